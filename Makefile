@@ -11,10 +11,11 @@ TEST_PACKAGES := $(RUN_PACKAGES) git libcmocka-dev glslang-tools libglfw3 libgl1
 LINT_PACKAGES := $(TEST_PACKAGES) clang-format clang-tidy
 NEED := @sh tools/system_packages.sh $(PYTHON)
 
-CORE := $(filter-out csrc/binding/%,$(wildcard csrc/*/*.c))
-HEADERS := $(wildcard csrc/*/*.h)
+SOURCES := $(wildcard csrc/*/*.c csrc/*/*/*.c)
+CORE := $(filter-out csrc/binding/%,$(SOURCES))
+HEADERS := $(wildcard csrc/*/*.h csrc/*/*/*.h)
 C_TESTS := $(wildcard tests/c/*.c)
-C_FILES := $(wildcard csrc/*/*.c) $(C_TESTS) docs/pick.c
+C_FILES := $(SOURCES) $(C_TESTS) docs/pick.c
 GENERATED := build/generated
 INCLUDES := -Icsrc -Icsrc/include -isystem $(GENERATED)/include
 # As in setup.py, which says why.
@@ -75,7 +76,7 @@ $(VENV)/made:
 	$(BIN)/pip install --quiet glad2
 	@touch $@
 
-$(VENV)/built: $(VENV)/made setup.py pyproject.toml tools/generate.py $(wildcard csrc/*/* glsl/*)
+$(VENV)/built: $(VENV)/made setup.py pyproject.toml tools/generate.py $(SOURCES) $(HEADERS) $(wildcard glsl/*)
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 

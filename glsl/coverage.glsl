@@ -2,7 +2,7 @@
 
 #define DIRECTION in
 #include "fragment.glsl"
-#include "holes.glsl"
+#include "alpha_mask.glsl"
 
 uniform uvec3 solid_image;
 

@@ -2,7 +2,7 @@
 // Emits a point, for the occlusion query to count, if any ray of the run meets the box.
 
 #include "watertight.glsl"
-#include "probe.glsl"
+#include "object_ray.glsl"
 
 layout(points) in;
 layout(points, max_vertices = 1) out;

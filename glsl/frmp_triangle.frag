@@ -1,7 +1,7 @@
 #version 410 core
 
-#include "finding.glsl"
-#include "holes.glsl"
+#include "raw_hit.glsl"
+#include "alpha_mask.glsl"
 
 flat in uvec4 hit;
 uniform uint object;

@@ -1,9 +1,9 @@
 #version 410 core
 // Algorithm 1 of Zhao et al.: a triangle goes in, and a point with the hit comes out for each ray that meets it.
 
-#include "finding.glsl"
+#include "raw_hit.glsl"
 #include "watertight.glsl"
-#include "probe.glsl"
+#include "object_ray.glsl"
 
 #ifdef ONE_RAY
 #define RUN 1

@@ -1,7 +1,7 @@
 #version 410 core
 
 #include "coverage.glsl"
-#include "finding.glsl"
+#include "raw_hit.glsl"
 
 layout(location = 0) out uvec4 result;
 

@@ -2,7 +2,7 @@
 // Flat shading, a hue for each object, and the marks of the paper's Figure 3.
 
 #include "coverage.glsl"
-#include "finding.glsl"
+#include "raw_hit.glsl"
 
 uniform int style; // an rp_style: shaded, wireframe, marked
 

@@ -1,5 +1,5 @@
 #version 410 core
-// Walks the two-level tree for one ray, along the tapes that csrc/gl/tape.h describes.
+// Walks the two-level tree for one ray, along the tapes that csrc/gl/context/flat_bvh.h describes.
 //
 // Any loop may end early: at the step budget, at the end of the page that is bound, or because the driver cuts it
 // short without a word. The two cursors are therefore right after every step, and only the host, seeing that they
@@ -8,8 +8,8 @@
 // What is read after a loop must depend on its own last value. llvmpipe 22 goes on computing other values for the
 // invocations that have left a loop while their neighbours are still in it.
 
-#include "finding.glsl"
-#include "holes.glsl"
+#include "raw_hit.glsl"
+#include "alpha_mask.glsl"
 #include "watertight.glsl"
 
 uniform usamplerBuffer rays, object_tape, mesh_tape;

@@ -2,7 +2,7 @@
 #ifndef RP_CPU_H
 #define RP_CPU_H
 
-#include "geometry/job.h"
+#include "scene/query.h"
 
 rp_status rp_run_reference(const rp_job *job);
 rp_status rp_run_cpu_bvh(const rp_job *job);

@@ -13,7 +13,7 @@
 #define RP_AVX512 1
 #include "cpu/simd_x86.h"
 
-#include "cpu/traverse.h"
+#include "cpu/two_level.h"
 
 #ifdef __clang__
 #pragma clang attribute pop

@@ -3,6 +3,6 @@
 
 #include "cpu/simd_portable.h"
 
-#include "cpu/traverse.h"
+#include "cpu/two_level.h"
 
 const rp_tracer rp_kernel_portable = {load_block, trace_block, record_block};

@@ -2,7 +2,7 @@
 #ifndef RP_KERNELS_H
 #define RP_KERNELS_H
 
-#include "cpu/block.h"
+#include "cpu/batch.h"
 
 #if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__)) && !defined(_MSC_VER)
 #define RP_X86_KERNELS 1

@@ -2,7 +2,7 @@
 #ifndef RP_LOAD_H
 #define RP_LOAD_H
 
-#include "cpu/block.h"
+#include "cpu/batch.h"
 
 RP_INLINE void load_vectors(rp_lane_vec *restrict vectors, rp_array array, size_t first, size_t pitch) {
     for (int start = 0; start < RP_LANES; start += RP_ROW_LANES, first += pitch) {

@@ -1,162 +1,106 @@
-/* Float32 stand-ins for a block's rays in the frame of one tree, and the tests that they make. Every test
- * errs only towards a hit, so it may reject but never decides. Part of each kernel: a simd_*.h comes first.
- */
+/* Walks a tree with rays that run side by side, bounded by intervals, after Wald, Boulos and Shirley, "Ray
+ * Tracing Deformable Scenes Using Dynamic Bounding Volume Hierarchies" (2007). Part of each kernel. */
 #ifndef RP_PACKET_H
 #define RP_PACKET_H
 
-#include "cpu/block.h"
+#include "cpu/traversal.h"
 
-/* `wide` is the widest vector there is, for work across the lanes of a block. */
-#ifndef RP_WIDE_LANES
-#define RP_WIDE_LANES 8
-typedef f8 wide;
-#define wide_load f8_load
-#define wide_splat f8_splat
-#define wide_mul_add f8_mul_add
-#define wide_min f8_min
-#define wide_max f8_max
-#define wide_at_most f8_at_most
-#endif
+static const float MAX_SPREAD =
+    0.4F; /* of a bundle's origins and directions together, in a frame two units wide */
 
-/* A ray runs from 0 to `reach` in its own measure, (t * rate - start). It meets a plane at
- * plane * scale + shift: a little early on the near side of a box, and a little late on the far side. */
-typedef struct packet {
-    _Alignas(64) float origin[3][RP_LANES];
-    float direction[3][RP_LANES];
-    float near_scale[3][RP_LANES], near_shift[3][RP_LANES], far_scale[3][RP_LANES], far_shift[3][RP_LANES];
-    float pad[RP_LANES]; /* how far the origin may be from the true one */
-    float reach[RP_LANES];
-    double rate[RP_LANES], start[RP_LANES], drift[RP_LANES];
-    rp_lane_vec origins, directions; /* in float64, in a mesh's own coordinates */
-} packet;
+enum { MAX_PUT_OFF = 64 };
 
-RP_INLINE float reach_of(const packet *rays, int lane, double t_max) {
-    const double end = t_max * rays->rate[lane];
-    return (float)rp_min(end + (2 * RP_T_ERROR * fabs(end) + rays->drift[lane]) - rays->start[lane], 1000) *
-           (1 + 0x1p-22F);
-}
+/* A child that some lanes have yet to try. */
+typedef struct entry {
+    const rp_node *node;
+    uint32_t slot, lanes;
+} entry;
 
-RP_INLINE void aim_axis(packet *rays, int lane, int axis, float origin, float direction, float pad) {
-    /* A zero component becomes one so small that the ray stays within `pad` of where it is. */
-    const float slope = copysignf(rp_maxf(fabsf(direction), 0x1p-70F), direction),
-                toward = copysignf(pad, direction);
-    const float inverse = 1 / slope, early = inverse * (1 - 0x1p-21F), late = inverse * (1 + 0x1p-21F);
-    rays->origin[axis][lane] = origin;
-    rays->direction[axis][lane] = slope;
-    rays->near_scale[axis][lane] = early;
-    rays->near_shift[axis][lane] = -(origin + toward) * early;
-    rays->far_scale[axis][lane] = late;
-    rays->far_shift[axis][lane] = -(origin - toward) * late;
-}
+/* Bounds on a bundle, with each axis flipped so that its rays run up it. */
+typedef struct bundle {
+    float lead[3], trail[3]; /* the origins furthest ahead and behind, not flipped */
+    float early[3],
+        late[3]; /* the least near_scale and the greatest far_scale in magnitude, with their sign */
+    float reach;
+} bundle;
 
-/* Free of branches, so that a loop over all lanes is vectorised. */
-RP_INLINE void aim(packet *restrict rays, const rp_block *restrict block, int lane, const rp_frame *frame,
-                   rp_vec origin, rp_vec direction) {
-    const double largest = rp_max_abs(direction), rate = largest * frame->scale / block->lengths[lane];
-    const rp_vec from = rp_to_frame(frame, origin), along = rp_scale(direction, 1 / largest);
-
-    /* Walk up to the frame in float64, so that float32 has only the last stretch to cover. */
-    const double first = block->t_min[lane] * rate, closest = -rp_dot(from, along) / rp_dot(along, along);
-    const double start = rp_min(rp_max(first - 2 * RP_T_ERROR * fabs(first), closest - 2), 1e200);
-    const double drift = 0x1p-48 * (rp_sum_abs(from) + fabs(closest));
-    const rp_vec near = rp_add(from, rp_scale(along, start));
-    const double distance = rp_max_abs(near);
-    const bool arrives = distance <= 4 + 2 * drift;
-    /* From so far away that even float64 cannot tell the boxes apart, all of them are hit. */
-    const double keep = drift <= 1 && arrives ? 1 : 0;
-    const float pad = (float)(drift <= 1 && arrives ? 0x1p-21 * distance + drift + 0x1p-60 : 64);
-
-    rays->rate[lane] = rate;
-    rays->start[lane] = start;
-    rays->drift[lane] = drift;
-    rays->pad[lane] = pad;
-    rays->reach[lane] = reach_of(rays, lane, arrives ? block->t_max[lane] : -1e200);
-    aim_axis(rays, lane, 0, (float)(near.x * keep), (float)along.x, pad);
-    aim_axis(rays, lane, 1, (float)(near.y * keep), (float)along.y, pad);
-    aim_axis(rays, lane, 2, (float)(near.z * keep), (float)along.z, pad);
-}
-
-/* The lanes with values[lane] >= floor. */
-RP_INLINE uint32_t lanes_from(const float *values, float floor) {
-    uint32_t lanes = 0;
-    for (int at = 0; at < RP_LANES; at += RP_WIDE_LANES)
-        lanes |= wide_at_most(wide_splat(floor), wide_load(values + at)) << at;
-    return lanes;
-}
-
-/* The least of sign * values[lane] among some lanes. */
-RP_INLINE float least_of(const float *values, float sign, uint32_t lanes) {
-    f8 least = f8_splat(INFINITY);
-    for (int at = 0; at < RP_LANES; at += 8)
-        least = f8_min(
-            least, f8_select(lanes >> at, f8_mul(f8_load(values + at), f8_splat(sign)), f8_splat(INFINITY)));
-    return f8_least(least);
-}
-
-/* Which of a node's six planes a ray meets first on each axis. The one it meets last is that index ^ 1. */
-typedef struct octant {
-    size_t near[3];
-} octant;
-
-RP_INLINE octant octant_of(const packet *rays, int lane) {
-    return (octant){{(size_t)(rays->direction[0][lane] < 0), 2 + (size_t)(rays->direction[1][lane] < 0),
-                     4 + (size_t)(rays->direction[2][lane] < 0)}};
-}
-
-/* The lanes that hit one child's box. They all have the same octant. */
-RP_INLINE uint32_t lanes_in_box(const packet *rays, const octant *sides, const rp_node *node, uint32_t slot) {
-    uint32_t lanes = 0;
-    for (int at = 0; at < RP_LANES; at += RP_WIDE_LANES) {
-        wide enter = wide_splat(0), leave = wide_load(rays->reach + at);
-        for (int axis = 0; axis < 3; axis++) {
-            enter = wide_max(enter, wide_mul_add(wide_splat(node->planes[sides->near[axis]][slot]),
-                                                 wide_load(rays->near_scale[axis] + at),
-                                                 wide_load(rays->near_shift[axis] + at)));
-            leave = wide_min(leave, wide_mul_add(wide_splat(node->planes[sides->near[axis] ^ 1][slot]),
-                                                 wide_load(rays->far_scale[axis] + at),
-                                                 wide_load(rays->far_shift[axis] + at)));
-        }
-        lanes |= wide_at_most(enter, leave) << at;
+/* False if the rays spread so far that they are better off alone. */
+RP_INLINE bool bound_bundle(const packet *rays, const octant *sides, uint32_t lanes, bundle *bounds) {
+    const float pad = -2 * least_of(rays->pad, -1, lanes);
+    float spread = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        const float sign = sides->near[axis] & 1 ? -1 : 1;
+        const float ahead = -least_of(rays->origin[axis], -sign, lanes),
+                    behind = least_of(rays->origin[axis], sign, lanes);
+        const float early = least_of(rays->near_scale[axis], sign, lanes),
+                    late = -least_of(rays->far_scale[axis], -sign, lanes);
+        spread += (ahead - behind) + 2 * (1 / early - 1 / late);
+        bounds->lead[axis] = sign * (ahead + pad);
+        bounds->trail[axis] = sign * (behind - pad);
+        bounds->early[axis] = sign * early;
+        bounds->late[axis] = sign * late;
     }
-    return lanes;
+    return spread < MAX_SPREAD;
 }
 
-typedef struct vec8 {
-    f8 x, y, z;
-} vec8;
+/* Pushes the children that the bundle may meet, nearest last, and returns the new top. */
+RP_INLINE entry *open_node(const walk *way, const octant *sides, const bundle *bounds, const rp_node *node,
+                           uint32_t lanes, entry *top, bool in_mesh) {
+    f8 enter = f8_splat(0), leave = f8_splat(bounds->reach);
+    for (int axis = 0; axis < 3; axis++) {
+        enter = f8_max(enter,
+                       f8_mul(f8_sub(f8_load(node->planes[sides->near[axis]]), f8_splat(bounds->lead[axis])),
+                              f8_splat(bounds->early[axis])));
+        leave = f8_min(
+            leave, f8_mul(f8_sub(f8_load(node->planes[sides->near[axis] ^ 1]), f8_splat(bounds->trail[axis])),
+                          f8_splat(bounds->late[axis])));
+    }
+    uint32_t keys[RP_WIDTH], children[RP_WIDTH];
+    const uint32_t count = push_hits(enter, leave, node->children, keys, children);
+    for (uint32_t i = 0; i < count; i++) {
+        prefetch(way->tree, children[i], in_mesh);
+        *top++ = (entry){node, keys[i] % RP_WIDTH, lanes};
+    }
+    return top;
+}
 
-RP_INLINE vec8 vec8_load(const float rows[3][RP_WIDTH]) {
-    return (vec8){f8_load(rows[0]), f8_load(rows[1]), f8_load(rows[2])};
-}
-RP_INLINE f8 vec8_dot(vec8 a, vec8 b) {
-    return f8_mul_add(a.x, b.x, f8_mul_add(a.y, b.y, f8_mul(a.z, b.z)));
-}
-RP_INLINE f8 vec8_sum_abs(vec8 a) {
-    return f8_add(f8_add(f8_abs(a.x), f8_abs(a.y)), f8_abs(a.z));
-}
-
-RP_INLINE vec8 vec8_cross(vec8 a, vec8 b) {
-    return (vec8){f8_mul_sub(a.y, b.z, f8_mul(a.z, b.y)), f8_mul_sub(a.z, b.x, f8_mul(a.x, b.z)),
-                  f8_mul_sub(a.x, b.y, f8_mul(a.y, b.x))};
-}
-
-/* The triangles of a leaf that a lane's line may meet: rp_intersect's first test, with float32's error bound.
- */
-RP_INLINE uint32_t candidates_in_leaf(const packet *rays, int lane, const rp_leaf *leaf) {
-    const vec8 corner = vec8_load(leaf->corner), e1 = vec8_load(leaf->edge1), e2 = vec8_load(leaf->edge2);
-    const vec8 d = {f8_splat(rays->direction[0][lane]), f8_splat(rays->direction[1][lane]),
-                    f8_splat(rays->direction[2][lane])};
-    const vec8 s = {f8_sub(f8_splat(rays->origin[0][lane]), corner.x),
-                    f8_sub(f8_splat(rays->origin[1][lane]), corner.y),
-                    f8_sub(f8_splat(rays->origin[2][lane]), corner.z)};
-    const vec8 p = vec8_cross(d, e2), q = vec8_cross(s, e1);
-    const f8 u = vec8_dot(s, p), v = vec8_dot(d, q), w = f8_sub(f8_sub(vec8_dot(e1, p), u), v);
-    const f8 size = f8_add(vec8_sum_abs(e1), vec8_sum_abs(e2));
-    const f8 blur =
-        f8_mul_add(f8_add(vec8_sum_abs(s), size), f8_splat(0x1p-20F), f8_splat(4 * rays->pad[lane]));
-    const f8 error = f8_mul_add(size, blur, f8_splat(1e-36F));
-    const uint32_t none_below = f8_at_most(f8_sub(f8_splat(0), error), f8_min(f8_min(u, v), w));
-    return (none_below | f8_at_most(f8_max(f8_max(u, v), w), error)) & ~top_bits(leaf->rows);
+/* What a waiting lane comes to is put off until its candidates are decided; mostly it is out of reach by
+ * then. The stack goes no deeper for that, as it is taken up again only when the rest is done. */
+RP_INLINE void walk_together(walk *way, uint32_t lanes, const octant *sides, bundle *bounds, bool in_mesh) {
+    const rp_node *nodes = way->tree->nodes;
+    entry stack[RP_STACK_SIZE + MAX_PUT_OFF], put_off[MAX_PUT_OFF];
+    size_t put_off_count = 0;
+    bounds->reach = -least_of(way->rays.reach, -1, lanes);
+    for (entry *top = open_node(way, sides, bounds, nodes, lanes, stack, in_mesh);;) {
+        if (way->waiting && (top == stack || put_off_count == MAX_PUT_OFF || !(lanes & ~way->waiting))) {
+            decide(way);
+            bounds->reach = -least_of(way->rays.reach, -1, lanes);
+        }
+        if (top == stack)
+            while (put_off_count)
+                *top++ = put_off[--put_off_count];
+        lanes &= way->block->live;
+        if (top == stack || !lanes)
+            break;
+        const entry next = *--top;
+        uint32_t inside = next.lanes & lanes & lanes_in_box(&way->rays, sides, next.node, next.slot);
+        if (inside & way->waiting)
+            put_off[put_off_count++] = (entry){next.node, next.slot, inside & way->waiting};
+        inside &= ~way->waiting;
+        if (!inside)
+            continue;
+        const uint32_t child = next.node->children[next.slot];
+        if (!(child & RP_LEAF)) {
+            top = open_node(way, sides, bounds, &nodes[child], inside, top, in_mesh);
+            continue;
+        }
+        if (!in_mesh)
+            visit_object(way, child ^ RP_LEAF, inside);
+        for (; in_mesh && inside; inside &= inside - 1)
+            sift_leaf(way, rp_lowest_bit(inside), child ^ RP_LEAF);
+        rp_block_count(way->block, (size_t)RP_WIDTH * RP_LANES);
+    }
+    way->waiting = 0;
 }
 
 #endif

@@ -1,7 +1,7 @@
 /* Every ray against every triangle, with no boxes: the CPU baseline of Zhao et al., and the truth for the
  * rest. */
 #include "base/memory.h"
-#include "cpu/block.h"
+#include "cpu/batch.h"
 #include "cpu/cpu.h"
 
 enum { TRIANGLES_AT_ONCE = 1024, TESTS_PER_THREAD = 1 << 16 };

@@ -2,7 +2,7 @@
  * float64. Nothing is rasterised, so a triangle counts however small or hidden it is. */
 #include "base/memory.h"
 #include "cpu/cpu.h"
-#include "cpu/lasso.h"
+#include "math/lasso.h"
 
 /* A plane adds one corner to a convex polygon. Rounding can bend one, and then adds at most half as many
  * again. */

@@ -2,7 +2,7 @@
 #ifndef RP_SIMD_PORTABLE_H
 #define RP_SIMD_PORTABLE_H
 
-#include "cpu/block.h"
+#include "cpu/batch.h"
 
 #if defined(__GNUC__) || defined(__clang__)
 typedef float f4 __attribute__((vector_size(16)));

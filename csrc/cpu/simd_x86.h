@@ -2,7 +2,7 @@
 #ifndef RP_SIMD_X86_H
 #define RP_SIMD_X86_H
 
-#include "geometry/tree.h"
+#include "bvh/bvh.h"
 
 #include <immintrin.h>
 

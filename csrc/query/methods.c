@@ -1,8 +1,8 @@
 /* The table of methods, and the queries that choose from it. */
-#include "gl/methods.h"
+#include "gl/methods/methods.h"
 #include "base/system.h"
 #include "cpu/cpu.h"
-#include "query/query.h"
+#include "query/radius.h"
 
 #include <stdio.h>
 

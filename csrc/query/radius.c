@@ -1,7 +1,7 @@
 /* Picking with a radius. Rings of pixels around the misses are picked by the same method, nearest ring first.
  */
+#include "query/radius.h"
 #include "base/memory.h"
-#include "query/query.h"
 
 enum { BATCH = 1 << 16, FIRST_RING = 8 };
 

@@ -2,7 +2,7 @@
  * exact, needs no GL, and takes memory for the answer alone. */
 #include "base/memory.h"
 #include "cpu/cpu.h"
-#include "cpu/lasso.h"
+#include "math/lasso.h"
 
 enum { BATCH = 1 << 15 };
 

@@ -1,7 +1,7 @@
 #include "support.h"
 
-#include "geometry/exact.h"
-#include "geometry/mesh.h"
+#include "math/exact.h"
+#include "scene/mesh.h"
 
 __extension__ typedef __int128 huge;
 

@@ -1,0 +1,303 @@
+/* Top-down building by the surface area heuristic with bins, after Wald, "On fast Construction of SAH-based
+ * Bounding Volume Hierarchies" (2007). Each node splits its largest child until it has eight. */
+#include "base/memory.h"
+#include "base/threads.h"
+#include "bvh/bvh.h"
+
+enum {
+    BINS = 16,
+    SAH_DEPTH = RP_MAX_DEPTH - 12, /* below it nodes cut their items in eighths, and 8^11 > 2^31 */
+    SMALL = 1 << 13,               /* items that one task builds a whole subtree for */
+    POLL_ITEMS = 1 << 20
+};
+
+typedef struct bounds {
+    float lo[4], hi[4]; /* the fourth lane is there to be vectorised with the rest */
+} bounds;
+
+typedef struct range {
+    uint32_t first, count;
+    float area;
+} range;
+
+/* A node as it is built. Subtrees are built apart and numbered afterwards, so threads share nothing. */
+typedef struct draft {
+    range children[RP_WIDTH];
+    int count;
+} draft;
+
+typedef struct subtree {
+    range items;
+    int depth;
+    rp_list drafts;  /* depth first; only the root if `items` is not small */
+    size_t children; /* if it is not small: where the subtrees of its inner children start */
+} subtree;
+
+typedef struct builder {
+    rp_item *items;
+    uint32_t leaf_size;
+    rp_list subtrees;
+    size_t round; /* the first subtree of this round */
+    rp_layout *layout;
+} builder;
+
+static const bounds EMPTY = {{INFINITY, INFINITY, INFINITY, 0}, {-INFINITY, -INFINITY, -INFINITY, 0}};
+
+RP_INLINE void join(bounds *restrict box, const bounds *restrict other) {
+    for (int i = 0; i < 4; i++) {
+        box->lo[i] = rp_minf(box->lo[i], other->lo[i]);
+        box->hi[i] = rp_maxf(box->hi[i], other->hi[i]);
+    }
+}
+
+RP_INLINE bounds bounds_of(const rp_item *item) {
+    return (bounds){{item->lo[0], item->lo[1], item->lo[2], 0}, {item->hi[0], item->hi[1], item->hi[2], 0}};
+}
+
+RP_INLINE float area_of(const bounds *box) {
+    const float x = box->hi[0] - box->lo[0], y = box->hi[1] - box->lo[1], z = box->hi[2] - box->lo[2];
+    return x * y + y * z + z * x;
+}
+
+typedef struct binning {
+    float start[3], scale[3];
+    int count;
+    bounds boxes[3][BINS];
+    uint32_t sizes[3][BINS];
+} binning;
+
+RP_INLINE int bin_of(const binning *bins, const rp_item *item, int axis) {
+    return (int)((item->lo[axis] + item->hi[axis] - bins->start[axis]) * bins->scale[axis]);
+}
+
+static rp_status fill_bins(binning *bins, const rp_item *items, uint32_t count) {
+    bounds centres = EMPTY;
+    for (uint32_t i = 0; i < count; i++) {
+        bounds centre = bounds_of(&items[i]);
+        for (int k = 0; k < 4; k++)
+            centre.lo[k] = centre.hi[k] = centre.lo[k] + centre.hi[k];
+        join(&centres, &centre);
+    }
+    bins->count = count < 64 ? BINS / 2 : BINS;
+    for (int axis = 0; axis < 3; axis++) {
+        const float extent = centres.hi[axis] - centres.lo[axis];
+        bins->start[axis] = centres.lo[axis];
+        bins->scale[axis] = extent > 1e-30F ? 0.999F * (float)bins->count / extent : 0;
+        for (int bin = 0; bin < bins->count; bin++)
+            bins->boxes[axis][bin] = EMPTY, bins->sizes[axis][bin] = 0;
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        const bounds box = bounds_of(&items[i]);
+        for (int axis = 0; axis < 3; axis++) {
+            const int bin = bin_of(bins, &items[i], axis);
+            join(&bins->boxes[axis][bin], &box);
+            bins->sizes[axis][bin]++;
+        }
+        if (i % POLL_ITEMS == POLL_ITEMS - 1)
+            RP_TRY(rp_poll());
+    }
+    return RP_OK;
+}
+
+typedef struct cut {
+    float cost, areas[2];
+    int axis, bin; /* the first bin on the far side; 0 if no cut was found */
+} cut;
+
+/* A leaf costs the same however full it is, so items are counted in whole leaves. */
+static cut cheapest_cut(const binning *bins, uint32_t count, uint32_t leaf_size) {
+    const int shift = leaf_size == 1 ? 0 : 3;
+    cut best = {.cost = INFINITY};
+    for (int axis = 0; axis < 3; axis++) {
+        float far_areas[BINS];
+        bounds box = EMPTY;
+        for (int bin = bins->count - 1; bin > 0; bin--) {
+            join(&box, &bins->boxes[axis][bin]);
+            far_areas[bin] = area_of(&box);
+        }
+        box = EMPTY;
+        uint32_t near_count = 0;
+        for (int bin = 1; bin < bins->count; bin++) {
+            join(&box, &bins->boxes[axis][bin - 1]);
+            near_count += bins->sizes[axis][bin - 1];
+            if (near_count == 0 || near_count == count)
+                continue;
+            const float area = area_of(&box);
+            const float cost = area * (float)((near_count + leaf_size - 1) >> shift) +
+                               far_areas[bin] * (float)((count - near_count + leaf_size - 1) >> shift);
+            if (cost < best.cost)
+                best = (cut){cost, {area, far_areas[bin]}, axis, bin};
+        }
+    }
+    return best;
+}
+
+static uint32_t partition(rp_item *items, uint32_t count, const binning *bins, cut at) {
+    uint32_t low = 0, high = count;
+    for (;;) {
+        while (low < high && bin_of(bins, &items[low], at.axis) < at.bin)
+            low++;
+        while (low < high && bin_of(bins, &items[high - 1], at.axis) >= at.bin)
+            high--;
+        if (low == high)
+            return low;
+        const rp_item moved = items[low];
+        items[low++] = items[--high];
+        items[high] = moved;
+    }
+}
+
+static rp_status split(const builder *work, range whole, int depth, range halves[2]) {
+    rp_item *items = work->items + whole.first;
+    binning bins;
+    cut at = {.bin = 0};
+    if (depth < SAH_DEPTH) {
+        RP_TRY(fill_bins(&bins, items, whole.count));
+        at = cheapest_cut(&bins, whole.count, work->leaf_size);
+    }
+    uint32_t middle;
+    if (at.bin) {
+        middle = partition(items, whole.count, &bins, at);
+    } else { /* halve it, in whole leaves */
+        middle = (uint32_t)rp_divide_up(whole.count / 2, work->leaf_size) * work->leaf_size;
+        at.areas[0] = at.areas[1] = whole.area / 2;
+    }
+    halves[0] = (range){whole.first, middle, at.areas[0]};
+    halves[1] = (range){whole.first + middle, whole.count - middle, at.areas[1]};
+    return RP_OK;
+}
+
+static rp_status draft_node(const builder *work, range items, int depth, draft *node) {
+    *node = (draft){.children = {items}, .count = 1};
+    while (node->count < RP_WIDTH) {
+        int largest = -1;
+        float most = -1;
+        for (int i = 0; i < node->count; i++) {
+            const float size = depth < SAH_DEPTH ? node->children[i].area : (float)node->children[i].count;
+            if (node->children[i].count > work->leaf_size && size > most)
+                largest = i, most = size;
+        }
+        if (largest < 0)
+            break;
+        range *at =
+            &node->children[largest]; /* the halves stay side by side, so neighbours in space are too */
+        memmove(at + 1, at, (size_t)(node->count++ - largest) * sizeof *at);
+        RP_TRY(split(work, at[1], depth, at));
+    }
+    return RP_OK;
+}
+
+static rp_status grow(const builder *work, subtree *tree, range items, int depth) {
+    draft node, *kept = rp_list_append(&tree->drafts, 1, sizeof node);
+    if (!kept)
+        return RP_ERROR_MEMORY;
+    RP_TRY(draft_node(work, items, depth, &node));
+    *kept = node;
+    for (int i = 0; items.count <= SMALL && i < node.count; i++)
+        if (node.children[i].count > work->leaf_size)
+            RP_TRY(grow(work, tree, node.children[i], depth + 1));
+    return RP_OK;
+}
+
+static rp_status grow_subtree(void *data, size_t index) {
+    const builder *work = data;
+    subtree *tree = (subtree *)work->subtrees.items + work->round + index;
+    return grow(work, tree, tree->items, tree->depth);
+}
+
+static rp_status queue_subtree(builder *work, range items, int depth) {
+    subtree *tree = rp_list_append(&work->subtrees, 1, sizeof *tree);
+    if (!tree)
+        return RP_ERROR_MEMORY;
+    *tree = (subtree){.items = items, .depth = depth};
+    return RP_OK;
+}
+
+/* Each round builds in parallel what the round before it left open. */
+static rp_status grow_all(builder *work, uint32_t count) {
+    RP_TRY(queue_subtree(work, (range){0, count, 1}, 0));
+    while (work->round < work->subtrees.count) {
+        const size_t end = work->subtrees.count;
+        RP_TRY(rp_parallel(end - work->round, 1, grow_subtree, work));
+        for (; work->round < end; work->round++) {
+            subtree *tree = (subtree *)work->subtrees.items + work->round;
+            const draft *root = tree->drafts.items;
+            const int depth = tree->depth, open = tree->items.count > SMALL ? root->count : 0;
+            tree->children = work->subtrees.count;
+            for (int i = 0; i < open; i++)
+                if (root->children[i].count > work->leaf_size)
+                    RP_TRY(queue_subtree(work, root->children[i], depth + 1));
+        }
+    }
+    return RP_OK;
+}
+
+static uint32_t number_leaf(const builder *work, range items) {
+    if (work->leaf_size == 1)
+        return RP_LEAF | work->items[items.first].id;
+    rp_group *leaf = &work->layout->leaves[work->layout->leaf_count];
+    for (uint32_t i = 0; i < RP_WIDTH; i++)
+        leaf->members[i] = i < items.count ? work->items[items.first + i].id : RP_NONE;
+    return RP_LEAF | (uint32_t)work->layout->leaf_count++;
+}
+
+/* Numbers the node at *next in `tree`, and all below it, depth first. */
+static uint32_t number_node(const builder *work, const subtree *tree, size_t *next) {
+    const draft *node = (const draft *)tree->drafts.items + (*next)++;
+    const subtree *below = (const subtree *)work->subtrees.items + tree->children;
+    const size_t index = work->layout->node_count++;
+    for (int i = 0; i < RP_WIDTH; i++) {
+        uint32_t child;
+        size_t root = 0;
+        if (i >= node->count || node->children[i].count == 0)
+            child = RP_NONE;
+        else if (node->children[i].count <= work->leaf_size)
+            child = number_leaf(work, node->children[i]);
+        else
+            child =
+                tree->items.count > SMALL ? number_node(work, below++, &root) : number_node(work, tree, next);
+        work->layout->nodes[index].members[i] = child;
+    }
+    return (uint32_t)index;
+}
+
+static rp_status number_all(builder *work) {
+    const subtree *trees = work->subtrees.items;
+    size_t nodes = 0, leaves = 0, root = 0;
+    for (size_t i = 0; i < work->subtrees.count; i++)
+        for (size_t j = 0; j < trees[i].drafts.count; j++, nodes++)
+            leaves += (size_t)((const draft *)trees[i].drafts.items)[j].count;
+    leaves -= nodes - 1;
+    work->layout = rp_alloc_zeroed(1, sizeof(rp_layout));
+    if (!work->layout)
+        return RP_ERROR_MEMORY;
+    work->layout->nodes = rp_alloc(nodes, sizeof(rp_group));
+    work->layout->leaves = rp_alloc(work->leaf_size == 1 ? 0 : leaves, sizeof(rp_group));
+    if (!work->layout->nodes || !work->layout->leaves)
+        return RP_ERROR_MEMORY;
+    number_node(work, trees, &root);
+    return RP_OK;
+}
+
+rp_status rp_layout_build(rp_item *items, size_t count, size_t leaf_size, rp_layout **layout) {
+    builder work = {.items = items, .leaf_size = (uint32_t)leaf_size};
+    rp_status status = grow_all(&work, (uint32_t)count);
+    if (status == RP_OK)
+        status = number_all(&work);
+    for (size_t i = 0; i < work.subtrees.count; i++)
+        rp_list_clear(&((subtree *)work.subtrees.items)[i].drafts);
+    rp_list_clear(&work.subtrees);
+    if (status == RP_OK)
+        *layout = work.layout;
+    else
+        rp_layout_free(work.layout);
+    return status;
+}
+
+void rp_layout_free(rp_layout *layout) {
+    if (!layout)
+        return;
+    rp_free(layout->nodes);
+    rp_free(layout->leaves);
+    rp_free(layout);
+}

@@ -1,0 +1,121 @@
+/* Puts other libraries' contexts aside and back. A thread has one current context, whichever API made it. */
+#include "gl/context/platform.h"
+
+#include <glad/egl.h>
+#include <stdatomic.h>
+
+static struct {
+    atomic_bool ready;
+    PFNEGLQUERYAPIPROC query_api;
+    PFNEGLBINDAPIPROC bind_api;
+    PFNEGLGETCURRENTCONTEXTPROC context;
+    PFNEGLGETCURRENTDISPLAYPROC display;
+    PFNEGLGETCURRENTSURFACEPROC surface;
+    PFNEGLMAKECURRENTPROC make_current;
+} egl;
+
+/* A library that nobody has loaded has no current context. */
+static bool find_egl(void) {
+    void *library = egl.ready ? NULL : rp_library_find(RP_EGL_LIBRARY);
+    if (library) {
+        rp_monitor_enter();
+        egl.ready = egl.ready ||
+                    (RP_BIND(library, egl.query_api, PFNEGLQUERYAPIPROC, "eglQueryAPI") &&
+                     RP_BIND(library, egl.bind_api, PFNEGLBINDAPIPROC, "eglBindAPI") &&
+                     RP_BIND(library, egl.context, PFNEGLGETCURRENTCONTEXTPROC, "eglGetCurrentContext") &&
+                     RP_BIND(library, egl.display, PFNEGLGETCURRENTDISPLAYPROC, "eglGetCurrentDisplay") &&
+                     RP_BIND(library, egl.surface, PFNEGLGETCURRENTSURFACEPROC, "eglGetCurrentSurface") &&
+                     RP_BIND(library, egl.make_current, PFNEGLMAKECURRENTPROC, "eglMakeCurrent"));
+        rp_monitor_leave();
+    }
+    return egl.ready;
+}
+
+void rp_suspend_egl(rp_neighbour *neighbour) {
+    *neighbour = (rp_neighbour){.api = EGL_NONE};
+    if (!find_egl())
+        return;
+    neighbour->api = egl.query_api();
+    egl.bind_api(EGL_OPENGL_API); /* per thread. GL and GL ES share one current context */
+    neighbour->context = egl.context();
+    if (!neighbour->context)
+        return;
+    neighbour->display = egl.display();
+    neighbour->draw = egl.surface(EGL_DRAW);
+    neighbour->read = egl.surface(EGL_READ);
+    egl.make_current(neighbour->display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
+}
+
+void rp_resume_egl(const rp_neighbour *neighbour) {
+    if (neighbour->context)
+        egl.make_current(neighbour->display, neighbour->draw, neighbour->read, neighbour->context);
+    if (neighbour->api != EGL_NONE)
+        egl.bind_api(neighbour->api);
+}
+
+typedef void *(KHRONOS_APIENTRY *getter)(void);
+
+static void *ask(void *library, const char *name) {
+    const getter get = library ? (getter)rp_library_function(library, name) : NULL;
+    return get ? get() : NULL;
+}
+
+#ifdef _WIN32
+static void make_native_current(const rp_neighbour *neighbour, void *context) {
+    typedef int(KHRONOS_APIENTRY * setter)(void *, void *);
+    ((setter)rp_library_function(rp_library_find("opengl32.dll"), "wglMakeCurrent"))(neighbour->display,
+                                                                                     context);
+}
+
+static rp_neighbour current_native(void) {
+    void *library = rp_library_find("opengl32.dll");
+    return (rp_neighbour){.context = ask(library, "wglGetCurrentContext"),
+                          .display = ask(library, "wglGetCurrentDC")};
+}
+#elif defined(__APPLE__)
+static const char FRAMEWORK[] = "/System/Library/Frameworks/OpenGL.framework/OpenGL";
+
+static void make_native_current(const rp_neighbour *neighbour, void *context) {
+    (void)neighbour;
+    ((int (*)(void *))rp_library_function(rp_library_find(FRAMEWORK), "CGLSetCurrentContext"))(context);
+}
+
+static rp_neighbour current_native(void) {
+    return (rp_neighbour){.context = ask(rp_library_find(FRAMEWORK), "CGLGetCurrentContext")};
+}
+#else
+static void *find_glx(void) {
+    static void *_Atomic library;
+    if (!library)
+        library = rp_library_find("libGLX.so.0");
+    if (!library)
+        library = rp_library_find("libGL.so.1");
+    return library;
+}
+
+/* Drawables are XIDs, which are as wide as pointers. */
+static void make_native_current(const rp_neighbour *neighbour, void *context) {
+    typedef int (*setter)(void *, void *, void *, void *);
+    ((setter)rp_library_function(find_glx(), "glXMakeContextCurrent"))(
+        neighbour->display, context ? neighbour->draw : NULL, context ? neighbour->read : NULL, context);
+}
+
+static rp_neighbour current_native(void) {
+    void *library = find_glx();
+    return (rp_neighbour){.context = ask(library, "glXGetCurrentContext"),
+                          .display = ask(library, "glXGetCurrentDisplay"),
+                          .draw = ask(library, "glXGetCurrentDrawable"),
+                          .read = ask(library, "glXGetCurrentReadDrawable")};
+}
+#endif
+
+void rp_suspend_native(rp_neighbour *neighbour) {
+    *neighbour = current_native();
+    if (neighbour->context)
+        make_native_current(neighbour, NULL);
+}
+
+void rp_resume_native(const rp_neighbour *neighbour) {
+    if (neighbour->context)
+        make_native_current(neighbour, neighbour->context);
+}

@@ -1,0 +1,85 @@
+/* Links the shaders of glsl/, which the build embeds. */
+#include "gl/context/context.h"
+#include "shaders.h"
+
+static const struct {
+    const char *stages[3]; /* vertex, geometry, fragment */
+    const char *define;
+} SOURCES[RP_PROGRAM_COUNT] = {
+    [RP_PROGRAM_FRMP_BOXES] = {{frmp_box_vert, frmp_box_geom, frmp_box_frag}, ""},
+    [RP_PROGRAM_FRMP_ONE_RAY] = {{frmp_triangle_vert, frmp_triangle_geom, frmp_triangle_frag},
+                                 "#define ONE_RAY\n"},
+    [RP_PROGRAM_FRMP_RAYS] = {{frmp_triangle_vert, frmp_triangle_geom, frmp_triangle_frag}, ""},
+    [RP_PROGRAM_IDS] = {{raster_vert, NULL, raster_ids_frag}, ""},
+    [RP_PROGRAM_SCREEN_SPACE] = {{raster_vert, NULL, raster_ids_frag}, "#define SCREEN_SPACE\n"},
+    [RP_PROGRAM_SHADED] = {{raster_vert, NULL, raster_shaded_frag}, "#define SHADED\n"},
+    [RP_PROGRAM_TRAVERSE] = {{traverse_vert, NULL, traverse_frag}, ""},
+};
+
+static const struct {
+    const char *name;
+    rp_unit unit;
+} SAMPLERS[] = {{"solid", RP_UNIT_SOLID},
+                {"probes", RP_UNIT_RAYS},
+                {"rays", RP_UNIT_RAYS},
+                {"object_tape", RP_UNIT_OBJECTS},
+                {"mesh_tape", RP_UNIT_MESHES}};
+
+static rp_status attach(const GladGLContext *gl, GLuint program, GLenum stage, const char *source,
+                        const char *define, bool holes) {
+    const char *body = strchr(source, '\n') + 1; /* definitions go after the #version line */
+    const char *pieces[] = {source, define, holes ? "#define HOLES\n" : "", body};
+    const GLint lengths[] = {(GLint)(body - source), -1, -1, -1};
+    const GLuint shader = gl->CreateShader(stage);
+    GLint compiled = 0;
+    char log[1024] = "";
+    gl->ShaderSource(shader, 4, pieces, lengths);
+    gl->CompileShader(shader);
+    gl->GetShaderiv(shader, GL_COMPILE_STATUS, &compiled);
+    gl->GetShaderInfoLog(shader, sizeof log, NULL, log);
+    gl->AttachShader(program, shader);
+    gl->DeleteShader(shader);
+    return compiled ? RP_OK : RP_FAIL(RP_ERROR_CONTEXT, "the driver could not compile a shader: %s", log);
+}
+
+static rp_status build(const GladGLContext *gl, GLuint name, rp_program program, bool holes) {
+    static const GLenum STAGES[3] = {GL_VERTEX_SHADER, GL_GEOMETRY_SHADER, GL_FRAGMENT_SHADER};
+    for (int i = 0; i < 3; i++)
+        if (SOURCES[program].stages[i])
+            RP_TRY(attach(gl, name, STAGES[i], SOURCES[program].stages[i], SOURCES[program].define, holes));
+    GLint linked = 0;
+    char log[1024] = "";
+    gl->LinkProgram(name);
+    gl->GetProgramiv(name, GL_LINK_STATUS, &linked);
+    gl->GetProgramInfoLog(name, sizeof log, NULL, log);
+    return linked ? RP_OK : RP_FAIL(RP_ERROR_CONTEXT, "the driver could not link a program: %s", log);
+}
+
+static rp_status link_program(rp_context *context, rp_linked *linked, rp_program program, bool holes) {
+    const GladGLContext *gl = &context->gl;
+    const GLuint name = gl->CreateProgram();
+    const rp_status status = build(gl, name, program, holes);
+    if (status != RP_OK) {
+        gl->DeleteProgram(name);
+        return status;
+    }
+    linked->name = name;
+    context->info.gl_objects++;
+#define LOCATE(uniform) linked->uniforms.uniform = gl->GetUniformLocation(name, #uniform);
+    RP_UNIFORMS(LOCATE)
+#undef LOCATE
+    gl->UseProgram(name);
+    for (size_t i = 0; i < sizeof SAMPLERS / sizeof *SAMPLERS; i++)
+        gl->Uniform1i(gl->GetUniformLocation(name, SAMPLERS[i].name), (GLint)SAMPLERS[i].unit);
+    return RP_OK;
+}
+
+rp_status rp_use_program(rp_context *context, rp_program program, const rp_scene *scene) {
+    const bool holes = scene && scene->meshes_with_holes;
+    rp_linked *linked = &context->programs[program][holes];
+    if (!linked->name)
+        RP_TRY(link_program(context, linked, program, holes));
+    context->gl.UseProgram(linked->name);
+    context->uniforms = &linked->uniforms;
+    return RP_OK;
+}

@@ -1,0 +1,267 @@
+#include "gl/context/upload.h"
+
+#include "base/memory.h"
+
+enum { POSITION, TEXCOORD, FIRST_INSTANCE_ATTRIBUTE, INSTANCE_ATTRIBUTES = 4, ITEMS_PER_TASK = 3 << 13 };
+
+/* Items are vertices if `indexed`, and else the corners of the triangles in `rows`, or in the slots from
+ * `first`. */
+typedef struct filling {
+    const rp_mesh *mesh;
+    const rp_shape *shape;
+    bool indexed;
+    const uint32_t *rows;
+    size_t first, count;
+    enum { POSITIONS, TEXCOORDS, INDICES } what;
+    void *mapped;
+} filling;
+
+/* A triangle with no area is collapsed to a point, since rounding could give it some. */
+static size_t vertex_at_corner(const filling *work, size_t corner) {
+    const size_t row = work->rows ? work->rows[corner / 3] : rp_row_at(work->mesh, work->first + corner / 3);
+    if (work->shape->has_flat) {
+        const rp_triangle triangle = rp_triangle_at(work->mesh, work->shape->vertices, row);
+        corner = rp_is_flat(&triangle) ? 0 : corner;
+    }
+    return work->mesh->indices[3 * row + corner % 3];
+}
+
+static rp_status fill_items(void *data, size_t task) {
+    const filling work = *(const filling *)data;
+    const rp_frame frame = work.shape->frame;
+    float *floats = work.mapped;
+    for (size_t i = task * ITEMS_PER_TASK; i < rp_min_size((task + 1) * ITEMS_PER_TASK, work.count); i++) {
+        const size_t vertex = work.indexed && work.what != INDICES ? i : vertex_at_corner(&work, i);
+        if (work.what == INDICES) {
+            ((uint32_t *)work.mapped)[i] = (uint32_t)vertex;
+        } else if (work.what == POSITIONS) {
+            rp_store_floats(floats + 3 * i, rp_to_frame(&frame, rp_load(work.shape->vertices + 3 * vertex)));
+        } else {
+            floats[2 * i] = (float)work.mesh->texcoords[2 * vertex];
+            floats[2 * i + 1] = (float)work.mesh->texcoords[2 * vertex + 1];
+        }
+    }
+    return RP_OK;
+}
+
+/* Writes straight into the driver's memory. Storage is kept if the buffer has some, as its size never
+ * changes. */
+static rp_status fill(rp_context *context, GLuint *buffer, filling *work) {
+    const GladGLContext *gl = &context->gl;
+    const size_t bytes = work->count * 4 * (work->what == POSITIONS ? 3 : work->what == TEXCOORDS ? 2 : 1);
+    if (*buffer)
+        gl->BindBuffer(GL_COPY_WRITE_BUFFER, *buffer);
+    else
+        rp_gl_fill(context, GL_COPY_WRITE_BUFFER, buffer, NULL, bytes, GL_STATIC_DRAW);
+    RP_TRY(rp_gl_check(context));
+    work->mapped = gl->MapBufferRange(GL_COPY_WRITE_BUFFER, 0, (GLsizeiptr)bytes,
+                                      GL_MAP_WRITE_BIT | GL_MAP_INVALIDATE_BUFFER_BIT);
+    if (!work->mapped)
+        return RP_FAIL(RP_ERROR_MEMORY, "out of GL memory: could not map %zu bytes", bytes);
+    const rp_status status = rp_parallel(rp_divide_up(work->count, ITEMS_PER_TASK), 2, fill_items, work);
+    return gl->UnmapBuffer(GL_COPY_WRITE_BUFFER)
+               ? status
+               : RP_FAIL(RP_ERROR_CONTEXT, "the driver lost a buffer while it was being filled");
+}
+
+static rp_status fill_page(rp_context *context, rp_page *page, filling work, size_t triangles, bool all) {
+    work.count = work.indexed ? work.mesh->vertex_count : 3 * triangles;
+    work.what = POSITIONS;
+    RP_TRY(fill(context, &page->positions, &work));
+    work.what = TEXCOORDS;
+    if (all && work.mesh->solid)
+        RP_TRY(fill(context, &page->texcoords, &work));
+    work.count = 3 * triangles;
+    work.what = INDICES;
+    return all && work.indexed ? fill(context, &page->indices, &work) : RP_OK;
+}
+
+static void drop_page(rp_context *context, rp_page *page) {
+    rp_gl_drop(context, RP_GL_BUFFER, &page->positions);
+    rp_gl_drop(context, RP_GL_BUFFER, &page->texcoords);
+    rp_gl_drop(context, RP_GL_BUFFER, &page->indices);
+}
+
+/* A deformation sends only the positions, unless flat triangles come or go. */
+static rp_status refresh(rp_context *context, rp_upload *upload, const rp_holding *holding) {
+    const rp_mesh *mesh = holding->mesh;
+    const bool all = upload->shape_serial == 0 || upload->has_flat || holding->shape->has_flat;
+    upload->shape_serial = 0;
+    for (size_t i = 0; i < upload->page_count; i++) {
+        const filling work = {.mesh = mesh,
+                              .shape = holding->shape,
+                              .indexed = upload->indexed,
+                              .first = i * upload->page_triangles};
+        RP_TRY(fill_page(context, &upload->pages[i], work,
+                         rp_drawable(upload, work.first, mesh->triangle_count), all));
+    }
+    if (mesh->solid && !upload->solid) {
+        RP_TRY(rp_make_solid(context, &upload->solid, rp_solid_words(mesh)));
+        rp_fill_solid(context, 0, mesh);
+    }
+    upload->shape_serial = holding->shape->serial;
+    upload->has_flat = holding->shape->has_flat;
+    return RP_OK;
+}
+
+static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, bool to_rasterise) {
+    const uint64_t key = 2 * mesh->serial + to_rasterise;
+    if (!rp_list_reserve(&context->uploads, 1, sizeof(rp_upload *)))
+        return NULL;
+    rp_upload **uploads = context->uploads.items;
+    size_t low = 0;
+    for (size_t high = context->uploads.count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (uploads[middle]->key == key)
+            return uploads[middle];
+        if (uploads[middle]->key < key)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    const size_t rows = context->info.max_buffer_bytes / 12;
+    const bool indexed = !to_rasterise && mesh->vertex_count <= rows && mesh->triangle_count <= rows;
+    const size_t page_triangles = indexed ? rows : rows / 3,
+                 pages = rp_divide_up(mesh->triangle_count, page_triangles);
+    rp_upload *upload = rp_alloc_zeroed(1, sizeof *upload + pages * sizeof(rp_page));
+    if (!upload)
+        return NULL;
+    mesh->token->holders++;
+    *upload = (rp_upload){.key = key,
+                          .token = mesh->token,
+                          .indexed = indexed,
+                          .page_triangles = page_triangles,
+                          .page_count = pages};
+    memmove(uploads + low + 1, uploads + low, (context->uploads.count++ - low) * sizeof(rp_upload *));
+    return uploads[low] = upload;
+}
+
+rp_status rp_use_mesh(rp_context *context, const rp_holding *holding, bool to_rasterise,
+                      const rp_upload **upload) {
+    rp_upload *found = find_upload(context, holding->mesh, to_rasterise);
+    if (!found)
+        return RP_ERROR_MEMORY;
+    if (found->shape_serial != holding->shape->serial)
+        RP_TRY(refresh(context, found, holding));
+    if (context->uniforms->solid_image >= 0) {
+        rp_bind_solid(context, found->solid);
+        context->gl.Uniform3ui(context->uniforms->solid_image, holding->mesh->solid_width,
+                               holding->mesh->solid_height, 0);
+    }
+    *upload = found;
+    return RP_OK;
+}
+
+void rp_use_vertices(rp_context *context, bool instances) {
+    const GladGLContext *gl = &context->gl;
+    gl->BindVertexArray(rp_gl_make(context, RP_GL_VERTEX_ARRAY, &context->mesh_array));
+    gl->BindBuffer(GL_ARRAY_BUFFER, context->instances);
+    for (int i = 0; i < INSTANCE_ATTRIBUTES; i++) {
+        const GLuint attribute = (GLuint)(FIRST_INSTANCE_ATTRIBUTE + i);
+        if (!instances) {
+            gl->DisableVertexAttribArray(attribute);
+            continue;
+        }
+        gl->EnableVertexAttribArray(attribute);
+        gl->VertexAttribDivisor(attribute, 1);
+        gl->VertexAttribIPointer(attribute, 4, GL_UNSIGNED_INT, 16 * INSTANCE_ATTRIBUTES,
+                                 (const void *)(16 * (size_t)i));
+    }
+}
+
+static void feed(const GladGLContext *gl, GLuint attribute, GLuint buffer, GLint floats) {
+    if (!buffer) {
+        gl->DisableVertexAttribArray(attribute);
+        return;
+    }
+    gl->EnableVertexAttribArray(attribute);
+    gl->BindBuffer(GL_ARRAY_BUFFER, buffer);
+    gl->VertexAttribPointer(attribute, floats, GL_FLOAT, GL_FALSE, 0, NULL);
+}
+
+static void draw_page(const GladGLContext *gl, const rp_page *page, size_t first, size_t count,
+                      size_t instances) {
+    feed(gl, POSITION, page->positions, 3);
+    feed(gl, TEXCOORD, page->texcoords, 2);
+    gl->BindBuffer(GL_ELEMENT_ARRAY_BUFFER, page->indices);
+    if (page->indices)
+        gl->DrawElementsInstanced(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT,
+                                  (const void *)(12 * first), (GLsizei)instances);
+    else
+        gl->DrawArraysInstanced(GL_TRIANGLES, (GLint)(3 * first), (GLsizei)(3 * count), (GLsizei)instances);
+}
+
+void rp_draw_slots(rp_context *context, const rp_upload *upload, size_t first, size_t count,
+                   size_t instances) {
+    draw_page(&context->gl, &upload->pages[first / upload->page_triangles], first % upload->page_triangles,
+              count, instances);
+}
+
+rp_status rp_draw_rows(rp_context *context, const rp_holding *holding, const uint32_t *rows, size_t count) {
+    const size_t most = context->info.max_buffer_bytes / 36;
+    rp_status status = RP_OK;
+    for (size_t first = 0; status == RP_OK && first < count; first += most) {
+        const size_t triangles = rp_min_size(most, count - first);
+        rp_page page = {0};
+        status = fill_page(context, &page,
+                           (filling){.mesh = holding->mesh, .shape = holding->shape, .rows = rows + first},
+                           triangles, true);
+        if (status == RP_OK)
+            draw_page(&context->gl, &page, 0, triangles, 1);
+        drop_page(context, &page);
+    }
+    return status;
+}
+
+rp_status rp_make_solid(rp_context *context, GLuint *texture, size_t words) {
+    const GladGLContext *gl = &context->gl;
+    const size_t rows = rp_divide_up(words, RP_SOLID_ROW);
+    if (rows > (size_t)context->max_texture_side)
+        return RP_FAIL(
+            RP_ERROR_VALUE,
+            "the scene's alpha images have more texels than the driver's largest texture has bits");
+    gl->ActiveTexture(GL_TEXTURE0 + RP_UNIT_SOLID);
+    gl->BindTexture(GL_TEXTURE_2D, rp_gl_make(context, RP_GL_TEXTURE, texture));
+    gl->TexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
+                      GL_NEAREST); /* else an integer texture is incomplete */
+    gl->TexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
+    gl->TexImage2D(GL_TEXTURE_2D, 0, GL_R32UI, (GLsizei)rp_min_size(words, RP_SOLID_ROW), (GLsizei)rows, 0,
+                   GL_RED_INTEGER, GL_UNSIGNED_INT, NULL);
+    return RP_OK;
+}
+
+void rp_fill_solid(rp_context *context, size_t first_word, const rp_mesh *mesh) {
+    for (size_t done = 0, count; done < rp_solid_words(mesh); done += count) {
+        const size_t column = (first_word + done) % RP_SOLID_ROW, row = (first_word + done) / RP_SOLID_ROW;
+        count = rp_min_size(rp_solid_words(mesh) - done, RP_SOLID_ROW - column);
+        context->gl.TexSubImage2D(GL_TEXTURE_2D, 0, (GLint)column, (GLint)row, (GLsizei)count, 1,
+                                  GL_RED_INTEGER, GL_UNSIGNED_INT, mesh->solid + done);
+    }
+}
+
+void rp_bind_solid(rp_context *context, GLuint texture) {
+    if (!texture && !context->no_holes)
+        (void)rp_make_solid(context, &context->no_holes, 1);
+    context->gl.ActiveTexture(GL_TEXTURE0 + RP_UNIT_SOLID);
+    context->gl.BindTexture(GL_TEXTURE_2D, texture ? texture : context->no_holes);
+}
+
+void rp_sweep_uploads(rp_context *context, bool everything) {
+    rp_upload **uploads = context->uploads.items;
+    size_t kept = 0;
+    for (size_t i = 0; i < context->uploads.count; i++) {
+        rp_upload *upload = uploads[i];
+        if (!everything && !upload->token->expired) {
+            uploads[kept++] = upload;
+            continue;
+        }
+        for (size_t page = 0; page < upload->page_count; page++)
+            drop_page(context, &upload->pages[page]);
+        rp_gl_drop(context, RP_GL_TEXTURE, &upload->solid);
+        rp_token_release(upload->token);
+        rp_free(upload);
+    }
+    if (kept < context->uploads.count) /* a vertex array keeps deleted buffers alive */
+        rp_gl_drop(context, RP_GL_VERTEX_ARRAY, &context->mesh_array);
+    context->uploads.count = kept;
+}

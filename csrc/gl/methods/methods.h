@@ -1,0 +1,13 @@
+/* What the GL layer offers. */
+#ifndef RP_GL_METHODS_H
+#define RP_GL_METHODS_H
+
+#include "scene/query.h"
+
+rp_status rp_run_frmp(const rp_job *job);
+rp_status rp_run_id_buffer(const rp_job *job);
+rp_status rp_run_screen_space(const rp_job *job);
+rp_status rp_run_depth(const rp_job *job);
+rp_status rp_run_gl_bvh(const rp_job *job);
+
+#endif

@@ -1,0 +1,18 @@
+/* Determinants whose sign is never wrong, after Shewchuk, "Adaptive Precision Floating-Point Arithmetic and
+ * Fast Robust Geometric Predicates" (1997). Needs every product rounded on its own: -ffp-contract=off. */
+#ifndef RP_EXACT_H
+#define RP_EXACT_H
+
+#include "math/vector.h"
+
+/* The vector to - from, not yet rounded. */
+typedef struct rp_span {
+    rp_vec to, from;
+} rp_span;
+
+/* a . (b x c), good to about 15 digits however much cancels, and zero only if it is exactly zero. */
+double rp_exact_triple(rp_span a, rp_span b, rp_span c);
+/* a x b, each component likewise. */
+rp_vec rp_exact_cross(rp_span a, rp_span b);
+
+#endif

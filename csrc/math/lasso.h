@@ -1,0 +1,31 @@
+/* A polygon in the image, filled by the even-odd rule. Its edges are filed by rows, so that a test looks at
+ * few. */
+#ifndef RP_LASSO_H
+#define RP_LASSO_H
+
+#include "math/camera.h"
+
+enum { RP_LASSO_BANDS = 128 };
+
+typedef struct rp_point {
+    double x, y;
+} rp_point;
+
+typedef struct rp_lasso {
+    const double *xy;
+    size_t count;
+    rp_area bounds;
+    double bands_per_pixel;
+    size_t starts[RP_LASSO_BANDS + 1]; /* into `edges` */
+    uint32_t *edges;
+} rp_lasso;
+
+/* Borrows `xy`. */
+rp_status rp_lasso_init(rp_lasso *lasso, const double *xy, size_t count);
+void rp_lasso_free(rp_lasso *lasso);
+/* The outline itself counts, as the border pixels of a rectangle do. */
+bool rp_lasso_holds(const rp_lasso *lasso, rp_point point);
+/* Whether a polygon and the lasso have a point in common. */
+bool rp_lasso_meets(const rp_lasso *lasso, const rp_point *corners, int count);
+
+#endif

@@ -1,0 +1,158 @@
+/* Groups triangles into the compact sub-objects of Zhao et al. A k-d tree of medians is grown on a small
+ * sample, then every triangle drops through it: near-linear time, and it follows the density of the mesh. */
+#include "base/memory.h"
+#include "base/system.h"
+#include "scene/mesh.h"
+
+enum { SAMPLES_PER_CELL = 32, ROWS_PER_TASK = 1 << 14, ROWS_AT_ONCE = 8 };
+
+typedef struct split {
+    double at;
+    int axis;
+} split;
+
+typedef struct sample {
+    double centre[3];
+} sample;
+
+typedef struct sorting {
+    const rp_mesh *mesh;
+    const double *vertices;
+    int depth;
+    split *splits; /* a heap: node i has the children 2i and 2i + 1 */
+    uint16_t *cells;
+    uint32_t *order, *offsets;
+    size_t cluster_count;
+} sorting;
+
+/* A pick pays for a query on each of T / size boxes, and for `size` triangles in each of the few that pass.
+ * The sum is least near the square root; docs/performance.md has the measurement behind the factor. */
+static size_t cluster_size(size_t triangles) {
+    return rp_max_size((size_t)(2 * sqrt((double)triangles)), 96);
+}
+
+static sample centre_of(const sorting *work, size_t row) {
+    const rp_triangle triangle = rp_triangle_at(work->mesh, work->vertices, row);
+    const rp_vec sum = rp_add(rp_add(triangle.a, triangle.b), triangle.c);
+    return (sample){{sum.x, sum.y, sum.z}};
+}
+
+/* Hoare's selection: puts the middle sample in its sorted place. */
+static void select_median(sample *samples, ptrdiff_t count, int axis) {
+    const ptrdiff_t middle = count / 2;
+    for (ptrdiff_t low = 0, high = count - 1; low < high;) {
+        const double pivot = samples[middle].centre[axis];
+        ptrdiff_t i = low, j = high;
+        while (i <= j) {
+            while (samples[i].centre[axis] < pivot)
+                i++;
+            while (samples[j].centre[axis] > pivot)
+                j--;
+            if (i <= j) {
+                const sample moved = samples[i];
+                samples[i++] = samples[j];
+                samples[j--] = moved;
+            }
+        }
+        low = j < middle ? i : low;
+        high = i > middle ? j : high;
+    }
+}
+
+static rp_status choose_splits(sorting *work) {
+    const size_t total = (size_t)SAMPLES_PER_CELL << work->depth;
+    sample *samples = rp_alloc(total, sizeof *samples);
+    if (!samples)
+        return RP_ERROR_MEMORY;
+    for (size_t i = 0; i < total; i++) /* golden-ratio steps spread evenly and fall in with no grid */
+        samples[i] = centre_of(
+            work, (size_t)((uint64_t)(uint32_t)(i * 0x9e3779b9U) * work->mesh->triangle_count >> 32));
+    for (int level = 0; level < work->depth; level++) {
+        const size_t nodes = (size_t)1 << level, count = total >> level;
+        for (size_t node = 0; node < nodes; node++) {
+            sample *own = samples + node * count;
+            rp_box box = rp_empty_box();
+            for (size_t i = 0; i < count; i++)
+                box = rp_box_grow(box, rp_load(own[i].centre));
+            const int axis = rp_major_axis(rp_box_half(box));
+            select_median(own, (ptrdiff_t)count, axis);
+            work->splits[nodes + node] = (split){own[count / 2].centre[axis], axis};
+        }
+    }
+    rp_free(samples);
+    return RP_OK;
+}
+
+static rp_status find_cells(void *data, size_t task) {
+    const sorting *work = data;
+    const size_t end = rp_min_size((task + 1) * ROWS_PER_TASK, work->mesh->triangle_count);
+    for (size_t row = task * ROWS_PER_TASK; row < end; row += ROWS_AT_ONCE) {
+        sample points[ROWS_AT_ONCE]; /* several descents at once hide the latency of each */
+        size_t nodes[ROWS_AT_ONCE];
+        for (size_t i = 0; i < ROWS_AT_ONCE; i++) {
+            points[i] = centre_of(work, rp_min_size(row + i, end - 1));
+            nodes[i] = 1;
+        }
+        for (int level = 0; level < work->depth; level++)
+            for (size_t i = 0; i < ROWS_AT_ONCE; i++) {
+                const split *by = &work->splits[nodes[i]];
+                nodes[i] = 2 * nodes[i] + (points[i].centre[by->axis] >= by->at);
+            }
+        for (size_t i = 0; i < ROWS_AT_ONCE && row + i < end; i++)
+            work->cells[row + i] = (uint16_t)(nodes[i] - ((size_t)1 << work->depth));
+    }
+    return RP_OK;
+}
+
+/* A counting sort by cell. A cell that coincident triangles made too large is cut into several clusters. */
+static void gather(sorting *work, uint32_t *starts, size_t largest) {
+    const rp_mesh *mesh = work->mesh;
+    for (size_t row = 0; row < mesh->triangle_count; row++)
+        starts[work->cells[row]]++;
+    size_t slot = 0;
+    work->offsets[0] = 0;
+    for (size_t cell = 0; cell < (size_t)1 << work->depth; cell++) {
+        const size_t count = starts[cell], pieces = rp_divide_up(count, largest);
+        for (size_t piece = 1; piece <= pieces; piece++)
+            work->offsets[++work->cluster_count] = (uint32_t)(slot + count * piece / pieces);
+        starts[cell] = (uint32_t)slot;
+        slot += count;
+    }
+    for (size_t row = 0; row < mesh->triangle_count; row++)
+        work->order[starts[work->cells[row]]++] = (uint32_t)row;
+}
+
+rp_status rp_cluster(rp_mesh *mesh, const double *vertices) {
+    const size_t triangles = mesh->triangle_count, size = cluster_size(triangles), largest = 3 * size;
+    sorting work = {.mesh = mesh, .vertices = vertices};
+    while (2 * (triangles >> work.depth) > 3 * size)
+        work.depth++;
+    const size_t cells = (size_t)1 << work.depth;
+    work.splits = rp_alloc(cells, sizeof(split));
+    work.cells = rp_alloc(triangles, sizeof(uint16_t));
+    uint32_t *starts = rp_alloc_zeroed(cells, sizeof *starts);
+    work.order = rp_alloc(triangles, sizeof(uint32_t));
+    work.offsets = rp_alloc(cells + triangles / largest + 1, sizeof(uint32_t));
+
+    rp_status status =
+        work.splits && work.cells && starts && work.order && work.offsets ? RP_OK : RP_ERROR_MEMORY;
+    if (status == RP_OK && work.depth)
+        status = choose_splits(&work);
+    if (status == RP_OK)
+        status = rp_parallel(rp_divide_up(triangles, ROWS_PER_TASK), 2, find_cells, &work);
+    if (status == RP_OK) {
+        gather(&work, starts, largest);
+        rp_monitor_enter(); /* a fork sees all three or none */
+        mesh->order = work.order;
+        mesh->cluster_offsets = work.offsets;
+        mesh->cluster_count = work.cluster_count;
+        rp_monitor_leave();
+    } else {
+        rp_free(work.order);
+        rp_free(work.offsets);
+    }
+    rp_free(work.splits);
+    rp_free(work.cells);
+    rp_free(starts);
+    return status;
+}
