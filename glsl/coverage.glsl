@@ -4,11 +4,11 @@
 #include "fragment.glsl"
 #include "alpha_mask.glsl"
 
-uniform uvec3 solid_image;
+uniform uvec3 alpha_layout;
 
 bool is_covered() {
 #ifdef HOLES
-    if (is_hole(fragment.texcoord, solid_image))
+    if (is_hole(fragment.texcoord, alpha_layout))
         return false;
 #endif
     return fragment.depth >= depth_range.x && fragment.depth <= depth_range.y;

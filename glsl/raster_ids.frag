@@ -13,6 +13,6 @@ void main() {
 #ifdef SCREEN_SPACE
     uv /= perspective ? fragment.depth : 1.0;
 #endif
-    result = pack_finding(fragment.ids.x, fragment.ids.z, front, uv);
+    result = pack_raw_hit(fragment.ids.x, fragment.ids.z, front, uv);
     gl_FragDepth = ordered_depth(fragment.depth, 0);
 }

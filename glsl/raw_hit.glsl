@@ -8,7 +8,7 @@ float ordered_depth(float distance, int steps_back) {
 }
 
 // Ids stay integers: a float would be wrong above 2^24.
-uvec4 pack_finding(uint object, uint triangle, bool front, vec2 uv) {
+uvec4 pack_raw_hit(uint object, uint triangle, bool front, vec2 uv) {
     return uvec4(object << 1 | uint(front), triangle, floatBitsToUint(uv));
 }
 

@@ -12,14 +12,14 @@
 #include "alpha_mask.glsl"
 #include "watertight.glsl"
 
-uniform usamplerBuffer rays, object_tape, mesh_tape;
-uniform uvec2 object_page, mesh_page; // the first address, and how many follow
-uniform uint ray_count, object_end;
+uniform usamplerBuffer rays, top_level, bottom_level;
+uniform uvec2 top_page, bottom_page; // the first address, and how many follow
+uniform uint ray_count, top_end;
 uniform int side; // of the target
 uniform int budget;
 uniform bool any_hit;
 
-layout(location = 0) out uvec4 finding;
+layout(location = 0) out uvec4 raw_hit;
 layout(location = 1) out uvec4 progress; // t, and the two cursors
 
 const uint NONE = 0xffffffffu;
@@ -34,7 +34,7 @@ Slabs slabs_of(vec3 origin, vec3 direction, float pad) {
     return Slabs(1.0 / mix(slope, -slope, lessThan(direction, vec3(0.0))), origin + pad, origin - pad);
 }
 
-bool meets_box(Slabs ray, uvec4 low, uvec4 high, float t_max) {
+bool hits_box(Slabs ray, uvec4 low, uvec4 high, float t_max) {
     vec3 a = (uintBitsToFloat(low.xyz) - ray.from_low) * ray.inverse;
     vec3 b = (uintBitsToFloat(high.xyz) - ray.from_high) * ray.inverse;
     vec3 enter = min(a, b), leave = max(a, b);
@@ -43,11 +43,11 @@ bool meets_box(Slabs ray, uvec4 low, uvec4 high, float t_max) {
 }
 
 uvec4 object_texel(uint address) {
-    return texelFetch(object_tape, int(address - object_page.x));
+    return texelFetch(top_level, int(address - top_page.x));
 }
 
 uvec4 mesh_texel(uint address) {
-    return texelFetch(mesh_tape, int(address - mesh_page.x));
+    return texelFetch(bottom_level, int(address - bottom_page.x));
 }
 
 void main() {
@@ -59,29 +59,29 @@ void main() {
     vec3 origin_high = uintBitsToFloat(first.xyz), origin_low = uintBitsToFloat(second.xyz);
     vec3 direction = uintBitsToFloat(third.xyz);
     float t_max = uintBitsToFloat(first.w), best_t = 0.0;
-    uint object_at = index < ray_count ? second.w : object_end, mesh_at = third.w;
+    uint top_cursor = index < ray_count ? second.w : top_end, bottom_cursor = third.w;
     uvec4 best = uvec4(NONE);
     int steps = 0;
 
     Slabs in_scene = slabs_of(origin_high, direction, 1e-6 * largest(origin_high) + 1e-15);
-    while (object_at < object_end && object_at - object_page.x < object_page.y && steps < budget) {
+    while (top_cursor < top_end && top_cursor - top_page.x < top_page.y && steps < budget) {
         // Go on to the next object whose box the ray meets. A ray that stopped inside one is there already.
         uint arrivals = 0u;
         do {
-            uvec4 low = object_texel(object_at), high = object_texel(object_at + 1u);
-            bool met = mesh_at != NONE || meets_box(in_scene, low, high, t_max);
-            arrivals += met ? high.w : 0u;
-            object_at = arrivals != 0u ? object_at : met ? object_at + 2u : low.w;
+            uvec4 low = object_texel(top_cursor), high = object_texel(top_cursor + 1u);
+            bool is_hit = bottom_cursor != NONE || hits_box(in_scene, low, high, t_max);
+            arrivals += is_hit ? high.w : 0u;
+            top_cursor = arrivals != 0u ? top_cursor : is_hit ? top_cursor + 2u : low.w;
             steps++;
-        } while (arrivals == 0u && object_at < object_end && object_at - object_page.x < object_page.y && steps < budget);
+        } while (arrivals == 0u && top_cursor < top_end && top_cursor - top_page.x < top_page.y && steps < budget);
         if (arrivals == 0u)
             break;
 
-        uvec4 centre_high = object_texel(object_at + 2u), centre_low = object_texel(object_at + 3u);
-        uvec4 row_x = object_texel(object_at + 4u), row_y = object_texel(object_at + 5u), row_z = object_texel(object_at + 6u);
-        uvec3 solid_image = object_texel(object_at + 7u).xyz;
+        uvec4 centre_high = object_texel(top_cursor + 2u), centre_low = object_texel(top_cursor + 3u);
+        uvec4 row_x = object_texel(top_cursor + 4u), row_y = object_texel(top_cursor + 5u), row_z = object_texel(top_cursor + 6u);
+        uvec3 alpha_layout = object_texel(top_cursor + 7u).xyz;
         uint mesh_end = centre_low.w, object = row_x.w, stride = row_y.w;
-        mesh_at = mesh_at == NONE ? centre_high.w : mesh_at;
+        bottom_cursor = bottom_cursor == NONE ? centre_high.w : bottom_cursor;
 
         // Subtracting in two halves keeps a small object sharp in a scene that spans a map.
         precise vec3 offset = (origin_high - uintBitsToFloat(centre_high.xyz)) + (origin_low - uintBitsToFloat(centre_low.xyz));
@@ -93,52 +93,52 @@ void main() {
         origin += start * along;
         vec3 size = abs(along);
         uint axis = size.z >= size.x && size.z >= size.y ? 2u : uint(size.y >= size.x);
-        vec3 turned = turn(along, axis);
-        Line line = Line(origin, axis, turned.xy / turned.z);
-        float rate = 1.0 / turned.z;
+        vec3 permuted = permute(along, axis);
+        Line line = Line(origin, axis, permuted.xy / permuted.z);
+        float rate = 1.0 / permuted.z;
 
-        while (mesh_at < mesh_end && mesh_at - mesh_page.x < mesh_page.y && steps < budget) {
+        while (bottom_cursor < mesh_end && bottom_cursor - bottom_page.x < bottom_page.y && steps < budget) {
             uint next = 0u, at = 0u;
             do {
-                uvec4 low = mesh_texel(mesh_at), high = mesh_texel(mesh_at + 1u);
-                bool met = meets_box(in_mesh, low, high, t_max), leaf = met && high.w != 0u;
-                at = leaf ? mesh_at + 2u : at;
+                uvec4 low = mesh_texel(bottom_cursor), high = mesh_texel(bottom_cursor + 1u);
+                bool is_hit = hits_box(in_mesh, low, high, t_max), leaf = is_hit && high.w != 0u;
+                at = leaf ? bottom_cursor + 2u : at;
                 next = leaf ? low.w : next;
-                mesh_at = leaf ? mesh_at : met ? mesh_at + 2u : low.w;
+                bottom_cursor = leaf ? bottom_cursor : is_hit ? bottom_cursor + 2u : low.w;
                 steps++;
-            } while (at == next && mesh_at < mesh_end && mesh_at - mesh_page.x < mesh_page.y && steps < budget);
+            } while (at == next && bottom_cursor < mesh_end && bottom_cursor - bottom_page.x < bottom_page.y && steps < budget);
             if (at == next)
                 break;
 
             do {
                 uvec4 a = mesh_texel(at), b = mesh_texel(at + 1u), c = mesh_texel(at + 2u);
-                Meeting meeting;
-                bool met = meet(mat3(uintBitsToFloat(a.xyz), uintBitsToFloat(b.xyz), uintBitsToFloat(c.xyz)), line, meeting);
-                precise float t = start + rate * meeting.z;
-                float rank = intBitsToFloat(floatBitsToInt(abs(t)) + (meeting.grazing && t > 0.0 ? GRAZING_STEPS : 0));
-                bool front = meeting.counter_clockwise == (rate < 0.0);
+                Intersection intersection;
+                bool is_hit = intersect_triangle(mat3(uintBitsToFloat(a.xyz), uintBitsToFloat(b.xyz), uintBitsToFloat(c.xyz)), line, intersection);
+                precise float t = start + rate * intersection.z;
+                float rank = intBitsToFloat(floatBitsToInt(abs(t)) + (intersection.grazing && t > 0.0 ? GRAZING_STEPS : 0));
+                bool front = intersection.counter_clockwise == (rate < 0.0);
                 bool lower_id = object < best.x >> 1 || (object == best.x >> 1 && a.w < best.y);
-                met = met && t >= 0.0 && face_allowed(front) &&
+                is_hit = is_hit && t >= 0.0 && face_allowed(front) &&
                       (best.y == NONE ? t <= t_max : rank < t_max || (rank == t_max && lower_id));
 #ifdef HOLES
                 vec4 sides = uintBitsToFloat(mesh_texel(at + stride - 1u));
-                met = met && !is_hole(uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * meeting.weights.yz, solid_image);
+                is_hit = is_hit && !is_hole(uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * intersection.weights.yz, alpha_layout);
 #endif
-                if (met) {
-                    best = pack_finding(object, a.w, front, meeting.weights.yz);
+                if (is_hit) {
+                    best = pack_raw_hit(object, a.w, front, intersection.weights.yz);
                     best_t = t;
                     t_max = rank;
                 }
                 at += stride;
                 steps++;
             } while (at < next);
-            mesh_at = any_hit && best.y != NONE ? mesh_end : at < next ? mesh_at : next;
+            bottom_cursor = any_hit && best.y != NONE ? mesh_end : at < next ? bottom_cursor : next;
         }
-        if (mesh_at < mesh_end)
+        if (bottom_cursor < mesh_end)
             break;
-        mesh_at = NONE;
-        object_at = any_hit && best.y != NONE ? object_end : object_at + 8u;
+        bottom_cursor = NONE;
+        top_cursor = any_hit && best.y != NONE ? top_end : top_cursor + 8u;
     }
-    finding = best;
-    progress = uvec4(floatBitsToUint(best_t), object_at, mesh_at, 0u);
+    raw_hit = best;
+    progress = uvec4(floatBitsToUint(best_t), top_cursor, bottom_cursor, 0u);
 }

@@ -3,7 +3,7 @@
 // every triangle.
 
 // Makes `axis`, along which the ray runs fastest, the z axis. A rotation, so windings stay.
-vec3 turn(vec3 v, uint axis) {
+vec3 permute(vec3 v, uint axis) {
     return axis == 0u ? v.yzx : axis == 1u ? v.zxy : v;
 }
 
@@ -14,14 +14,14 @@ struct Line {
 };
 
 // Triangles are a corner in each column.
-mat3 turn_about_origin(mat3 triangle, Line ray) {
-    precise mat3 turned = mat3(turn(triangle[0] - ray.origin, ray.axis), turn(triangle[1] - ray.origin, ray.axis),
-                               turn(triangle[2] - ray.origin, ray.axis));
-    return turned;
+mat3 permute_about_origin(mat3 triangle, Line ray) {
+    precise mat3 permuted = mat3(permute(triangle[0] - ray.origin, ray.axis), permute(triangle[1] - ray.origin, ray.axis),
+                               permute(triangle[2] - ray.origin, ray.axis));
+    return permuted;
 }
 
 mat3 shear(mat3 triangle, Line ray) {
-    mat3 p = turn_about_origin(triangle, ray);
+    mat3 p = permute_about_origin(triangle, ray);
     precise mat3 sheared = mat3(p[0].xy - ray.slope * p[0].z, p[0].z, p[1].xy - ray.slope * p[1].z, p[1].z,
                                 p[2].xy - ray.slope * p[2].z, p[2].z);
     return sheared;
@@ -41,13 +41,13 @@ vec3 product_error(vec3 a, vec3 b) {
     return error;
 }
 
-// Whether the bounds of sheared corners come within `blur` of the ray.
-bool surrounds(mat3 p, float blur) {
+// Whether the bounds of sheared corners come within `rounding` of the ray.
+bool surrounds(mat3 p, float rounding) {
     vec2 gap = max(min(min(p[0].xy, p[1].xy), p[2].xy), -max(max(p[0].xy, p[1].xy), p[2].xy));
-    return max(gap.x, gap.y) <= blur;
+    return max(gap.x, gap.y) <= rounding;
 }
 
-struct Meeting {
+struct Intersection {
     vec3 weights;
     float z;
     bool counter_clockwise;
@@ -57,8 +57,8 @@ struct Meeting {
 // Where the ray meets the triangle's plane. Weighting the corners' z instead would round to the triangle's own size,
 // which for a floor is far more than the distance to it. `edge_on` is true if only rounding tilts the plane.
 float plane_depth(mat3 triangle, Line ray, float otherwise, out bool edge_on) {
-    precise vec3 e1 = turn(triangle[1] - triangle[0], ray.axis), e2 = turn(triangle[2] - triangle[0], ray.axis);
-    precise vec3 n = e1.yzx * e2.zxy - e1.zxy * e2.yzx, a = turn_about_origin(triangle, ray)[0];
+    precise vec3 e1 = permute(triangle[1] - triangle[0], ray.axis), e2 = permute(triangle[2] - triangle[0], ray.axis);
+    precise vec3 n = e1.yzx * e2.zxy - e1.zxy * e2.yzx, a = permute_about_origin(triangle, ray)[0];
     precise float facing = n.x * ray.slope.x + n.y * ray.slope.y + n.z;
     precise float depth = (n.x * a.x + n.y * a.y + n.z * a.z) / facing;
     edge_on = abs(facing) < 1.5e-7 * dot(abs(n), vec3(abs(ray.slope), 1.0));
@@ -67,29 +67,29 @@ float plane_depth(mat3 triangle, Line ray, float otherwise, out bool edge_on) {
 
 // Rounding to float32 moves edges, and an edge counts; so a ray within that rounding of a triangle that is not a sliver
 // hits it too, and is marked.
-bool meet(mat3 triangle, Line ray, out Meeting meeting) {
+bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) {
     mat3 sheared = shear(triangle, ray), by_axis = transpose(sheared);
     vec3 x = by_axis[0], y = by_axis[1], z = by_axis[2];
     precise vec3 left = x.yzx * y.zxy, right = y.yzx * x.zxy;
     precise vec3 edges = left - right;
-    precise vec3 second_look = product_error(x.yzx, y.zxy) - product_error(y.yzx, x.zxy);
-    edges = mix(edges, second_look, equal(edges, vec3(0.0)));
+    precise vec3 residual = product_error(x.yzx, y.zxy) - product_error(y.yzx, x.zxy);
+    edges = mix(edges, residual, equal(edges, vec3(0.0)));
 
     precise float area = edges.x + edges.y + edges.z;
     edges = area < 0.0 ? -edges : edges;
-    float blur = (largest(ray.origin) + largest(max(max(abs(x), abs(y)), abs(z)))) * 1.2e-7;
-    vec3 slack = (abs(x.yzx - x.zxy) + abs(y.yzx - y.zxy)) * blur;
+    float rounding = (largest(ray.origin) + largest(max(max(abs(x), abs(y)), abs(z)))) * 1.2e-7;
+    vec3 slack = (abs(x.yzx - x.zxy) + abs(y.yzx - y.zxy)) * rounding;
     bool inside = all(greaterThanEqual(edges, vec3(0.0)));
     bool close = all(greaterThanEqual(edges, -slack)) && abs(area) > 8.0 * (slack.x + slack.y + slack.z) &&
-                 surrounds(sheared, blur);
+                 surrounds(sheared, rounding);
 
     edges = max(edges, 0.0);
     precise vec3 weights = edges / (edges.x + edges.y + edges.z);
-    meeting.weights = weights;
+    intersection.weights = weights;
     bool edge_on;
-    meeting.z = clamp(plane_depth(triangle, ray, z.x, edge_on), min(min(z.x, z.y), z.z), max(max(z.x, z.y), z.z));
-    meeting.counter_clockwise = area > 0.0;
-    meeting.grazing = !inside;
+    intersection.z = clamp(plane_depth(triangle, ray, z.x, edge_on), min(min(z.x, z.y), z.z), max(max(z.x, z.y), z.z));
+    intersection.counter_clockwise = area > 0.0;
+    intersection.grazing = !inside;
     return area != 0.0 && !edge_on && (inside || close);
 }
 

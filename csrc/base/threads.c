@@ -9,7 +9,7 @@
 enum { MAX_THREADS = 256 };
 static const double POLL_SECONDS = 0.05;
 
-typedef struct team {
+typedef struct parallel_loop {
     rp_task task;
     void *data;
     size_t count;
@@ -17,12 +17,12 @@ typedef struct team {
     atomic_int status;
     size_t finished; /* helpers; under the monitor */
     char message[RP_MESSAGE_SIZE];
-} team;
+} parallel_loop;
 
 static _Thread_local struct {
     rp_hook hook;
     double due;
-    team *team;
+    parallel_loop *parallel_loop;
 } self;
 
 static atomic_uint thread_limit;
@@ -62,7 +62,8 @@ static bool hook_says_stop(void) {
 }
 
 rp_status rp_poll(void) {
-    const bool stop = (self.team && self.team->status != RP_OK) || (self.hook.ask && hook_says_stop());
+    const bool stop =
+        (self.parallel_loop && self.parallel_loop->status != RP_OK) || (self.hook.ask && hook_says_stop());
     return stop ? RP_FAIL(RP_ERROR_INTERRUPTED, "interrupted") : RP_OK;
 }
 
@@ -99,59 +100,60 @@ void rp_lock_release(rp_lock *lock) {
     rp_monitor_leave();
 }
 
-static void report(team *crew, rp_status status) {
+static void keep_first_failure(parallel_loop *loop, rp_status status) {
     int none = RP_OK;
-    if (status != RP_OK && atomic_compare_exchange_strong(&crew->status, &none, (int)status))
-        (void)snprintf(crew->message, sizeof crew->message, "%s", rp_last_error());
+    if (status != RP_OK && atomic_compare_exchange_strong(&loop->status, &none, (int)status))
+        (void)snprintf(loop->message, sizeof loop->message, "%s", rp_last_error());
 }
 
-static void work(team *crew) {
-    team *outer = self.team;
-    self.team = crew;
-    for (size_t index; crew->status == RP_OK && (index = crew->next++) < crew->count;) {
-        report(crew, crew->task(crew->data, index));
-        report(crew, rp_poll());
+static void run_tasks(parallel_loop *loop) {
+    parallel_loop *outer = self.parallel_loop;
+    self.parallel_loop = loop;
+    for (size_t index; loop->status == RP_OK && (index = loop->next++) < loop->count;) {
+        keep_first_failure(loop, loop->task(loop->data, index));
+        keep_first_failure(loop, rp_poll());
     }
-    self.team = outer;
+    self.parallel_loop = outer;
 }
 
-static void help(void *data) {
-    team *crew = data;
-    work(crew);
+static void run_helper(void *data) {
+    parallel_loop *loop = data;
+    run_tasks(loop);
     rp_monitor_enter();
-    crew->finished++;
+    loop->finished++;
     rp_monitor_notify();
     rp_monitor_leave();
 }
 
 /* Only the calling thread has the interrupt hook, so it keeps polling while its helpers finish. */
-static void await(team *crew, size_t helpers) {
+static void wait_for_helpers(parallel_loop *loop, size_t helpers) {
     for (bool done = helpers == 0; !done;) {
         rp_monitor_enter();
-        if (crew->finished < helpers)
+        if (loop->finished < helpers)
             rp_monitor_wait();
-        done = crew->finished == helpers;
+        done = loop->finished == helpers;
         rp_monitor_leave();
-        if (crew->status == RP_OK)
-            report(crew, rp_poll());
+        if (loop->status == RP_OK)
+            keep_first_failure(loop, rp_poll());
     }
 }
 
 rp_status rp_parallel(size_t count, size_t grain, rp_task task, void *data) {
     if (count == 1)
         return task(data, 0);
-    team crew = {.task = task, .data = data, .count = count};
+    parallel_loop loop = {.task = task, .data = data, .count = count};
     rp_thread threads[MAX_THREADS];
-    const size_t wanted = count / grain > 1 && !self.team ? rp_min_size(count / grain, rp_threads()) - 1 : 0;
+    const size_t wanted =
+        count / grain > 1 && !self.parallel_loop ? rp_min_size(count / grain, rp_threads()) - 1 : 0;
     size_t helpers = 0;
     for (; helpers < wanted; helpers++) {
-        threads[helpers] = (rp_thread){.run = help, .data = &crew};
+        threads[helpers] = (rp_thread){.run = run_helper, .data = &loop};
         if (!rp_thread_start(&threads[helpers]))
             break; /* fewer threads do the same work */
     }
-    work(&crew);
-    await(&crew, helpers);
+    run_tasks(&loop);
+    wait_for_helpers(&loop, helpers);
     for (size_t i = 0; i < helpers; i++)
         rp_thread_join(&threads[i]);
-    return crew.status == RP_OK ? RP_OK : RP_FAIL((rp_status)crew.status, "%s", crew.message);
+    return loop.status == RP_OK ? RP_OK : RP_FAIL((rp_status)loop.status, "%s", loop.message);
 }

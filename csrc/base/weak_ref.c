@@ -3,26 +3,26 @@
 
 static _Atomic uint64_t expired;
 
-rp_token *rp_token_create(void) {
-    rp_token *token = rp_alloc_zeroed(1, sizeof *token);
-    if (token)
-        token->holders = 1;
-    return token;
+rp_weak_ref *rp_weak_ref_create(void) {
+    rp_weak_ref *weak_ref = rp_alloc_zeroed(1, sizeof *weak_ref);
+    if (weak_ref)
+        weak_ref->ref_count = 1;
+    return weak_ref;
 }
 
-void rp_token_release(rp_token *token) {
-    if (token && --token->holders == 0)
-        rp_free(token);
+void rp_weak_ref_release(rp_weak_ref *weak_ref) {
+    if (weak_ref && --weak_ref->ref_count == 0)
+        rp_free(weak_ref);
 }
 
-void rp_token_expire(rp_token *token) {
-    if (!token)
+void rp_weak_ref_expire(rp_weak_ref *weak_ref) {
+    if (!weak_ref)
         return;
-    token->expired = true;
+    weak_ref->expired = true;
     expired++;
-    rp_token_release(token);
+    rp_weak_ref_release(weak_ref);
 }
 
-uint64_t rp_expired_tokens(void) {
+uint64_t rp_expired_weak_refs(void) {
     return expired;
 }

@@ -6,8 +6,8 @@
 
 enum {
     BINS = 16,
-    SAH_DEPTH = RP_MAX_DEPTH - 12, /* below it nodes cut their items in eighths, and 8^11 > 2^31 */
-    SMALL = 1 << 13,               /* items that one task builds a whole subtree for */
+    SAH_DEPTH = RP_BVH_MAX_DEPTH - 12, /* below it nodes cut their items in eighths, and 8^11 > 2^31 */
+    SMALL = 1 << 13,                   /* items that one task builds a whole subtree for */
     POLL_ITEMS = 1 << 20
 };
 
@@ -22,7 +22,7 @@ typedef struct range {
 
 /* A node as it is built. Subtrees are built apart and numbered afterwards, so threads share nothing. */
 typedef struct draft {
-    range children[RP_WIDTH];
+    range children[RP_BVH_WIDTH];
     int count;
 } draft;
 
@@ -34,11 +34,11 @@ typedef struct subtree {
 } subtree;
 
 typedef struct builder {
-    rp_item *items;
+    rp_bvh_primitive *items;
     uint32_t leaf_size;
     rp_list subtrees;
     size_t round; /* the first subtree of this round */
-    rp_layout *layout;
+    rp_bvh_topology *topology;
 } builder;
 
 static const bounds EMPTY = {{INFINITY, INFINITY, INFINITY, 0}, {-INFINITY, -INFINITY, -INFINITY, 0}};
@@ -50,7 +50,7 @@ RP_INLINE void join(bounds *restrict box, const bounds *restrict other) {
     }
 }
 
-RP_INLINE bounds bounds_of(const rp_item *item) {
+RP_INLINE bounds bounds_of(const rp_bvh_primitive *item) {
     return (bounds){{item->lo[0], item->lo[1], item->lo[2], 0}, {item->hi[0], item->hi[1], item->hi[2], 0}};
 }
 
@@ -66,11 +66,11 @@ typedef struct binning {
     uint32_t sizes[3][BINS];
 } binning;
 
-RP_INLINE int bin_of(const binning *bins, const rp_item *item, int axis) {
+RP_INLINE int bin_of(const binning *bins, const rp_bvh_primitive *item, int axis) {
     return (int)((item->lo[axis] + item->hi[axis] - bins->start[axis]) * bins->scale[axis]);
 }
 
-static rp_status fill_bins(binning *bins, const rp_item *items, uint32_t count) {
+static rp_status fill_bins(binning *bins, const rp_bvh_primitive *items, uint32_t count) {
     bounds centres = EMPTY;
     for (uint32_t i = 0; i < count; i++) {
         bounds centre = bounds_of(&items[i]);
@@ -132,7 +132,7 @@ static cut cheapest_cut(const binning *bins, uint32_t count, uint32_t leaf_size)
     return best;
 }
 
-static uint32_t partition(rp_item *items, uint32_t count, const binning *bins, cut at) {
+static uint32_t partition(rp_bvh_primitive *items, uint32_t count, const binning *bins, cut at) {
     uint32_t low = 0, high = count;
     for (;;) {
         while (low < high && bin_of(bins, &items[low], at.axis) < at.bin)
@@ -141,14 +141,14 @@ static uint32_t partition(rp_item *items, uint32_t count, const binning *bins, c
             high--;
         if (low == high)
             return low;
-        const rp_item moved = items[low];
+        const rp_bvh_primitive moved = items[low];
         items[low++] = items[--high];
         items[high] = moved;
     }
 }
 
 static rp_status split(const builder *work, range whole, int depth, range halves[2]) {
-    rp_item *items = work->items + whole.first;
+    rp_bvh_primitive *items = work->items + whole.first;
     binning bins;
     cut at = {.bin = 0};
     if (depth < SAH_DEPTH) {
@@ -169,7 +169,7 @@ static rp_status split(const builder *work, range whole, int depth, range halves
 
 static rp_status draft_node(const builder *work, range items, int depth, draft *node) {
     *node = (draft){.children = {items}, .count = 1};
-    while (node->count < RP_WIDTH) {
+    while (node->count < RP_BVH_WIDTH) {
         int largest = -1;
         float most = -1;
         for (int i = 0; i < node->count; i++) {
@@ -187,29 +187,29 @@ static rp_status draft_node(const builder *work, range items, int depth, draft *
     return RP_OK;
 }
 
-static rp_status grow(const builder *work, subtree *tree, range items, int depth) {
-    draft node, *kept = rp_list_append(&tree->drafts, 1, sizeof node);
+static rp_status grow(const builder *work, subtree *part, range items, int depth) {
+    draft node, *kept = rp_list_append(&part->drafts, 1, sizeof node);
     if (!kept)
         return RP_ERROR_MEMORY;
     RP_TRY(draft_node(work, items, depth, &node));
     *kept = node;
     for (int i = 0; items.count <= SMALL && i < node.count; i++)
         if (node.children[i].count > work->leaf_size)
-            RP_TRY(grow(work, tree, node.children[i], depth + 1));
+            RP_TRY(grow(work, part, node.children[i], depth + 1));
     return RP_OK;
 }
 
 static rp_status grow_subtree(void *data, size_t index) {
     const builder *work = data;
-    subtree *tree = (subtree *)work->subtrees.items + work->round + index;
-    return grow(work, tree, tree->items, tree->depth);
+    subtree *part = (subtree *)work->subtrees.items + work->round + index;
+    return grow(work, part, part->items, part->depth);
 }
 
 static rp_status queue_subtree(builder *work, range items, int depth) {
-    subtree *tree = rp_list_append(&work->subtrees, 1, sizeof *tree);
-    if (!tree)
+    subtree *part = rp_list_append(&work->subtrees, 1, sizeof *part);
+    if (!part)
         return RP_ERROR_MEMORY;
-    *tree = (subtree){.items = items, .depth = depth};
+    *part = (subtree){.items = items, .depth = depth};
     return RP_OK;
 }
 
@@ -220,10 +220,10 @@ static rp_status grow_all(builder *work, uint32_t count) {
         const size_t end = work->subtrees.count;
         RP_TRY(rp_parallel(end - work->round, 1, grow_subtree, work));
         for (; work->round < end; work->round++) {
-            subtree *tree = (subtree *)work->subtrees.items + work->round;
-            const draft *root = tree->drafts.items;
-            const int depth = tree->depth, open = tree->items.count > SMALL ? root->count : 0;
-            tree->children = work->subtrees.count;
+            subtree *part = (subtree *)work->subtrees.items + work->round;
+            const draft *root = part->drafts.items;
+            const int depth = part->depth, open = part->items.count > SMALL ? root->count : 0;
+            part->children = work->subtrees.count;
             for (int i = 0; i < open; i++)
                 if (root->children[i].count > work->leaf_size)
                     RP_TRY(queue_subtree(work, root->children[i], depth + 1));
@@ -234,19 +234,19 @@ static rp_status grow_all(builder *work, uint32_t count) {
 
 static uint32_t number_leaf(const builder *work, range items) {
     if (work->leaf_size == 1)
-        return RP_LEAF | work->items[items.first].id;
-    rp_group *leaf = &work->layout->leaves[work->layout->leaf_count];
-    for (uint32_t i = 0; i < RP_WIDTH; i++)
+        return RP_BVH_LEAF | work->items[items.first].id;
+    rp_bvh_slots *leaf = &work->topology->leaves[work->topology->leaf_count];
+    for (uint32_t i = 0; i < RP_BVH_WIDTH; i++)
         leaf->members[i] = i < items.count ? work->items[items.first + i].id : RP_NONE;
-    return RP_LEAF | (uint32_t)work->layout->leaf_count++;
+    return RP_BVH_LEAF | (uint32_t)work->topology->leaf_count++;
 }
 
-/* Numbers the node at *next in `tree`, and all below it, depth first. */
-static uint32_t number_node(const builder *work, const subtree *tree, size_t *next) {
-    const draft *node = (const draft *)tree->drafts.items + (*next)++;
-    const subtree *below = (const subtree *)work->subtrees.items + tree->children;
-    const size_t index = work->layout->node_count++;
-    for (int i = 0; i < RP_WIDTH; i++) {
+/* Numbers the node at *next in `part`, and all below it, depth first. */
+static uint32_t number_node(const builder *work, const subtree *part, size_t *next) {
+    const draft *node = (const draft *)part->drafts.items + (*next)++;
+    const subtree *below = (const subtree *)work->subtrees.items + part->children;
+    const size_t index = work->topology->node_count++;
+    for (int i = 0; i < RP_BVH_WIDTH; i++) {
         uint32_t child;
         size_t root = 0;
         if (i >= node->count || node->children[i].count == 0)
@@ -255,31 +255,32 @@ static uint32_t number_node(const builder *work, const subtree *tree, size_t *ne
             child = number_leaf(work, node->children[i]);
         else
             child =
-                tree->items.count > SMALL ? number_node(work, below++, &root) : number_node(work, tree, next);
-        work->layout->nodes[index].members[i] = child;
+                part->items.count > SMALL ? number_node(work, below++, &root) : number_node(work, part, next);
+        work->topology->nodes[index].members[i] = child;
     }
     return (uint32_t)index;
 }
 
 static rp_status number_all(builder *work) {
-    const subtree *trees = work->subtrees.items;
+    const subtree *parts = work->subtrees.items;
     size_t nodes = 0, leaves = 0, root = 0;
     for (size_t i = 0; i < work->subtrees.count; i++)
-        for (size_t j = 0; j < trees[i].drafts.count; j++, nodes++)
-            leaves += (size_t)((const draft *)trees[i].drafts.items)[j].count;
+        for (size_t j = 0; j < parts[i].drafts.count; j++, nodes++)
+            leaves += (size_t)((const draft *)parts[i].drafts.items)[j].count;
     leaves -= nodes - 1;
-    work->layout = rp_alloc_zeroed(1, sizeof(rp_layout));
-    if (!work->layout)
+    work->topology = rp_alloc_zeroed(1, sizeof(rp_bvh_topology));
+    if (!work->topology)
         return RP_ERROR_MEMORY;
-    work->layout->nodes = rp_alloc(nodes, sizeof(rp_group));
-    work->layout->leaves = rp_alloc(work->leaf_size == 1 ? 0 : leaves, sizeof(rp_group));
-    if (!work->layout->nodes || !work->layout->leaves)
+    work->topology->nodes = rp_alloc(nodes, sizeof(rp_bvh_slots));
+    work->topology->leaves = rp_alloc(work->leaf_size == 1 ? 0 : leaves, sizeof(rp_bvh_slots));
+    if (!work->topology->nodes || !work->topology->leaves)
         return RP_ERROR_MEMORY;
-    number_node(work, trees, &root);
+    number_node(work, parts, &root);
     return RP_OK;
 }
 
-rp_status rp_layout_build(rp_item *items, size_t count, size_t leaf_size, rp_layout **layout) {
+rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t leaf_size,
+                                rp_bvh_topology **topology) {
     builder work = {.items = items, .leaf_size = (uint32_t)leaf_size};
     rp_status status = grow_all(&work, (uint32_t)count);
     if (status == RP_OK)
@@ -288,16 +289,16 @@ rp_status rp_layout_build(rp_item *items, size_t count, size_t leaf_size, rp_lay
         rp_list_clear(&((subtree *)work.subtrees.items)[i].drafts);
     rp_list_clear(&work.subtrees);
     if (status == RP_OK)
-        *layout = work.layout;
+        *topology = work.topology;
     else
-        rp_layout_free(work.layout);
+        rp_bvh_topology_free(work.topology);
     return status;
 }
 
-void rp_layout_free(rp_layout *layout) {
-    if (!layout)
+void rp_bvh_topology_free(rp_bvh_topology *topology) {
+    if (!topology)
         return;
-    rp_free(layout->nodes);
-    rp_free(layout->leaves);
-    rp_free(layout);
+    rp_free(topology->nodes);
+    rp_free(topology->leaves);
+    rp_free(topology);
 }

@@ -7,7 +7,7 @@ enum { RAYS_PER_THREAD = 1024 };
 /* Best first. A processor that runs one runs all after it. */
 #ifdef RP_X86_KERNELS
 static const char *const NAMES[] = {"avx512", "avx2", "portable", NULL};
-static const rp_tracer *const KERNELS[] = {&rp_kernel_avx512, &rp_kernel_avx2, &rp_kernel_portable};
+static const rp_ray_kernel *const KERNELS[] = {&rp_kernel_avx512, &rp_kernel_avx2, &rp_kernel_portable};
 
 static int best_kernel(void) {
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi"))
@@ -19,7 +19,7 @@ static int best_kernel(void) {
 }
 #else
 static const char *const NAMES[] = {"portable", NULL};
-static const rp_tracer *const KERNELS[] = {&rp_kernel_portable};
+static const rp_ray_kernel *const KERNELS[] = {&rp_kernel_portable};
 
 static int best_kernel(void) {
     return 0;
@@ -47,7 +47,7 @@ rp_status rp_set_kernel(const char *name) {
                    name ? name : "", names[0]);
 }
 
-rp_status rp_run_cpu_bvh(const rp_job *job) {
-    RP_TRY(rp_scene_trees(job->scene));
-    return rp_run_blocks(job, KERNELS[best_kernel() + steps_down], RAYS_PER_THREAD);
+rp_status rp_run_cpu_bvh(const rp_query *query) {
+    RP_TRY(rp_scene_update_bvhs(query->scene));
+    return rp_run_batches(query, KERNELS[best_kernel() + steps_down], RAYS_PER_THREAD);
 }

@@ -18,25 +18,26 @@ typedef f8 wide;
 #define wide_at_most f8_at_most
 #endif
 
-/* A ray runs from 0 to `reach` in its own measure, (t * rate - start). It meets a plane at
+/* A ray runs from 0 to `t_far` in its own measure, (t * rate - start). It meets a plane at
  * plane * scale + shift: a little early on the near side of a box, and a little late on the far side. */
-typedef struct packet {
+typedef struct float_rays {
     _Alignas(64) float origin[3][RP_LANES];
     float direction[3][RP_LANES];
     float near_scale[3][RP_LANES], near_shift[3][RP_LANES], far_scale[3][RP_LANES], far_shift[3][RP_LANES];
     float pad[RP_LANES]; /* how far the origin may be from the true one */
-    float reach[RP_LANES];
-    double rate[RP_LANES], start[RP_LANES], drift[RP_LANES];
+    float t_far[RP_LANES];
+    double rate[RP_LANES], start[RP_LANES], float64_error[RP_LANES];
     rp_lane_vec origins, directions; /* in float64, in a mesh's own coordinates */
-} packet;
+} float_rays;
 
-RP_INLINE float reach_of(const packet *rays, int lane, double t_max) {
+RP_INLINE float t_far_of(const float_rays *rays, int lane, double t_max) {
     const double end = t_max * rays->rate[lane];
-    return (float)rp_min(end + (2 * RP_T_ERROR * fabs(end) + rays->drift[lane]) - rays->start[lane], 1000) *
+    return (float)rp_min(end + (2 * RP_T_ERROR * fabs(end) + rays->float64_error[lane]) - rays->start[lane],
+                         1000) *
            (1 + 0x1p-22F);
 }
 
-RP_INLINE void aim_axis(packet *rays, int lane, int axis, float origin, float direction, float pad) {
+RP_INLINE void convert_axis(float_rays *rays, int lane, int axis, float origin, float direction, float pad) {
     /* A zero component becomes one so small that the ray stays within `pad` of where it is. */
     const float slope = copysignf(rp_maxf(fabsf(direction), 0x1p-70F), direction),
                 toward = copysignf(pad, direction);
@@ -50,34 +51,35 @@ RP_INLINE void aim_axis(packet *rays, int lane, int axis, float origin, float di
 }
 
 /* Free of branches, so that a loop over all lanes is vectorised. */
-RP_INLINE void aim(packet *restrict rays, const rp_block *restrict block, int lane, const rp_frame *frame,
-                   rp_vec origin, rp_vec direction) {
-    const double largest = rp_max_abs(direction), rate = largest * frame->scale / block->lengths[lane];
-    const rp_vec from = rp_to_frame(frame, origin), along = rp_scale(direction, 1 / largest);
+RP_INLINE void convert_ray(float_rays *restrict rays, const rp_ray_batch *restrict batch, int lane,
+                           const rp_local_frame *frame, rp_vec origin, rp_vec direction) {
+    const double largest = rp_max_abs(direction), rate = largest * frame->scale / batch->lengths[lane];
+    const rp_vec from = rp_to_local(frame, origin), along = rp_scale(direction, 1 / largest);
 
     /* Walk up to the frame in float64, so that float32 has only the last stretch to cover. */
-    const double first = block->t_min[lane] * rate, closest = -rp_dot(from, along) / rp_dot(along, along);
+    const double first = batch->t_min[lane] * rate, closest = -rp_dot(from, along) / rp_dot(along, along);
     const double start = rp_min(rp_max(first - 2 * RP_T_ERROR * fabs(first), closest - 2), 1e200);
-    const double drift = 0x1p-48 * (rp_sum_abs(from) + fabs(closest));
+    const double float64_error = 0x1p-48 * (rp_sum_abs(from) + fabs(closest));
     const rp_vec near = rp_add(from, rp_scale(along, start));
     const double distance = rp_max_abs(near);
-    const bool arrives = distance <= 4 + 2 * drift;
+    const bool arrives = distance <= 4 + 2 * float64_error;
     /* From so far away that even float64 cannot tell the boxes apart, all of them are hit. */
-    const double keep = drift <= 1 && arrives ? 1 : 0;
-    const float pad = (float)(drift <= 1 && arrives ? 0x1p-21 * distance + drift + 0x1p-60 : 64);
+    const double keep = float64_error <= 1 && arrives ? 1 : 0;
+    const float pad =
+        (float)(float64_error <= 1 && arrives ? 0x1p-21 * distance + float64_error + 0x1p-60 : 64);
 
     rays->rate[lane] = rate;
     rays->start[lane] = start;
-    rays->drift[lane] = drift;
+    rays->float64_error[lane] = float64_error;
     rays->pad[lane] = pad;
-    rays->reach[lane] = reach_of(rays, lane, arrives ? block->t_max[lane] : -1e200);
-    aim_axis(rays, lane, 0, (float)(near.x * keep), (float)along.x, pad);
-    aim_axis(rays, lane, 1, (float)(near.y * keep), (float)along.y, pad);
-    aim_axis(rays, lane, 2, (float)(near.z * keep), (float)along.z, pad);
+    rays->t_far[lane] = t_far_of(rays, lane, arrives ? batch->t_max[lane] : -1e200);
+    convert_axis(rays, lane, 0, (float)(near.x * keep), (float)along.x, pad);
+    convert_axis(rays, lane, 1, (float)(near.y * keep), (float)along.y, pad);
+    convert_axis(rays, lane, 2, (float)(near.z * keep), (float)along.z, pad);
 }
 
 /* The lanes with values[lane] >= floor. */
-RP_INLINE uint32_t lanes_from(const float *values, float floor) {
+RP_INLINE uint32_t lanes_at_least(const float *values, float floor) {
     uint32_t lanes = 0;
     for (int at = 0; at < RP_LANES; at += RP_WIDE_LANES)
         lanes |= wide_at_most(wide_splat(floor), wide_load(values + at)) << at;
@@ -98,21 +100,22 @@ typedef struct octant {
     size_t near[3];
 } octant;
 
-RP_INLINE octant octant_of(const packet *rays, int lane) {
+RP_INLINE octant octant_of(const float_rays *rays, int lane) {
     return (octant){{(size_t)(rays->direction[0][lane] < 0), 2 + (size_t)(rays->direction[1][lane] < 0),
                      4 + (size_t)(rays->direction[2][lane] < 0)}};
 }
 
 /* The lanes that hit one child's box. They all have the same octant. */
-RP_INLINE uint32_t lanes_in_box(const packet *rays, const octant *sides, const rp_node *node, uint32_t slot) {
+RP_INLINE uint32_t lanes_in_box(const float_rays *rays, const octant *signs, const rp_bvh_node *node,
+                                uint32_t slot) {
     uint32_t lanes = 0;
     for (int at = 0; at < RP_LANES; at += RP_WIDE_LANES) {
-        wide enter = wide_splat(0), leave = wide_load(rays->reach + at);
+        wide enter = wide_splat(0), leave = wide_load(rays->t_far + at);
         for (int axis = 0; axis < 3; axis++) {
-            enter = wide_max(enter, wide_mul_add(wide_splat(node->planes[sides->near[axis]][slot]),
+            enter = wide_max(enter, wide_mul_add(wide_splat(node->planes[signs->near[axis]][slot]),
                                                  wide_load(rays->near_scale[axis] + at),
                                                  wide_load(rays->near_shift[axis] + at)));
-            leave = wide_min(leave, wide_mul_add(wide_splat(node->planes[sides->near[axis] ^ 1][slot]),
+            leave = wide_min(leave, wide_mul_add(wide_splat(node->planes[signs->near[axis] ^ 1][slot]),
                                                  wide_load(rays->far_scale[axis] + at),
                                                  wide_load(rays->far_shift[axis] + at)));
         }
@@ -125,7 +128,7 @@ typedef struct vec8 {
     f8 x, y, z;
 } vec8;
 
-RP_INLINE vec8 vec8_load(const float rows[3][RP_WIDTH]) {
+RP_INLINE vec8 vec8_load(const float rows[3][RP_BVH_WIDTH]) {
     return (vec8){f8_load(rows[0]), f8_load(rows[1]), f8_load(rows[2])};
 }
 RP_INLINE f8 vec8_dot(vec8 a, vec8 b) {
@@ -142,7 +145,7 @@ RP_INLINE vec8 vec8_cross(vec8 a, vec8 b) {
 
 /* The triangles of a leaf that a lane's line may meet: rp_intersect's first test, with float32's error bound.
  */
-RP_INLINE uint32_t candidates_in_leaf(const packet *rays, int lane, const rp_leaf *leaf) {
+RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const rp_triangle_leaf *leaf) {
     const vec8 corner = vec8_load(leaf->corner), e1 = vec8_load(leaf->edge1), e2 = vec8_load(leaf->edge2);
     const vec8 d = {f8_splat(rays->direction[0][lane]), f8_splat(rays->direction[1][lane]),
                     f8_splat(rays->direction[2][lane])};

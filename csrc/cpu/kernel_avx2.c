@@ -17,5 +17,5 @@
 #pragma clang attribute pop
 #endif
 
-const rp_tracer rp_kernel_avx2 = {load_block, trace_block, record_block};
+const rp_ray_kernel rp_kernel_avx2 = {load_batch, trace_batch, record_batch};
 #endif

@@ -5,4 +5,4 @@
 
 #include "cpu/two_level.h"
 
-const rp_tracer rp_kernel_portable = {load_block, trace_block, record_block};
+const rp_ray_kernel rp_kernel_portable = {load_batch, trace_batch, record_batch};

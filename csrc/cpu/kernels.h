@@ -8,6 +8,6 @@
 #define RP_X86_KERNELS 1
 #endif
 
-extern const rp_tracer rp_kernel_portable, rp_kernel_avx2, rp_kernel_avx512;
+extern const rp_ray_kernel rp_kernel_portable, rp_kernel_avx2, rp_kernel_avx512;
 
 #endif

@@ -21,62 +21,63 @@ RP_INLINE void load_vectors(rp_lane_vec *restrict vectors, rp_array array, size_
     }
 }
 
-RP_INLINE void load_values(const rp_block *block, double *values, rp_array array, size_t first,
+RP_INLINE void load_values(const rp_ray_batch *batch, double *values, rp_array array, size_t first,
                            double otherwise) {
     const double repeated = array.data ? rp_array_value(array, 0) : otherwise;
     for (size_t lane = 0; lane < RP_LANES; lane++)
         values[lane] = repeated;
     for (size_t lane = 0; array.data && array.stride && lane < RP_LANES; lane++)
-        values[lane] = rp_array_value(array, first + rp_lane_offset(block, lane));
+        values[lane] = rp_array_value(array, first + rp_lane_offset(batch, lane));
 }
 
-/* rp_job_ray for pixels, all of them inside the image. Not inlined, or the compiler would lose `restrict`. */
-RP_OUTLINE void aim_pixels(rp_block *restrict block, const rp_lens *restrict lens, const double *restrict x,
-                           const double *restrict y) {
+/* rp_query_ray for pixels, all of them inside the image. Not inlined, or the compiler would lose `restrict`.
+ */
+RP_OUTLINE void load_pixel_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
+                                const double *restrict x, const double *restrict y) {
     for (int lane = 0; lane < RP_LANES; lane++) {
         rp_ray ray;
-        rp_lens_ray(lens, x[lane], y[lane], &ray);
-        rp_set_lane(&block->origins, lane, ray.origin);
-        rp_set_lane(&block->directions, lane, ray.direction);
-        block->lengths[lane] = rp_length(ray.direction);
-        block->t_min[lane] = ray.t_min;
-        block->t_max[lane] = ray.t_max;
+        rp_pixel_ray(camera, x[lane], y[lane], &ray);
+        rp_set_lane(&batch->origins, lane, ray.origin);
+        rp_set_lane(&batch->directions, lane, ray.direction);
+        batch->lengths[lane] = rp_length(ray.direction);
+        batch->t_min[lane] = ray.t_min;
+        batch->t_max[lane] = ray.t_max;
     }
 }
 
-RP_INLINE bool load_pixels(rp_block *block, size_t first) {
+RP_INLINE bool load_pixels(rp_ray_batch *batch, size_t first) {
     double x[RP_LANES], y[RP_LANES];
     for (int lane = 0; lane < RP_LANES; lane++) {
         double xy[2];
-        rp_job_pixel(block->job, first + rp_lane_offset(block, (size_t)lane), xy);
-        if (!rp_lens_has_pixel(block->job->lens, xy[0], xy[1]))
+        rp_query_pixel(batch->query, first + rp_lane_offset(batch, (size_t)lane), xy);
+        if (!rp_pixel_in_image(batch->query->camera, xy[0], xy[1]))
             return false;
         x[lane] = xy[0], y[lane] = xy[1];
     }
-    aim_pixels(block, block->job->lens, x, y);
+    load_pixel_rays(batch, batch->query->camera, x, y);
     return true;
 }
 
-/* rp_load_block, vectorised for the usual case: a full block of rays that need neither scaling nor a message.
+/* rp_load_batch, vectorised for the usual case: a full block of rays that need neither scaling nor a message.
  */
-static rp_status load_block(rp_block *block, size_t first, size_t count) {
-    const rp_rays *rays = block->job->rays;
-    if (count < RP_LANES || block->job->goal == RP_GOAL_INSIDE)
-        return rp_load_block(block, first, count);
-    block->live = UINT32_MAX >> (32 - RP_LANES);
+static rp_status load_batch(rp_ray_batch *batch, size_t first, size_t count) {
+    const rp_rays *rays = batch->query->rays;
+    if (count < RP_LANES || batch->query->kind == RP_QUERY_INSIDE)
+        return rp_load_batch(batch, first, count);
+    batch->active = UINT32_MAX >> (32 - RP_LANES);
     if (!rays)
-        return load_pixels(block, first) ? RP_OK : rp_load_block(block, first, count);
-    load_vectors(&block->origins, rays->origins, first, block->pitch);
-    load_vectors(&block->directions, rays->directions, first, block->pitch);
-    load_values(block, block->t_min, rays->t_min, first, 0);
-    load_values(block, block->t_max, rays->t_max, first, INFINITY);
+        return load_pixels(batch, first) ? RP_OK : rp_load_batch(batch, first, count);
+    load_vectors(&batch->origins, rays->origins, first, batch->pitch);
+    load_vectors(&batch->directions, rays->directions, first, batch->pitch);
+    load_values(batch, batch->t_min, rays->t_min, first, 0);
+    load_values(batch, batch->t_max, rays->t_max, first, INFINITY);
     int64_t usual = 0;
     for (int lane = 0; lane < RP_LANES; lane++) {
-        const double length = block->lengths[lane] = rp_length(rp_lane(&block->directions, lane));
-        usual += (rp_sum_abs(rp_lane(&block->origins, lane)) <= RP_MAX_COORDINATE) & (length > 0x1p-39) &
-                 (length < 0x1p39) & (block->t_min[lane] <= block->t_max[lane]);
+        const double length = batch->lengths[lane] = rp_length(rp_lane(&batch->directions, lane));
+        usual += (rp_sum_abs(rp_lane(&batch->origins, lane)) <= RP_MAX_COORDINATE) & (length > 0x1p-39) &
+                 (length < 0x1p39) & (batch->t_min[lane] <= batch->t_max[lane]);
     }
-    return usual == RP_LANES ? RP_OK : rp_load_block(block, first, count);
+    return usual == RP_LANES ? RP_OK : rp_load_batch(batch, first, count);
 }
 
 #endif

@@ -8,13 +8,13 @@
  * again. */
 enum { MAX_CORNERS = 40 };
 
-typedef struct sieve {
-    const rp_lens *lens;
+typedef struct selection {
+    const rp_camera_frame *camera;
     rp_frustum frustum;
     const rp_lasso *lasso;
     bool objects_only;
     rp_list *ids;
-} sieve;
+} selection;
 
 static int clip(const rp_vec *from, int count, rp_vec normal, double offset, rp_vec *to) {
     int kept = 0;
@@ -30,46 +30,47 @@ static int clip(const rp_vec *from, int count, rp_vec normal, double offset, rp_
 }
 
 /* `map` gives offsets from the eye. */
-static bool reaches(const sieve *region, const rp_affine *map, const rp_triangle *triangle) {
+static bool overlaps_region(const selection *region, const rp_affine *map, const rp_triangle *triangle) {
     rp_vec polygons[2][MAX_CORNERS];
-    polygons[0][0] = rp_place(map, triangle->a);
-    polygons[0][1] = rp_place(map, triangle->b);
-    polygons[0][2] = rp_place(map, triangle->c);
+    polygons[0][0] = rp_transform_point(map, triangle->a);
+    polygons[0][1] = rp_transform_point(map, triangle->b);
+    polygons[0][2] = rp_transform_point(map, triangle->c);
     int count = 3;
     for (int i = 0; count && i < 6; i++)
         count = clip(polygons[i % 2], count, region->frustum.normals[i], region->frustum.offsets[i],
                      polygons[(i + 1) % 2]);
-    if (count == 0 || rp_is_flat(triangle))
+    if (count == 0 || rp_is_degenerate(triangle))
         return false;
     if (!region->lasso)
         return true;
     rp_point corners[MAX_CORNERS];
     for (int i = 0; i < count; i++) {
         double xy[2];
-        rp_lens_pixel(region->lens, rp_apply(&region->lens->from_world, polygons[0][i]), xy);
+        rp_project_to_pixel(region->camera, rp_apply(&region->camera->from_world, polygons[0][i]), xy);
         corners[i] = (rp_point){xy[0], xy[1]};
     }
-    return rp_lasso_meets(region->lasso, corners, count);
+    return rp_lasso_overlaps(region->lasso, corners, count);
 }
 
-static rp_status sift_object(const sieve *region, const rp_object *object) {
-    const rp_mesh *mesh = object->holding->mesh;
-    const rp_shape *shape = object->holding->shape;
-    const rp_affine map = {object->map.linear, rp_sub(object->map.shift, region->lens->eye)};
+static rp_status select_in_instance(const selection *region, const rp_instance *instance) {
+    const rp_mesh *mesh = instance->mesh_ref->mesh;
+    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
+    const rp_affine map = {instance->transform.linear,
+                           rp_sub(instance->transform.shift, region->camera->eye)};
     for (size_t cluster = 0; cluster < mesh->cluster_count; cluster++) {
-        if (!rp_cluster_in_frustum(object, cluster, &region->frustum))
+        if (!rp_cluster_in_frustum(instance, cluster, &region->frustum))
             continue;
         RP_TRY(rp_poll());
-        for (size_t slot = mesh->cluster_offsets[cluster]; slot < mesh->cluster_offsets[cluster + 1];
-             slot++) {
-            const uint32_t row = rp_row_at(mesh, slot);
-            const rp_triangle triangle = rp_triangle_at(mesh, shape->vertices, row);
-            if (!reaches(region, &map, &triangle))
+        for (size_t sorted = mesh->cluster_offsets[cluster]; sorted < mesh->cluster_offsets[cluster + 1];
+             sorted++) {
+            const uint32_t row = rp_row_at(mesh, sorted);
+            const rp_triangle triangle = rp_triangle_at(mesh, snapshot->vertices, row);
+            if (!overlaps_region(region, &map, &triangle))
                 continue;
             rp_triangle_id *id = rp_list_append(region->ids, 1, sizeof *id);
             if (!id)
                 return RP_ERROR_MEMORY;
-            *id = (rp_triangle_id){object->id, region->objects_only ? -1 : (int32_t)row};
+            *id = (rp_triangle_id){instance->id, region->objects_only ? -1 : (int32_t)row};
             if (region->objects_only)
                 return RP_OK;
         }
@@ -77,11 +78,11 @@ static rp_status sift_object(const sieve *region, const rp_object *object) {
     return RP_OK;
 }
 
-rp_status rp_select_through(const rp_scene *scene, const rp_lens *lens, rp_area area, const rp_lasso *lasso,
-                            bool objects_only, rp_list *ids) {
-    const sieve region = {lens, rp_lens_frustum(lens, area), lasso, objects_only, ids};
-    for (size_t i = 0; i < scene->objects.count; i++)
-        if (rp_object_in_frustum(rp_object_at(scene, i), &region.frustum))
-            RP_TRY(sift_object(&region, rp_object_at(scene, i)));
+rp_status rp_select_through(const rp_scene *scene, const rp_camera_frame *camera, rp_area area,
+                            const rp_lasso *lasso, bool objects_only, rp_list *ids) {
+    const selection region = {camera, rp_area_frustum(camera, area), lasso, objects_only, ids};
+    for (size_t i = 0; i < scene->instances.count; i++)
+        if (rp_instance_in_frustum(rp_instance_at(scene, i), &region.frustum))
+            RP_TRY(select_in_instance(&region, rp_instance_at(scene, i)));
     return RP_OK;
 }

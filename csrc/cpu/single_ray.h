@@ -6,20 +6,20 @@
 
 #include "cpu/traversal.h"
 
-typedef struct swarm {
-    uint32_t children[RP_LANES][RP_STACK_SIZE + RP_WIDTH]; /* nearest last, above an RP_NONE */
-    uint32_t keys[RP_LANES][RP_STACK_SIZE + RP_WIDTH];     /* distances, as push_hits writes them */
+typedef struct ray_stacks {
+    uint32_t children[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* nearest last, above an RP_NONE */
+    uint32_t keys[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH];     /* distances, as push_hits writes them */
     uint32_t tops[RP_LANES];
-    octant sides[RP_LANES];
-} swarm;
+    octant signs[RP_LANES];
+} ray_stacks;
 
-RP_INLINE void step_node(const walk *way, swarm *all, int lane) {
-    const packet *rays = &way->rays;
-    const uint32_t top = all->tops[lane];
-    const rp_node *node = &way->tree->nodes[all->children[lane][top]];
-    f8 enter = f8_splat(0), leave = f8_splat(rays->reach[lane]);
+RP_INLINE void step_node(const traversal *state, ray_stacks *stacks, int lane) {
+    const float_rays *rays = &state->rays;
+    const uint32_t top = stacks->tops[lane];
+    const rp_bvh_node *node = &state->bvh->nodes[stacks->children[lane][top]];
+    f8 enter = f8_splat(0), leave = f8_splat(rays->t_far[lane]);
     for (int axis = 0; axis < 3; axis++) {
-        const size_t near = all->sides[lane].near[axis];
+        const size_t near = stacks->signs[lane].near[axis];
         enter = f8_max(f8_mul_add(f8_load(node->planes[near]), f8_splat(rays->near_scale[axis][lane]),
                                   f8_splat(rays->near_shift[axis][lane])),
                        enter);
@@ -27,88 +27,90 @@ RP_INLINE void step_node(const walk *way, swarm *all, int lane) {
                                   f8_splat(rays->far_shift[axis][lane])),
                        leave);
     }
-    all->tops[lane] =
-        top - 1 + push_hits(enter, leave, node->children, &all->keys[lane][top], &all->children[lane][top]);
+    stacks->tops[lane] =
+        top - 1 +
+        push_hits(enter, leave, node->children, &stacks->keys[lane][top], &stacks->children[lane][top]);
 }
 
 /* Pops the top, and all that a hit has put out of reach. */
-RP_INLINE void prune(const walk *way, swarm *all, int lane) {
-    const bool searching = way->block->live >> lane & 1 && way->rays.reach[lane] >= 0;
-    const uint32_t limit = searching ? (rp_float_bits(way->rays.reach[lane]) | (RP_WIDTH - 1)) + RP_WIDTH : 0;
+RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
+    const bool searching = state->batch->active >> lane & 1 && state->rays.t_far[lane] >= 0;
+    const uint32_t limit =
+        searching ? (rp_float_bits(state->rays.t_far[lane]) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH : 0;
     uint32_t kept = 1;
-    for (uint32_t i = 1; i < all->tops[lane]; i++) {
-        all->children[lane][kept] = all->children[lane][i];
-        all->keys[lane][kept] = all->keys[lane][i];
-        kept += all->keys[lane][i] <= limit;
+    for (uint32_t i = 1; i < stacks->tops[lane]; i++) {
+        stacks->children[lane][kept] = stacks->children[lane][i];
+        stacks->keys[lane][kept] = stacks->keys[lane][i];
+        kept += stacks->keys[lane][i] <= limit;
     }
-    all->tops[lane] = kept - 1;
+    stacks->tops[lane] = kept - 1;
 }
 
 /* Files a lane under what is now on top of its stack, and starts to fetch that. */
-RP_INLINE void look_ahead(const walk *way, const swarm *all, int lane, uint32_t *at_nodes,
-                          uint32_t *at_leaves, bool in_mesh) {
-    const uint32_t child = all->children[lane][all->tops[lane]];
-    *at_nodes |= (uint32_t)(child < RP_LEAF) << lane;
-    *at_leaves |= (uint32_t)(child - RP_LEAF < RP_NONE - RP_LEAF) << lane;
-    prefetch(way->tree, child, in_mesh);
+RP_INLINE void look_ahead(const traversal *state, const ray_stacks *stacks, int lane, uint32_t *at_nodes,
+                          uint32_t *at_leaves, bool bottom_level) {
+    const uint32_t child = stacks->children[lane][stacks->tops[lane]];
+    *at_nodes |= (uint32_t)(child < RP_BVH_LEAF) << lane;
+    *at_leaves |= (uint32_t)(child - RP_BVH_LEAF < RP_NONE - RP_BVH_LEAF) << lane;
+    prefetch(state->bvh, child, bottom_level);
 }
 
 /* Rays that have come to the same object enter it together. */
-RP_INLINE void step_objects(walk *way, swarm *all, uint32_t lanes) {
+RP_INLINE void step_instances(traversal *state, ray_stacks *stacks, uint32_t lanes) {
     while (lanes) {
         const int first = rp_lowest_bit(lanes);
-        const uint32_t child = all->children[first][all->tops[first]];
+        const uint32_t child = stacks->children[first][stacks->tops[first]];
         uint32_t together = 0;
         for (uint32_t rest = lanes; rest; rest &= rest - 1)
             together |=
-                (uint32_t)(all->children[rp_lowest_bit(rest)][all->tops[rp_lowest_bit(rest)]] == child)
+                (uint32_t)(stacks->children[rp_lowest_bit(rest)][stacks->tops[rp_lowest_bit(rest)]] == child)
                 << rp_lowest_bit(rest);
         lanes &= ~together;
-        visit_object(way, child ^ RP_LEAF, together);
+        visit_instance(state, child ^ RP_BVH_LEAF, together);
         for (; together; together &= together - 1)
-            prune(way, all, rp_lowest_bit(together));
+            prune(state, stacks, rp_lowest_bit(together));
     }
 }
 
-RP_INLINE void walk_apart(walk *way, uint32_t lanes, bool in_mesh) {
-    swarm all;
+RP_INLINE void traverse_single_rays(traversal *state, uint32_t lanes, bool bottom_level) {
+    ray_stacks stacks;
     for (uint32_t rest = lanes; rest; rest &= rest - 1) {
         const int lane = rp_lowest_bit(rest);
-        all.children[lane][0] = RP_NONE;
-        all.children[lane][1] = 0;
-        all.tops[lane] = 1;
-        all.sides[lane] = octant_of(&way->rays, lane);
+        stacks.children[lane][0] = RP_NONE;
+        stacks.children[lane][1] = 0;
+        stacks.tops[lane] = 1;
+        stacks.signs[lane] = octant_of(&state->rays, lane);
     }
     /* The kind of step that most lanes need goes next, so that each loop runs long. */
     for (uint32_t at_nodes = lanes, at_leaves = 0;
-         (at_nodes | at_leaves | way->waiting) & way->block->live;) {
-        if (at_nodes && (!in_mesh || count_bits(at_nodes) >= count_bits(at_leaves))) {
+         (at_nodes | at_leaves | state->waiting) & state->batch->active;) {
+        if (at_nodes && (!bottom_level || count_bits(at_nodes) >= count_bits(at_leaves))) {
             lanes = at_nodes;
             at_nodes = 0;
             for (uint32_t rest = lanes; rest; rest &= rest - 1)
-                step_node(way, &all, rp_lowest_bit(rest));
+                step_node(state, &stacks, rp_lowest_bit(rest));
         } else if (at_leaves) {
             lanes = at_leaves;
             at_leaves = 0;
-            for (uint32_t rest = lanes; in_mesh && rest; rest &= rest - 1) {
+            for (uint32_t rest = lanes; bottom_level && rest; rest &= rest - 1) {
                 const int lane = rp_lowest_bit(rest);
-                sift_leaf(way, lane, all.children[lane][all.tops[lane]] ^ RP_LEAF);
-                all.tops[lane] -= way->slots[lane] == 0;
+                filter_leaf(state, lane, stacks.children[lane][stacks.tops[lane]] ^ RP_BVH_LEAF);
+                stacks.tops[lane] -= state->slots[lane] == 0;
             }
-            if (!in_mesh)
-                step_objects(way, &all, lanes);
-            lanes &= ~way->waiting;
-            rp_block_count(way->block, (size_t)RP_WIDTH * RP_LANES);
+            if (!bottom_level)
+                step_instances(state, &stacks, lanes);
+            lanes &= ~state->waiting;
+            rp_batch_count_work(state->batch, (size_t)RP_BVH_WIDTH * RP_LANES);
         } else {
-            lanes = way->waiting;
-            decide(way);
+            lanes = state->waiting;
+            resolve_candidates(state);
             for (uint32_t rest = lanes; rest; rest &= rest - 1)
-                prune(way, &all, rp_lowest_bit(rest));
+                prune(state, &stacks, rp_lowest_bit(rest));
         }
         for (; lanes; lanes &= lanes - 1)
-            look_ahead(way, &all, rp_lowest_bit(lanes), &at_nodes, &at_leaves, in_mesh);
+            look_ahead(state, &stacks, rp_lowest_bit(lanes), &at_nodes, &at_leaves, bottom_level);
     }
-    way->waiting = 0;
+    state->waiting = 0;
 }
 
 #endif

@@ -6,99 +6,100 @@
 #include "cpu/packet.h"
 #include "cpu/single_ray.h"
 
-enum { MIN_BUNDLE = 8 }; /* fewer rays are not worth bundling */
+enum { MIN_PACKET_RAYS = 8 }; /* fewer rays are not worth bundling */
 
-RP_INLINE void walk_tree(walk *way, uint32_t lanes, bool in_mesh) {
-    const packet *rays = &way->rays;
+RP_INLINE void traverse_bvh(traversal *state, uint32_t lanes, bool bottom_level) {
+    const float_rays *rays = &state->rays;
     uint32_t alone = lanes;
-    way->waiting = 0;
-    if (count_bits(lanes) >= MIN_BUNDLE) {
-        const uint32_t rising[3] = {lanes_from(rays->direction[0], 0), lanes_from(rays->direction[1], 0),
-                                    lanes_from(rays->direction[2], 0)};
-        while (count_bits(lanes) >= MIN_BUNDLE) {
-            const octant sides = octant_of(rays, rp_lowest_bit(lanes));
+    state->waiting = 0;
+    if (count_bits(lanes) >= MIN_PACKET_RAYS) {
+        const uint32_t rising[3] = {lanes_at_least(rays->direction[0], 0),
+                                    lanes_at_least(rays->direction[1], 0),
+                                    lanes_at_least(rays->direction[2], 0)};
+        while (count_bits(lanes) >= MIN_PACKET_RAYS) {
+            const octant signs = octant_of(rays, rp_lowest_bit(lanes));
             uint32_t alike = lanes;
             for (int axis = 0; axis < 3; axis++)
-                alike &= sides.near[axis] & 1 ? ~rising[axis] : rising[axis];
+                alike &= signs.near[axis] & 1 ? ~rising[axis] : rising[axis];
             lanes &= ~alike;
-            bundle bounds;
-            if (count_bits(alike) >= MIN_BUNDLE && bound_bundle(rays, &sides, alike, &bounds)) {
-                walk_together(way, alike, &sides, &bounds, in_mesh);
+            packet_bounds bounds;
+            if (count_bits(alike) >= MIN_PACKET_RAYS && bound_packet(rays, &signs, alike, &bounds)) {
+                traverse_packet(state, alike, &signs, &bounds, bottom_level);
                 alone &= ~alike;
             }
         }
     }
     if (alone)
-        walk_apart(way, alone, in_mesh);
+        traverse_single_rays(state, alone, bottom_level);
 }
 
-RP_INLINE void aim_lane(packet *restrict rays, const rp_block *restrict block, int lane,
-                        const rp_frame *frame, const rp_object *object) {
-    rp_vec origin = rp_lane(&block->origins, lane), direction = rp_lane(&block->directions, lane);
-    if (object) {
-        origin = rp_origin_in(object, origin);
-        direction = rp_direction_in(object, direction);
+RP_INLINE void convert_lane(float_rays *restrict rays, const rp_ray_batch *restrict batch, int lane,
+                            const rp_local_frame *frame, const rp_instance *instance) {
+    rp_vec origin = rp_lane(&batch->origins, lane), direction = rp_lane(&batch->directions, lane);
+    if (instance) {
+        origin = rp_origin_to_object(instance, origin);
+        direction = rp_direction_to_object(instance, direction);
         rp_set_lane(&rays->origins, lane, origin);
         rp_set_lane(&rays->directions, lane, direction);
     }
-    aim(rays, block, lane, frame, origin, direction);
+    convert_ray(rays, batch, lane, frame, origin, direction);
 }
 
 /* Not inlined, or the compiler would lose `restrict` and with it the vectorising. */
-RP_OUTLINE void aim_all(packet *restrict rays, const rp_block *restrict block, const rp_frame *restrict frame,
-                        const rp_object *restrict object) {
-    if (object)
+RP_OUTLINE void convert_all(float_rays *restrict rays, const rp_ray_batch *restrict batch,
+                            const rp_local_frame *restrict frame, const rp_instance *restrict instance) {
+    if (instance)
         for (int lane = 0; lane < RP_LANES; lane++)
-            aim_lane(rays, block, lane, frame, object);
+            convert_lane(rays, batch, lane, frame, instance);
     else
         for (int lane = 0; lane < RP_LANES; lane++)
-            aim_lane(rays, block, lane, frame, NULL);
+            convert_lane(rays, batch, lane, frame, NULL);
 }
 
 /* Returns those of `lanes` that come near the tree. Fewer than RP_MIN_VECTOR_LANES leave the other lanes
  * unset.
  */
-RP_INLINE uint32_t aim_lanes(walk *way, uint32_t lanes, const rp_object *object) {
+RP_INLINE uint32_t convert_lanes(traversal *state, uint32_t lanes, const rp_instance *instance) {
     if (count_bits(lanes) >= RP_MIN_VECTOR_LANES) {
-        aim_all(&way->rays, way->block, &way->tree->frame, object);
-        return lanes & lanes_from(way->rays.reach, 0);
+        convert_all(&state->rays, state->batch, &state->bvh->frame, instance);
+        return lanes & lanes_at_least(state->rays.t_far, 0);
     }
     uint32_t near = 0;
     for (; lanes; lanes &= lanes - 1) {
         const int lane = rp_lowest_bit(lanes);
-        aim_lane(&way->rays, way->block, lane, &way->tree->frame, object);
-        near |= (uint32_t)(way->rays.reach[lane] >= 0) << lane;
+        convert_lane(&state->rays, state->batch, lane, &state->bvh->frame, instance);
+        near |= (uint32_t)(state->rays.t_far[lane] >= 0) << lane;
     }
     return near;
 }
 
-static void enter_object(rp_block *block, uint32_t index, uint32_t lanes) {
-    const rp_object *object = rp_object_at(block->job->scene, index);
-    if (!rp_block_wants(block, object))
+static void enter_instance(rp_ray_batch *batch, uint32_t index, uint32_t lanes) {
+    const rp_instance *instance = rp_instance_at(batch->query->scene, index);
+    if (!rp_batch_wants(batch, instance))
         return;
-    walk way;
-    way.block = block;
-    way.tree = object->holding->shape->tree;
-    way.holding = object->holding;
-    way.object = index;
-    walk_tree(&way, aim_lanes(&way, lanes, object), true);
+    traversal state;
+    state.batch = batch;
+    state.bvh = instance->mesh_ref->snapshot->bvh;
+    state.mesh_ref = instance->mesh_ref;
+    state.instance = index;
+    traverse_bvh(&state, convert_lanes(&state, lanes, instance), true);
 }
 
-static void trace_block(rp_block *block) {
-    const rp_scene *scene = block->job->scene;
-    if (scene->objects.count == 1) {
-        enter_object(block, 0, block->live);
+static void trace_batch(rp_ray_batch *batch) {
+    const rp_scene *scene = batch->query->scene;
+    if (scene->instances.count == 1) {
+        enter_instance(batch, 0, batch->active);
         return;
     }
-    walk way;
-    way.block = block;
-    way.tree = scene->tree;
-    way.holding = NULL;
-    walk_tree(&way, aim_lanes(&way, block->live, NULL), false);
+    traversal state;
+    state.batch = batch;
+    state.bvh = scene->bvh;
+    state.mesh_ref = NULL;
+    traverse_bvh(&state, convert_lanes(&state, batch->active, NULL), false);
 }
 
-static void record_block(const rp_block *block, size_t count, rp_hit *hits) {
-    rp_record_block(block, count, hits);
+static void record_batch(const rp_ray_batch *batch, size_t count, rp_hit *hits) {
+    rp_record_batch(batch, count, hits);
 }
 
 #endif

@@ -70,13 +70,13 @@ static double exact_determinant(const pair a[3], const pair b[3], const pair c[3
     return total;
 }
 
-static void subtract(rp_span span, pair out[3]) {
+static void subtract(rp_difference span, pair out[3]) {
     out[0] = two_sum(span.to.x, -span.from.x);
     out[1] = two_sum(span.to.y, -span.from.y);
     out[2] = two_sum(span.to.z, -span.from.z);
 }
 
-double rp_exact_triple(rp_span a, rp_span b, rp_span c) {
+double rp_exact_triple(rp_difference a, rp_difference b, rp_difference c) {
     pair x[3], y[3], z[3];
     subtract(a, x);
     subtract(b, y);
@@ -103,8 +103,8 @@ double rp_exact_triple(rp_span a, rp_span b, rp_span c) {
     return !rounded || fabs(value) >= 0x1p-52 * magnitude ? value : exact_determinant(x, y, z);
 }
 
-rp_vec rp_exact_cross(rp_span a, rp_span b) {
-    return (rp_vec){rp_exact_triple((rp_span){.to = {1, 0, 0}}, a, b),
-                    rp_exact_triple((rp_span){.to = {0, 1, 0}}, a, b),
-                    rp_exact_triple((rp_span){.to = {0, 0, 1}}, a, b)};
+rp_vec rp_exact_cross(rp_difference a, rp_difference b) {
+    return (rp_vec){rp_exact_triple((rp_difference){.to = {1, 0, 0}}, a, b),
+                    rp_exact_triple((rp_difference){.to = {0, 1, 0}}, a, b),
+                    rp_exact_triple((rp_difference){.to = {0, 0, 1}}, a, b)};
 }

@@ -6,13 +6,13 @@
 #include "math/vector.h"
 
 /* The vector to - from, not yet rounded. */
-typedef struct rp_span {
+typedef struct rp_difference {
     rp_vec to, from;
-} rp_span;
+} rp_difference;
 
 /* a . (b x c), good to about 15 digits however much cancels, and zero only if it is exactly zero. */
-double rp_exact_triple(rp_span a, rp_span b, rp_span c);
+double rp_exact_triple(rp_difference a, rp_difference b, rp_difference c);
 /* a x b, each component likewise. */
-rp_vec rp_exact_cross(rp_span a, rp_span b);
+rp_vec rp_exact_cross(rp_difference a, rp_difference b);
 
 #endif

@@ -67,7 +67,7 @@ static bool crosses_right(rp_point a, rp_point b, rp_point point) {
     return (a.y > point.y) != (b.y > point.y) && (side_of(a, b, point) > 0) == (b.y > a.y);
 }
 
-bool rp_lasso_holds(const rp_lasso *lasso, rp_point point) {
+bool rp_lasso_contains(const rp_lasso *lasso, rp_point point) {
     const size_t band = band_of(lasso, point.y);
     bool inside = false;
     for (size_t i = lasso->starts[band]; i < lasso->starts[band + 1]; i++) {
@@ -81,8 +81,8 @@ bool rp_lasso_holds(const rp_lasso *lasso, rp_point point) {
 }
 
 /* Either the outlines cross, or one shape lies wholly within the other. */
-bool rp_lasso_meets(const rp_lasso *lasso, const rp_point *corners, int count) {
-    if (rp_lasso_holds(lasso, corners[0]))
+bool rp_lasso_overlaps(const rp_lasso *lasso, const rp_point *corners, int count) {
+    if (rp_lasso_contains(lasso, corners[0]))
         return true;
     bool around = false;
     for (int k = 0; k < count; k++) {

@@ -24,8 +24,8 @@ typedef struct rp_lasso {
 rp_status rp_lasso_init(rp_lasso *lasso, const double *xy, size_t count);
 void rp_lasso_free(rp_lasso *lasso);
 /* The outline itself counts, as the border pixels of a rectangle do. */
-bool rp_lasso_holds(const rp_lasso *lasso, rp_point point);
+bool rp_lasso_contains(const rp_lasso *lasso, rp_point point);
 /* Whether a polygon and the lasso have a point in common. */
-bool rp_lasso_meets(const rp_lasso *lasso, const rp_point *corners, int count);
+bool rp_lasso_overlaps(const rp_lasso *lasso, const rp_point *corners, int count);
 
 #endif

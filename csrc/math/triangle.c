@@ -3,12 +3,13 @@
 #include "math/exact.h"
 
 rp_vec rp_exact_normal(rp_triangle triangle) {
-    return rp_exact_cross((rp_span){triangle.b, triangle.a}, (rp_span){triangle.c, triangle.a});
+    return rp_exact_cross((rp_difference){triangle.b, triangle.a}, (rp_difference){triangle.c, triangle.a});
 }
 
 /* The weight of the corner opposite the edge from p to q, before it is divided by the sum of the three. */
 static double edge_weight(const rp_ray *ray, rp_vec p, rp_vec q) {
-    return rp_exact_triple((rp_span){p, q}, (rp_span){ray->origin, p}, (rp_span){.to = ray->direction});
+    return rp_exact_triple((rp_difference){p, q}, (rp_difference){ray->origin, p},
+                           (rp_difference){.to = ray->direction});
 }
 
 static double distance_to_corner(const rp_ray *ray, rp_vec corner) {
@@ -19,14 +20,15 @@ static double distance_to_corner(const rp_ray *ray, rp_vec corner) {
 /* From the edge alone, with its ends in a fixed order, so that both its triangles get the same bits. */
 static double distance_to_edge(const rp_ray *ray, rp_vec p, rp_vec q) {
     const bool ordered = p.x != q.x ? p.x < q.x : p.y != q.y ? p.y < q.y : p.z < q.z;
-    const rp_span edge = ordered ? (rp_span){q, p} : (rp_span){p, q};
-    const rp_vec step = rp_exact_cross((rp_span){.to = ray->direction}, edge);
+    const rp_difference edge = ordered ? (rp_difference){q, p} : (rp_difference){p, q};
+    const rp_vec step = rp_exact_cross((rp_difference){.to = ray->direction}, edge);
     const int axis = rp_major_axis(step);
-    const rp_span unit = {.to = {axis == 0, axis == 1, axis == 2}};
-    return rp_exact_triple(unit, (rp_span){edge.from, ray->origin}, edge) * ray->length / rp_axis(step, axis);
+    const rp_difference unit = {.to = {axis == 0, axis == 1, axis == 2}};
+    return rp_exact_triple(unit, (rp_difference){edge.from, ray->origin}, edge) * ray->length /
+           rp_axis(step, axis);
 }
 
-bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_crossing *crossing) {
+bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_intersection *intersection) {
     const rp_vec corners[3] = {triangle->a, triangle->b, triangle->c};
     double weights[3];
     int positive = 0, negative = 0, zero_at = 0, nonzero_at = 0;
@@ -49,14 +51,15 @@ bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_cro
     else if (nonzero == 2)
         t = distance_to_edge(ray, corners[(zero_at + 1) % 3], corners[(zero_at + 2) % 3]);
     else
-        t = rp_exact_triple((rp_span){ray->origin, triangle->a}, (rp_span){triangle->b, triangle->a},
-                            (rp_span){triangle->c, triangle->a}) *
+        t = rp_exact_triple((rp_difference){ray->origin, triangle->a},
+                            (rp_difference){triangle->b, triangle->a},
+                            (rp_difference){triangle->c, triangle->a}) *
             ray->length / det;
     /* Adding zero turns -0.0 into 0.0. */
-    *crossing = (rp_crossing){.t = t + 0.0,
-                              .u = weights[1] / det + 0.0,
-                              .v = weights[2] / det + 0.0,
-                              .front = det > 0,
-                              .on_edge = nonzero < 3};
-    return crossing->t >= ray->t_min && crossing->t <= ray->t_max;
+    *intersection = (rp_intersection){.t = t + 0.0,
+                                      .u = weights[1] / det + 0.0,
+                                      .v = weights[2] / det + 0.0,
+                                      .front = det > 0,
+                                      .on_edge = nonzero < 3};
+    return intersection->t >= ray->t_min && intersection->t <= ray->t_max;
 }

@@ -18,23 +18,23 @@ typedef struct rp_ray {
     double t_min, t_max; /* world distances, inclusive */
 } rp_ray;
 
-typedef struct rp_crossing {
+typedef struct rp_intersection {
     double t, u, v;
     bool front;
     bool on_edge; /* exactly on an edge or corner; all triangles that share it get the same t */
-} rp_crossing;
+} rp_intersection;
 
 /* A reported t is within this factor of the true one. */
 #define RP_T_ERROR 0x1p-34
 
-bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_crossing *crossing);
+bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_intersection *intersection);
 rp_vec rp_exact_normal(rp_triangle triangle);
 
 /* Through copies, so that the caller's own values can stay in registers. */
-RP_INLINE bool rp_intersect_slowly(rp_ray ray, rp_triangle triangle, rp_crossing *crossing) {
-    rp_crossing found = {0};
+RP_INLINE bool rp_intersect_copies_exactly(rp_ray ray, rp_triangle triangle, rp_intersection *intersection) {
+    rp_intersection found = {0};
     const bool hit = rp_intersect_exactly(&ray, &triangle, &found);
-    *crossing = found;
+    *intersection = found;
     return hit;
 }
 
@@ -45,7 +45,7 @@ typedef struct rp_estimate {
     double error, det_error, height_error;
 } rp_estimate;
 
-RP_INLINE rp_estimate rp_estimate_crossing(rp_vec origin, rp_vec direction, const rp_triangle *triangle) {
+RP_INLINE rp_estimate rp_estimate_intersection(rp_vec origin, rp_vec direction, const rp_triangle *triangle) {
     const rp_vec e1 = rp_sub(triangle->b, triangle->a), e2 = rp_sub(triangle->c, triangle->a);
     const rp_vec s = rp_sub(origin, triangle->a), q = rp_cross(s, direction), n = rp_cross(e1, e2);
     const double det = -rp_dot(direction, n), u = rp_dot(e2, q), v = -rp_dot(e1, q), w = det - u - v;
@@ -65,45 +65,47 @@ RP_INLINE rp_estimate rp_estimate_crossing(rp_vec origin, rp_vec direction, cons
                          normal_error * distance};
 }
 
-RP_INLINE bool rp_surely_outside(const rp_estimate *guess) {
-    return rp_min(-guess->least, guess->most) > guess->error;
+RP_INLINE bool rp_surely_outside(const rp_estimate *estimate) {
+    return rp_min(-estimate->least, estimate->most) > estimate->error;
 }
 
 /* And with good barycentrics. */
-RP_INLINE bool rp_surely_inside(const rp_estimate *guess) {
-    const bool inside = rp_max(guess->least, -guess->most) > guess->error;
-    const bool sharp = rp_max(guess->error, 0x1p6 * guess->det_error) <= 0x1p-30 * fabs(guess->det);
+RP_INLINE bool rp_surely_inside(const rp_estimate *estimate) {
+    const bool inside = rp_max(estimate->least, -estimate->most) > estimate->error;
+    const bool sharp = rp_max(estimate->error, 0x1p6 * estimate->det_error) <= 0x1p-30 * fabs(estimate->det);
     return inside & sharp;
 }
 
 /* False if the ray starts almost on the plane. */
-RP_INLINE bool rp_distance_is_good(const rp_estimate *guess) {
-    return guess->height_error <= 0x1p-36 * fabs(guess->height);
+RP_INLINE bool rp_t_is_accurate(const rp_estimate *estimate) {
+    return estimate->height_error <= 0x1p-36 * fabs(estimate->height);
 }
 
-RP_INLINE double rp_estimated_t(const rp_estimate *guess, double length) {
-    return guess->height * length / guess->det + 0.0; /* dividing last keeps a whole-number answer whole */
+RP_INLINE double rp_estimated_t(const rp_estimate *estimate, double length) {
+    return estimate->height * length / estimate->det +
+           0.0; /* dividing last keeps a whole-number answer whole */
 }
 
-RP_INLINE bool rp_intersect(const rp_ray *ray, const rp_triangle *triangle, rp_crossing *crossing) {
-    const rp_estimate guess = rp_estimate_crossing(ray->origin, ray->direction, triangle);
-    if (rp_surely_outside(&guess))
+RP_INLINE bool rp_intersect(const rp_ray *ray, const rp_triangle *triangle, rp_intersection *intersection) {
+    const rp_estimate estimate = rp_estimate_intersection(ray->origin, ray->direction, triangle);
+    if (rp_surely_outside(&estimate))
         return false;
-    if (!rp_surely_inside(&guess))
-        return rp_intersect_slowly(*ray, *triangle, crossing);
-    const double t = rp_estimated_t(&guess, ray->length);
-    if (!rp_distance_is_good(&guess)) {
-        const double doubt = 2 * guess.height_error / fabs(guess.det) * ray->length + RP_T_ERROR * fabs(t);
+    if (!rp_surely_inside(&estimate))
+        return rp_intersect_copies_exactly(*ray, *triangle, intersection);
+    const double t = rp_estimated_t(&estimate, ray->length);
+    if (!rp_t_is_accurate(&estimate)) {
+        const double doubt =
+            2 * estimate.height_error / fabs(estimate.det) * ray->length + RP_T_ERROR * fabs(t);
         return t + doubt >= ray->t_min && t - doubt <= ray->t_max &&
-               rp_intersect_slowly(*ray, *triangle, crossing);
+               rp_intersect_copies_exactly(*ray, *triangle, intersection);
     }
-    *crossing =
-        (rp_crossing){.t = t, .u = guess.u / guess.det, .v = guess.v / guess.det, .front = guess.det > 0};
+    *intersection = (rp_intersection){
+        .t = t, .u = estimate.u / estimate.det, .v = estimate.v / estimate.det, .front = estimate.det > 0};
     return t >= ray->t_min && t <= ray->t_max;
 }
 
 /* False if too much cancels for *normal to be good to float32. */
-RP_INLINE bool rp_plain_normal(const rp_triangle *triangle, rp_vec *normal) {
+RP_INLINE bool rp_estimate_normal(const rp_triangle *triangle, rp_vec *normal) {
     const rp_vec e1 = rp_sub(triangle->b, triangle->a), e2 = rp_sub(triangle->c, triangle->a);
     *normal = rp_cross(e1, e2);
     return rp_sum_abs(*normal) > 0x1p-24 * rp_sum_abs(e1) * rp_sum_abs(e2);
@@ -112,10 +114,10 @@ RP_INLINE bool rp_plain_normal(const rp_triangle *triangle, rp_vec *normal) {
 /* Along the front face's normal. Zero only if the triangle has no area. */
 RP_INLINE rp_vec rp_normal(const rp_triangle *triangle) {
     rp_vec normal;
-    return rp_plain_normal(triangle, &normal) ? normal : rp_exact_normal(*triangle);
+    return rp_estimate_normal(triangle, &normal) ? normal : rp_exact_normal(*triangle);
 }
 
-RP_INLINE bool rp_is_flat(const rp_triangle *triangle) {
+RP_INLINE bool rp_is_degenerate(const rp_triangle *triangle) {
     const rp_vec e1 = rp_sub(triangle->b, triangle->a), e2 = rp_sub(triangle->c, triangle->a);
     const double p = e1.x * e2.y, q = e1.y * e2.x; /* one component of the normal mostly settles it */
     return fabs(p - q) <= 0x1p-49 * fabs(p) && rp_sum_abs(rp_normal(triangle)) == 0;

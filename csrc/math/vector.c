@@ -26,25 +26,25 @@ const char *rp_affine_fault(const double matrix[16]) {
 
 /* The multiple of `step` nearest to the range on the side of zero. Subtracting it loses no bit, so a mesh
  * given in float32 keeps its exact shape. */
-static double anchor(double low, double high, double step) {
+static double centre_between(double low, double high, double step) {
     return trunc(rp_clamp(0, low, high) / step) * step;
 }
 
-static rp_vec anchor_of(rp_box box) {
+static rp_vec centre_of(rp_box box) {
     const double step = rp_power_above(rp_max_abs(rp_sub(box.hi, box.lo)));
-    return (rp_vec){anchor(box.lo.x, box.hi.x, step), anchor(box.lo.y, box.hi.y, step),
-                    anchor(box.lo.z, box.hi.z, step)};
+    return (rp_vec){centre_between(box.lo.x, box.hi.x, step), centre_between(box.lo.y, box.hi.y, step),
+                    centre_between(box.lo.z, box.hi.z, step)};
 }
 
-rp_frame rp_frame_around(rp_box box, rp_box bulk) {
+rp_local_frame rp_local_frame_around(rp_box box, rp_box quartiles) {
     if (rp_box_is_empty(box))
-        return (rp_frame){.scale = 1};
-    rp_vec centre = anchor_of(box);
-    const double size = rp_max_abs(rp_box_half(bulk));
-    if (size > 0 && rp_max_abs(rp_sub(bulk.lo, centre)) > 1024 * size)
-        centre = anchor_of(bulk);
-    const double reach = rp_max(rp_max_abs(rp_sub(box.lo, centre)), rp_max_abs(rp_sub(box.hi, centre)));
-    return (rp_frame){centre, 1 / rp_power_above(reach)};
+        return (rp_local_frame){.scale = 1};
+    rp_vec centre = centre_of(box);
+    const double size = rp_max_abs(rp_box_half(quartiles));
+    if (size > 0 && rp_max_abs(rp_sub(quartiles.lo, centre)) > 1024 * size)
+        centre = centre_of(quartiles);
+    const double magnitude = rp_max(rp_max_abs(rp_sub(box.lo, centre)), rp_max_abs(rp_sub(box.hi, centre)));
+    return (rp_local_frame){centre, 1 / rp_power_above(magnitude)};
 }
 
 static int by_value(const void *left, const void *right) {
@@ -52,8 +52,8 @@ static int by_value(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
-rp_box rp_bulk_of(const rp_box samples[RP_BULK_SAMPLES], size_t count) {
-    double corners[6] = {0}, values[RP_BULK_SAMPLES];
+rp_box rp_quartile_box(const rp_box samples[RP_QUARTILE_SAMPLES], size_t count) {
+    double corners[6] = {0}, values[RP_QUARTILE_SAMPLES];
     for (int side = 0; count && side < 6; side++) {
         for (size_t i = 0; i < count; i++)
             values[i] = rp_axis(side < 3 ? samples[i].lo : samples[i].hi, side % 3);

@@ -160,7 +160,7 @@ RP_INLINE rp_vec rp_box_half(rp_box box) {
     return rp_scale(rp_sub(box.hi, box.lo), 0.5);
 }
 /* The largest magnitude along each axis. */
-RP_INLINE rp_vec rp_box_reach(rp_box box) {
+RP_INLINE rp_vec rp_box_magnitude(rp_box box) {
     return rp_upper(rp_abs(box.lo), rp_abs(box.hi));
 }
 
@@ -170,7 +170,7 @@ RP_INLINE void rp_box_store(double *p, rp_box box) {
     rp_store(p + 3, rp_box_is_empty(box) ? rp_splat(0) : box.hi);
 }
 
-RP_INLINE bool rp_box_holds(rp_box outer, rp_box inner) {
+RP_INLINE bool rp_box_contains(rp_box outer, rp_box inner) {
     return outer.lo.x <= inner.lo.x && outer.lo.y <= inner.lo.y && outer.lo.z <= inner.lo.z &&
            outer.hi.x >= inner.hi.x && outer.hi.y >= inner.hi.y && outer.hi.z >= inner.hi.z;
 }
@@ -187,7 +187,7 @@ RP_INLINE rp_vec rp_apply_abs(const rp_linear *m, rp_vec a) {
     return (rp_vec){rp_dot(rp_abs(m->row[0]), a), rp_dot(rp_abs(m->row[1]), a), rp_dot(rp_abs(m->row[2]), a)};
 }
 
-RP_INLINE rp_vec rp_place(const rp_affine *m, rp_vec point) {
+RP_INLINE rp_vec rp_transform_point(const rp_affine *m, rp_vec point) {
     return rp_add(rp_apply(&m->linear, point), m->shift);
 }
 
@@ -201,9 +201,9 @@ RP_INLINE double rp_det(const rp_linear *m) {
 }
 
 /* A box that holds the image of a box that is not empty, whatever the rounding. */
-RP_INLINE rp_box rp_place_box(const rp_affine *m, rp_box box) {
-    const rp_vec centre = rp_place(m, rp_box_centre(box));
-    const rp_vec half = rp_add(rp_box_half(box), rp_scale(rp_box_reach(box), 0x1p-48));
+RP_INLINE rp_box rp_transform_box(const rp_affine *m, rp_box box) {
+    const rp_vec centre = rp_transform_point(m, rp_box_centre(box));
+    const rp_vec half = rp_add(rp_box_half(box), rp_scale(rp_box_magnitude(box), 0x1p-48));
     return rp_box_pad((rp_box){centre, centre},
                       rp_add(rp_apply_abs(&m->linear, half), rp_scale(rp_abs(m->shift), 0x1p-48)));
 }
@@ -233,27 +233,27 @@ RP_INLINE rp_affine rp_load_affine(const double matrix[16]) {
 const char *rp_affine_fault(const double matrix[16]);
 
 /* The coordinates in which float32 copies are made: (point - centre) * scale lies within [-1, 1]. */
-typedef struct rp_frame {
+typedef struct rp_local_frame {
     rp_vec centre;
     double scale;
-} rp_frame;
+} rp_local_frame;
 
-/* Float32 is finest near the centre, so that goes where the `bulk` is, however far a few strays stretch the
- * box. */
-rp_frame rp_frame_around(rp_box box, rp_box bulk);
+/* Float32 is finest near the centre, so that goes where the `quartiles` is, however far a few strays stretch
+ * the box. */
+rp_local_frame rp_local_frame_around(rp_box box, rp_box quartiles);
 
-enum { RP_BULK_SAMPLES = 16 };
+enum { RP_QUARTILE_SAMPLES = 16 };
 /* The box between the quartiles of some boxes. */
-rp_box rp_bulk_of(const rp_box samples[RP_BULK_SAMPLES], size_t count);
+rp_box rp_quartile_box(const rp_box samples[RP_QUARTILE_SAMPLES], size_t count);
 
-RP_INLINE rp_vec rp_to_frame(const rp_frame *frame, rp_vec point) {
+RP_INLINE rp_vec rp_to_local(const rp_local_frame *frame, rp_vec point) {
     return rp_scale(rp_sub(point, frame->centre), frame->scale);
 }
 
 /* A float32 box in the frame that holds `box`. What lies far outside the frame is cut off. */
-RP_INLINE void rp_box_to_frame(const rp_frame *frame, rp_box box, float lo[3], float hi[3]) {
-    const rp_vec low = rp_upper(rp_to_frame(frame, box.lo), rp_splat(-0x1p20));
-    const rp_vec high = rp_lower(rp_to_frame(frame, box.hi), rp_splat(0x1p20));
+RP_INLINE void rp_box_to_local(const rp_local_frame *frame, rp_box box, float lo[3], float hi[3]) {
+    const rp_vec low = rp_upper(rp_to_local(frame, box.lo), rp_splat(-0x1p20));
+    const rp_vec high = rp_lower(rp_to_local(frame, box.hi), rp_splat(0x1p20));
     rp_store_floats(lo, rp_sub(low, rp_scale(rp_abs(low), 0x1p-23)));
     rp_store_floats(hi, rp_add(high, rp_scale(rp_abs(high), 0x1p-23)));
 }

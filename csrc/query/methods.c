@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-static rp_status run_auto(const rp_job *job);
+static rp_status run_auto(const rp_query *query);
 
 static const struct {
     rp_method_info info; /* name, needs_gl, drills, casts */
@@ -26,25 +26,25 @@ const rp_method_info *rp_method_describe(rp_method method) {
     return method > RP_METHOD_DEFAULT && method < RP_METHOD_COUNT ? &METHODS[method].info : NULL;
 }
 
-static rp_status run_auto(const rp_job *job) {
+static rp_status run_auto(const rp_query *query) {
     rp_context_info info = {0};
-    if (job->context && job->count >= RP_LARGE_BATCH && !job->list)
-        RP_TRY(rp_context_describe(job->context, &info));
-    return info.hardware && info.usable ? rp_run_gl_bvh(job) : rp_run_cpu_bvh(job);
+    if (query->context && query->count >= RP_LARGE_BATCH && !query->list)
+        RP_TRY(rp_context_describe(query->context, &info));
+    return info.hardware && info.usable ? rp_run_gl_bvh(query) : rp_run_cpu_bvh(query);
 }
 
-static bool serves(const rp_method_info *info, const rp_job *job) {
-    return info && (job->rays ? info->casts : job->goal != RP_GOAL_PER_OBJECT || info->drills);
+static bool serves(const rp_method_info *info, const rp_query *query) {
+    return info && (query->rays ? info->casts : query->kind != RP_QUERY_NEAREST_PER_OBJECT || info->drills);
 }
 
-static rp_status check_options(const rp_job *job) {
-    const rp_options *options = &job->options;
+static rp_status check_options(const rp_query *query) {
+    const rp_options *options = &query->options;
     const rp_method_info *info = rp_method_describe(options->method);
-    if (!serves(info, job)) {
+    if (!serves(info, query)) {
         char allowed[128] = "";
         for (int method = RP_METHOD_FRMP; method < RP_METHOD_COUNT; method++) {
             const size_t used = strlen(allowed);
-            if (serves(&METHODS[method].info, job))
+            if (serves(&METHODS[method].info, query))
                 (void)snprintf(allowed + used, sizeof allowed - used, "%s'%s'", used ? ", " : "",
                                METHODS[method].info.name);
         }
@@ -56,99 +56,101 @@ static rp_status check_options(const rp_job *job) {
     if (!(options->radius >= 0 && options->radius < INFINITY))
         return RP_FAIL(RP_ERROR_VALUE, "radius must be a finite number of pixels, 0 or more, not %g",
                        options->radius);
-    if (info->needs_gl && !job->context)
+    if (info->needs_gl && !query->context)
         return RP_FAIL(RP_ERROR_CONTEXT, "method '%s' needs a GL context", info->name);
     return RP_OK;
 }
 
-static rp_status run_entered(const rp_job *job) {
-    const rp_runner run = METHODS[job->options.method].run;
-    for (size_t i = 0; job->goal == RP_GOAL_INSIDE && i < job->scene->holdings.count; i++) {
-        const rp_holding *holding = ((rp_holding **)job->scene->holdings.items)[i];
-        (void)rp_is_closed(holding->mesh, holding->shape); /* for the threads to read */
+static rp_status run_entered(const rp_query *query) {
+    const rp_runner run = METHODS[query->options.method].run;
+    for (size_t i = 0; query->kind == RP_QUERY_INSIDE && i < query->scene->mesh_refs.count; i++) {
+        const rp_mesh_ref *mesh_ref = ((rp_mesh_ref **)query->scene->mesh_refs.items)[i];
+        (void)rp_is_closed(mesh_ref->mesh, mesh_ref->snapshot); /* for the threads to read */
     }
-    RP_TRY(run(job));
-    return job->lens && job->hits && job->options.radius > 0 ? rp_widen_misses(job, run) : RP_OK;
+    RP_TRY(run(query));
+    return query->camera && query->hits && query->options.radius > 0 ? rp_search_radius(query, run) : RP_OK;
 }
 
-static rp_status run(rp_job job, const rp_options *options, rp_method usual) {
+static rp_status run(rp_query query, const rp_options *options, rp_method usual) {
     if (options)
-        job.options = *options;
-    if (job.options.method == RP_METHOD_DEFAULT)
-        job.options.method = usual;
-    RP_TRY(check_options(&job));
-    if (job.options.profile)
-        *job.options.profile = (rp_profile){0};
-    double clock = job.options.profile ? rp_seconds() : 0;
+        query.options = *options;
+    if (query.options.method == RP_METHOD_DEFAULT)
+        query.options.method = usual;
+    RP_TRY(check_options(&query));
+    if (query.options.profile)
+        *query.options.profile = (rp_profile){0};
+    double clock = query.options.profile ? rp_seconds() : 0;
 
-    RP_TRY(rp_scene_enter(job.scene));
-    const size_t listed = job.list ? job.list->count : 0;
-    const rp_status status = run_entered(&job);
-    rp_scene_leave(job.scene);
-    if (status != RP_OK && job.list)
-        job.list->count = listed;
-    if (job.options.method != RP_METHOD_FRMP) /* only that one has stages to tell apart */
-        rp_lap(&job, RP_STAGE_TRIANGLES, &clock);
+    RP_TRY(rp_scene_enter(query.scene));
+    const size_t listed = query.list ? query.list->count : 0;
+    const rp_status status = run_entered(&query);
+    rp_scene_leave(query.scene);
+    if (status != RP_OK && query.list)
+        query.list->count = listed;
+    if (query.options.method != RP_METHOD_FRMP) /* only that one has stages to tell apart */
+        rp_end_stage(&query, RP_STAGE_TRIANGLES, &clock);
     return status;
 }
 
-static rp_status run_pixels(rp_job job, const rp_camera *camera, const rp_options *options) {
-    rp_lens lens;
-    RP_TRY(rp_lens_init(&lens, camera));
-    RP_TRY(rp_check_pixels("xy", job.xy, job.count));
-    job.lens = &lens;
-    return run(job, options, RP_METHOD_FRMP);
+static rp_status run_pixels(rp_query query, const rp_camera *matrices, const rp_options *options) {
+    rp_camera_frame camera;
+    RP_TRY(rp_camera_frame_init(&camera, matrices));
+    RP_TRY(rp_check_pixels("xy", query.xy, query.count));
+    query.camera = &camera;
+    return run(query, options, RP_METHOD_FRMP);
 }
 
-static rp_status run_rays(rp_job job, const rp_rays *rays, const rp_options *options) {
+static rp_status run_rays(rp_query query, const rp_rays *rays, const rp_options *options) {
     if (rays->count > RP_MAX_RAYS || rays->first > RP_MAX_RAYS - rays->count)
         return RP_FAIL(RP_ERROR_VALUE, "one call takes at most %d rays; send them in pieces", RP_MAX_RAYS);
-    if (rays->count && (!rays->origins.data || (!rays->directions.data && job.goal != RP_GOAL_INSIDE)))
+    if (rays->count && (!rays->origins.data || (!rays->directions.data && query.kind != RP_QUERY_INSIDE)))
         return RP_FAIL(RP_ERROR_VALUE, "origins or directions is NULL");
-    job.rays = rays;
-    job.count = rays->count;
-    return run(job, options, RP_METHOD_AUTO);
+    query.rays = rays;
+    query.count = rays->count;
+    return run(query, options, RP_METHOD_AUTO);
 }
 
-rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *camera, const double *xy,
+rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                   size_t count, const rp_options *options, rp_hit *hits) {
-    return run_pixels((rp_job){.scene = scene,
-                               .context = context,
-                               .goal = RP_GOAL_NEAREST,
-                               .count = count,
-                               .xy = xy,
-                               .hits = hits},
-                      camera, options);
+    return run_pixels((rp_query){.scene = scene,
+                                 .context = context,
+                                 .kind = RP_QUERY_NEAREST_HIT,
+                                 .count = count,
+                                 .xy = xy,
+                                 .hits = hits},
+                      matrices, options);
 }
 
-rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *camera, const double *xy,
+rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits) {
-    return run_pixels((rp_job){.scene = scene,
-                               .context = context,
-                               .goal = RP_GOAL_PER_OBJECT,
-                               .count = count,
-                               .xy = xy,
-                               .list = hits},
-                      camera, options);
+    return run_pixels((rp_query){.scene = scene,
+                                 .context = context,
+                                 .kind = RP_QUERY_NEAREST_PER_OBJECT,
+                                 .count = count,
+                                 .xy = xy,
+                                 .list = hits},
+                      matrices, options);
 }
 
 rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                   rp_hit *hits) {
-    return run_rays((rp_job){.scene = scene, .context = context, .goal = RP_GOAL_NEAREST, .hits = hits}, rays,
-                    options);
+    return run_rays(
+        (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_NEAREST_HIT, .hits = hits}, rays,
+        options);
 }
 
 rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                       bool *occluded) {
-    return run_rays((rp_job){.scene = scene, .context = context, .goal = RP_GOAL_ANY, .flags = occluded},
-                    rays, options);
+    return run_rays(
+        (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_ANY_HIT, .flags = occluded}, rays,
+        options);
 }
 
 rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits) {
-    return run_rays((rp_job){.scene = scene, .goal = RP_GOAL_EVERY, .list = hits}, rays,
+    return run_rays((rp_query){.scene = scene, .kind = RP_QUERY_ALL_HITS, .list = hits}, rays,
                     &(rp_options){.faces = faces});
 }
 
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside) {
-    return run_rays((rp_job){.scene = scene, .goal = RP_GOAL_INSIDE, .flags = inside}, points, NULL);
+    return run_rays((rp_query){.scene = scene, .kind = RP_QUERY_INSIDE, .flags = inside}, points, NULL);
 }

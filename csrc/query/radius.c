@@ -11,7 +11,7 @@ typedef struct neighbour {
 } neighbour;
 
 typedef struct search {
-    const rp_job *job;
+    const rp_query *query;
     rp_runner run;
     double *nearest; /* for each pixel of the job: the squared distance of its best hit so far */
     size_t count;
@@ -21,15 +21,15 @@ typedef struct search {
 } search;
 
 static rp_status flush(search *work) {
-    rp_job job = *work->job;
-    job.count = work->count;
-    job.xy = work->xy;
-    job.hits = work->hits;
+    rp_query query = *work->query;
+    query.count = work->count;
+    query.xy = work->xy;
+    query.hits = work->hits;
     work->count = 0;
-    RP_TRY(job.count ? work->run(&job) : RP_OK);
-    for (size_t i = 0; i < job.count; i++) {
+    RP_TRY(query.count ? work->run(&query) : RP_OK);
+    for (size_t i = 0; i < query.count; i++) {
         const neighbour from = work->neighbours[i];
-        rp_hit *best = &work->job->hits[from.owner];
+        rp_hit *best = &work->query->hits[from.owner];
         double *nearest = &work->nearest[from.owner];
         if (work->hits[i].hit &&
             (from.distance < *nearest || (from.distance == *nearest && work->hits[i].t < best->t))) {
@@ -43,14 +43,14 @@ static rp_status flush(search *work) {
 
 /* Queues the pixels whose squared distance is above `inner` and at most `outer`. */
 static rp_status queue_ring(search *work, size_t owner, double inner, double outer) {
-    const rp_lens *lens = work->job->lens;
+    const rp_camera_frame *camera = work->query->camera;
     double at[2];
-    rp_job_pixel(work->job, owner, at);
+    rp_query_pixel(work->query, owner, at);
     const double radius = sqrt(outer) + 1;
-    const int32_t x0 = (int32_t)rp_clamp(at[0] - radius, 0, lens->width),
-                  x1 = (int32_t)rp_clamp(at[0] + radius, -1, lens->width - 1);
-    const int32_t y0 = (int32_t)rp_clamp(at[1] - radius, 0, lens->height),
-                  y1 = (int32_t)rp_clamp(at[1] + radius, -1, lens->height - 1);
+    const int32_t x0 = (int32_t)rp_clamp(at[0] - radius, 0, camera->width),
+                  x1 = (int32_t)rp_clamp(at[0] + radius, -1, camera->width - 1);
+    const int32_t y0 = (int32_t)rp_clamp(at[1] - radius, 0, camera->height),
+                  y1 = (int32_t)rp_clamp(at[1] + radius, -1, camera->height - 1);
     for (int32_t y = y0; y <= y1; y++)
         for (int32_t x = x0; x <= x1; x++) {
             const double distance = (x - at[0]) * (x - at[0]) + (y - at[1]) * (y - at[1]);
@@ -66,23 +66,24 @@ static rp_status queue_ring(search *work, size_t owner, double inner, double out
 }
 
 /* The squared distance from a pixel to the furthest corner of the image. */
-static double whole_image(const rp_job *job, size_t owner) {
+static double whole_image(const rp_query *query, size_t owner) {
     double at[2];
-    rp_job_pixel(job, owner, at);
-    const double x = rp_max(at[0], job->lens->width - at[0]), y = rp_max(at[1], job->lens->height - at[1]);
+    rp_query_pixel(query, owner, at);
+    const double x = rp_max(at[0], query->camera->width - at[0]),
+                 y = rp_max(at[1], query->camera->height - at[1]);
     return x * x + y * y;
 }
 
 static rp_status search_rings(search *work) {
-    const rp_job *job = work->job;
-    const double last = rp_min(job->options.radius * job->options.radius, 1e300);
+    const rp_query *query = work->query;
+    const double last = rp_min(query->options.radius * query->options.radius, 1e300);
     double inner = 0, outer = rp_min(FIRST_RING * FIRST_RING, last);
-    for (size_t i = 0; i < job->count; i++)
-        work->nearest[i] = job->hits[i].hit ? 0 : INFINITY;
+    for (size_t i = 0; i < query->count; i++)
+        work->nearest[i] = query->hits[i].hit ? 0 : INFINITY;
     for (bool open = true; open && inner < last;) {
         open = false;
-        for (size_t i = 0; i < job->count; i++)
-            if (work->nearest[i] == INFINITY && inner < whole_image(job, i)) {
+        for (size_t i = 0; i < query->count; i++)
+            if (work->nearest[i] == INFINITY && inner < whole_image(query, i)) {
                 open = true;
                 RP_TRY(queue_ring(work, i, inner, outer));
             }
@@ -93,19 +94,19 @@ static rp_status search_rings(search *work) {
     return RP_OK;
 }
 
-rp_status rp_widen_misses(const rp_job *job, rp_runner run) {
+rp_status rp_search_radius(const rp_query *query, rp_runner run) {
     size_t hits = 0;
-    while (hits < job->count && job->hits[hits].hit)
+    while (hits < query->count && query->hits[hits].hit)
         hits++;
-    if (hits == job->count)
+    if (hits == query->count)
         return RP_OK;
     search *work = rp_alloc(1, sizeof *work);
     if (!work)
         return RP_ERROR_MEMORY;
-    work->job = job;
+    work->query = query;
     work->run = run;
     work->count = 0;
-    work->nearest = rp_alloc(job->count, sizeof(double));
+    work->nearest = rp_alloc(query->count, sizeof(double));
     const rp_status status = work->nearest ? search_rings(work) : RP_ERROR_MEMORY;
     rp_free(work->nearest);
     rp_free(work);

@@ -4,9 +4,9 @@
 
 #include "scene/query.h"
 
-typedef rp_status (*rp_runner)(const rp_job *job);
+typedef rp_status (*rp_runner)(const rp_query *query);
 
 /* Replaces each miss of a finished pick with the nearest hit within its radius. */
-rp_status rp_widen_misses(const rp_job *job, rp_runner run);
+rp_status rp_search_radius(const rp_query *query, rp_runner run);
 
 #endif

@@ -10,7 +10,7 @@ enum { BATCH = 1 << 15 };
 static const double INSET = 1e-7;
 
 typedef struct selection {
-    rp_job job;
+    rp_query query;
     bool objects_only;
     rp_list *ids;
     size_t distinct; /* how many ids there were when they were last made so */
@@ -34,11 +34,11 @@ static void make_distinct(rp_list *ids) {
 }
 
 static rp_status flush(selection *work) {
-    RP_TRY(rp_run_cpu_bvh(&work->job));
-    if (!rp_list_reserve(work->ids, work->job.count, sizeof(rp_triangle_id)))
+    RP_TRY(rp_run_cpu_bvh(&work->query));
+    if (!rp_list_reserve(work->ids, work->query.count, sizeof(rp_triangle_id)))
         return RP_ERROR_MEMORY;
     rp_triangle_id *ids = work->ids->items;
-    for (size_t i = 0; i < work->job.count; i++) {
+    for (size_t i = 0; i < work->query.count; i++) {
         const rp_triangle_id id = {work->hits[i].object, work->objects_only ? -1 : work->hits[i].triangle};
         if (work->hits[i].hit && (work->ids->count == 0 || by_id(&ids[work->ids->count - 1], &id)))
             ids[work->ids->count++] = id;
@@ -47,7 +47,7 @@ static rp_status flush(selection *work) {
         make_distinct(work->ids);
         work->distinct = work->ids->count;
     }
-    work->job.count = 0;
+    work->query.count = 0;
     return RP_OK;
 }
 
@@ -55,21 +55,21 @@ static rp_status scan(selection *work, rp_area area, const rp_lasso *lasso) {
     for (int32_t y = (int32_t)ceil(area.y0); y <= area.y1; y++) {
         RP_TRY(rp_poll());
         for (int32_t x = (int32_t)ceil(area.x0); x <= area.x1; x++) {
-            if (lasso && !rp_lasso_holds(lasso, (rp_point){x, y}))
+            if (lasso && !rp_lasso_contains(lasso, (rp_point){x, y}))
                 continue;
-            work->xy[2 * work->job.count] = x;
-            work->xy[2 * work->job.count + 1] = y;
-            if (++work->job.count == BATCH)
+            work->xy[2 * work->query.count] = x;
+            work->xy[2 * work->query.count + 1] = y;
+            if (++work->query.count == BATCH)
                 RP_TRY(flush(work));
         }
     }
     return flush(work);
 }
 
-static rp_status select_in(rp_scene *scene, const rp_lens *lens, const rp_region *region,
+static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
                            const rp_lasso *lasso, rp_list *ids) {
     const double *xy = region->xy, margin = lasso ? INSET : 0.5 - INSET;
-    const rp_area window = rp_lens_window(lens);
+    const rp_area window = rp_image_area(camera);
     rp_area area = lasso ? lasso->bounds
                          : (rp_area){floor(rp_min(xy[0], xy[2]) + 0.5), floor(rp_min(xy[1], xy[3]) + 0.5),
                                      floor(rp_max(xy[0], xy[2]) + 0.5), floor(rp_max(xy[1], xy[3]) + 0.5)};
@@ -79,14 +79,14 @@ static rp_status select_in(rp_scene *scene, const rp_lens *lens, const rp_region
     if (area.x0 > area.x1 || area.y0 > area.y1)
         return RP_OK;
     if (region->through) {
-        RP_TRY(rp_scene_clusters(scene));
-        return rp_select_through(scene, lens, area, lasso, region->objects_only, ids);
+        RP_TRY(rp_scene_update_clusters(scene));
+        return rp_select_through(scene, camera, area, lasso, region->objects_only, ids);
     }
     selection *work = rp_alloc(1, sizeof *work);
     if (!work)
         return RP_ERROR_MEMORY;
-    work->job =
-        (rp_job){.scene = scene, .goal = RP_GOAL_NEAREST, .lens = lens, .xy = work->xy, .hits = work->hits};
+    work->query = (rp_query){
+        .scene = scene, .kind = RP_QUERY_NEAREST_HIT, .camera = camera, .xy = work->xy, .hits = work->hits};
     work->objects_only = region->objects_only;
     work->ids = ids;
     work->distinct = 0;
@@ -95,10 +95,10 @@ static rp_status select_in(rp_scene *scene, const rp_lens *lens, const rp_region
     return status;
 }
 
-rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids) {
-    rp_lens lens;
+rp_status rp_select(rp_scene *scene, const rp_camera *matrices, const rp_region *region, rp_list *ids) {
+    rp_camera_frame camera;
     rp_lasso lasso = {0};
-    RP_TRY(rp_lens_init(&lens, camera));
+    RP_TRY(rp_camera_frame_init(&camera, matrices));
     if (!region->xy || region->count < 2)
         return RP_FAIL(RP_ERROR_VALUE,
                        "region must be two corners of a rectangle, or a lasso of three or more points");
@@ -111,7 +111,7 @@ rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *r
     ids->count = 0;
     rp_status status = rp_scene_enter(scene);
     if (status == RP_OK) {
-        status = select_in(scene, &lens, region, region->count > 2 ? &lasso : NULL, ids);
+        status = select_in(scene, &camera, region, region->count > 2 ? &lasso : NULL, ids);
         rp_scene_leave(scene);
     }
     rp_lasso_free(&lasso);

@@ -109,14 +109,14 @@ static void gather(sorting *work, uint32_t *starts, size_t largest) {
     const rp_mesh *mesh = work->mesh;
     for (size_t row = 0; row < mesh->triangle_count; row++)
         starts[work->cells[row]]++;
-    size_t slot = 0;
+    size_t sorted = 0;
     work->offsets[0] = 0;
     for (size_t cell = 0; cell < (size_t)1 << work->depth; cell++) {
         const size_t count = starts[cell], pieces = rp_divide_up(count, largest);
         for (size_t piece = 1; piece <= pieces; piece++)
-            work->offsets[++work->cluster_count] = (uint32_t)(slot + count * piece / pieces);
-        starts[cell] = (uint32_t)slot;
-        slot += count;
+            work->offsets[++work->cluster_count] = (uint32_t)(sorted + count * piece / pieces);
+        starts[cell] = (uint32_t)sorted;
+        sorted += count;
     }
     for (size_t row = 0; row < mesh->triangle_count; row++)
         work->order[starts[work->cells[row]]++] = (uint32_t)row;

@@ -49,17 +49,17 @@ static rp_status copy_holes(rp_mesh *mesh, const rp_mesh_desc *desc) {
         return RP_FAIL(RP_ERROR_VALUE, "alpha needs texcoords, one (s, t) for each vertex");
     if (texels == 0 || texels > INT32_MAX)
         return RP_FAIL(RP_ERROR_VALUE, "alpha must have from 1 to %d texels, not %zu", INT32_MAX, texels);
-    mesh->solid_width = desc->solid_width;
-    mesh->solid_height = desc->solid_height;
+    mesh->alpha_width = desc->solid_width;
+    mesh->alpha_height = desc->solid_height;
     mesh->texcoords = rp_duplicate(desc->texcoords, mesh->vertex_count, 2 * sizeof(double));
-    mesh->solid = rp_alloc_zeroed(rp_solid_words(mesh), sizeof(uint32_t));
-    if (!mesh->texcoords || !mesh->solid)
+    mesh->alpha_mask = rp_alloc_zeroed(rp_alpha_mask_words(mesh), sizeof(uint32_t));
+    if (!mesh->texcoords || !mesh->alpha_mask)
         return RP_ERROR_MEMORY;
     for (size_t i = 2 * mesh->vertex_count;
          i-- > 0;) /* whole repeats change nothing, and would cost float32 its bits */
         mesh->texcoords[i] -= trunc(mesh->texcoords[i % 2]);
     for (size_t i = 0; i < texels; i++)
-        mesh->solid[i / 32] |= (uint32_t)(desc->solid[i] != 0) << i % 32;
+        mesh->alpha_mask[i / 32] |= (uint32_t)(desc->solid[i] != 0) << i % 32;
     return RP_OK;
 }
 
@@ -70,19 +70,19 @@ static const char *adopt_box(rp_box *box, const double *corners) {
         return "must be finite";
     if (rp_box_is_empty(*box))
         return NULL;
-    if (!rp_box_holds(rp_box_pad(given, rp_scale(rp_box_reach(*box), 0x1p-22)), *box))
+    if (!rp_box_contains(rp_box_pad(given, rp_scale(rp_box_magnitude(*box), 0x1p-22)), *box))
         return "does not hold its triangles. Give the low corner, then the high corner, or leave it out to "
                "have it computed";
     *box = rp_box_join(*box, given);
     return NULL;
 }
 
-static rp_status adopt_boxes(const rp_mesh *mesh, rp_shape *shape, const rp_mesh_desc *desc) {
-    const char *fault = desc->aabb ? adopt_box(&shape->box, desc->aabb) : NULL;
+static rp_status adopt_boxes(const rp_mesh *mesh, rp_snapshot *snapshot, const rp_mesh_desc *desc) {
+    const char *fault = desc->aabb ? adopt_box(&snapshot->box, desc->aabb) : NULL;
     if (fault)
         return RP_FAIL(RP_ERROR_VALUE, "aabb %s", fault);
     for (size_t i = 0; desc->cluster_aabbs && i < mesh->cluster_count; i++) {
-        fault = adopt_box(&shape->boxes[i], desc->cluster_aabbs + 6 * i);
+        fault = adopt_box(&snapshot->cluster_boxes[i], desc->cluster_aabbs + 6 * i);
         if (fault)
             return RP_FAIL(RP_ERROR_VALUE, "cluster_aabbs row %zu %s", i, fault);
     }
@@ -90,11 +90,11 @@ static rp_status adopt_boxes(const rp_mesh *mesh, rp_shape *shape, const rp_mesh
 }
 
 static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
-    mesh->token = rp_token_create();
-    if (!mesh->token)
+    mesh->weak_ref = rp_weak_ref_create();
+    if (!mesh->weak_ref)
         return RP_ERROR_MEMORY;
     RP_TRY(copy_indices(mesh, desc->indices));
-    RP_TRY(rp_shape_create(mesh, desc->vertices, &mesh->shape));
+    RP_TRY(rp_snapshot_create(mesh, desc->vertices, &mesh->snapshot));
     RP_TRY(copy_holes(mesh, desc));
     if (desc->part_offsets) {
         mesh->part_count = desc->part_count;
@@ -106,8 +106,8 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
         RP_TRY(copy_offsets("cluster_offsets", desc->cluster_offsets, desc->cluster_count,
                             mesh->triangle_count, &mesh->cluster_offsets));
     }
-    RP_TRY(rp_shape_fit(mesh, mesh->shape));
-    return adopt_boxes(mesh, mesh->shape, desc);
+    RP_TRY(rp_snapshot_bound(mesh, mesh->snapshot));
+    return adopt_boxes(mesh, mesh->snapshot, desc);
 }
 
 rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
@@ -123,7 +123,7 @@ rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
     rp_mesh *made = rp_alloc_zeroed(1, sizeof *made);
     if (!made)
         return RP_ERROR_MEMORY;
-    made->holders = 1;
+    made->ref_count = 1;
     made->serial = rp_next_serial();
     made->vertex_count = desc->vertex_count;
     made->triangle_count = desc->triangle_count;
@@ -136,31 +136,31 @@ rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
 }
 
 void rp_mesh_release(rp_mesh *mesh) {
-    if (!mesh || --mesh->holders)
+    if (!mesh || --mesh->ref_count)
         return;
-    rp_token_expire(mesh->token);
-    rp_shape_release(mesh->shape);
-    rp_layout_free(mesh->layout);
+    rp_weak_ref_expire(mesh->weak_ref);
+    rp_snapshot_release(mesh->snapshot);
+    rp_bvh_topology_free(mesh->topology);
     rp_free(mesh->indices);
     rp_free(mesh->order);
     rp_free(mesh->cluster_offsets);
     rp_free(mesh->part_offsets);
     rp_free(mesh->texcoords);
-    rp_free(mesh->solid);
+    rp_free(mesh->alpha_mask);
     rp_free(mesh);
 }
 
 rp_mesh_info rp_mesh_describe(rp_mesh *mesh) {
     rp_monitor_enter();
-    const uint64_t version = mesh->shape->serial;
+    const uint64_t version = mesh->snapshot->serial;
     rp_monitor_leave();
     return (rp_mesh_info){mesh->vertex_count, mesh->triangle_count, version};
 }
 
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
-    rp_shape *shape = rp_shape_acquire(mesh);
-    const rp_status status = rp_shape_clusters(mesh, shape);
-    rp_shape_release(shape);
+    rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
+    const rp_status status = rp_mesh_update_clusters(mesh, snapshot);
+    rp_snapshot_release(snapshot);
     *count = status == RP_OK ? mesh->cluster_count : 0;
     return status;
 }
@@ -169,18 +169,18 @@ rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
     size_t clusters = 0;
     if (out->cluster_aabbs)
         RP_TRY(rp_mesh_count_clusters(mesh, &clusters));
-    rp_shape *shape = rp_shape_acquire(mesh);
+    rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
     if (out->vertices)
-        memcpy(out->vertices, shape->vertices, 3 * mesh->vertex_count * sizeof(double));
+        memcpy(out->vertices, snapshot->vertices, 3 * mesh->vertex_count * sizeof(double));
     if (out->indices)
         memcpy(out->indices, mesh->indices, 3 * mesh->triangle_count * sizeof(uint32_t));
     if (out->aabb)
-        rp_box_store(out->aabb, shape->box);
+        rp_box_store(out->aabb, snapshot->box);
     for (size_t i = 0; i < clusters; i++)
-        rp_box_store(out->cluster_aabbs + 6 * i, shape->boxes[i]);
+        rp_box_store(out->cluster_aabbs + 6 * i, snapshot->cluster_boxes[i]);
     if (out->closed)
-        *out->closed = rp_is_closed(mesh, shape);
-    rp_shape_release(shape);
+        *out->closed = rp_is_closed(mesh, snapshot);
+    rp_snapshot_release(snapshot);
     return RP_OK;
 }
 
@@ -193,9 +193,9 @@ static size_t texel_along(const rp_mesh *mesh, size_t row, double u, double v, s
 }
 
 bool rp_is_hole(const rp_mesh *mesh, size_t row, double u, double v) {
-    const size_t texel = texel_along(mesh, row, u, v, 1, mesh->solid_height) * mesh->solid_width +
-                         texel_along(mesh, row, u, v, 0, mesh->solid_width);
-    return !(mesh->solid[texel / 32] >> texel % 32 & 1);
+    const size_t texel = texel_along(mesh, row, u, v, 1, mesh->alpha_height) * mesh->alpha_width +
+                         texel_along(mesh, row, u, v, 0, mesh->alpha_width);
+    return !(mesh->alpha_mask[texel / 32] >> texel % 32 & 1);
 }
 
 int32_t rp_part_of(const rp_mesh *mesh, size_t row) {

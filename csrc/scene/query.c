@@ -19,13 +19,13 @@ static rp_status read_direction(const rp_rays *rays, size_t index, rp_ray *ray) 
     return RP_OK;
 }
 
-rp_status rp_job_ray(const rp_job *job, size_t index, rp_ray *ray) {
-    const rp_rays *rays = job->rays;
+rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray) {
+    const rp_rays *rays = query->rays;
     if (!rays) {
         double xy[2];
-        rp_job_pixel(job, index, xy);
-        const bool inside = rp_lens_has_pixel(job->lens, xy[0], xy[1]);
-        rp_lens_ray(job->lens, inside ? xy[0] : 0, inside ? xy[1] : 0, ray);
+        rp_query_pixel(query, index, xy);
+        const bool inside = rp_pixel_in_image(query->camera, xy[0], xy[1]);
+        rp_pixel_ray(query->camera, inside ? xy[0] : 0, inside ? xy[1] : 0, ray);
         ray->length =
             rp_length(ray->direction); /* as rp_cast would find it, so that both give the same bits */
         if (!inside)
@@ -37,9 +37,9 @@ rp_status rp_job_ray(const rp_job *job, size_t index, rp_ray *ray) {
     if (!rp_in_range(ray->origin))
         return RP_FAIL(RP_ERROR_VALUE,
                        "%s row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30",
-                       job->goal == RP_GOAL_INSIDE ? "points" : "origins", rays->first + index, ray->origin.x,
-                       ray->origin.y, ray->origin.z);
-    if (job->goal == RP_GOAL_INSIDE)
+                       query->kind == RP_QUERY_INSIDE ? "points" : "origins", rays->first + index,
+                       ray->origin.x, ray->origin.y, ray->origin.z);
+    if (query->kind == RP_QUERY_INSIDE)
         return RP_OK;
     if (rays->t_min.data)
         ray->t_min = rp_array_value(rays->t_min, index);
@@ -51,88 +51,90 @@ rp_status rp_job_ray(const rp_job *job, size_t index, rp_ray *ray) {
     return read_direction(rays, index, ray);
 }
 
-rp_status rp_name_first_bad_ray(const rp_job *job, rp_status status) {
+rp_status rp_name_first_bad_ray(const rp_query *query, rp_status status) {
     rp_ray ray;
-    for (size_t i = 0; status == RP_ERROR_VALUE && i < job->count; i++)
-        RP_TRY(rp_job_ray(job, i, &ray));
+    for (size_t i = 0; status == RP_ERROR_VALUE && i < query->count; i++)
+        RP_TRY(rp_query_ray(query, i, &ray));
     return status;
 }
 
-rp_status rp_keep_finding(rp_list *findings, const rp_found *found) {
-    rp_found *kept = rp_list_append(findings, 1, sizeof *kept);
+rp_status rp_append_raw_hit(rp_list *raw_hits, const rp_raw_hit *raw) {
+    rp_raw_hit *kept = rp_list_append(raw_hits, 1, sizeof *kept);
     if (!kept)
         return RP_ERROR_MEMORY;
-    *kept = *found;
+    *kept = *raw;
     return RP_OK;
 }
 
 /* A finding with a depth and no triangle: unprojected along the ray of its pixel's centre. */
-void rp_record_point(const rp_job *job, const rp_found *found, rp_hit *hit) {
+void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) {
     double xy[2];
     rp_ray ray;
-    rp_job_pixel(job, found->ray, xy);
-    rp_lens_ray(job->lens, rp_nearest_pixel(xy[0]), rp_nearest_pixel(xy[1]), &ray);
-    const rp_vec position = rp_add(ray.origin, rp_scale(ray.direction, found->at.t));
+    rp_query_pixel(query, raw->ray, xy);
+    rp_pixel_ray(query->camera, rp_nearest_pixel(xy[0]), rp_nearest_pixel(xy[1]), &ray);
+    const rp_vec position = rp_add(ray.origin, rp_scale(ray.direction, raw->at.t));
     hit->hit = true;
-    hit->front = found->at.front;
-    hit->object = rp_object_at(job->scene, found->object)->id;
-    hit->t = found->at.t;
+    hit->front = raw->at.front;
+    hit->object = rp_instance_at(query->scene, raw->instance)->id;
+    hit->t = raw->at.t;
     hit->position[0] = position.x, hit->position[1] = position.y, hit->position[2] = position.z;
 }
 
 static int by_distance(const void *left, const void *right) {
-    const rp_found *a = left, *b = right;
+    const rp_raw_hit *a = left, *b = right;
     return a->ray != b->ray ? RP_COMPARE(a->ray, b->ray) : rp_comes_before(b, a) - rp_comes_before(a, b);
 }
 
 static int by_object(const void *left, const void *right) {
-    const rp_found *a = left, *b = right;
-    return a->ray == b->ray && a->object != b->object ? RP_COMPARE(a->object, b->object) : by_distance(a, b);
+    const rp_raw_hit *a = left, *b = right;
+    return a->ray == b->ray && a->instance != b->instance ? RP_COMPARE(a->instance, b->instance)
+                                                          : by_distance(a, b);
 }
 
 /* Triangles that share an edge or a corner agree on t to the bit. The slack is for a corner that lies on
  * another triangle's edge. */
-static bool same_crossing(const rp_found *a, const rp_found *b) {
+static bool same_intersection(const rp_raw_hit *a, const rp_raw_hit *b) {
     return a->at.on_edge && b->at.on_edge && fabs(a->at.t - b->at.t) <= 0x1p-49 * fabs(a->at.t);
 }
 
-void rp_settle(const rp_job *job, rp_list *findings) {
-    rp_found *found = findings->items;
+void rp_sort_and_merge_hits(const rp_query *query, rp_list *raw_hits) {
+    rp_raw_hit *raw = raw_hits->items;
     size_t kept = 0;
-    rp_list_sort(findings, sizeof *found, by_object);
-    for (size_t i = 0, last_edge = 0; i < findings->count; i++) {
-        const rp_found *earlier = &found[job->goal == RP_GOAL_PER_OBJECT && kept ? kept - 1 : last_edge];
-        if (kept && earlier->ray == found[i].ray && earlier->object == found[i].object &&
-            (job->goal == RP_GOAL_PER_OBJECT || same_crossing(earlier, &found[i])))
+    rp_list_sort(raw_hits, sizeof *raw, by_object);
+    for (size_t i = 0, last_edge = 0; i < raw_hits->count; i++) {
+        const rp_raw_hit *earlier =
+            &raw[query->kind == RP_QUERY_NEAREST_PER_OBJECT && kept ? kept - 1 : last_edge];
+        if (kept && earlier->ray == raw[i].ray && earlier->instance == raw[i].instance &&
+            (query->kind == RP_QUERY_NEAREST_PER_OBJECT || same_intersection(earlier, &raw[i])))
             continue;
-        if (found[i].at.on_edge)
+        if (raw[i].at.on_edge)
             last_edge = kept;
-        found[kept++] = found[i];
+        raw[kept++] = raw[i];
     }
-    findings->count = kept;
-    rp_list_sort(findings, sizeof *found, by_distance);
-    if (job->goal != RP_GOAL_PER_OBJECT || job->options.limit == 0)
+    raw_hits->count = kept;
+    rp_list_sort(raw_hits, sizeof *raw, by_distance);
+    if (query->kind != RP_QUERY_NEAREST_PER_OBJECT || query->options.limit == 0)
         return;
     kept = 0;
-    for (size_t i = 0; i < findings->count; i++)
-        if (kept < job->options.limit || found[kept - job->options.limit].ray != found[i].ray)
-            found[kept++] = found[i];
-    findings->count = kept;
+    for (size_t i = 0; i < raw_hits->count; i++)
+        if (kept < query->options.limit || raw[kept - query->options.limit].ray != raw[i].ray)
+            raw[kept++] = raw[i];
+    raw_hits->count = kept;
 }
 
-rp_status rp_record_all(const rp_job *job, const rp_list *findings) {
-    rp_hit *hits = rp_list_append(job->list, findings->count, sizeof *hits);
+rp_status rp_record_all(const rp_query *query, const rp_list *raw_hits) {
+    rp_hit *hits = rp_list_append(query->list, raw_hits->count, sizeof *hits);
     if (!hits)
         return RP_ERROR_MEMORY;
-    for (size_t i = 0; i < findings->count; i++)
-        rp_record(job, (const rp_found *)findings->items + i, &hits[i]);
+    for (size_t i = 0; i < raw_hits->count; i++)
+        rp_record(query, (const rp_raw_hit *)raw_hits->items + i, &hits[i]);
     return RP_OK;
 }
 
-void rp_lap(const rp_job *job, rp_stage stage, double *clock) {
-    if (!job->options.profile)
+void rp_end_stage(const rp_query *query, rp_stage stage, double *clock) {
+    if (!query->options.profile)
         return;
     const double now = rp_seconds();
-    job->options.profile->seconds[stage] += now - *clock;
+    query->options.profile->seconds[stage] += now - *clock;
     *clock = now;
 }

@@ -25,30 +25,30 @@ static rp_status end_edit(rp_scene *scene, rp_status status) {
     return status;
 }
 
-RP_INLINE void fit_object(rp_object *object) {
-    const rp_box box = object->holding->shape->box;
-    object->box = rp_box_is_empty(box) ? box : rp_place_box(&object->map, box);
+RP_INLINE void update_box(rp_instance *instance) {
+    const rp_box box = instance->mesh_ref->snapshot->box;
+    instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
-static void forget_layout(rp_scene *scene) {
-    rp_layout_free(scene->layout);
-    scene->layout = NULL;
+static void forget_topology(rp_scene *scene) {
+    rp_bvh_topology_free(scene->topology);
+    scene->topology = NULL;
 }
 
-static void free_holding(rp_holding *holding) {
-    rp_shape_release(holding->shape);
-    rp_mesh_release(holding->mesh);
-    rp_free(holding);
+static void free_mesh_ref(rp_mesh_ref *mesh_ref) {
+    rp_snapshot_release(mesh_ref->snapshot);
+    rp_mesh_release(mesh_ref->mesh);
+    rp_free(mesh_ref);
 }
 
 rp_status rp_scene_create(rp_scene **scene) {
-    rp_token *token = rp_token_create();
-    *scene = token ? rp_alloc(1, sizeof **scene) : NULL;
+    rp_weak_ref *weak_ref = rp_weak_ref_create();
+    *scene = weak_ref ? rp_alloc(1, sizeof **scene) : NULL;
     if (!*scene) {
-        rp_token_release(token);
+        rp_weak_ref_release(weak_ref);
         return RP_ERROR_MEMORY;
     }
-    **scene = (rp_scene){.token = token, .serial = rp_next_serial(), .version = 1, .shape_version = 1};
+    **scene = (rp_scene){.weak_ref = weak_ref, .serial = rp_next_serial(), .version = 1, .meshes_version = 1};
     return RP_OK;
 }
 
@@ -56,13 +56,13 @@ static void close_locked(rp_scene *scene) {
     rp_defer_fork();
     if (!scene->closed) {
         scene->closed = true;
-        for (size_t i = 0; i < scene->holdings.count; i++)
-            free_holding(((rp_holding **)scene->holdings.items)[i]);
-        rp_list_clear(&scene->holdings);
-        rp_list_clear(&scene->objects);
-        forget_layout(scene);
-        rp_tree_free(scene->tree);
-        rp_token_expire(scene->token);
+        for (size_t i = 0; i < scene->mesh_refs.count; i++)
+            free_mesh_ref(((rp_mesh_ref **)scene->mesh_refs.items)[i]);
+        rp_list_clear(&scene->mesh_refs);
+        rp_list_clear(&scene->instances);
+        forget_topology(scene);
+        rp_bvh_free(scene->bvh);
+        rp_weak_ref_expire(scene->weak_ref);
     }
     (void)end_edit(scene, RP_OK);
 }
@@ -82,19 +82,19 @@ void rp_scene_destroy(rp_scene *scene) {
 static void follow_deformations(rp_scene *scene) {
     bool changed = false;
     scene->deformations = rp_deformations();
-    for (size_t i = 0; i < scene->holdings.count; i++) {
-        rp_holding *holding = ((rp_holding **)scene->holdings.items)[i];
-        rp_shape *old = holding->shape;
-        holding->shape = rp_shape_acquire(holding->mesh);
-        changed |= holding->shape != old;
-        rp_shape_release(old);
+    for (size_t i = 0; i < scene->mesh_refs.count; i++) {
+        rp_mesh_ref *mesh_ref = ((rp_mesh_ref **)scene->mesh_refs.items)[i];
+        rp_snapshot *old = mesh_ref->snapshot;
+        mesh_ref->snapshot = rp_mesh_acquire_snapshot(mesh_ref->mesh);
+        changed |= mesh_ref->snapshot != old;
+        rp_snapshot_release(old);
     }
-    rp_object *objects = scene->objects.items;
-    for (size_t i = 0; changed && i < scene->objects.count; i++)
-        if (objects[i].holding)
-            fit_object(&objects[i]);
+    rp_instance *instances = scene->instances.items;
+    for (size_t i = 0; changed && i < scene->instances.count; i++)
+        if (instances[i].mesh_ref)
+            update_box(&instances[i]);
     scene->version += changed;
-    scene->shape_version += changed;
+    scene->meshes_version += changed;
 }
 
 rp_status rp_scene_enter(rp_scene *scene) {
@@ -106,9 +106,9 @@ rp_status rp_scene_enter(rp_scene *scene) {
         follow_deformations(scene);
     if (scene->box_version != scene->version) {
         rp_box box = rp_empty_box();
-        for (size_t i = 0; i < scene->objects.count; i++)
-            if (rp_object_at(scene, i)->visible)
-                box = rp_box_join(box, rp_object_at(scene, i)->box);
+        for (size_t i = 0; i < scene->instances.count; i++)
+            if (rp_instance_at(scene, i)->visible)
+                box = rp_box_join(box, rp_instance_at(scene, i)->box);
         scene->box = box;
         scene->box_version = scene->version;
     }
@@ -116,13 +116,13 @@ rp_status rp_scene_enter(rp_scene *scene) {
     return RP_OK;
 }
 
-rp_status rp_scene_clusters(rp_scene *scene) {
-    rp_holding **holdings = scene->holdings.items;
-    for (size_t i = 0; scene->clustered_version != scene->shape_version && i < scene->holdings.count; i++) {
-        RP_TRY(rp_shape_clusters(holdings[i]->mesh, holdings[i]->shape));
+rp_status rp_scene_update_clusters(rp_scene *scene) {
+    rp_mesh_ref **mesh_refs = scene->mesh_refs.items;
+    for (size_t i = 0; scene->clustered_version != scene->meshes_version && i < scene->mesh_refs.count; i++) {
+        RP_TRY(rp_mesh_update_clusters(mesh_refs[i]->mesh, mesh_refs[i]->snapshot));
         RP_TRY(rp_poll());
     }
-    scene->clustered_version = scene->shape_version;
+    scene->clustered_version = scene->meshes_version;
     return RP_OK;
 }
 
@@ -131,16 +131,16 @@ void rp_scene_leave(rp_scene *scene) {
 }
 
 /* Finds removed objects too, until they are swept out. */
-static rp_object *look_up(const rp_scene *scene, int32_t id) {
-    rp_object *objects = scene->objects.items;
-    size_t low = 0, high = scene->objects.count;
-    if (id >= 0 && (size_t)id < high && objects[id].id == id)
-        return &objects[id];
+static rp_instance *look_up(const rp_scene *scene, int32_t id) {
+    rp_instance *instances = scene->instances.items;
+    size_t low = 0, high = scene->instances.count;
+    if (id >= 0 && (size_t)id < high && instances[id].id == id)
+        return &instances[id];
     while (low < high) {
         const size_t middle = (low + high) / 2;
-        if (objects[middle].id == id)
-            return &objects[middle];
-        if (objects[middle].id < id)
+        if (instances[middle].id == id)
+            return &instances[middle];
+        if (instances[middle].id < id)
             low = middle + 1;
         else
             high = middle;
@@ -148,17 +148,18 @@ static rp_object *look_up(const rp_scene *scene, int32_t id) {
     return NULL;
 }
 
-rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_object **object) {
-    *object = look_up(scene, id);
-    return *object && (*object)->holding ? RP_OK : RP_FAIL(RP_ERROR_KEY, "the scene has no object %d", id);
+rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_instance **instance) {
+    *instance = look_up(scene, id);
+    return *instance && (*instance)->mesh_ref ? RP_OK
+                                              : RP_FAIL(RP_ERROR_KEY, "the scene has no object %d", id);
 }
 
 static rp_status check_ids(const rp_scene *scene, const int32_t *ids, size_t count) {
-    const bool no_gaps = scene->removed == 0 && scene->objects.count == (size_t)scene->next_id;
-    rp_object *object;
+    const bool no_gaps = scene->removed == 0 && scene->instances.count == (size_t)scene->next_id;
+    rp_instance *instance;
     for (size_t i = 0; i < count; i++)
         if (!no_gaps || ids[i] < 0 || ids[i] >= scene->next_id)
-            RP_TRY(rp_scene_find(scene, ids[i], &object));
+            RP_TRY(rp_scene_find(scene, ids[i], &instance));
     return RP_OK;
 }
 
@@ -172,19 +173,19 @@ static rp_status check_transforms(const double *transforms, size_t count) {
     return RP_OK;
 }
 
-static void place(rp_object *object, const double matrix[16]) {
+static void set_transform(rp_instance *instance, const double matrix[16]) {
     const rp_affine map = rp_load_affine(matrix);
-    object->map = map;
-    object->inverse = rp_inverse(&map.linear);
-    fit_object(object);
+    instance->transform = map;
+    instance->inverse = rp_inverse(&map.linear);
+    update_box(instance);
 }
 
-size_t rp_holding_index(const rp_scene *scene, const rp_mesh *mesh) {
-    rp_holding **holdings = scene->holdings.items;
-    size_t low = 0, high = scene->holdings.count;
+size_t rp_mesh_ref_index(const rp_scene *scene, const rp_mesh *mesh) {
+    rp_mesh_ref **mesh_refs = scene->mesh_refs.items;
+    size_t low = 0, high = scene->mesh_refs.count;
     while (low < high) {
         const size_t middle = (low + high) / 2;
-        if (holdings[middle]->mesh->serial < mesh->serial)
+        if (mesh_refs[middle]->mesh->serial < mesh->serial)
             low = middle + 1;
         else
             high = middle;
@@ -192,33 +193,33 @@ size_t rp_holding_index(const rp_scene *scene, const rp_mesh *mesh) {
     return low;
 }
 
-static rp_holding *hold(rp_scene *scene, rp_mesh *mesh) {
-    if (!rp_list_reserve(&scene->holdings, 1, sizeof(rp_holding *)))
+static rp_mesh_ref *reference_mesh(rp_scene *scene, rp_mesh *mesh) {
+    if (!rp_list_reserve(&scene->mesh_refs, 1, sizeof(rp_mesh_ref *)))
         return NULL;
-    const size_t index = rp_holding_index(scene, mesh);
-    rp_holding **at = (rp_holding **)scene->holdings.items + index;
-    if (index < scene->holdings.count && (*at)->mesh == mesh)
+    const size_t index = rp_mesh_ref_index(scene, mesh);
+    rp_mesh_ref **at = (rp_mesh_ref **)scene->mesh_refs.items + index;
+    if (index < scene->mesh_refs.count && (*at)->mesh == mesh)
         return *at;
-    rp_holding *holding = rp_alloc(1, sizeof *holding);
-    if (!holding)
+    rp_mesh_ref *mesh_ref = rp_alloc(1, sizeof *mesh_ref);
+    if (!mesh_ref)
         return NULL;
-    mesh->holders++;
-    *holding = (rp_holding){.mesh = mesh, .shape = rp_shape_acquire(mesh)};
-    memmove(at + 1, at, (scene->holdings.count++ - index) * sizeof(rp_holding *));
-    scene->shape_version++;
-    scene->meshes_with_holes += mesh->solid != NULL;
-    return *at = holding;
+    mesh->ref_count++;
+    *mesh_ref = (rp_mesh_ref){.mesh = mesh, .snapshot = rp_mesh_acquire_snapshot(mesh)};
+    memmove(at + 1, at, (scene->mesh_refs.count++ - index) * sizeof(rp_mesh_ref *));
+    scene->meshes_version++;
+    scene->meshes_with_holes += mesh->alpha_mask != NULL;
+    return *at = mesh_ref;
 }
 
-static void let_go(rp_scene *scene, rp_holding *holding) {
-    if (--holding->users)
+static void unreference_mesh(rp_scene *scene, rp_mesh_ref *mesh_ref) {
+    if (--mesh_ref->instance_count)
         return;
-    const size_t index = rp_holding_index(scene, holding->mesh);
-    rp_holding **at = (rp_holding **)scene->holdings.items + index;
-    memmove(at, at + 1, (--scene->holdings.count - index) * sizeof(rp_holding *));
-    scene->shape_version++;
-    scene->meshes_with_holes -= holding->mesh->solid != NULL;
-    free_holding(holding);
+    const size_t index = rp_mesh_ref_index(scene, mesh_ref->mesh);
+    rp_mesh_ref **at = (rp_mesh_ref **)scene->mesh_refs.items + index;
+    memmove(at, at + 1, (--scene->mesh_refs.count - index) * sizeof(rp_mesh_ref *));
+    scene->meshes_version++;
+    scene->meshes_with_holes -= mesh_ref->mesh->alpha_mask != NULL;
+    free_mesh_ref(mesh_ref);
 }
 
 static rp_status add(rp_scene *scene, rp_mesh *mesh, const double *transforms, size_t count,
@@ -228,22 +229,22 @@ static rp_status add(rp_scene *scene, rp_mesh *mesh, const double *transforms, s
     *first_id = (int32_t)scene->next_id;
     if (count == 0)
         return RP_OK;
-    rp_object *objects = rp_list_reserve(&scene->objects, count, sizeof *objects);
-    if (!objects)
+    rp_instance *instances = rp_list_reserve(&scene->instances, count, sizeof *instances);
+    if (!instances)
         return RP_ERROR_MEMORY;
     RP_TRY(check_transforms(transforms, count));
-    rp_holding *holding = hold(scene, mesh);
-    if (!holding)
+    rp_mesh_ref *mesh_ref = reference_mesh(scene, mesh);
+    if (!mesh_ref)
         return RP_ERROR_MEMORY;
     for (size_t i = 0; i < count; i++) {
-        objects[i].holding = holding;
-        objects[i].id = (int32_t)scene->next_id++;
-        objects[i].visible = true;
-        place(&objects[i], transforms + 16 * i);
+        instances[i].mesh_ref = mesh_ref;
+        instances[i].id = (int32_t)scene->next_id++;
+        instances[i].visible = true;
+        set_transform(&instances[i], transforms + 16 * i);
     }
-    holding->users += count;
-    scene->objects.count += count;
-    forget_layout(scene);
+    mesh_ref->instance_count += count;
+    scene->instances.count += count;
+    forget_topology(scene);
     return RP_OK;
 }
 
@@ -273,9 +274,9 @@ static rp_status move(rp_scene *scene, const int32_t *ids, size_t count, const d
     RP_TRY(check_ids(scene, ids, count));
     RP_TRY(check_transforms(transforms, count));
     for (size_t i = 0; i < count; i++) {
-        rp_object *object;
-        RP_TRY(rp_scene_find(scene, ids[i], &object));
-        place(object, transforms + 16 * i);
+        rp_instance *instance;
+        RP_TRY(rp_scene_find(scene, ids[i], &instance));
+        set_transform(instance, transforms + 16 * i);
     }
     return RP_OK;
 }
@@ -289,37 +290,37 @@ rp_status rp_scene_set_transforms(rp_scene *scene, const int32_t *ids, size_t co
 rp_status rp_scene_set_visible(rp_scene *scene, const int32_t *ids, size_t count, const bool *visible) {
     RP_TRY(begin_edit(scene));
     const rp_status status = check_ids(scene, ids, count);
-    rp_object *object;
+    rp_instance *instance;
     for (size_t i = 0; status == RP_OK && i < count; i++)
-        if (rp_scene_find(scene, ids[i], &object) == RP_OK)
-            object->visible = visible[i];
+        if (rp_scene_find(scene, ids[i], &instance) == RP_OK)
+            instance->visible = visible[i];
     return end_edit(scene, status);
 }
 
 /* Removed objects stay as gaps until they are half of all, so that removing one by one takes linear time. */
-static void sweep(rp_scene *scene) {
-    rp_object *objects = scene->objects.items;
+static void compact(rp_scene *scene) {
+    rp_instance *instances = scene->instances.items;
     size_t kept = 0;
-    for (size_t i = 0; i < scene->objects.count; i++)
-        if (objects[i].holding)
-            objects[kept++] = objects[i];
-    scene->objects.count = kept;
+    for (size_t i = 0; i < scene->instances.count; i++)
+        if (instances[i].mesh_ref)
+            instances[kept++] = instances[i];
+    scene->instances.count = kept;
     scene->removed = 0;
-    forget_layout(scene);
+    forget_topology(scene);
 }
 
 rp_status rp_scene_remove(rp_scene *scene, const int32_t *ids, size_t count) {
     RP_TRY(begin_edit(scene));
     const rp_status status = check_ids(scene, ids, count);
     for (size_t i = 0; status == RP_OK && i < count; i++) {
-        rp_object *object = look_up(scene, ids[i]);
-        if (!object || !object->holding)
+        rp_instance *instance = look_up(scene, ids[i]);
+        if (!instance || !instance->mesh_ref)
             continue; /* named twice */
-        let_go(scene, object->holding);
-        *object = (rp_object){.box = rp_empty_box(), .id = object->id};
+        unreference_mesh(scene, instance->mesh_ref);
+        *instance = (rp_instance){.box = rp_empty_box(), .id = instance->id};
         scene->removed++;
     }
-    if (2 * scene->removed > scene->objects.count)
-        sweep(scene);
+    if (2 * scene->removed > scene->instances.count)
+        compact(scene);
     return end_edit(scene, status);
 }

@@ -4,60 +4,61 @@
 
 rp_status rp_scene_describe(rp_scene *scene, rp_scene_info *info) {
     RP_TRY(rp_scene_enter(scene));
-    *info = (rp_scene_info){.object_count = scene->objects.count - scene->removed};
-    for (size_t i = 0; i < scene->holdings.count; i++) {
-        const rp_holding *holding = ((rp_holding **)scene->holdings.items)[i];
-        info->triangle_count += (uint64_t)holding->users * holding->mesh->triangle_count;
+    *info = (rp_scene_info){.object_count = scene->instances.count - scene->removed};
+    for (size_t i = 0; i < scene->mesh_refs.count; i++) {
+        const rp_mesh_ref *mesh_ref = ((rp_mesh_ref **)scene->mesh_refs.items)[i];
+        info->triangle_count += (uint64_t)mesh_ref->instance_count * mesh_ref->mesh->triangle_count;
     }
     rp_scene_leave(scene);
     return RP_OK;
 }
 
-static void describe_object(const rp_object *object, rp_object_info *info) {
+static void describe_instance(const rp_instance *instance, rp_object_info *info) {
     memset(info, 0, sizeof *info);
-    info->id = object->id;
-    info->visible = object->visible;
+    info->id = instance->id;
+    info->visible = instance->visible;
     for (size_t row = 0; row < 3; row++) {
-        rp_store(info->transform + 4 * row, object->map.linear.row[row]);
-        info->transform[4 * row + 3] = rp_axis(object->map.shift, (int)row);
+        rp_store(info->transform + 4 * row, instance->transform.linear.row[row]);
+        info->transform[4 * row + 3] = rp_axis(instance->transform.shift, (int)row);
     }
     info->transform[15] = 1;
 }
 
 rp_status rp_scene_object(rp_scene *scene, int32_t id, rp_object_info *info) {
     RP_TRY(rp_scene_enter(scene));
-    rp_object *object;
-    const rp_status status = rp_scene_find(scene, id, &object);
+    rp_instance *instance;
+    const rp_status status = rp_scene_find(scene, id, &instance);
     if (status == RP_OK)
-        describe_object(object, info);
+        describe_instance(instance, info);
     rp_scene_leave(scene);
     return status;
 }
 
 rp_status rp_scene_objects(rp_scene *scene, rp_list *infos) {
     RP_TRY(rp_scene_enter(scene));
-    rp_object_info *info = rp_list_append(infos, scene->objects.count - scene->removed, sizeof *info);
-    for (size_t i = 0; info && i < scene->objects.count; i++)
-        if (rp_object_at(scene, i)->holding)
-            describe_object(rp_object_at(scene, i), info++);
+    rp_object_info *info = rp_list_append(infos, scene->instances.count - scene->removed, sizeof *info);
+    for (size_t i = 0; info && i < scene->instances.count; i++)
+        if (rp_instance_at(scene, i)->mesh_ref)
+            describe_instance(rp_instance_at(scene, i), info++);
     rp_scene_leave(scene);
     return info ? RP_OK : RP_ERROR_MEMORY;
 }
 
 /* Only the clusters that could push `bounds` further out are opened. */
-static rp_box grow_bounds(rp_box bounds, const rp_object *object) {
-    const rp_mesh *mesh = object->holding->mesh;
-    const rp_shape *shape = object->holding->shape;
+static rp_box grow_bounds(rp_box bounds, const rp_instance *instance) {
+    const rp_mesh *mesh = instance->mesh_ref->mesh;
+    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
     for (size_t cluster = 0; cluster < mesh->cluster_count; cluster++) {
-        const rp_box box = shape->boxes[cluster];
-        if (rp_box_is_empty(box) || rp_box_holds(bounds, rp_place_box(&object->map, box)))
+        const rp_box box = snapshot->cluster_boxes[cluster];
+        if (rp_box_is_empty(box) || rp_box_contains(bounds, rp_transform_box(&instance->transform, box)))
             continue;
-        for (size_t slot = mesh->cluster_offsets[cluster]; slot < mesh->cluster_offsets[cluster + 1];
-             slot++) {
-            const rp_triangle own = rp_triangle_at(mesh, shape->vertices, rp_row_at(mesh, slot));
-            const rp_triangle placed = {rp_place(&object->map, own.a), rp_place(&object->map, own.b),
-                                        rp_place(&object->map, own.c)};
-            bounds = rp_box_join(bounds, rp_triangle_box(&placed));
+        for (size_t sorted = mesh->cluster_offsets[cluster]; sorted < mesh->cluster_offsets[cluster + 1];
+             sorted++) {
+            const rp_triangle own = rp_triangle_at(mesh, snapshot->vertices, rp_row_at(mesh, sorted));
+            const rp_triangle transformed = {rp_transform_point(&instance->transform, own.a),
+                                             rp_transform_point(&instance->transform, own.b),
+                                             rp_transform_point(&instance->transform, own.c)};
+            bounds = rp_box_join(bounds, rp_triangle_box(&transformed));
         }
     }
     return bounds;
@@ -66,11 +67,11 @@ static rp_box grow_bounds(rp_box bounds, const rp_object *object) {
 rp_status rp_scene_bounds(rp_scene *scene, double box[6]) {
     RP_TRY(rp_scene_enter(scene));
     rp_box bounds = rp_empty_box();
-    rp_status status = rp_scene_clusters(scene);
-    for (size_t i = 0; status == RP_OK && i < scene->objects.count; i++) {
-        const rp_object *object = rp_object_at(scene, i);
-        if (rp_is_shown(object) && !rp_box_holds(bounds, object->box)) {
-            bounds = grow_bounds(bounds, object);
+    rp_status status = rp_scene_update_clusters(scene);
+    for (size_t i = 0; status == RP_OK && i < scene->instances.count; i++) {
+        const rp_instance *instance = rp_instance_at(scene, i);
+        if (rp_is_shown(instance) && !rp_box_contains(bounds, instance->box)) {
+            bounds = grow_bounds(bounds, instance);
             status = rp_poll();
         }
     }

@@ -23,8 +23,9 @@ static void determinants_have_the_true_sign(void **unused) {
         for (int k = 0; k < 3; k++)
             truth += (huge)m[0][k] * ((huge)m[1][(k + 1) % 3] * (huge)m[2][(k + 2) % 3] -
                                       (huge)m[1][(k + 2) % 3] * (huge)m[2][(k + 1) % 3]);
-        const double value = rp_exact_triple((rp_span){rp_add(rp_load(m[0]), rp_load(from)), rp_load(from)},
-                                             (rp_span){.to = rp_load(m[1])}, (rp_span){.to = rp_load(m[2])});
+        const double value =
+            rp_exact_triple((rp_difference){rp_add(rp_load(m[0]), rp_load(from)), rp_load(from)},
+                            (rp_difference){.to = rp_load(m[1])}, (rp_difference){.to = rp_load(m[2])});
         NEAR(value, (double)truth, 1e-14 * fabs((double)truth));
         zeros += truth == 0;
     }
@@ -33,14 +34,15 @@ static void determinants_have_the_true_sign(void **unused) {
 
 static void a_difference_too_fine_for_a_double_still_counts(void **unused) {
     (void)unused;
-    const rp_span almost = {{1, 1, 0}, {0x1p-200, 0, 0}};
-    assert_true(rp_exact_triple(almost, (rp_span){.to = {1, 1, 0}}, (rp_span){.to = {0, 0, 1}}) == -0x1p-200);
+    const rp_difference almost = {{1, 1, 0}, {0x1p-200, 0, 0}};
+    assert_true(rp_exact_triple(almost, (rp_difference){.to = {1, 1, 0}}, (rp_difference){.to = {0, 0, 1}}) ==
+                -0x1p-200);
 }
 
 static void edges_count_and_one_step_beyond_does_not(void **unused) {
     const rp_triangle triangle = {{0, 0, 0}, {3, 0, 0}, {0, 3, 0}};
     rp_ray ray = {{0, 0, 7}, {1, 2, -7}, 1, 0, INFINITY};
-    rp_crossing at = {0};
+    rp_intersection at = {0};
     (void)unused;
     assert_true(rp_intersect(&ray, &triangle, &at) && at.on_edge && at.front && at.t == 1);
     NEAR(at.u, 1.0 / 3, 1e-16);
@@ -50,13 +52,13 @@ static void edges_count_and_one_step_beyond_does_not(void **unused) {
     assert_true(rp_intersect(&ray, &triangle, &at) && !at.on_edge);
 }
 
-static int depth_below(const rp_layout *layout, uint32_t node, int *seen) {
+static int depth_below(const rp_bvh_topology *topology, uint32_t node, int *seen) {
     int deepest = 0;
-    for (int slot = 0; slot < RP_WIDTH; slot++) {
-        const uint32_t child = layout->nodes[node].members[slot];
-        if (child != RP_NONE && child & RP_LEAF)
-            seen[child ^ RP_LEAF]++;
-        const int depth = child & RP_LEAF ? 0 : depth_below(layout, child, seen);
+    for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+        const uint32_t child = topology->nodes[node].members[slot];
+        if (child != RP_NONE && child & RP_BVH_LEAF)
+            seen[child ^ RP_BVH_LEAF]++;
+        const int depth = child & RP_BVH_LEAF ? 0 : depth_below(topology, child, seen);
         deepest = depth > deepest ? depth : deepest;
     }
     return deepest + 1;
@@ -65,19 +67,19 @@ static int depth_below(const rp_layout *layout, uint32_t node, int *seen) {
 /* Boxes that shrink geometrically make the heuristic peel off a few at a time. */
 static void layouts_hold_each_item_once_within_the_stack(void **unused) {
     enum { ITEMS = 30000 };
-    static rp_item items[ITEMS];
+    static rp_bvh_primitive items[ITEMS];
     static int seen[ITEMS];
     (void)unused;
     for (uint32_t i = 0; i < ITEMS; i++) {
         const float size = powf(0.997F, (float)i);
-        items[i] = (rp_item){{size / 2, 0, 0}, i, {size, size, size}, 0};
+        items[i] = (rp_bvh_primitive){{size / 2, 0, 0}, i, {size, size, size}, 0};
     }
-    rp_layout *layout = NULL;
-    OK(rp_layout_build(items, ITEMS, 1, &layout));
-    assert_true(layout && depth_below(layout, 0, seen) <= RP_MAX_DEPTH);
+    rp_bvh_topology *topology = NULL;
+    OK(rp_bvh_topology_build(items, ITEMS, 1, &topology));
+    assert_true(topology && depth_below(topology, 0, seen) <= RP_BVH_MAX_DEPTH);
     for (int i = 0; i < ITEMS; i++)
         assert_int_equal(seen[i], 1);
-    rp_layout_free(layout);
+    rp_bvh_topology_free(topology);
 }
 
 static void bad_input_is_named_and_changes_nothing(void **unused) {

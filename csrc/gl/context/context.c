@@ -35,14 +35,14 @@ rp_status rp_devices(rp_list *devices) {
     return status;
 }
 
-static void GLAD_API_PTR note_complaint(GLenum source, GLenum type, GLuint id, GLenum severity,
-                                        GLsizei length, const GLchar *message, const void *data) {
+static void GLAD_API_PTR keep_debug_message(GLenum source, GLenum type, GLuint id, GLenum severity,
+                                            GLsizei length, const GLchar *message, const void *data) {
     rp_context *context = (rp_context *)data;
     (void)source, (void)id, (void)severity, (void)length;
-    if (!context->complaint[0] &&
+    if (!context->debug_message[0] &&
         (type == GL_DEBUG_TYPE_ERROR || type == GL_DEBUG_TYPE_UNDEFINED_BEHAVIOR ||
          type == GL_DEBUG_TYPE_DEPRECATED_BEHAVIOR || type == GL_DEBUG_TYPE_PORTABILITY))
-        (void)snprintf(context->complaint, sizeof context->complaint, "%s", message);
+        (void)snprintf(context->debug_message, sizeof context->debug_message, "%s", message);
 }
 
 static rp_status lose(rp_context *context) {
@@ -59,63 +59,63 @@ rp_status rp_gl_check(rp_context *context) {
     }
     if (error == CONTEXT_LOST || (gl->ARB_robustness && gl->GetGraphicsResetStatusARB()))
         return lose(context);
-    if (!error && !context->complaint[0])
+    if (!error && !context->debug_message[0])
         return RP_OK;
     rp_set_error(error == GL_OUT_OF_MEMORY ? "out of GL memory (0x%04x) %s"
                                            : "OpenGL reported error 0x%04x %s",
-                 error, context->complaint);
-    context->complaint[0] = '\0';
+                 error, context->debug_message);
+    context->debug_message[0] = '\0';
     return error == GL_OUT_OF_MEMORY ? RP_ERROR_MEMORY : RP_ERROR_CONTEXT;
 }
 
 static void sweep(rp_context *context, bool everything) {
-    const uint64_t expired = rp_expired_tokens();
-    if (!everything && expired == context->expired_tokens)
+    const uint64_t expired = rp_expired_weak_refs();
+    if (!everything && expired == context->expired_weak_refs)
         return;
-    context->expired_tokens = expired;
+    context->expired_weak_refs = expired;
     rp_sweep_uploads(context, everything);
-    rp_sweep_tapes(context, everything);
+    rp_sweep_flat_scenes(context, everything);
 }
 
 /* After somebody's eglTerminate, our handle may come to name another context. A number that we leave in a
  * piece of unused state tells ours apart. `platform->leave` must follow. */
 static bool enter(rp_context *context) {
-    GLint mark = 0;
+    GLint signature = 0;
     if (context->platform->enter(&context->native))
-        context->gl.GetIntegerv(GL_PRIMITIVE_RESTART_INDEX, &mark);
-    return mark == context->mark;
+        context->gl.GetIntegerv(GL_PRIMITIVE_RESTART_INDEX, &signature);
+    return signature == context->signature;
 }
 
-typedef struct guest {
+typedef struct hook_wrapper {
     rp_context *context;
-    rp_hook host;
-} guest;
+    rp_hook outer;
+} hook_wrapper;
 
 /* The hook may run any code, other libraries' GL calls among it, so their context is current meanwhile. */
-static bool step_aside(void *data) {
-    const guest *self = data;
+static bool ask_outside_context(void *data) {
+    const hook_wrapper *self = data;
     self->context->platform->leave(&self->context->native);
-    const bool stop = self->host.ask(self->host.data);
+    const bool stop = self->outer.ask(self->outer.data);
     self->context->info.usable = enter(self->context);
     return stop || !self->context->info.usable;
 }
 
 static rp_status work_entered(rp_context *context, rp_status (*work)(const void *), const void *data) {
-    guest self = {context, rp_swap_hook((rp_hook){0})};
-    (void)rp_swap_hook((rp_hook){self.host.ask ? step_aside : NULL, &self});
+    hook_wrapper self = {context, rp_swap_hook((rp_hook){0})};
+    (void)rp_swap_hook((rp_hook){self.outer.ask ? ask_outside_context : NULL, &self});
     sweep(context, false);
     rp_status status = work ? work(data) : RP_OK;
-    (void)rp_swap_hook(self.host);
+    (void)rp_swap_hook(self.outer);
     if (!context->info.usable)
         return lose(context);
-    rp_gl_forget_pace(context);
+    rp_gl_reset_throttle(context);
     if (status == RP_ERROR_CONTEXT) /* the work has said what went wrong, and better */
-        context->complaint[0] = '\0';
+        context->debug_message[0] = '\0';
     const rp_status checked = rp_gl_check(context);
     status = checked == RP_OK ? status : checked;
     if (status == RP_ERROR_CONTEXT || status == RP_ERROR_MEMORY) { /* any copy may be half made */
         sweep(context, true);
-        rp_drop_targets(context);
+        rp_delete_targets(context);
     }
     return status;
 }
@@ -141,7 +141,7 @@ rp_status rp_with_context(rp_context *context, rp_status (*work)(const void *), 
 void rp_context_tidy(rp_context *context) {
     if (context->generation != rp_generation() || !rp_lock_try(&context->lock))
         return;
-    if (context->info.usable && context->expired_tokens != rp_expired_tokens())
+    if (context->info.usable && context->expired_weak_refs != rp_expired_weak_refs())
         (void)work_locked(context, NULL, NULL);
     rp_lock_release(&context->lock);
 }
@@ -167,7 +167,7 @@ static rp_status prepare(rp_context *context, const rp_context_options *options)
     if (options->debug) {
         gl->Enable(GL_DEBUG_OUTPUT);
         gl->Enable(GL_DEBUG_OUTPUT_SYNCHRONOUS);
-        gl->DebugMessageCallback(note_complaint, context);
+        gl->DebugMessageCallback(keep_debug_message, context);
         gl->DebugMessageControl(GL_DONT_CARE, GL_DONT_CARE, GL_DONT_CARE, 0, NULL, GL_TRUE);
     }
     copy_string(context, GL_VENDOR, info->vendor);
@@ -191,8 +191,8 @@ static rp_status prepare(rp_context *context, const rp_context_options *options)
     for (info->max_target_side = MAX_TARGET_SIDE; (size_t)info->max_target_side > rp_min_size(side, wanted);)
         info->max_target_side /= 2;
 
-    context->mark = (GLint)(0x52000000 | (rp_next_serial() & 0xffffff));
-    gl->PrimitiveRestartIndex((GLuint)context->mark);
+    context->signature = (GLint)(0x52000000 | (rp_next_serial() & 0xffffff));
+    gl->PrimitiveRestartIndex((GLuint)context->signature);
     gl->Enable(GL_SCISSOR_TEST);
     gl->Disable(GL_DITHER);
     info->usable = true;
@@ -287,7 +287,7 @@ void rp_context_close(rp_context *context) {
             false; /* GL's objects go with the context; from here only host memory is freed */
         sweep(context, true);
         rp_list_clear(&context->uploads);
-        rp_list_clear(&context->tapes);
+        rp_list_clear(&context->flat_scene);
         rp_list_clear(&context->queries);
         const bool ours = enter(context);
         context->platform->leave(&context->native);

@@ -22,14 +22,14 @@ typedef enum rp_program {
 #define RP_UNIFORMS(X)                                                                                       \
     X(faces)                                                                                                 \
     X(side)                                                                                                  \
-    X(solid_image)                                                                                           \
+    X(alpha_layout)                                                                                          \
     X(depth_range)                                                                                           \
     X(perspective)                                                                                           \
     X(first_triangle)                                                                                        \
     X(to_view)                                                                                               \
     X(style)                                                                                                 \
-    X(object_page)                                                                                           \
-    X(mesh_page) X(ray_count) X(object_end) X(budget) X(any_hit) X(first_probe) X(probe_count) X(object)
+    X(top_page)                                                                                              \
+    X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray) X(object)
 
 typedef struct rp_uniforms {
 #define RP_DECLARE(name) GLint name;
@@ -43,12 +43,12 @@ typedef struct rp_linked {
 } rp_linked;
 
 /* Texture units. */
-typedef enum rp_unit { RP_UNIT_SOLID, RP_UNIT_RAYS, RP_UNIT_OBJECTS, RP_UNIT_MESHES } rp_unit;
+typedef enum rp_unit { RP_UNIT_ALPHA_MASK, RP_UNIT_RAYS, RP_UNIT_TOP_LEVEL, RP_UNIT_BOTTOM_LEVEL } rp_unit;
 
 /* Software renderers do work for each tile of a target, so small jobs keep small targets of their own. */
 typedef enum rp_target_kind {
     RP_TARGET_PIXEL,
-    RP_TARGET_SLOTS,
+    RP_TARGET_PAIRS,
     RP_TARGET_ATLAS,
     RP_TARGET_WINDOW,
     RP_TARGET_PICTURE,
@@ -71,26 +71,26 @@ struct rp_context {
     const rp_platform *platform; /* NULL once closed */
     rp_native native;
     unsigned generation;
-    GLint mark;
+    GLint signature;
     rp_context_info info;
     size_t max_texels; /* in one rp_texels */
     int32_t max_texture_side, step_budget;
-    char complaint[256]; /* the first from GL's debug output */
+    char debug_message[256]; /* the first from GL's debug output */
     GladGLContext gl;
-    double unfenced; /* work since `fence` */
+    double work_since_fence; /* work since `fence` */
     GLsync fence;
 
     rp_linked programs[RP_PROGRAM_COUNT][2]; /* without holes, and with */
     const rp_uniforms *uniforms;             /* of the program in use */
     rp_target targets[RP_TARGET_COUNT];
-    GLuint bare_array, mesh_array;
-    GLuint no_holes;         /* a texture for the sampler when there is none to bind */
-    GLuint instances;        /* a streamed vertex buffer */
-    rp_texels rays;          /* streamed too */
-    rp_list queries;         /* GLuint */
-    rp_list uploads;         /* rp_upload *, by key */
-    rp_list tapes;           /* rp_tapes */
-    uint64_t expired_tokens; /* when the last two were last swept */
+    GLuint empty_array, mesh_array;
+    GLuint empty_alpha_mask;    /* a texture for the sampler when there is none to bind */
+    GLuint instances;           /* a streamed vertex buffer */
+    rp_texels rays;             /* streamed too */
+    rp_list queries;            /* GLuint */
+    rp_list uploads;            /* rp_upload *, by key */
+    rp_list flat_scene;         /* rp_flat_scene */
+    uint64_t expired_weak_refs; /* when the last two were last swept */
 };
 
 /* Runs work(data) with the context current, then reports any GL error, and puts back what was current before.
@@ -103,8 +103,8 @@ rp_status rp_gl_check(rp_context *context);
  * watchdog. */
 enum { RP_TRIANGLE_WORK = 16, RP_WORK_BUDGET = 1 << 23 };
 /* Follows each draw. It keeps the driver's backlog short, so that an interrupt takes effect soon. */
-rp_status rp_gl_pace(rp_context *context, double work);
-void rp_gl_forget_pace(rp_context *context);
+rp_status rp_gl_throttle(rp_context *context, double work);
+void rp_gl_reset_throttle(rp_context *context);
 
 typedef enum rp_gl_kind {
     RP_GL_BUFFER,
@@ -116,21 +116,21 @@ typedef enum rp_gl_kind {
 
 /* Makes *name if it is 0, and returns it. */
 GLuint rp_gl_make(rp_context *context, rp_gl_kind kind, GLuint *name);
-void rp_gl_drop(rp_context *context, rp_gl_kind kind, GLuint *name);
+void rp_gl_delete(rp_context *context, rp_gl_kind kind, GLuint *name);
 /* Gives a buffer new storage, so that draws under way keep the old. It stays bound to `target`. */
 void rp_gl_fill(rp_context *context, GLenum target, GLuint *buffer, const void *data, size_t bytes,
                 GLenum usage);
 void rp_texels_bind(rp_context *context, rp_texels *texels, rp_unit unit);
 void rp_texels_stream(rp_context *context, rp_texels *texels, rp_unit unit, const void *data, size_t bytes);
-void rp_texels_drop(rp_context *context, rp_texels *texels);
+void rp_texels_delete(rp_context *context, rp_texels *texels);
 /* At least `count` query objects. */
-rp_status rp_gl_queries(rp_context *context, size_t count, const GLuint **queries);
+rp_status rp_occlusion_queries(rp_context *context, size_t count, const GLuint **queries);
 
 /* Links at first use, with the alpha test only if the scene has holes. */
 rp_status rp_use_program(rp_context *context, rp_program program, const rp_scene *scene);
 
 /* Binds a target of at least this size, and sets the viewport and scissor to that much of it. */
 rp_status rp_use_target(rp_context *context, rp_target_kind kind, int32_t width, int32_t height);
-void rp_drop_targets(rp_context *context);
+void rp_delete_targets(rp_context *context);
 
 #endif

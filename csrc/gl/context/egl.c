@@ -183,7 +183,7 @@ static rp_status open_context(const rp_context_options *options, rp_native *nati
 
 static bool enter(rp_native *native) {
     rp_suspend_egl(&native->egl);
-    native->native = (rp_neighbour){0};
+    native->native = (rp_foreign_context){0};
     if (egl.make_current(native->display, EGL_NO_SURFACE, EGL_NO_SURFACE, native->handle))
         return true;
     /* libglvnd refuses while a GLX context is current. Looking for one costs more than trying first. */

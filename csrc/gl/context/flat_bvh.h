@@ -14,22 +14,22 @@
 
 /* A tape longer than the driver's largest buffer is cut into pages. Each also holds the first texels of the
  * next, so that a box and what it holds can be read wherever the box starts. */
-typedef struct rp_tape {
+typedef struct rp_flat_bvh {
     rp_texels *pages;
     size_t page_count, page_texels, length;
-} rp_tape;
+} rp_flat_bvh;
 
-typedef struct rp_tapes {
-    uint64_t scene_serial, version, shape_version;
-    rp_token *token;
-    rp_tape objects, meshes;
-    struct rp_mesh_place *places; /* one for each holding */
-    GLuint solid;
-} rp_tapes;
+typedef struct rp_flat_scene {
+    uint64_t scene_serial, version, meshes_version;
+    rp_weak_ref *weak_ref;
+    rp_flat_bvh top_level, bottom_level;
+    struct rp_mesh_range *mesh_ranges; /* one for each holding */
+    GLuint alpha_mask;
+} rp_flat_scene;
 
 /* Brings the tapes of a scene, whose trees are built, up to date. Moving objects rewrites only the first. */
-rp_status rp_use_tapes(rp_context *context, const rp_scene *scene, rp_tapes **tapes);
+rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene);
 /* Frees the tapes of scenes that are gone, or all. */
-void rp_sweep_tapes(rp_context *context, bool everything);
+void rp_sweep_flat_scenes(rp_context *context, bool everything);
 
 #endif

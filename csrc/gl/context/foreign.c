@@ -31,26 +31,26 @@ static bool find_egl(void) {
     return egl.ready;
 }
 
-void rp_suspend_egl(rp_neighbour *neighbour) {
-    *neighbour = (rp_neighbour){.api = EGL_NONE};
+void rp_suspend_egl(rp_foreign_context *foreign) {
+    *foreign = (rp_foreign_context){.api = EGL_NONE};
     if (!find_egl())
         return;
-    neighbour->api = egl.query_api();
+    foreign->api = egl.query_api();
     egl.bind_api(EGL_OPENGL_API); /* per thread. GL and GL ES share one current context */
-    neighbour->context = egl.context();
-    if (!neighbour->context)
+    foreign->context = egl.context();
+    if (!foreign->context)
         return;
-    neighbour->display = egl.display();
-    neighbour->draw = egl.surface(EGL_DRAW);
-    neighbour->read = egl.surface(EGL_READ);
-    egl.make_current(neighbour->display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
+    foreign->display = egl.display();
+    foreign->draw = egl.surface(EGL_DRAW);
+    foreign->read = egl.surface(EGL_READ);
+    egl.make_current(foreign->display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
 }
 
-void rp_resume_egl(const rp_neighbour *neighbour) {
-    if (neighbour->context)
-        egl.make_current(neighbour->display, neighbour->draw, neighbour->read, neighbour->context);
-    if (neighbour->api != EGL_NONE)
-        egl.bind_api(neighbour->api);
+void rp_resume_egl(const rp_foreign_context *foreign) {
+    if (foreign->context)
+        egl.make_current(foreign->display, foreign->draw, foreign->read, foreign->context);
+    if (foreign->api != EGL_NONE)
+        egl.bind_api(foreign->api);
 }
 
 typedef void *(KHRONOS_APIENTRY *getter)(void);
@@ -61,27 +61,27 @@ static void *ask(void *library, const char *name) {
 }
 
 #ifdef _WIN32
-static void make_native_current(const rp_neighbour *neighbour, void *context) {
+static void make_native_current(const rp_foreign_context *foreign, void *context) {
     typedef int(KHRONOS_APIENTRY * setter)(void *, void *);
-    ((setter)rp_library_function(rp_library_find("opengl32.dll"), "wglMakeCurrent"))(neighbour->display,
+    ((setter)rp_library_function(rp_library_find("opengl32.dll"), "wglMakeCurrent"))(foreign->display,
                                                                                      context);
 }
 
-static rp_neighbour current_native(void) {
+static rp_foreign_context current_native(void) {
     void *library = rp_library_find("opengl32.dll");
-    return (rp_neighbour){.context = ask(library, "wglGetCurrentContext"),
-                          .display = ask(library, "wglGetCurrentDC")};
+    return (rp_foreign_context){.context = ask(library, "wglGetCurrentContext"),
+                                .display = ask(library, "wglGetCurrentDC")};
 }
 #elif defined(__APPLE__)
 static const char FRAMEWORK[] = "/System/Library/Frameworks/OpenGL.framework/OpenGL";
 
-static void make_native_current(const rp_neighbour *neighbour, void *context) {
-    (void)neighbour;
+static void make_native_current(const rp_foreign_context *foreign, void *context) {
+    (void)foreign;
     ((int (*)(void *))rp_library_function(rp_library_find(FRAMEWORK), "CGLSetCurrentContext"))(context);
 }
 
-static rp_neighbour current_native(void) {
-    return (rp_neighbour){.context = ask(rp_library_find(FRAMEWORK), "CGLGetCurrentContext")};
+static rp_foreign_context current_native(void) {
+    return (rp_foreign_context){.context = ask(rp_library_find(FRAMEWORK), "CGLGetCurrentContext")};
 }
 #else
 static void *find_glx(void) {
@@ -94,28 +94,28 @@ static void *find_glx(void) {
 }
 
 /* Drawables are XIDs, which are as wide as pointers. */
-static void make_native_current(const rp_neighbour *neighbour, void *context) {
+static void make_native_current(const rp_foreign_context *foreign, void *context) {
     typedef int (*setter)(void *, void *, void *, void *);
     ((setter)rp_library_function(find_glx(), "glXMakeContextCurrent"))(
-        neighbour->display, context ? neighbour->draw : NULL, context ? neighbour->read : NULL, context);
+        foreign->display, context ? foreign->draw : NULL, context ? foreign->read : NULL, context);
 }
 
-static rp_neighbour current_native(void) {
+static rp_foreign_context current_native(void) {
     void *library = find_glx();
-    return (rp_neighbour){.context = ask(library, "glXGetCurrentContext"),
-                          .display = ask(library, "glXGetCurrentDisplay"),
-                          .draw = ask(library, "glXGetCurrentDrawable"),
-                          .read = ask(library, "glXGetCurrentReadDrawable")};
+    return (rp_foreign_context){.context = ask(library, "glXGetCurrentContext"),
+                                .display = ask(library, "glXGetCurrentDisplay"),
+                                .draw = ask(library, "glXGetCurrentDrawable"),
+                                .read = ask(library, "glXGetCurrentReadDrawable")};
 }
 #endif
 
-void rp_suspend_native(rp_neighbour *neighbour) {
-    *neighbour = current_native();
-    if (neighbour->context)
-        make_native_current(neighbour, NULL);
+void rp_suspend_native(rp_foreign_context *foreign) {
+    *foreign = current_native();
+    if (foreign->context)
+        make_native_current(foreign, NULL);
 }
 
-void rp_resume_native(const rp_neighbour *neighbour) {
-    if (neighbour->context)
-        make_native_current(neighbour, neighbour->context);
+void rp_resume_native(const rp_foreign_context *foreign) {
+    if (foreign->context)
+        make_native_current(foreign, foreign->context);
 }

@@ -13,12 +13,12 @@ GLuint rp_gl_make(rp_context *context, rp_gl_kind kind, GLuint *name) {
     return *name;
 }
 
-void rp_gl_drop(rp_context *context, rp_gl_kind kind, GLuint *name) {
+void rp_gl_delete(rp_context *context, rp_gl_kind kind, GLuint *name) {
     const GladGLContext *gl = &context->gl;
-    const PFNGLDELETEBUFFERSPROC droppers[] = {gl->DeleteBuffers, gl->DeleteTextures, gl->DeleteRenderbuffers,
+    const PFNGLDELETEBUFFERSPROC deleters[] = {gl->DeleteBuffers, gl->DeleteTextures, gl->DeleteRenderbuffers,
                                                gl->DeleteFramebuffers, gl->DeleteVertexArrays};
     if (*name && context->info.usable) {
-        droppers[kind](1, name);
+        deleters[kind](1, name);
         context->info.gl_objects--;
     }
     *name = 0;
@@ -42,12 +42,12 @@ void rp_texels_stream(rp_context *context, rp_texels *texels, rp_unit unit, cons
     rp_texels_bind(context, texels, unit);
 }
 
-void rp_texels_drop(rp_context *context, rp_texels *texels) {
-    rp_gl_drop(context, RP_GL_TEXTURE, &texels->texture);
-    rp_gl_drop(context, RP_GL_BUFFER, &texels->buffer);
+void rp_texels_delete(rp_context *context, rp_texels *texels) {
+    rp_gl_delete(context, RP_GL_TEXTURE, &texels->texture);
+    rp_gl_delete(context, RP_GL_BUFFER, &texels->buffer);
 }
 
-rp_status rp_gl_queries(rp_context *context, size_t count, const GLuint **queries) {
+rp_status rp_occlusion_queries(rp_context *context, size_t count, const GLuint **queries) {
     if (count > context->queries.count) {
         const size_t extra = count - context->queries.count;
         GLuint *added = rp_list_append(&context->queries, extra, sizeof *added);
@@ -60,16 +60,16 @@ rp_status rp_gl_queries(rp_context *context, size_t count, const GLuint **querie
     return RP_OK;
 }
 
-static void drop_target(rp_context *context, rp_target *target) {
-    rp_gl_drop(context, RP_GL_FRAMEBUFFER, &target->framebuffer);
+static void delete_target(rp_context *context, rp_target *target) {
+    rp_gl_delete(context, RP_GL_FRAMEBUFFER, &target->framebuffer);
     for (int i = 0; i < 2; i++)
-        rp_gl_drop(context, RP_GL_RENDERBUFFER, &target->attachments[i]);
+        rp_gl_delete(context, RP_GL_RENDERBUFFER, &target->attachments[i]);
     target->width = target->height = 0;
 }
 
-void rp_drop_targets(rp_context *context) {
+void rp_delete_targets(rp_context *context) {
     for (int kind = 0; kind < RP_TARGET_COUNT; kind++)
-        drop_target(context, &context->targets[kind]);
+        delete_target(context, &context->targets[kind]);
 }
 
 static rp_status make_target(rp_context *context, rp_target_kind kind, int32_t width, int32_t height) {
@@ -79,7 +79,7 @@ static rp_status make_target(rp_context *context, rp_target_kind kind, int32_t w
     const GLenum formats[2] = {kind == RP_TARGET_PICTURE ? GL_RGBA8 : GL_RGBA32UI,
                                two_colours ? GL_RGBA32UI : GL_DEPTH_COMPONENT32F};
     const GLenum places[2] = {GL_COLOR_ATTACHMENT0, two_colours ? GL_COLOR_ATTACHMENT1 : GL_DEPTH_ATTACHMENT};
-    drop_target(context, target);
+    delete_target(context, target);
     gl->BindFramebuffer(GL_FRAMEBUFFER, rp_gl_make(context, RP_GL_FRAMEBUFFER, &target->framebuffer));
     for (int i = 0; i < 2; i++) {
         gl->BindRenderbuffer(GL_RENDERBUFFER,

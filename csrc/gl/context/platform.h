@@ -11,21 +11,21 @@
     "start method, or use method 'cpu_bvh', 'reference' or 'auto'"
 
 /* Somebody else's context, put aside while ours is current. */
-typedef struct rp_neighbour {
+typedef struct rp_foreign_context {
     void *context, *display, *draw, *read;
     unsigned api;
-} rp_neighbour;
+} rp_foreign_context;
 
-void rp_suspend_egl(rp_neighbour *neighbour);
-void rp_resume_egl(const rp_neighbour *neighbour);
+void rp_suspend_egl(rp_foreign_context *foreign);
+void rp_resume_egl(const rp_foreign_context *foreign);
 /* GLX, WGL or CGL. */
-void rp_suspend_native(rp_neighbour *neighbour);
-void rp_resume_native(const rp_neighbour *neighbour);
+void rp_suspend_native(rp_foreign_context *foreign);
+void rp_resume_native(const rp_foreign_context *foreign);
 
 typedef struct rp_native {
     void *display, *handle;
     int32_t device;
-    rp_neighbour egl, native;
+    rp_foreign_context egl, native;
     void *window; /* the GLFW window that was current */
 } rp_native;
 

@@ -19,11 +19,11 @@ static const struct {
 static const struct {
     const char *name;
     rp_unit unit;
-} SAMPLERS[] = {{"solid", RP_UNIT_SOLID},
-                {"probes", RP_UNIT_RAYS},
+} SAMPLERS[] = {{"alpha_mask", RP_UNIT_ALPHA_MASK},
+                {"object_rays", RP_UNIT_RAYS},
                 {"rays", RP_UNIT_RAYS},
-                {"object_tape", RP_UNIT_OBJECTS},
-                {"mesh_tape", RP_UNIT_MESHES}};
+                {"top_level", RP_UNIT_TOP_LEVEL},
+                {"bottom_level", RP_UNIT_BOTTOM_LEVEL}};
 
 static rp_status attach(const GladGLContext *gl, GLuint program, GLenum stage, const char *source,
                         const char *define, bool holes) {

@@ -8,7 +8,7 @@ enum { POSITION, TEXCOORD, FIRST_INSTANCE_ATTRIBUTE, INSTANCE_ATTRIBUTES = 4, IT
  * `first`. */
 typedef struct filling {
     const rp_mesh *mesh;
-    const rp_shape *shape;
+    const rp_snapshot *snapshot;
     bool indexed;
     const uint32_t *rows;
     size_t first, count;
@@ -19,23 +19,24 @@ typedef struct filling {
 /* A triangle with no area is collapsed to a point, since rounding could give it some. */
 static size_t vertex_at_corner(const filling *work, size_t corner) {
     const size_t row = work->rows ? work->rows[corner / 3] : rp_row_at(work->mesh, work->first + corner / 3);
-    if (work->shape->has_flat) {
-        const rp_triangle triangle = rp_triangle_at(work->mesh, work->shape->vertices, row);
-        corner = rp_is_flat(&triangle) ? 0 : corner;
+    if (work->snapshot->has_degenerate) {
+        const rp_triangle triangle = rp_triangle_at(work->mesh, work->snapshot->vertices, row);
+        corner = rp_is_degenerate(&triangle) ? 0 : corner;
     }
     return work->mesh->indices[3 * row + corner % 3];
 }
 
 static rp_status fill_items(void *data, size_t task) {
     const filling work = *(const filling *)data;
-    const rp_frame frame = work.shape->frame;
+    const rp_local_frame frame = work.snapshot->frame;
     float *floats = work.mapped;
     for (size_t i = task * ITEMS_PER_TASK; i < rp_min_size((task + 1) * ITEMS_PER_TASK, work.count); i++) {
         const size_t vertex = work.indexed && work.what != INDICES ? i : vertex_at_corner(&work, i);
         if (work.what == INDICES) {
             ((uint32_t *)work.mapped)[i] = (uint32_t)vertex;
         } else if (work.what == POSITIONS) {
-            rp_store_floats(floats + 3 * i, rp_to_frame(&frame, rp_load(work.shape->vertices + 3 * vertex)));
+            rp_store_floats(floats + 3 * i,
+                            rp_to_local(&frame, rp_load(work.snapshot->vertices + 3 * vertex)));
         } else {
             floats[2 * i] = (float)work.mesh->texcoords[2 * vertex];
             floats[2 * i + 1] = (float)work.mesh->texcoords[2 * vertex + 1];
@@ -69,38 +70,39 @@ static rp_status fill_page(rp_context *context, rp_page *page, filling work, siz
     work.what = POSITIONS;
     RP_TRY(fill(context, &page->positions, &work));
     work.what = TEXCOORDS;
-    if (all && work.mesh->solid)
+    if (all && work.mesh->alpha_mask)
         RP_TRY(fill(context, &page->texcoords, &work));
     work.count = 3 * triangles;
     work.what = INDICES;
     return all && work.indexed ? fill(context, &page->indices, &work) : RP_OK;
 }
 
-static void drop_page(rp_context *context, rp_page *page) {
-    rp_gl_drop(context, RP_GL_BUFFER, &page->positions);
-    rp_gl_drop(context, RP_GL_BUFFER, &page->texcoords);
-    rp_gl_drop(context, RP_GL_BUFFER, &page->indices);
+static void delete_page(rp_context *context, rp_page *page) {
+    rp_gl_delete(context, RP_GL_BUFFER, &page->positions);
+    rp_gl_delete(context, RP_GL_BUFFER, &page->texcoords);
+    rp_gl_delete(context, RP_GL_BUFFER, &page->indices);
 }
 
 /* A deformation sends only the positions, unless flat triangles come or go. */
-static rp_status refresh(rp_context *context, rp_upload *upload, const rp_holding *holding) {
-    const rp_mesh *mesh = holding->mesh;
-    const bool all = upload->shape_serial == 0 || upload->has_flat || holding->shape->has_flat;
-    upload->shape_serial = 0;
+static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_ref *mesh_ref) {
+    const rp_mesh *mesh = mesh_ref->mesh;
+    const bool all =
+        upload->snapshot_serial == 0 || upload->has_degenerate || mesh_ref->snapshot->has_degenerate;
+    upload->snapshot_serial = 0;
     for (size_t i = 0; i < upload->page_count; i++) {
         const filling work = {.mesh = mesh,
-                              .shape = holding->shape,
+                              .snapshot = mesh_ref->snapshot,
                               .indexed = upload->indexed,
                               .first = i * upload->page_triangles};
         RP_TRY(fill_page(context, &upload->pages[i], work,
-                         rp_drawable(upload, work.first, mesh->triangle_count), all));
+                         rp_triangles_in_page(upload, work.first, mesh->triangle_count), all));
     }
-    if (mesh->solid && !upload->solid) {
-        RP_TRY(rp_make_solid(context, &upload->solid, rp_solid_words(mesh)));
-        rp_fill_solid(context, 0, mesh);
+    if (mesh->alpha_mask && !upload->alpha_mask) {
+        RP_TRY(rp_make_alpha_texture(context, &upload->alpha_mask, rp_alpha_mask_words(mesh)));
+        rp_fill_alpha_texture(context, 0, mesh);
     }
-    upload->shape_serial = holding->shape->serial;
-    upload->has_flat = holding->shape->has_flat;
+    upload->snapshot_serial = mesh_ref->snapshot->serial;
+    upload->has_degenerate = mesh_ref->snapshot->has_degenerate;
     return RP_OK;
 }
 
@@ -126,9 +128,9 @@ static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, bool to_
     rp_upload *upload = rp_alloc_zeroed(1, sizeof *upload + pages * sizeof(rp_page));
     if (!upload)
         return NULL;
-    mesh->token->holders++;
+    mesh->weak_ref->ref_count++;
     *upload = (rp_upload){.key = key,
-                          .token = mesh->token,
+                          .weak_ref = mesh->weak_ref,
                           .indexed = indexed,
                           .page_triangles = page_triangles,
                           .page_count = pages};
@@ -136,17 +138,17 @@ static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, bool to_
     return uploads[low] = upload;
 }
 
-rp_status rp_use_mesh(rp_context *context, const rp_holding *holding, bool to_rasterise,
+rp_status rp_use_mesh(rp_context *context, const rp_mesh_ref *mesh_ref, bool to_rasterise,
                       const rp_upload **upload) {
-    rp_upload *found = find_upload(context, holding->mesh, to_rasterise);
+    rp_upload *found = find_upload(context, mesh_ref->mesh, to_rasterise);
     if (!found)
         return RP_ERROR_MEMORY;
-    if (found->shape_serial != holding->shape->serial)
-        RP_TRY(refresh(context, found, holding));
-    if (context->uniforms->solid_image >= 0) {
-        rp_bind_solid(context, found->solid);
-        context->gl.Uniform3ui(context->uniforms->solid_image, holding->mesh->solid_width,
-                               holding->mesh->solid_height, 0);
+    if (found->snapshot_serial != mesh_ref->snapshot->serial)
+        RP_TRY(refresh(context, found, mesh_ref));
+    if (context->uniforms->alpha_layout >= 0) {
+        rp_bind_alpha_texture(context, found->alpha_mask);
+        context->gl.Uniform3ui(context->uniforms->alpha_layout, mesh_ref->mesh->alpha_width,
+                               mesh_ref->mesh->alpha_height, 0);
     }
     *upload = found;
     return RP_OK;
@@ -191,59 +193,61 @@ static void draw_page(const GladGLContext *gl, const rp_page *page, size_t first
         gl->DrawArraysInstanced(GL_TRIANGLES, (GLint)(3 * first), (GLsizei)(3 * count), (GLsizei)instances);
 }
 
-void rp_draw_slots(rp_context *context, const rp_upload *upload, size_t first, size_t count,
-                   size_t instances) {
+void rp_draw_triangles(rp_context *context, const rp_upload *upload, size_t first, size_t count,
+                       size_t instances) {
     draw_page(&context->gl, &upload->pages[first / upload->page_triangles], first % upload->page_triangles,
               count, instances);
 }
 
-rp_status rp_draw_rows(rp_context *context, const rp_holding *holding, const uint32_t *rows, size_t count) {
+rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const uint32_t *rows, size_t count) {
     const size_t most = context->info.max_buffer_bytes / 36;
     rp_status status = RP_OK;
     for (size_t first = 0; status == RP_OK && first < count; first += most) {
         const size_t triangles = rp_min_size(most, count - first);
         rp_page page = {0};
-        status = fill_page(context, &page,
-                           (filling){.mesh = holding->mesh, .shape = holding->shape, .rows = rows + first},
-                           triangles, true);
+        status =
+            fill_page(context, &page,
+                      (filling){.mesh = mesh_ref->mesh, .snapshot = mesh_ref->snapshot, .rows = rows + first},
+                      triangles, true);
         if (status == RP_OK)
             draw_page(&context->gl, &page, 0, triangles, 1);
-        drop_page(context, &page);
+        delete_page(context, &page);
     }
     return status;
 }
 
-rp_status rp_make_solid(rp_context *context, GLuint *texture, size_t words) {
+rp_status rp_make_alpha_texture(rp_context *context, GLuint *texture, size_t words) {
     const GladGLContext *gl = &context->gl;
-    const size_t rows = rp_divide_up(words, RP_SOLID_ROW);
+    const size_t rows = rp_divide_up(words, RP_ALPHA_ROW_WORDS);
     if (rows > (size_t)context->max_texture_side)
         return RP_FAIL(
             RP_ERROR_VALUE,
             "the scene's alpha images have more texels than the driver's largest texture has bits");
-    gl->ActiveTexture(GL_TEXTURE0 + RP_UNIT_SOLID);
+    gl->ActiveTexture(GL_TEXTURE0 + RP_UNIT_ALPHA_MASK);
     gl->BindTexture(GL_TEXTURE_2D, rp_gl_make(context, RP_GL_TEXTURE, texture));
     gl->TexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
                       GL_NEAREST); /* else an integer texture is incomplete */
     gl->TexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
-    gl->TexImage2D(GL_TEXTURE_2D, 0, GL_R32UI, (GLsizei)rp_min_size(words, RP_SOLID_ROW), (GLsizei)rows, 0,
-                   GL_RED_INTEGER, GL_UNSIGNED_INT, NULL);
+    gl->TexImage2D(GL_TEXTURE_2D, 0, GL_R32UI, (GLsizei)rp_min_size(words, RP_ALPHA_ROW_WORDS), (GLsizei)rows,
+                   0, GL_RED_INTEGER, GL_UNSIGNED_INT, NULL);
     return RP_OK;
 }
 
-void rp_fill_solid(rp_context *context, size_t first_word, const rp_mesh *mesh) {
-    for (size_t done = 0, count; done < rp_solid_words(mesh); done += count) {
-        const size_t column = (first_word + done) % RP_SOLID_ROW, row = (first_word + done) / RP_SOLID_ROW;
-        count = rp_min_size(rp_solid_words(mesh) - done, RP_SOLID_ROW - column);
+void rp_fill_alpha_texture(rp_context *context, size_t first_word, const rp_mesh *mesh) {
+    for (size_t done = 0, count; done < rp_alpha_mask_words(mesh); done += count) {
+        const size_t column = (first_word + done) % RP_ALPHA_ROW_WORDS,
+                     row = (first_word + done) / RP_ALPHA_ROW_WORDS;
+        count = rp_min_size(rp_alpha_mask_words(mesh) - done, RP_ALPHA_ROW_WORDS - column);
         context->gl.TexSubImage2D(GL_TEXTURE_2D, 0, (GLint)column, (GLint)row, (GLsizei)count, 1,
-                                  GL_RED_INTEGER, GL_UNSIGNED_INT, mesh->solid + done);
+                                  GL_RED_INTEGER, GL_UNSIGNED_INT, mesh->alpha_mask + done);
     }
 }
 
-void rp_bind_solid(rp_context *context, GLuint texture) {
-    if (!texture && !context->no_holes)
-        (void)rp_make_solid(context, &context->no_holes, 1);
-    context->gl.ActiveTexture(GL_TEXTURE0 + RP_UNIT_SOLID);
-    context->gl.BindTexture(GL_TEXTURE_2D, texture ? texture : context->no_holes);
+void rp_bind_alpha_texture(rp_context *context, GLuint texture) {
+    if (!texture && !context->empty_alpha_mask)
+        (void)rp_make_alpha_texture(context, &context->empty_alpha_mask, 1);
+    context->gl.ActiveTexture(GL_TEXTURE0 + RP_UNIT_ALPHA_MASK);
+    context->gl.BindTexture(GL_TEXTURE_2D, texture ? texture : context->empty_alpha_mask);
 }
 
 void rp_sweep_uploads(rp_context *context, bool everything) {
@@ -251,17 +255,17 @@ void rp_sweep_uploads(rp_context *context, bool everything) {
     size_t kept = 0;
     for (size_t i = 0; i < context->uploads.count; i++) {
         rp_upload *upload = uploads[i];
-        if (!everything && !upload->token->expired) {
+        if (!everything && !upload->weak_ref->expired) {
             uploads[kept++] = upload;
             continue;
         }
         for (size_t page = 0; page < upload->page_count; page++)
-            drop_page(context, &upload->pages[page]);
-        rp_gl_drop(context, RP_GL_TEXTURE, &upload->solid);
-        rp_token_release(upload->token);
+            delete_page(context, &upload->pages[page]);
+        rp_gl_delete(context, RP_GL_TEXTURE, &upload->alpha_mask);
+        rp_weak_ref_release(upload->weak_ref);
         rp_free(upload);
     }
     if (kept < context->uploads.count) /* a vertex array keeps deleted buffers alive */
-        rp_gl_drop(context, RP_GL_VERTEX_ARRAY, &context->mesh_array);
+        rp_gl_delete(context, RP_GL_VERTEX_ARRAY, &context->mesh_array);
     context->uploads.count = kept;
 }

@@ -9,12 +9,12 @@
 enum { CELL = 32, ATLAS_SIDE = 256 };
 
 typedef struct picking {
-    const rp_job *job;
+    const rp_query *query;
     rp_raster raster;
     int32_t side;
     size_t patches; /* drawn, and not yet read */
     rp_readback readback;
-    rp_list drilled; /* rp_found */
+    rp_list drilled; /* rp_raw_hit */
 } picking;
 
 static rp_rect patch_at(const picking *work, size_t index) {
@@ -24,14 +24,14 @@ static rp_rect patch_at(const picking *work, size_t index) {
                      window.width, window.height};
 }
 
-static rp_status offer(picking *work, rp_found *found) {
-    const rp_job *job = work->job;
-    found->triangle = RP_NONE;
-    found->at.u = found->at.v = NAN;
-    if (job->list)
-        return rp_keep_finding(&work->drilled, found);
-    if (found->at.t < job->hits[found->ray].t)
-        rp_record(job, found, &job->hits[found->ray]);
+static rp_status offer(picking *work, rp_raw_hit *raw) {
+    const rp_query *query = work->query;
+    raw->triangle = RP_NONE;
+    raw->at.u = raw->at.v = NAN;
+    if (query->list)
+        return rp_append_raw_hit(&work->drilled, raw);
+    if (raw->at.t < query->hits[raw->ray].t)
+        rp_record(query, raw, &query->hits[raw->ray]);
     return RP_OK;
 }
 
@@ -40,18 +40,18 @@ static rp_status read_patches(picking *work, const uint64_t *entries, size_t cou
         return RP_OK;
     const rp_rect window = work->raster.window, last = patch_at(work, work->patches - 1);
     const int32_t width = last.y ? work->side : last.x + last.width;
-    RP_TRY(rp_read_findings(work->job, (rp_rect){0, 0, width, last.y + last.height}, &work->readback));
+    RP_TRY(rp_read_hits(work->query, (rp_rect){0, 0, width, last.y + last.height}, &work->readback));
     for (size_t i = 0; i < count; i++) {
         int32_t x, y;
-        rp_entry_pixel(work->job, entries[i], &x, &y);
+        rp_entry_pixel(work->query, entries[i], &x, &y);
         for (size_t index = 0; index < work->patches; index++) {
             const rp_rect patch = patch_at(work, index);
             const size_t texel =
                 (size_t)(patch.y + y - window.y) * (size_t)width + (size_t)(patch.x + x - window.x);
-            rp_found found;
-            RP_TRY(rp_raster_decode(&work->raster, &work->readback, texel, entries[i], &found));
-            if (found.object != RP_NONE)
-                RP_TRY(offer(work, &found));
+            rp_raw_hit raw;
+            RP_TRY(rp_raster_decode(&work->raster, &work->readback, texel, entries[i], &raw));
+            if (raw.instance != RP_NONE)
+                RP_TRY(offer(work, &raw));
         }
     }
     work->patches = 0;
@@ -60,41 +60,42 @@ static rp_status read_patches(picking *work, const uint64_t *entries, size_t cou
 
 static rp_status pick_cell(void *data, const uint64_t *entries, size_t count, rp_rect around) {
     picking *work = data;
-    const rp_job *job = work->job;
-    const GladGLContext *gl = &job->context->gl;
-    const bool narrow = job->options.cull == RP_CULL_PIXEL;
-    const rp_frustum frustum =
-        rp_rect_frustum(job->lens, narrow ? around : (rp_rect){0, 0, job->lens->width, job->lens->height});
+    const rp_query *query = work->query;
+    const GladGLContext *gl = &query->context->gl;
+    const bool narrow = query->options.cull == RP_CULL_PIXEL;
+    const rp_frustum frustum = rp_rect_frustum(
+        query->camera, narrow ? around : (rp_rect){0, 0, query->camera->width, query->camera->height});
     const size_t capacity = (size_t)(work->side / around.width) * (size_t)(work->side / around.height);
     work->raster.window = work->raster.scissor = around;
-    for (uint32_t object = 0; object < job->scene->objects.count; object++) {
-        if (!rp_object_in_frustum(rp_object_at(job->scene, object), &frustum))
+    for (uint32_t instance = 0; instance < query->scene->instances.count; instance++) {
+        if (!rp_instance_in_frustum(rp_instance_at(query->scene, instance), &frustum))
             continue;
         if (work->patches == capacity)
             RP_TRY(read_patches(work, entries, count));
         if (work->patches == 0) {
-            RP_TRY(rp_use_target(job->context, RP_TARGET_ATLAS, work->side, work->side));
-            rp_clear_findings(job->context);
+            RP_TRY(rp_use_target(query->context, RP_TARGET_ATLAS, work->side, work->side));
+            rp_clear_hits(query->context);
         }
         const rp_rect patch = patch_at(work, work->patches++);
         gl->Viewport(patch.x, patch.y, patch.width, patch.height);
         gl->Scissor(patch.x, patch.y, patch.width, patch.height);
-        RP_TRY(narrow ? rp_raster_clusters(&work->raster, object, &frustum)
-                      : rp_raster_queue(&work->raster, object));
+        RP_TRY(narrow ? rp_raster_clusters(&work->raster, instance, &frustum)
+                      : rp_raster_queue(&work->raster, instance));
         RP_TRY(rp_raster_flush(&work->raster));
     }
     return read_patches(work, entries, count);
 }
 
 static rp_status run(const void *data) {
-    const rp_job *job = data;
-    picking work = {.job = job, .side = (int32_t)rp_min(ATLAS_SIDE, job->context->info.max_target_side)};
-    rp_status status = rp_raster_begin(&work.raster, job, RP_PROGRAM_IDS);
+    const rp_query *query = data;
+    picking work = {.query = query,
+                    .side = (int32_t)rp_min(ATLAS_SIDE, query->context->info.max_target_side)};
+    rp_status status = rp_raster_begin(&work.raster, query, RP_PROGRAM_IDS);
     if (status == RP_OK)
-        status = rp_each_cell(job, CELL, pick_cell, &work);
-    if (status == RP_OK && job->list) {
-        rp_settle(job, &work.drilled);
-        status = rp_record_all(job, &work.drilled);
+        status = rp_each_cell(query, CELL, pick_cell, &work);
+    if (status == RP_OK && query->list) {
+        rp_sort_and_merge_hits(query, &work.drilled);
+        status = rp_record_all(query, &work.drilled);
     }
     rp_raster_end(&work.raster);
     rp_readback_free(&work.readback);
@@ -102,6 +103,6 @@ static rp_status run(const void *data) {
     return status;
 }
 
-rp_status rp_run_depth(const rp_job *job) {
-    return rp_with_context(job->context, run, job);
+rp_status rp_run_depth(const rp_query *query) {
+    return rp_with_context(query->context, run, query);
 }

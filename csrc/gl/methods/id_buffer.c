@@ -6,25 +6,26 @@
 #include "gl/methods/raster.h"
 
 typedef struct picking {
-    const rp_job *job;
+    const rp_query *query;
     rp_program program;
     rp_raster raster;
     rp_readback readback;
 } picking;
 
 static rp_status draw_scene(rp_raster *raster, rp_rect around) {
-    const rp_job *job = raster->job;
-    const bool narrow = job->options.cull == RP_CULL_PIXEL;
-    const rp_rect tile = raster->window = rp_tile_at(job, around.x, around.y);
+    const rp_query *query = raster->query;
+    const bool narrow = query->options.cull == RP_CULL_PIXEL;
+    const rp_rect tile = raster->window = rp_tile_at(query, around.x, around.y);
     raster->scissor = narrow ? around : tile;
-    const rp_frustum frustum = rp_rect_frustum(job->lens, raster->scissor);
-    RP_TRY(rp_use_target(job->context, RP_TARGET_WINDOW, tile.width, tile.height));
+    const rp_frustum frustum = rp_rect_frustum(query->camera, raster->scissor);
+    RP_TRY(rp_use_target(query->context, RP_TARGET_WINDOW, tile.width, tile.height));
     if (narrow)
-        job->context->gl.Scissor(around.x - tile.x, around.y - tile.y, around.width, around.height);
-    rp_clear_findings(job->context);
-    for (uint32_t object = 0; object < job->scene->objects.count; object++)
-        if (rp_object_in_frustum(rp_object_at(job->scene, object), &frustum))
-            RP_TRY(narrow ? rp_raster_clusters(raster, object, &frustum) : rp_raster_queue(raster, object));
+        query->context->gl.Scissor(around.x - tile.x, around.y - tile.y, around.width, around.height);
+    rp_clear_hits(query->context);
+    for (uint32_t instance = 0; instance < query->scene->instances.count; instance++)
+        if (rp_instance_in_frustum(rp_instance_at(query->scene, instance), &frustum))
+            RP_TRY(narrow ? rp_raster_clusters(raster, instance, &frustum)
+                          : rp_raster_queue(raster, instance));
     return rp_raster_flush(raster);
 }
 
@@ -32,17 +33,17 @@ static rp_status pick_tile(void *data, const uint64_t *entries, size_t count, rp
     picking *work = data;
     RP_TRY(draw_scene(&work->raster, around));
     const rp_rect tile = work->raster.window;
-    RP_TRY(rp_read_findings(work->job,
-                            (rp_rect){around.x - tile.x, around.y - tile.y, around.width, around.height},
-                            &work->readback));
+    RP_TRY(rp_read_hits(work->query,
+                        (rp_rect){around.x - tile.x, around.y - tile.y, around.width, around.height},
+                        &work->readback));
     for (size_t i = 0; i < count; i++) {
         int32_t x, y;
-        rp_found found;
-        rp_entry_pixel(work->job, entries[i], &x, &y);
+        rp_raw_hit raw;
+        rp_entry_pixel(work->query, entries[i], &x, &y);
         const size_t index = (size_t)(y - around.y) * (size_t)around.width + (size_t)(x - around.x);
-        RP_TRY(rp_raster_decode(&work->raster, &work->readback, index, entries[i], &found));
-        if (found.object != RP_NONE)
-            rp_record(work->job, &found, &work->job->hits[found.ray]);
+        RP_TRY(rp_raster_decode(&work->raster, &work->readback, index, entries[i], &raw));
+        if (raw.instance != RP_NONE)
+            rp_record(work->query, &raw, &work->query->hits[raw.ray]);
         if (i % 65536 == 65535)
             RP_TRY(rp_poll());
     }
@@ -51,18 +52,19 @@ static rp_status pick_tile(void *data, const uint64_t *entries, size_t count, rp
 
 static rp_status run(const void *data) {
     picking work = *(const picking *)data;
-    rp_status status = rp_raster_begin(&work.raster, work.job, work.program);
+    rp_status status = rp_raster_begin(&work.raster, work.query, work.program);
     if (status == RP_OK)
-        status = rp_each_cell(work.job, work.job->context->info.max_target_side, pick_tile, &work);
+        status = rp_each_cell(work.query, work.query->context->info.max_target_side, pick_tile, &work);
     rp_raster_end(&work.raster);
     rp_readback_free(&work.readback);
     return status;
 }
 
-rp_status rp_run_id_buffer(const rp_job *job) {
-    return rp_with_context(job->context, run, &(picking){.job = job, .program = RP_PROGRAM_IDS});
+rp_status rp_run_id_buffer(const rp_query *query) {
+    return rp_with_context(query->context, run, &(picking){.query = query, .program = RP_PROGRAM_IDS});
 }
 
-rp_status rp_run_screen_space(const rp_job *job) {
-    return rp_with_context(job->context, run, &(picking){.job = job, .program = RP_PROGRAM_SCREEN_SPACE});
+rp_status rp_run_screen_space(const rp_query *query) {
+    return rp_with_context(query->context, run,
+                           &(picking){.query = query, .program = RP_PROGRAM_SCREEN_SPACE});
 }

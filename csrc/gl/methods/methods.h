@@ -4,10 +4,10 @@
 
 #include "scene/query.h"
 
-rp_status rp_run_frmp(const rp_job *job);
-rp_status rp_run_id_buffer(const rp_job *job);
-rp_status rp_run_screen_space(const rp_job *job);
-rp_status rp_run_depth(const rp_job *job);
-rp_status rp_run_gl_bvh(const rp_job *job);
+rp_status rp_run_frmp(const rp_query *query);
+rp_status rp_run_id_buffer(const rp_query *query);
+rp_status rp_run_screen_space(const rp_query *query);
+rp_status rp_run_depth(const rp_query *query);
+rp_status rp_run_gl_bvh(const rp_query *query);
 
 #endif

@@ -5,7 +5,7 @@
 typedef enum rp_style { RP_STYLE_SHADED, RP_STYLE_WIREFRAME, RP_STYLE_MARKED } rp_style;
 
 typedef struct picture {
-    rp_job job;
+    rp_query query;
     size_t mark_count;
     rp_triangle_id *marks; /* sorted, with object indices for ids */
     uint32_t *rows;        /* their triangles */
@@ -18,16 +18,16 @@ static int by_mark(const void *left, const void *right) {
 }
 
 static rp_status sort_marks(picture *work) {
-    const rp_scene *scene = work->job.scene;
+    const rp_scene *scene = work->query.scene;
     for (size_t i = 0; i < work->mark_count; i++) {
         rp_triangle_id *mark = &work->marks[i];
-        rp_object *object;
-        RP_TRY(rp_scene_find(scene, mark->object, &object));
-        if (mark->triangle < -1 || mark->triangle >= (int64_t)object->holding->mesh->triangle_count)
+        rp_instance *instance;
+        RP_TRY(rp_scene_find(scene, mark->object, &instance));
+        if (mark->triangle < -1 || mark->triangle >= (int64_t)instance->mesh_ref->mesh->triangle_count)
             return RP_FAIL(RP_ERROR_VALUE,
                            "highlight row %zu names triangle %d, which object %d does not have", i,
                            mark->triangle, mark->object);
-        mark->object = (int32_t)(object - rp_object_at(scene, 0));
+        mark->object = (int32_t)(instance - rp_instance_at(scene, 0));
     }
     rp_list_sort(&(rp_list){.items = work->marks, .count = work->mark_count}, sizeof *work->marks, by_mark);
     for (size_t i = 0; i < work->mark_count; i++)
@@ -37,22 +37,22 @@ static rp_status sort_marks(picture *work) {
 
 static rp_status set_style(rp_raster *raster, rp_style style) {
     RP_TRY(rp_raster_flush(raster));
-    raster->job->context->gl.Uniform1i(raster->job->context->uniforms->style, (GLint)style);
+    raster->query->context->gl.Uniform1i(raster->query->context->uniforms->style, (GLint)style);
     return RP_OK;
 }
 
 /* The outline keeps a triangle that is smaller than a pixel in sight. */
-static rp_status draw_marked(const picture *work, rp_raster *raster, uint32_t object, size_t first,
+static rp_status draw_marked(const picture *work, rp_raster *raster, uint32_t instance, size_t first,
                              size_t end) {
-    const GladGLContext *gl = &work->job.context->gl;
+    const GladGLContext *gl = &work->query.context->gl;
     RP_TRY(set_style(raster, RP_STYLE_WIREFRAME));
-    RP_TRY(rp_raster_queue(raster, object));
+    RP_TRY(rp_raster_queue(raster, instance));
     RP_TRY(set_style(raster, RP_STYLE_MARKED));
     while (first < end && work->marks[first].triangle < 0)
         first++;
-    RP_TRY(rp_raster_rows(raster, object, work->rows + first, end - first));
+    RP_TRY(rp_raster_rows(raster, instance, work->rows + first, end - first));
     gl->PolygonMode(GL_FRONT_AND_BACK, GL_LINE);
-    const rp_status status = rp_raster_rows(raster, object, work->rows + first, end - first);
+    const rp_status status = rp_raster_rows(raster, instance, work->rows + first, end - first);
     gl->PolygonMode(GL_FRONT_AND_BACK, GL_FILL);
     RP_TRY(status);
     return set_style(raster, RP_STYLE_SHADED);
@@ -60,76 +60,76 @@ static rp_status draw_marked(const picture *work, rp_raster *raster, uint32_t ob
 
 /* From the viewport's coordinates back to even ones, with the view axis through the middle of the image. */
 static void set_lighting(const rp_raster *raster) {
-    const rp_lens *lens = raster->job->lens;
+    const rp_camera_frame *camera = raster->query->camera;
     const rp_rect tile = raster->window;
-    const double unit = lens->perspective ? 1 : raster->unit;
-    const double x = rp_length(rp_apply(&lens->to_world, (rp_vec){1, 0, 0})) / unit,
-                 y = rp_length(rp_apply(&lens->to_world, (rp_vec){0, 1, 0})) / unit;
-    const double middle_x = lens->perspective ? rp_lens_x(lens, tile.x + (tile.width - 1) / 2.0) : 0;
-    const double middle_y = lens->perspective ? rp_lens_y(lens, tile.y + (tile.height - 1) / 2.0) : 0;
-    const GLfloat rows[9] = {(float)(x * tile.width / lens->width),
+    const double unit = camera->perspective ? 1 : raster->unit;
+    const double x = rp_length(rp_apply(&camera->to_world, (rp_vec){1, 0, 0})) / unit,
+                 y = rp_length(rp_apply(&camera->to_world, (rp_vec){0, 1, 0})) / unit;
+    const double middle_x = camera->perspective ? rp_ndc_x(camera, tile.x + (tile.width - 1) / 2.0) : 0;
+    const double middle_y = camera->perspective ? rp_ndc_y(camera, tile.y + (tile.height - 1) / 2.0) : 0;
+    const GLfloat rows[9] = {(float)(x * tile.width / camera->width),
                              0,
                              (float)(x * middle_x),
                              0,
-                             (float)(-y * tile.height / lens->height),
+                             (float)(-y * tile.height / camera->height),
                              (float)(y * middle_y),
                              0,
                              0,
                              1};
-    raster->job->context->gl.UniformMatrix3fv(raster->job->context->uniforms->to_view, 1, GL_TRUE, rows);
+    raster->query->context->gl.UniformMatrix3fv(raster->query->context->uniforms->to_view, 1, GL_TRUE, rows);
 }
 
 static rp_status draw_tile(const picture *work, rp_raster *raster) {
-    const rp_job *job = &work->job;
-    const GladGLContext *gl = &job->context->gl;
+    const rp_query *query = &work->query;
+    const GladGLContext *gl = &query->context->gl;
     const rp_rect tile = raster->window;
-    const rp_frustum frustum = rp_rect_frustum(job->lens, tile);
+    const rp_frustum frustum = rp_rect_frustum(query->camera, tile);
     const GLfloat white[4] = {1, 1, 1, 1};
-    RP_TRY(rp_use_target(job->context, RP_TARGET_PICTURE, tile.width, tile.height));
-    rp_clear_findings(job->context);
+    RP_TRY(rp_use_target(query->context, RP_TARGET_PICTURE, tile.width, tile.height));
+    rp_clear_hits(query->context);
     gl->ClearBufferfv(GL_COLOR, 0, white);
     set_lighting(raster);
     RP_TRY(set_style(raster, RP_STYLE_SHADED));
     size_t end = 0;
-    for (uint32_t object = 0; object < job->scene->objects.count; object++) {
+    for (uint32_t instance = 0; instance < query->scene->instances.count; instance++) {
         const size_t first = end;
-        while (end < work->mark_count && (uint32_t)work->marks[end].object == object)
+        while (end < work->mark_count && (uint32_t)work->marks[end].object == instance)
             end++;
-        if (rp_object_in_frustum(rp_object_at(job->scene, object), &frustum))
-            RP_TRY(end > first ? draw_marked(work, raster, object, first, end)
-                               : rp_raster_queue(raster, object));
+        if (rp_instance_in_frustum(rp_instance_at(query->scene, instance), &frustum))
+            RP_TRY(end > first ? draw_marked(work, raster, instance, first, end)
+                               : rp_raster_queue(raster, instance));
     }
     RP_TRY(rp_raster_flush(raster));
-    gl->PixelStorei(GL_PACK_ROW_LENGTH, job->lens->width);
+    gl->PixelStorei(GL_PACK_ROW_LENGTH, query->camera->width);
     gl->ReadPixels(0, 0, tile.width, tile.height, GL_RGBA, GL_UNSIGNED_BYTE,
-                   work->rgba + 4 * ((size_t)tile.y * (size_t)job->lens->width + (size_t)tile.x));
+                   work->rgba + 4 * ((size_t)tile.y * (size_t)query->camera->width + (size_t)tile.x));
     gl->PixelStorei(GL_PACK_ROW_LENGTH, 0);
     return rp_poll();
 }
 
 static rp_status draw(const void *data) {
     const picture *work = data;
-    const int32_t side = work->job.context->info.max_target_side;
+    const int32_t side = work->query.context->info.max_target_side;
     rp_raster raster;
-    rp_status status = rp_raster_begin(&raster, &work->job, RP_PROGRAM_SHADED);
+    rp_status status = rp_raster_begin(&raster, &work->query, RP_PROGRAM_SHADED);
     raster.label_ids = true; /* so that an object keeps its colour when others are removed */
-    for (int32_t y = 0; y < work->job.lens->height; y += side)
-        for (int32_t x = 0; status == RP_OK && x < work->job.lens->width; x += side) {
-            raster.window = raster.scissor = rp_tile_at(&work->job, x, y);
+    for (int32_t y = 0; y < work->query.camera->height; y += side)
+        for (int32_t x = 0; status == RP_OK && x < work->query.camera->width; x += side) {
+            raster.window = raster.scissor = rp_tile_at(&work->query, x, y);
             status = draw_tile(work, &raster);
         }
     rp_raster_end(&raster);
     return status;
 }
 
-rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
+rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                     const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba) {
-    rp_lens lens;
-    RP_TRY(rp_lens_init(&lens, camera));
+    rp_camera_frame camera;
+    RP_TRY(rp_camera_frame_init(&camera, matrices));
     if (!context)
         return RP_FAIL(RP_ERROR_CONTEXT, "rendering needs a GL context");
     RP_TRY(rp_scene_enter(scene));
-    picture work = {{.scene = scene, .context = context, .lens = &lens},
+    picture work = {{.scene = scene, .context = context, .camera = &camera},
                     mark_count,
                     rp_duplicate(marks, mark_count, sizeof *marks),
                     rp_alloc(mark_count, sizeof(uint32_t)),
