@@ -6,13 +6,15 @@ BIN := $(VENV)/bin
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
 RUN_PACKAGES := gcc libc6-dev libegl1 libegl-mesa0 libgl1-mesa-dri
-TEST_PACKAGES := $(RUN_PACKAGES) git libcmocka-dev glslang-tools libglfw3 libgl1 libglx-mesa0 libegl-dev libgl-dev \
+CHECK_PACKAGES := $(RUN_PACKAGES) libcmocka-dev glslang-tools
+TEST_PACKAGES := $(CHECK_PACKAGES) git libglfw3 libgl1 libglx-mesa0 libegl-dev libgl-dev \
 	xvfb xauth chromium libgomp1 libusb-1.0-0 libxrender1
 LINT_PACKAGES := $(TEST_PACKAGES) clang-format clang-tidy
 NEED := @sh tools/system_packages.sh $(PYTHON)
 
 SOURCES := $(wildcard csrc/*/*.c csrc/*/*/*.c)
-CORE := $(filter-out csrc/binding/%,$(SOURCES))
+BINDING := $(wildcard csrc/binding/*.c)
+CORE := $(filter-out $(BINDING),$(SOURCES))
 HEADERS := $(wildcard csrc/*/*.h csrc/*/*/*.h)
 C_TESTS := $(wildcard tests/c/*.c)
 C_FILES := $(SOURCES) $(C_TESTS) docs/pick.c
@@ -23,15 +25,27 @@ C_FLAGS := -std=c11 -Wall -Wextra -D_GNU_SOURCE -pthread -ffp-contract=off -fno-
 # TSan can fail to start under address randomisation, which not every system lets a process turn off.
 FIXED_ADDRESSES = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 LIBS := -lm -ldl -pthread
+PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
+	print("-isystem", sysconfig.get_path("include"), "-isystem", numpy.get_include())')
 
-.PHONY: demo test test-c test-python lint format library clean
+CORE_TESTS := agreement bad_input cameras cases casting picking pickle render scenes selection shaders
+test_files = $(patsubst %,tests/python/test_%.py,$1)
+
+.PHONY: demo check test test-c test-python lint lint-c format library clean
 
 demo:
 	$(NEED) $(RUN_PACKAGES)
 	@$(MAKE) --no-print-directory $(VENV)/built
 	$(BIN)/python -m raypick.demo demo.png
 
-test: test-c test-python
+test: check test-c test-python
+
+# The core's tests, on a build with assertions that recompiles only what has changed.
+check:
+	$(NEED) $(CHECK_PACKAGES)
+	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/run-tests build/debug/raypick
+	build/debug/run-tests
+	PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 RAYPICK_MODELS= $(BIN)/pytest -q $(call test_files,$(CORE_TESTS))
 
 test-c:
 	$(NEED) $(TEST_PACKAGES)
@@ -46,7 +60,7 @@ test-python:
 	@$(MAKE) --no-print-directory $(VENV)/tools
 	RAYPICK_GL_DEBUG=1 $(BIN)/pytest -q
 	MESA_GL_VERSION_OVERRIDE=4.1 MESA_GLSL_VERSION_OVERRIDE=410 $(BIN)/pytest -q \
-		$(addprefix tests/python/test_,$(addsuffix .py,cases agreement picking render limits shaders))
+		$(call test_files,cases agreement picking render limits shaders)
 
 lint:
 	$(NEED) $(LINT_PACKAGES)
@@ -55,10 +69,12 @@ lint:
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	clang-format --dry-run --Werror $(C_FILES) $(HEADERS) $(wildcard tests/c/*.h)
-	headers=$$($(BIN)/python -c 'import numpy, sysconfig; \
-		print("-isystem", sysconfig.get_path("include"), "-isystem", numpy.get_include())') && \
-	$(CC) -fsyntax-only -Werror $(C_FLAGS) $(INCLUDES) $$headers $(wildcard csrc/binding/*.c) && \
-	printf '%s\n' $(C_FILES) | xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(C_FLAGS) $(INCLUDES) $$headers
+	@$(MAKE) --no-print-directory lint-c
+
+# A target of its own, since the headers' paths can be asked for only once the venv is there.
+lint-c:
+	$(CC) -fsyntax-only -Werror $(C_FLAGS) $(INCLUDES) $(PYTHON_INCLUDES) $(BINDING)
+	@printf '%s\n' $(C_FILES) | xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(C_FLAGS) $(INCLUDES) $(PYTHON_INCLUDES)
 
 format: $(VENV)/tools
 	$(BIN)/ruff format .
@@ -84,6 +100,10 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[all,bench,dev]'
 	@touch $@ $(VENV)/built
 
+$(VENV)/testing: $(VENV)/made
+	$(BIN)/pip install --quiet numpy pytest hypothesis
+	@touch $@
+
 $(VENV)/tools: $(VENV)/extras
 	@$(MAKE) --no-print-directory $(VENV)/built
 .PHONY: $(VENV)/tools
@@ -92,11 +112,13 @@ $(GENERATED)/done: $(VENV)/made tools/generate.py $(wildcard glsl/*)
 	$(BIN)/python tools/generate.py $(GENERATED)
 	@touch $@
 
-# The core without Python, in a folder of build/ for each set of flags.
+# A folder of build/ for each set of flags: the core, its tests, and a package of links for PYTHONPATH to name.
 define variant
-build/$1/%.o: %.c $(HEADERS) $(wildcard tests/c/*.h) $(GENERATED)/done
+build/$1/%.o: %.c Makefile | $(GENERATED)/done
 	@mkdir -p $$(@D)
-	@$(CC) $(C_FLAGS) -Werror -fPIC $2 $(INCLUDES) -c $$< -o $$@
+	@$(CC) $(C_FLAGS) -Werror -fPIC $2 $(INCLUDES) $$(EXTRA_INCLUDES) -MMD -MP -c $$< -o $$@
+build/$1/csrc/gl/context/programs.o: $(GENERATED)/done
+-include $(C_FILES:%.c=build/$1/%.d)
 build/$1/glad.o: $(GENERATED)/done
 	@mkdir -p $$(@D)
 	@$(CC) -fPIC $2 $(INCLUDES) -c $(GENERATED)/src/gl.c -o $$@
@@ -104,8 +126,17 @@ build/$1/libraypick.a: $(CORE:%.c=build/$1/%.o) build/$1/glad.o
 	@rm -f $$@ && $(AR) qcs $$@ $$^
 build/$1/run-tests: $(C_TESTS:%.c=build/$1/%.o) build/$1/libraypick.a
 	@$(CC) $2 $$^ -lcmocka $(LIBS) -o $$@
+$(BINDING:%.c=build/$1/%.o): private EXTRA_INCLUDES = $$(PYTHON_INCLUDES)
+$(BINDING:%.c=build/$1/%.o): $(VENV)/testing
+build/$1/_core.so: $(BINDING:%.c=build/$1/%.o) build/$1/libraypick.a
+	@$(CC) $2 -shared -Wl,-Bsymbolic $$^ $(LIBS) -o $$@
+.PHONY: build/$1/raypick
+build/$1/raypick: build/$1/_core.so
+	@rm -rf $$@ && mkdir $$@ && ln -s ../_core.so $(filter-out %.so %/__pycache__,$(wildcard $(CURDIR)/python/raypick/*)) $$@
 endef
-ADDRESS_FLAGS := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-address-use-after-scope -fno-sanitize-recover=all -fno-omit-frame-pointer
+DEBUG_FLAGS := -O1 -g1 -DRP_DEBUG
+ADDRESS_FLAGS := $(DEBUG_FLAGS) -fsanitize=address,undefined -fno-sanitize-address-use-after-scope -fno-sanitize-recover=all -fno-omit-frame-pointer
 $(eval $(call variant,release,-O3))
+$(eval $(call variant,debug,$(DEBUG_FLAGS)))
 $(eval $(call variant,address,$(ADDRESS_FLAGS)))
-$(eval $(call variant,thread,-O1 -g1 -fsanitize=thread))
+$(eval $(call variant,thread,$(DEBUG_FLAGS) -fsanitize=thread))
