@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #endif
 
+/* How many allocations from now one is made to fail; 0 if none is. */
 static atomic_size_t countdown;
 
 size_t rp_fail_allocation(size_t nth) {

@@ -9,11 +9,12 @@ void *rp_alloc(size_t count, size_t size);
 void *rp_alloc_zeroed(size_t count, size_t size);
 void *rp_duplicate(const void *items, size_t count, size_t size);
 
-/* Room for `extra` more items. Returns where they go; the count stays as it is. */
+/* Makes room for `extra` more items, and returns where they go. The list's count does not change. */
 void *rp_list_reserve(rp_list *list, size_t extra, size_t size);
-/* The same, and counts them. */
+/* Like rp_list_reserve, but also adds `extra` to the count. */
 void *rp_list_append(rp_list *list, size_t extra, size_t size);
 void rp_list_sort(rp_list *list, size_t size, int (*compare)(const void *, const void *));
+/* Frees the items, and leaves an empty list. */
 void rp_list_clear(rp_list *list);
 
 static inline size_t rp_min_size(size_t a, size_t b) {
@@ -28,7 +29,7 @@ static inline size_t rp_divide_up(size_t a, size_t b) {
     return (a + b - 1) / b;
 }
 
-/* -1, 0 or 1, for sorting. */
+/* -1, 0 or 1 as `a` is less than, equal to or greater than `b`: what qsort expects. */
 #define RP_COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static _Thread_local char message[RP_MESSAGE_SIZE];
@@ -17,4 +18,9 @@ void rp_set_error(const char *format, ...) {
 
 const char *rp_last_error(void) {
     return message;
+}
+
+void rp_assertion_failed(const char *condition, const char *file, int line) {
+    (void)fprintf(stderr, "%s:%d: raypick's assertion failed: %s\n", file, line, condition);
+    abort();
 }

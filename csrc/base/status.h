@@ -1,4 +1,4 @@
-/* Reporting failures, and the few compiler hints that the core uses. */
+/* Reporting failures, asserting invariants, and the few compiler hints that the core uses. */
 #ifndef RP_STATUS_H
 #define RP_STATUS_H
 
@@ -16,13 +16,25 @@
 #define RP_PREFETCH(address) ((void)(address))
 #endif
 
+/* States an invariant: something that only a bug in the core can break, never bad input. It is checked when
+ * RP_DEBUG is defined, as it is for the tests. Otherwise it is compiled but not evaluated. */
+#ifdef RP_DEBUG
+#define RP_ASSERT(condition) ((condition) ? (void)0 : rp_assertion_failed(#condition, __FILE__, __LINE__))
+#else
+#define RP_ASSERT(condition) ((void)sizeof(!(condition)))
+#endif
+
+_Noreturn void rp_assertion_failed(const char *condition, const char *file, int line);
+
 enum { RP_MESSAGE_SIZE = 2048 };
 
+/* Sets the message that rp_last_error returns on this thread. */
 void rp_set_error(const char *format, ...) RP_PRINTF(1, 2);
 
 /* Sets this thread's message and evaluates to `status`. */
 #define RP_FAIL(status, ...) (rp_set_error(__VA_ARGS__), (status))
 
+/* Returns from the enclosing function if `call` fails. */
 #define RP_TRY(call)                                                                                         \
     do {                                                                                                     \
         const rp_status tried = (call);                                                                      \

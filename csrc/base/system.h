@@ -16,10 +16,11 @@
 double rp_seconds(void);
 unsigned rp_core_count(void);
 
-/* One process-wide mutex with a condition, held only for moments. fork() never splits a hold. */
+/* The monitor is one process-wide mutex with a condition variable. It is held only for a few instructions at
+ * a time. fork() takes it too, so a child sees all or none of what is written under it. */
 void rp_monitor_enter(void);
 void rp_monitor_leave(void);
-/* Returns when notified, or after a short while. */
+/* Call with the monitor held. Returns when notified, or after 50 ms so that the caller can poll. */
 void rp_monitor_wait(void);
 void rp_monitor_notify(void);
 
@@ -27,7 +28,7 @@ void rp_monitor_notify(void);
  * them must not poll for interrupts or wait for an rp_lock. */
 void rp_defer_fork(void);
 void rp_allow_fork(void);
-/* 1 in the first process, and one more in each forked child. */
+/* Tells a forked child from its parent: 1 in the first process, and one more after each fork. */
 unsigned rp_generation(void);
 /* Whether this is a forked child of a process that had EGL loaded. */
 bool rp_inherited_egl(void);
@@ -46,8 +47,8 @@ typedef void (*rp_function)(void);
 void *rp_library_open(const char *name);
 void *rp_library_find(const char *name);
 rp_function rp_library_function(void *library, const char *name);
-/* A second instance, with its own globals, of the library that has the function `name`. Where that cannot be
- * had, the library itself. */
+/* Loads a second copy, with its own globals, of the library that defines the function `name`. Returns
+ * `library` itself on systems where that cannot be done. */
 void *rp_library_isolate(void *library, const char *name);
 
 #endif

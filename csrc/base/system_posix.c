@@ -54,7 +54,7 @@ static void after_fork_in_child(void) {
     generation++;
     inherited_egl = had_egl;
     forks_waiting = 0;
-    pthread_cond_init(&condition, NULL); /* its waiters did not come along */
+    pthread_cond_init(&condition, NULL); /* the threads that waited on it do not exist in the child */
     pthread_mutex_unlock(&mutex);
 }
 

@@ -9,20 +9,21 @@
 enum { MAX_THREADS = 256 };
 static const double POLL_SECONDS = 0.05;
 
+/* One call of rp_parallel. Threads take the next index until none is left or a task has failed. */
 typedef struct parallel_loop {
     rp_task task;
     void *data;
     size_t count;
     atomic_size_t next;
     atomic_int status;
-    size_t finished; /* helpers; under the monitor */
+    size_t finished; /* how many helper threads are done; guarded by the monitor */
     char message[RP_MESSAGE_SIZE];
 } parallel_loop;
 
 static _Thread_local struct {
     rp_hook hook;
-    double due;
-    parallel_loop *parallel_loop;
+    double due;          /* when the hook is next asked; 0 until the call's first poll */
+    parallel_loop *loop; /* the one that this thread works in, if any */
 } self;
 
 static atomic_uint thread_limit;
@@ -52,6 +53,7 @@ rp_hook rp_swap_hook(rp_hook hook) {
     return old;
 }
 
+/* The first poll only starts the clock, so that a short call never pays for the hook. */
 static bool hook_says_stop(void) {
     const double now = rp_seconds();
     if (now < self.due)
@@ -62,8 +64,7 @@ static bool hook_says_stop(void) {
 }
 
 rp_status rp_poll(void) {
-    const bool stop =
-        (self.parallel_loop && self.parallel_loop->status != RP_OK) || (self.hook.ask && hook_says_stop());
+    const bool stop = (self.loop && self.loop->status != RP_OK) || (self.hook.ask && hook_says_stop());
     return stop ? RP_FAIL(RP_ERROR_INTERRUPTED, "interrupted") : RP_OK;
 }
 
@@ -107,13 +108,13 @@ static void keep_first_failure(parallel_loop *loop, rp_status status) {
 }
 
 static void run_tasks(parallel_loop *loop) {
-    parallel_loop *outer = self.parallel_loop;
-    self.parallel_loop = loop;
+    parallel_loop *outer = self.loop;
+    self.loop = loop;
     for (size_t index; loop->status == RP_OK && (index = loop->next++) < loop->count;) {
         keep_first_failure(loop, loop->task(loop->data, index));
         keep_first_failure(loop, rp_poll());
     }
-    self.parallel_loop = outer;
+    self.loop = outer;
 }
 
 static void run_helper(void *data) {
@@ -143,13 +144,13 @@ rp_status rp_parallel(size_t count, size_t grain, rp_task task, void *data) {
         return task(data, 0);
     parallel_loop loop = {.task = task, .data = data, .count = count};
     rp_thread threads[MAX_THREADS];
-    const size_t wanted =
-        count / grain > 1 && !self.parallel_loop ? rp_min_size(count / grain, rp_threads()) - 1 : 0;
+    /* A loop inside another loop's task runs on that task's thread alone. */
+    const size_t wanted = count / grain > 1 && !self.loop ? rp_min_size(count / grain, rp_threads()) - 1 : 0;
     size_t helpers = 0;
     for (; helpers < wanted; helpers++) {
         threads[helpers] = (rp_thread){.run = run_helper, .data = &loop};
         if (!rp_thread_start(&threads[helpers]))
-            break; /* fewer threads do the same work */
+            break; /* the threads that did start share all the tasks */
     }
     run_tasks(&loop);
     wait_for_helpers(&loop, helpers);

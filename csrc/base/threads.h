@@ -1,17 +1,19 @@
-/* Locks, parallel loops and interrupts. Threads live for one loop only, so none is there to outlive a call or
- * to go missing in a forked child. */
+/* Locks, parallel loops and interrupts. There is no thread pool: each loop starts its own threads and joins
+ * them. So no thread outlives a call, and a forked child never waits for one that it did not inherit. */
 #ifndef RP_THREADS_H
 #define RP_THREADS_H
 
 #include "base/status.h"
 
-/* Free when zeroed, and in a forked child, where its holder no longer runs. */
+/* A lock that may be held for long, and whose wait can be interrupted. A zeroed lock is free. In a forked
+ * child every inherited lock is free too, since the thread that held it does not exist there. */
 typedef struct rp_lock {
-    unsigned held_in; /* an rp_generation */
+    unsigned held_in; /* the rp_generation of the process that holds it, or 0 */
 } rp_lock;
 
 /* Fails only if interrupted while it waits. */
 rp_status rp_lock_acquire(rp_lock *lock);
+/* Cannot be interrupted: for clean-up, which must not fail. */
 void rp_lock_acquire_always(rp_lock *lock);
 bool rp_lock_try(rp_lock *lock);
 void rp_lock_release(rp_lock *lock);
@@ -31,7 +33,7 @@ typedef rp_status (*rp_task)(void *data, size_t index);
 /* Runs task(data, 0 .. count - 1), with a thread for each `grain` tasks at most, until one fails. */
 rp_status rp_parallel(size_t count, size_t grain, rp_task task, void *data);
 
-/* Never zero, and never the same twice. */
+/* A process-wide counter that identifies meshes, snapshots and scenes. It is never 0 and never repeats. */
 uint64_t rp_next_serial(void);
 
 #endif

@@ -1,5 +1,6 @@
+#include "base/weak_ref.h"
+
 #include "base/memory.h"
-#include "scene/mesh.h"
 
 static _Atomic uint64_t expired;
 

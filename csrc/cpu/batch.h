@@ -1,50 +1,60 @@
-/* Rays go to the CPU methods 32 at a time. A method only chooses which triangles to try; rp_test_triangle
- * decides, so every method, kernel and thread count gives the same answer. */
+/* A ray batch: the 32 rays that a CPU method traces at a time, each in a lane of its own.
+ *
+ * A method only chooses which triangles to test. rp_intersect decides each test, and rp_accept_hit which hits
+ * count. So every method, kernel and thread count gives the same answer. */
 #ifndef RP_BATCH_H
 #define RP_BATCH_H
 
-#include "scene/query.h"
+#include "scene/records.h"
 
 enum {
-    RP_LANES = 32,
-    RP_ROW_LANES = 8,       /* from an image, a block takes a tile this wide */
-    RP_MIN_VECTOR_LANES = 5 /* for fewer, kernels work lane by lane and read no other lane */
+    RP_LANES = 32,          /* a set of lanes is a uint32_t, with a bit for each */
+    RP_ROW_LANES = 8,       /* from an image, a batch takes a tile of 8 x 4 rays */
+    RP_MIN_VECTOR_LANES = 5 /* with fewer rays, kernels work lane by lane and never read an unused lane */
 };
 
+/* A vector for each lane, as a structure of arrays. */
 typedef struct rp_lane_vec {
     double x[RP_LANES], y[RP_LANES], z[RP_LANES];
 } rp_lane_vec;
 
 typedef struct rp_ray_batch {
-    _Alignas(64) rp_lane_vec origins;
+    _Alignas(64) rp_lane_vec origins; /* these five are the members of rp_ray, in the world */
     rp_lane_vec directions;
-    double lengths[RP_LANES], t_min[RP_LANES], t_max[RP_LANES]; /* t_max shrinks to the nearest hit so far */
+    double lengths[RP_LANES], t_min[RP_LANES];
+    double t_max[RP_LANES]; /* shrinks to the nearest hit so far, if that is all that the query wants */
+
     rp_raw_hit nearest[RP_LANES];
     rp_surface surfaces[RP_LANES];
-    uint32_t has_surface; /* a bit for each lane whose surface is that of its nearest */
-    uint32_t active;      /* a bit for each lane that still searches */
+    uint32_t has_surface; /* the lanes for which `surfaces` holds that of `nearest` */
+    uint32_t active;      /* the lanes whose search goes on */
+
     const rp_query *query;
-    size_t pitch;      /* rays from one row of the tile to the next; RP_ROW_LANES if they are all in a row */
-    rp_list *raw_hits; /* for the goals that want more than the nearest */
-    size_t work_since_poll; /* triangles since the last poll */
-    rp_status status;
+    size_t pitch; /* rays from one row of the tile to the next; RP_ROW_LANES if the rays are consecutive */
+    rp_list *raw_hits; /* collects every hit, for the kinds of query that have a list */
+    size_t work_since_poll;
+    rp_status status; /* a failure is kept here, and makes every lane inactive */
 } rp_ray_batch;
 
+/* A CPU method: the three stages of a batch, compiled for one instruction set. */
 typedef struct rp_ray_kernel {
-    /* Fills the lanes from `count` rays, starting at `first`, and leaves the rest dead. */
+    /* Does what rp_load_batch does. */
     rp_status (*load)(rp_ray_batch *batch, size_t first, size_t count);
+    /* Calls rp_accept_hit for at least every intersection of an active lane that could matter. */
     void (*trace)(rp_ray_batch *batch);
-    /* rp_record_batch, compiled for the same processor. */
+    /* Does what rp_record_batch does. */
     void (*record)(const rp_ray_batch *batch, size_t count, rp_hit *hits);
 } rp_ray_kernel;
 
-/* Runs a job on all threads. `grain` is how many rays make one more thread worth starting. */
-rp_status rp_run_batches(const rp_query *query, const rp_ray_kernel *kernel, size_t grain);
+/* Sets what stays the same while a thread loads one set of rays after another into the batch. */
+void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits);
+/* Reads `count` of the query's rays into the lanes, starting at ray `first`. The other lanes are inactive. */
 rp_status rp_load_batch(rp_ray_batch *batch, size_t first, size_t count);
+/* The rare paths of rp_accept_hit and rp_batch_count_work. */
 void rp_batch_collect(rp_ray_batch *batch, const rp_raw_hit *raw);
 void rp_batch_poll(rp_ray_batch *batch);
 
-/* How far a lane's ray is from the block's first. */
+/* The index of a lane's ray, counted from that of lane 0. */
 RP_INLINE size_t rp_lane_offset(const rp_ray_batch *batch, size_t lane) {
     return lane / RP_ROW_LANES * batch->pitch + lane % RP_ROW_LANES;
 }
@@ -57,7 +67,17 @@ RP_INLINE void rp_set_lane(rp_lane_vec *vectors, int lane, rp_vec value) {
     vectors->x[lane] = value.x, vectors->y[lane] = value.y, vectors->z[lane] = value.z;
 }
 
+RP_INLINE void rp_set_lane_ray(rp_ray_batch *batch, int lane, const rp_ray *ray) {
+    rp_set_lane(&batch->origins, lane, ray->origin);
+    rp_set_lane(&batch->directions, lane, ray->direction);
+    batch->lengths[lane] = ray->length;
+    batch->t_min[lane] = ray->t_min;
+    batch->t_max[lane] = ray->t_max;
+}
+
+/* Loops over a set of lanes take its lowest bit, and then clear that with `lanes &= lanes - 1`. */
 RP_INLINE int rp_lowest_bit(uint32_t bits) {
+    RP_ASSERT(bits != 0);
 #if defined(__GNUC__) || defined(__clang__)
     return __builtin_ctz(bits);
 #else
@@ -68,14 +88,22 @@ RP_INLINE int rp_lowest_bit(uint32_t bits) {
 #endif
 }
 
-/* Whether the block's job looks at this object at all. */
-RP_INLINE bool rp_batch_wants(const rp_ray_batch *batch, const rp_instance *instance) {
-    return rp_is_shown(instance) &&
-           (batch->query->kind != RP_QUERY_INSIDE || instance->mesh_ref->snapshot->closedness > 0);
+/* Starts the search of the `count` loaded rays with no hits. Lane 0 is ray `first`. */
+RP_INLINE void rp_clear_batch_hits(rp_ray_batch *batch, size_t first, size_t count) {
+    batch->has_surface = 0;
+    for (size_t lane = 0; lane < count; lane++)
+        rp_set_miss(&batch->nearest[lane], first + rp_lane_offset(batch, lane));
 }
 
+/* Whether the query sees an instance at all. */
+RP_INLINE bool rp_batch_wants(const rp_ray_batch *batch, const rp_instance *instance) {
+    return rp_is_shown(instance) && (!batch->query->wants || batch->query->wants(instance));
+}
+
+/* Writes the record of each lane's nearest hit. `hits` points to that of lane 0. */
 RP_INLINE void rp_record_batch(const rp_ray_batch *batch, size_t count, rp_hit *hits) {
-    const rp_query query = *batch->query; /* a copy, which no record can alias */
+    const rp_query query =
+        *batch->query; /* a copy, so the compiler knows that writing a record leaves it alone */
     for (size_t lane = 0; lane < count; lane++)
         if (batch->has_surface >> lane & 1)
             rp_record_surface(&query, &batch->nearest[lane], batch->surfaces[lane],
@@ -84,22 +112,23 @@ RP_INLINE void rp_record_batch(const rp_ray_batch *batch, size_t count, rp_hit *
             rp_record(&query, &batch->nearest[lane], &hits[rp_lane_offset(batch, lane)]);
 }
 
-/* Keeps a long search for one ray interruptible. */
+/* Polls for an interrupt after every so many triangle tests, since even one batch can take long. */
 RP_INLINE void rp_batch_count_work(rp_ray_batch *batch, size_t triangles) {
     batch->work_since_poll += triangles;
     if (batch->work_since_poll >= 1 << 14)
         rp_batch_poll(batch);
 }
 
-/* Takes a crossing within the lane's range, unless the job rules it out. True if it is the new nearest. */
+/* Takes an intersection within the lane's range of t, unless the query's filters reject it. Returns true if
+ * the query wants only the nearest hit, and this is now it. */
 RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, uint32_t instance,
                              const rp_mesh_ref *mesh_ref, uint32_t row) {
     const rp_query *query = batch->query;
     rp_raw_hit *nearest = &batch->nearest[lane];
+    RP_ASSERT(at.t >= batch->t_min[lane] && at.t <= batch->t_max[lane]);
     if (!rp_faces_allow(query->options.faces, at.front))
         return false;
-    if (mesh_ref->mesh->alpha_mask && query->kind != RP_QUERY_INSIDE &&
-        rp_is_hole(mesh_ref->mesh, row, at.u, at.v))
+    if (mesh_ref->mesh->alpha_mask && !query->ignore_alpha && rp_is_hole(mesh_ref->mesh, row, at.u, at.v))
         return false;
     if (query->kind == RP_QUERY_NEAREST_HIT) {
         if (!rp_comes_before(&(rp_raw_hit){.at.t = at.t, .instance = instance, .triangle = row}, nearest))
@@ -117,11 +146,11 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
     return query->kind == RP_QUERY_NEAREST_HIT;
 }
 
-/* `origin` and `direction` are the lane's, in the coordinates of the object's mesh. */
+/* Tests one lane against one triangle. `origin` and `direction` are the lane's, in object space. */
 RP_INLINE void rp_test_triangle(rp_ray_batch *batch, int lane, rp_vec origin, rp_vec direction,
                                 uint32_t instance, const rp_mesh_ref *mesh_ref, uint32_t row) {
     const rp_ray ray = {origin, direction, batch->lengths[lane], batch->t_min[lane], batch->t_max[lane]};
-    const rp_triangle triangle = rp_triangle_at(mesh_ref->mesh, mesh_ref->snapshot->vertices, row);
+    const rp_triangle triangle = rp_triangle_at(mesh_ref->snapshot, row);
     rp_intersection at;
     if (rp_intersect(&ray, &triangle, &at))
         rp_accept_hit(batch, lane, at, instance, mesh_ref, row);

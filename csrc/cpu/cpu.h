@@ -1,16 +1,20 @@
-/* What the CPU layer offers. */
+/* What the CPU layer offers to query/. Each of these needs its scene entered. */
 #ifndef RP_CPU_H
 #define RP_CPU_H
 
-#include "scene/query.h"
+#include "cpu/batch.h"
+#include "math/lasso.h"
 
 rp_status rp_run_reference(const rp_query *query);
 rp_status rp_run_cpu_bvh(const rp_query *query);
+/* The kernel that cpu_bvh uses. Its `trace` needs the scene's BVHs up to date. */
+const rp_ray_kernel *rp_chosen_kernel(void);
 
-/* Appends the rp_triangle_id, by object id, of all that reaches into an area of the image. With a lasso, the
- * area is its bounds. The scene is entered, and has its clusters. */
-struct rp_lasso;
+rp_status rp_run_contains(rp_scene *scene, const rp_rays *points, bool *inside);
+
+/* Appends the rp_triangle_id of each triangle that overlaps an area of the image, or the lasso whose bounds
+ * that area is. The scene's clusters must be up to date. */
 rp_status rp_select_through(const rp_scene *scene, const rp_camera_frame *camera, rp_area area,
-                            const struct rp_lasso *lasso, bool objects_only, rp_list *ids);
+                            const rp_lasso *lasso, bool objects_only, rp_list *ids);
 
 #endif

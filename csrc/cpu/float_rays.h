@@ -1,12 +1,15 @@
-/* Float32 stand-ins for a block's rays in the frame of one tree, and the tests that they make. Every test
- * errs only towards a hit, so it may reject but never decides. Part of each kernel: a simd_*.h comes first.
- */
+/* A batch's rays in float32, in the local frame of one BVH, and their tests against boxes and leaves. Part of
+ * each kernel: see kernels.h.
+ *
+ * Every test is conservative: it may pass what the float64 ray misses, but never rejects what that hits. In
+ * the error bounds below, f = 2^-24 is the relative error of one float32 rounding. */
 #ifndef RP_FLOAT_RAYS_H
 #define RP_FLOAT_RAYS_H
 
 #include "cpu/batch.h"
+#include "scene/mesh_bvh.h"
 
-/* `wide` is the widest vector there is, for work across the lanes of a block. */
+/* `wide` is the widest vector that the kernel has, for work across the lanes of a batch. */
 #ifndef RP_WIDE_LANES
 #define RP_WIDE_LANES 8
 typedef f8 wide;
@@ -18,55 +21,77 @@ typedef f8 wide;
 #define wide_at_most f8_at_most
 #endif
 
-/* A ray runs from 0 to `t_far` in its own measure, (t * rate - start). It meets a plane at
- * plane * scale + shift: a little early on the near side of a box, and a little late on the far side. */
+/* Each ray is parameterised anew, so that float32 sees only numbers of the frame's own size. Its direction is
+ * scaled until the largest component is 1, and its origin is moved along it to near the frame. The new
+ * parameter is s = t * rate - start, and the ray runs from s = 0 to t_far.
+ *
+ * For the slab test, the ray crosses a plane at s = plane * scale + shift. The near_ pair errs on the early
+ * side, and the far_ pair on the late side. */
 typedef struct float_rays {
     _Alignas(64) float origin[3][RP_LANES];
     float direction[3][RP_LANES];
     float near_scale[3][RP_LANES], near_shift[3][RP_LANES], far_scale[3][RP_LANES], far_shift[3][RP_LANES];
-    float pad[RP_LANES]; /* how far the origin may be from the true one */
-    float t_far[RP_LANES];
-    double rate[RP_LANES], start[RP_LANES], float64_error[RP_LANES];
-    rp_lane_vec origins, directions; /* in float64, in a mesh's own coordinates */
+    float pad[RP_LANES];   /* how far `origin` may be from the true ray, along each axis */
+    float t_far[RP_LANES]; /* negative if the ray can hit nothing more */
+    double rate[RP_LANES], start[RP_LANES];
+    double float64_error[RP_LANES];  /* of moving the origin */
+    rp_lane_vec origins, directions; /* for a bottom-level BVH: the float64 rays in object space */
 } float_rays;
 
+/* The relative error of a slab test's s has five parts: rounding the direction, its reciprocal, scaling that,
+ * the product with the plane, and the sum. Its absolute error, as a shift of the origin, has four parts of f
+ * times the origin's magnitude: rounding the origin, adding `pad`, the product that makes the shift, and the
+ * product with the plane where that is not fused. 8 f covers either. */
+#define SLAB_ERROR 0x1p-21F
+
+/* A direction's zero component becomes MIN_SLOPE, so that its reciprocal is finite. No s is above MAX_T_FAR,
+ * far beyond the frame, so that moves the ray by less than MIN_PAD. */
+#define MIN_SLOPE 0x1p-70F
+#define MAX_T_FAR 1000
+#define MIN_PAD (1024 * (double)MIN_SLOPE)
+
+/* t_max as an s, rounded up. A hit that reports t_max may truly lie RP_T_ERROR further on, and twice that
+ * also covers the rounding of `rate`. The last factor, 4 f, covers the conversion and its own product. */
 RP_INLINE float t_far_of(const float_rays *rays, int lane, double t_max) {
     const double end = t_max * rays->rate[lane];
-    return (float)rp_min(end + (2 * RP_T_ERROR * fabs(end) + rays->float64_error[lane]) - rays->start[lane],
-                         1000) *
-           (1 + 0x1p-22F);
+    const double error = 2 * RP_T_ERROR * fabs(end) + rays->float64_error[lane];
+    return (float)rp_min(end + error - rays->start[lane], MAX_T_FAR) * (1 + 0x1p-22F);
 }
 
 RP_INLINE void convert_axis(float_rays *rays, int lane, int axis, float origin, float direction, float pad) {
-    /* A zero component becomes one so small that the ray stays within `pad` of where it is. */
-    const float slope = copysignf(rp_maxf(fabsf(direction), 0x1p-70F), direction),
-                toward = copysignf(pad, direction);
-    const float inverse = 1 / slope, early = inverse * (1 - 0x1p-21F), late = inverse * (1 + 0x1p-21F);
+    const float slope = copysignf(rp_maxf(fabsf(direction), MIN_SLOPE), direction);
+    const float ahead = copysignf(pad, direction);
+    const float inverse = 1 / slope, early = inverse * (1 - SLAB_ERROR), late = inverse * (1 + SLAB_ERROR);
     rays->origin[axis][lane] = origin;
     rays->direction[axis][lane] = slope;
     rays->near_scale[axis][lane] = early;
-    rays->near_shift[axis][lane] = -(origin + toward) * early;
+    rays->near_shift[axis][lane] = -(origin + ahead) * early;
     rays->far_scale[axis][lane] = late;
-    rays->far_shift[axis][lane] = -(origin - toward) * late;
+    rays->far_shift[axis][lane] = -(origin - ahead) * late;
 }
 
-/* Free of branches, so that a loop over all lanes is vectorised. */
+/* Converts one lane's ray. It has no branches, so that a loop over all lanes is vectorised. */
 RP_INLINE void convert_ray(float_rays *restrict rays, const rp_ray_batch *restrict batch, int lane,
                            const rp_local_frame *frame, rp_vec origin, rp_vec direction) {
     const double largest = rp_max_abs(direction), rate = largest * frame->scale / batch->lengths[lane];
     const rp_vec from = rp_to_local(frame, origin), along = rp_scale(direction, 1 / largest);
 
-    /* Walk up to the frame in float64, so that float32 has only the last stretch to cover. */
+    /* All geometry is within sqrt(3) of the frame's centre. So no hit comes more than 2 before the ray's
+     * closest approach to the centre, and the new origin goes there, or to t_min if that is later. */
     const double first = batch->t_min[lane] * rate, closest = -rp_dot(from, along) / rp_dot(along, along);
     const double start = rp_min(rp_max(first - 2 * RP_T_ERROR * fabs(first), closest - 2), 1e200);
-    const double float64_error = 0x1p-48 * (rp_sum_abs(from) + fabs(closest));
     const rp_vec near = rp_add(from, rp_scale(along, start));
+    /* `near` has taken five roundings of 2^-53, on numbers of these sizes. This allows for 32. */
+    const double float64_error = 0x1p-48 * (rp_sum_abs(from) + fabs(closest));
+
+    /* If the ray hits anything, `near` is within sqrt(3) + 2 of the centre along each axis. */
     const double distance = rp_max_abs(near);
     const bool arrives = distance <= 4 + 2 * float64_error;
-    /* From so far away that even float64 cannot tell the boxes apart, all of them are hit. */
+    /* From so far away that the error is the size of the frame, every box has to pass. The origin then goes
+     * to the centre, with a pad that is much larger than the frame. */
     const double keep = float64_error <= 1 && arrives ? 1 : 0;
     const float pad =
-        (float)(float64_error <= 1 && arrives ? 0x1p-21 * distance + float64_error + 0x1p-60 : 64);
+        (float)(float64_error <= 1 && arrives ? SLAB_ERROR * distance + float64_error + MIN_PAD : 64);
 
     rays->rate[lane] = rate;
     rays->start[lane] = start;
@@ -95,7 +120,8 @@ RP_INLINE float least_of(const float *values, float sign, uint32_t lanes) {
     return f8_least(least);
 }
 
-/* Which of a node's six planes a ray meets first on each axis. The one it meets last is that index ^ 1. */
+/* The signs of a direction, as the index of the plane through which it enters a box on each axis. It leaves
+ * through the plane with that index ^ 1. */
 typedef struct octant {
     size_t near[3];
 } octant;
@@ -105,7 +131,8 @@ RP_INLINE octant octant_of(const float_rays *rays, int lane) {
                      4 + (size_t)(rays->direction[2][lane] < 0)}};
 }
 
-/* The lanes that hit one child's box. They all have the same octant. */
+/* The slab test of all lanes against one child's box. The result holds only for lanes in the octant `signs`.
+ */
 RP_INLINE uint32_t lanes_in_box(const float_rays *rays, const octant *signs, const rp_bvh_node *node,
                                 uint32_t slot) {
     uint32_t lanes = 0;
@@ -143,8 +170,14 @@ RP_INLINE vec8 vec8_cross(vec8 a, vec8 b) {
                   f8_mul_sub(a.x, b.y, f8_mul(a.y, b.x))};
 }
 
-/* The triangles of a leaf that a lane's line may meet: rp_intersect's first test, with float32's error bound.
- */
+/* The slots of a leaf whose triangles a lane's line may hit: rp_surely_outside in float32, for eight at once.
+ *
+ * The weights are triple products, as in rp_estimate_intersection. No component of d is above 1, so with
+ * size = |e1| + |e2| in the 1-norm, their terms sum to at most size (|s| + size). A term takes at most 11
+ * roundings: 4 in its inputs, 2 in the cross product, 3 in the dot product and 2 in making w. 16 f covers
+ * that. Moving the origin by `pad` along each axis changes a weight by at most 2 pad size, and twice that
+ * also covers the part of the corner's rounding that is not relative to s. The last term, 1e-36, covers
+ * underflow. */
 RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const rp_triangle_leaf *leaf) {
     const vec8 corner = vec8_load(leaf->corner), e1 = vec8_load(leaf->edge1), e2 = vec8_load(leaf->edge2);
     const vec8 d = {f8_splat(rays->direction[0][lane]), f8_splat(rays->direction[1][lane]),
@@ -155,9 +188,9 @@ RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const rp
     const vec8 p = vec8_cross(d, e2), q = vec8_cross(s, e1);
     const f8 u = vec8_dot(s, p), v = vec8_dot(d, q), w = f8_sub(f8_sub(vec8_dot(e1, p), u), v);
     const f8 size = f8_add(vec8_sum_abs(e1), vec8_sum_abs(e2));
-    const f8 blur =
+    const f8 error_per_size =
         f8_mul_add(f8_add(vec8_sum_abs(s), size), f8_splat(0x1p-20F), f8_splat(4 * rays->pad[lane]));
-    const f8 error = f8_mul_add(size, blur, f8_splat(1e-36F));
+    const f8 error = f8_mul_add(size, error_per_size, f8_splat(1e-36F));
     const uint32_t none_below = f8_at_most(f8_sub(f8_splat(0), error), f8_min(f8_min(u, v), w));
     return (none_below | f8_at_most(f8_max(f8_max(u, v), w), error)) & ~top_bits(leaf->rows);
 }

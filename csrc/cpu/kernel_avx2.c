@@ -1,3 +1,4 @@
+/* The kernel for processors with AVX2. Only the code after the pragma uses those instructions. */
 #include "cpu/kernels.h"
 
 #ifdef RP_X86_KERNELS

@@ -1,4 +1,4 @@
-/* Uses only the instructions that the target always has. */
+/* The kernel for any processor. It uses only the instructions that the compiler's target always has. */
 #include "cpu/kernels.h"
 
 #include "cpu/simd_portable.h"

@@ -1,9 +1,10 @@
-/* Reads a block's rays with vector instructions. Part of each kernel. */
+/* Reads a batch's rays with vector instructions. Part of each kernel: see kernels.h. */
 #ifndef RP_LOAD_H
 #define RP_LOAD_H
 
 #include "cpu/batch.h"
 
+/* The two packed layouts have loops of their own, whose strides the compiler knows. */
 RP_INLINE void load_vectors(rp_lane_vec *restrict vectors, rp_array array, size_t first, size_t pitch) {
     for (int start = 0; start < RP_LANES; start += RP_ROW_LANES, first += pitch) {
         if (array.is_float && array.stride == 3 * sizeof(float)) {
@@ -30,21 +31,38 @@ RP_INLINE void load_values(const rp_ray_batch *batch, double *values, rp_array a
         values[lane] = rp_array_value(array, first + rp_lane_offset(batch, lane));
 }
 
-/* rp_query_ray for pixels, all of them inside the image. Not inlined, or the compiler would lose `restrict`.
- */
+RP_INLINE void load_from_arrays(rp_ray_batch *batch, const rp_rays *rays, size_t first) {
+    load_vectors(&batch->origins, rays->origins, first, batch->pitch);
+    load_vectors(&batch->directions, rays->directions, first, batch->pitch);
+    load_values(batch, batch->t_min, rays->t_min, first, 0);
+    load_values(batch, batch->t_max, rays->t_max, first, INFINITY);
+}
+
+RP_OUTLINE void load_from_reader(rp_ray_batch *batch, const rp_rays *rays, size_t first) {
+    rp_ray_row rows[RP_LANES];
+    const size_t run = batch->pitch == RP_ROW_LANES ? RP_LANES : RP_ROW_LANES; /* of consecutive rays */
+    for (size_t lane = 0; lane < RP_LANES; lane += run)
+        rays->read(rays->source, first + rp_lane_offset(batch, lane), run, rows + lane);
+    for (int lane = 0; lane < RP_LANES; lane++) {
+        const rp_ray_row *row = &rows[lane];
+        rp_set_lane_ray(batch, lane,
+                        &(rp_ray){rp_load(row->origin), rp_load(row->direction), 0, row->t_min, row->t_max});
+    }
+}
+
+/* rp_query_ray for 32 pixels inside the image. If this were inlined, the compiler would forget `restrict`,
+ * and no longer vectorise the loop. */
 RP_OUTLINE void load_pixel_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
                                 const double *restrict x, const double *restrict y) {
     for (int lane = 0; lane < RP_LANES; lane++) {
         rp_ray ray;
         rp_pixel_ray(camera, x[lane], y[lane], &ray);
-        rp_set_lane(&batch->origins, lane, ray.origin);
-        rp_set_lane(&batch->directions, lane, ray.direction);
-        batch->lengths[lane] = rp_length(ray.direction);
-        batch->t_min[lane] = ray.t_min;
-        batch->t_max[lane] = ray.t_max;
+        ray.length = rp_length(ray.direction);
+        rp_set_lane_ray(batch, lane, &ray);
     }
 }
 
+/* False if a pixel lies outside the image. */
 RP_INLINE bool load_pixels(rp_ray_batch *batch, size_t first) {
     double x[RP_LANES], y[RP_LANES];
     for (int lane = 0; lane < RP_LANES; lane++) {
@@ -58,26 +76,30 @@ RP_INLINE bool load_pixels(rp_ray_batch *batch, size_t first) {
     return true;
 }
 
-/* rp_load_batch, vectorised for the usual case: a full block of rays that need neither scaling nor a message.
- */
-static rp_status load_batch(rp_ray_batch *batch, size_t first, size_t count) {
+/* False unless rp_query_ray would certainly pass every ray unchanged. A length is from 1 to 2 times the
+ * largest component, hence the margins. Every comparison is false for a NaN. */
+RP_INLINE bool load_rays(rp_ray_batch *batch, size_t first) {
     const rp_rays *rays = batch->query->rays;
-    if (count < RP_LANES || batch->query->kind == RP_QUERY_INSIDE)
-        return rp_load_batch(batch, first, count);
-    batch->active = UINT32_MAX >> (32 - RP_LANES);
-    if (!rays)
-        return load_pixels(batch, first) ? RP_OK : rp_load_batch(batch, first, count);
-    load_vectors(&batch->origins, rays->origins, first, batch->pitch);
-    load_vectors(&batch->directions, rays->directions, first, batch->pitch);
-    load_values(batch, batch->t_min, rays->t_min, first, 0);
-    load_values(batch, batch->t_max, rays->t_max, first, INFINITY);
-    int64_t usual = 0;
+    if (rays->read)
+        load_from_reader(batch, rays, first);
+    else
+        load_from_arrays(batch, rays, first);
+    int64_t usual = 0; /* as wide as a double, so that the loop vectorises */
     for (int lane = 0; lane < RP_LANES; lane++) {
         const double length = batch->lengths[lane] = rp_length(rp_lane(&batch->directions, lane));
-        usual += (rp_sum_abs(rp_lane(&batch->origins, lane)) <= RP_MAX_COORDINATE) & (length > 0x1p-39) &
-                 (length < 0x1p39) & (batch->t_min[lane] <= batch->t_max[lane]);
+        usual += (rp_sum_abs(rp_lane(&batch->origins, lane)) <= RP_MAX_COORDINATE) &
+                 (length > 2 * RP_MIN_DIRECTION) & (length < RP_MAX_DIRECTION / 2) &
+                 (batch->t_min[lane] <= batch->t_max[lane]);
     }
-    return usual == RP_LANES ? RP_OK : rp_load_batch(batch, first, count);
+    return usual == RP_LANES;
+}
+
+/* Loads a full batch of ordinary rays itself, and leaves any other to rp_load_batch. */
+static rp_status load_batch(rp_ray_batch *batch, size_t first, size_t count) {
+    batch->active = UINT32_MAX;
+    if (count == RP_LANES && (batch->query->rays ? load_rays(batch, first) : load_pixels(batch, first)))
+        return RP_OK;
+    return rp_load_batch(batch, first, count);
 }
 
 #endif

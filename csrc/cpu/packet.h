@@ -1,30 +1,34 @@
-/* Walks a tree with rays that run side by side, bounded by intervals, after Wald, Boulos and Shirley, "Ray
- * Tracing Deformable Scenes Using Dynamic Bounding Volume Hierarchies" (2007). Part of each kernel. */
+/* Packet traversal, for coherent rays, after Wald, Boulos and Shirley, "Ray Tracing Deformable Scenes Using
+ * Dynamic Bounding Volume Hierarchies" (2007). Part of each kernel: see kernels.h.
+ *
+ * The rays of a packet are in one octant, and share a stack. Interval arithmetic on the whole packet tests a
+ * node's eight boxes at once. Each child that passes is then tested against the single rays. */
 #ifndef RP_PACKET_H
 #define RP_PACKET_H
 
 #include "cpu/traversal.h"
 
-static const float MAX_SPREAD =
-    0.4F; /* of a bundle's origins and directions together, in a frame two units wide */
+/* Rays make a packet only if the spreads of their origins and directions, summed over the axes, are below
+ * this. The local frame is 2 wide. */
+static const float MAX_SPREAD = 0.4F;
 
 enum { MAX_DEFERRED = 64 };
 
-/* A child that some lanes have yet to try. */
+/* A child that some lanes have yet to test. */
 typedef struct entry {
     const rp_bvh_node *node;
     uint32_t slot, lanes;
 } entry;
 
-/* Bounds on a bundle, with each axis flipped so that its rays run up it. */
+/* Along each axis, no ray enters a slab before (plane - lead) * early, or leaves it after (plane - trail) *
+ * late. */
 typedef struct packet_bounds {
-    float lead[3], trail[3]; /* the origins furthest ahead and behind, not flipped */
-    float early[3],
-        late[3]; /* the least near_scale and the greatest far_scale in magnitude, with their sign */
-    float t_far;
+    float lead[3], trail[3]; /* the origins that are furthest ahead and furthest behind */
+    float early[3], late[3]; /* the near_scale of least magnitude, and the far_scale of greatest */
+    float t_far;             /* the greatest of any ray */
 } packet_bounds;
 
-/* False if the rays spread so far that they are better off alone. */
+/* Returns false if the rays spread too far to be a packet. Twice the largest pad also covers adding it. */
 RP_INLINE bool bound_packet(const float_rays *rays, const octant *signs, uint32_t lanes,
                             packet_bounds *bounds) {
     const float pad = -2 * least_of(rays->pad, -1, lanes);
@@ -44,7 +48,7 @@ RP_INLINE bool bound_packet(const float_rays *rays, const octant *signs, uint32_
     return spread < MAX_SPREAD;
 }
 
-/* Pushes the children that the bundle may meet, nearest last, and returns the new top. */
+/* Pushes the children that the packet may hit, with the nearest on top, and returns the end of the stack. */
 RP_INLINE entry *open_node(const traversal *state, const octant *signs, const packet_bounds *bounds,
                            const rp_bvh_node *node, uint32_t lanes, entry *top, bool bottom_level) {
     f8 enter = f8_splat(0), leave = f8_splat(bounds->t_far);
@@ -65,8 +69,9 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
     return top;
 }
 
-/* What a waiting lane comes to is put off until its candidates are decided; mostly it is out of reach by
- * then. The stack goes no deeper for that, as it is taken up again only when the rest is done. */
+/* A lane that waits for the float64 test does not go into further children, since its hit will mostly rule
+ * them out. Those children are deferred, and go back on the stack once that is empty. They were on it before,
+ * so they add at most MAX_DEFERRED to its depth. */
 RP_INLINE void traverse_packet(traversal *state, uint32_t lanes, const octant *signs, packet_bounds *bounds,
                                bool bottom_level) {
     const rp_bvh_node *nodes = state->bvh->nodes;
@@ -87,6 +92,7 @@ RP_INLINE void traverse_packet(traversal *state, uint32_t lanes, const octant *s
             break;
         const entry next = *--top;
         uint32_t inside = next.lanes & lanes & lanes_in_box(&state->rays, signs, next.node, next.slot);
+        RP_ASSERT(deferred_count < MAX_DEFERRED || !state->waiting);
         if (inside & state->waiting)
             deferred[deferred_count++] = (entry){next.node, next.slot, inside & state->waiting};
         inside &= ~state->waiting;
@@ -94,6 +100,7 @@ RP_INLINE void traverse_packet(traversal *state, uint32_t lanes, const octant *s
             continue;
         const uint32_t child = next.node->children[next.slot];
         if (!(child & RP_BVH_LEAF)) {
+            RP_ASSERT(top + RP_BVH_WIDTH <= stack + RP_BVH_STACK_SIZE + MAX_DEFERRED);
             top = open_node(state, signs, bounds, &nodes[child], inside, top, bottom_level);
             continue;
         }

@@ -1,11 +1,12 @@
-/* Every ray against every triangle, with no boxes: the CPU baseline of Zhao et al., and the truth for the
- * rest. */
+/* The method reference: every ray against every triangle, with no boxes. It is the CPU baseline of Zhao et
+ * al., and what the other methods are tested against. */
 #include "base/memory.h"
-#include "cpu/batch.h"
 #include "cpu/cpu.h"
+#include "cpu/schedule.h"
 
 enum { TRIANGLES_AT_ONCE = 1024, TESTS_PER_THREAD = 1 << 16 };
 
+/* All lanes take one run of triangles before the next, while it is in the cache. */
 static void test_instance(rp_ray_batch *batch, uint32_t index) {
     const rp_instance *instance = rp_instance_at(batch->query->scene, index);
     const rp_mesh_ref *mesh_ref = instance->mesh_ref;

@@ -1,11 +1,10 @@
-/* Finds the triangles that reach into a region by clipping each to its frustum (Sutherland and Hodgman), in
- * float64. Nothing is rasterised, so a triangle counts however small or hidden it is. */
+/* Finds the triangles that overlap a region by clipping each to the region's frustum (Sutherland and
+ * Hodgman), in float64. Nothing is rasterised, so a triangle counts however small or hidden it is. */
 #include "base/memory.h"
 #include "cpu/cpu.h"
-#include "math/lasso.h"
 
-/* A plane adds one corner to a convex polygon. Rounding can bend one, and then adds at most half as many
- * again. */
+/* Clipping by a plane adds at most one corner to a convex polygon. Rounding can make it slightly concave, and
+ * then n corners become at most 1.5 n. Six planes take a triangle to 4, 6, 9, 13, 19 and 28 corners. */
 enum { MAX_CORNERS = 40 };
 
 typedef struct selection {
@@ -26,10 +25,11 @@ static int clip(const rp_vec *from, int count, rp_vec normal, double offset, rp_
         if ((here >= 0) != (there >= 0))
             to[kept++] = rp_add(a, rp_scale(rp_sub(b, a), here / (here - there)));
     }
+    RP_ASSERT(kept <= MAX_CORNERS);
     return kept;
 }
 
-/* `map` gives offsets from the eye. */
+/* `map` takes the triangle from object space to offsets from the eye. */
 static bool overlaps_region(const selection *region, const rp_affine *map, const rp_triangle *triangle) {
     rp_vec polygons[2][MAX_CORNERS];
     polygons[0][0] = rp_transform_point(map, triangle->a);
@@ -57,14 +57,14 @@ static rp_status select_in_instance(const selection *region, const rp_instance *
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
     const rp_affine map = {instance->transform.linear,
                            rp_sub(instance->transform.shift, region->camera->eye)};
-    for (size_t cluster = 0; cluster < mesh->cluster_count; cluster++) {
+    for (size_t cluster = 0; cluster < mesh->clusters.count; cluster++) {
         if (!rp_cluster_in_frustum(instance, cluster, &region->frustum))
             continue;
         RP_TRY(rp_poll());
-        for (size_t sorted = mesh->cluster_offsets[cluster]; sorted < mesh->cluster_offsets[cluster + 1];
+        for (size_t sorted = mesh->clusters.offsets[cluster]; sorted < mesh->clusters.offsets[cluster + 1];
              sorted++) {
-            const uint32_t row = rp_row_at(mesh, sorted);
-            const rp_triangle triangle = rp_triangle_at(mesh, snapshot->vertices, row);
+            const uint32_t row = rp_sorted_row(&mesh->clusters, sorted);
+            const rp_triangle triangle = rp_triangle_at(snapshot, row);
             if (!overlaps_region(region, &map, &triangle))
                 continue;
             rp_triangle_id *id = rp_list_append(region->ids, 1, sizeof *id);

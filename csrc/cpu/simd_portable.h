@@ -1,4 +1,5 @@
-/* Eight floats at a time, as two halves of four, which every processor with vectors has. */
+/* The vector operations that a kernel needs, for any processor. An f8 is eight floats. With GCC and Clang it
+ * is two vectors of four, which SSE and NEON both have. With other compilers it is a plain array. */
 #ifndef RP_SIMD_PORTABLE_H
 #define RP_SIMD_PORTABLE_H
 
@@ -37,13 +38,14 @@ RP_INLINE f8 f8_max(f8 a, f8 b) {
     return (f8){f4_choose(a.low > b.low, a.low, b.low), f4_choose(a.high > b.high, a.high, b.high)};
 }
 
-/* `a` in the lanes whose bit is set, else `b`. */
+/* `a` in the elements whose bit is set, and `b` in the others. */
 RP_INLINE f8 f8_select(uint32_t bits, f8 a, f8 b) {
     const int32_t byte = (int32_t)(bits & 255);
     return (f8){f4_choose((byte & (i4){1, 2, 4, 8}) != 0, a.low, b.low),
                 f4_choose((byte & (i4){16, 32, 64, 128}) != 0, a.high, b.high)};
 }
 
+/* A bit for each element in which a <= b. */
 RP_INLINE uint32_t f8_at_most(f8 a, f8 b) {
     const i4 bits = ((a.low <= b.low) & (i4){1, 2, 4, 8}) | ((a.high <= b.high) & (i4){16, 32, 64, 128});
     return (uint32_t)(bits[0] | bits[1] | bits[2] | bits[3]);
@@ -115,6 +117,7 @@ static inline float f8_least(f8 a) {
     return least;
 }
 
+/* The highest bit of each of eight words. */
 static inline uint32_t top_bits(const uint32_t *words) {
     uint32_t bits = 0;
     for (int i = 0; i < 8; i++)
@@ -122,8 +125,11 @@ static inline uint32_t top_bits(const uint32_t *words) {
     return bits;
 }
 
-/* Writes the children with enter <= leave, furthest first, and counts them; it may write all eight. A key is
- * the bits of `enter`, a little raised, with the slot in the last three. */
+/* Writes the children with enter <= leave to `sorted`, furthest first, and returns how many they are. It may
+ * overwrite all eight entries.
+ *
+ * Each gets a key, which sorts as an integer because the bits of a non-negative float do. It is the bits of
+ * `enter`, with the slot in place of the last three, plus 8 so that 0 is free to mean a miss. */
 static inline uint32_t push_hits(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
                                  uint32_t *sorted) {
     uint32_t count = 0;

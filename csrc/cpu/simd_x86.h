@@ -1,4 +1,4 @@
-/* simd_portable.h in AVX2, or in AVX-512 if RP_AVX512 is defined. */
+/* The operations of simd_portable.h, which describes them, in AVX2; or in AVX-512 if RP_AVX512 is defined. */
 #ifndef RP_SIMD_X86_H
 #define RP_SIMD_X86_H
 
@@ -64,7 +64,7 @@ RP_INLINE uint32_t push_hits(f8 enter, f8 leave, const uint32_t *children, uint3
     const __m256i bits = _mm256_and_si256(_mm256_castps_si256(enter), _mm256_set1_epi32(0x7ffffff8));
     __m256i k = _mm256_and_si256(_mm256_add_epi32(bits, _mm256_setr_epi32(8, 9, 10, 11, 12, 13, 14, 15)),
                                  _mm256_castps_si256(hits));
-    EXCHANGE(k, _mm256_shuffle_epi32(k, 0xb1), 0xaa); /* Batcher's bitonic sort */
+    EXCHANGE(k, _mm256_shuffle_epi32(k, 0xb1), 0xaa); /* Batcher's bitonic sort, into falling order */
     EXCHANGE(k, _mm256_shuffle_epi32(k, 0x1b), 0xcc);
     EXCHANGE(k, _mm256_shuffle_epi32(k, 0xb1), 0xaa);
     EXCHANGE(k, _mm256_permutevar8x32_epi32(k, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0)), 0xf0);

@@ -1,21 +1,26 @@
-/* Walks a tree with rays that share nothing, each with a stack of its own. A step has no branch that depends
- * on the tree, and the rays take steps in turn, so one's cache miss is another's work. Part of each kernel.
- */
+/* Single-ray traversal, for incoherent rays: each has a stack of its own, and tests a node's eight boxes at
+ * once. Part of each kernel: see kernels.h.
+ *
+ * The rays take one step each in turn, so that one ray's cache miss overlaps with the others' work. A step
+ * has no branch that depends on the BVH, since none could be predicted. */
 #ifndef RP_SINGLE_RAY_H
 #define RP_SINGLE_RAY_H
 
 #include "cpu/traversal.h"
 
+/* push_hits may write eight entries however few it pushes, so each stack has that much room to spare. */
 typedef struct ray_stacks {
-    uint32_t children[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* nearest last, above an RP_NONE */
-    uint32_t keys[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH];     /* distances, as push_hits writes them */
-    uint32_t tops[RP_LANES];
+    uint32_t children[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* entry 0 is the sentinel RP_NONE */
+    uint32_t keys[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* entry distances, as push_hits codes them */
+    uint32_t tops[RP_LANES];                                   /* the index of the top entry */
     octant signs[RP_LANES];
 } ray_stacks;
 
+/* Replaces the node on top of a lane's stack with those of its children that the ray hits. */
 RP_INLINE void step_node(const traversal *state, ray_stacks *stacks, int lane) {
     const float_rays *rays = &state->rays;
     const uint32_t top = stacks->tops[lane];
+    RP_ASSERT(top > 0 && top < RP_BVH_STACK_SIZE && stacks->children[lane][top] < state->bvh->node_count);
     const rp_bvh_node *node = &state->bvh->nodes[stacks->children[lane][top]];
     f8 enter = f8_splat(0), leave = f8_splat(rays->t_far[lane]);
     for (int axis = 0; axis < 3; axis++) {
@@ -32,9 +37,10 @@ RP_INLINE void step_node(const traversal *state, ray_stacks *stacks, int lane) {
         push_hits(enter, leave, node->children, &stacks->keys[lane][top], &stacks->children[lane][top]);
 }
 
-/* Pops the top, and all that a hit has put out of reach. */
+/* Pops the top entry, and drops every other that now starts beyond t_far. */
 RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
     const bool searching = state->batch->active >> lane & 1 && state->rays.t_far[lane] >= 0;
+    /* The largest key that push_hits could give to a child that is entered at t_far. No key is 0. */
     const uint32_t limit =
         searching ? (rp_float_bits(state->rays.t_far[lane]) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH : 0;
     uint32_t kept = 1;
@@ -46,7 +52,8 @@ RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
     stacks->tops[lane] = kept - 1;
 }
 
-/* Files a lane under what is now on top of its stack, and starts to fetch that. */
+/* Adds a lane to `at_nodes` or to `at_leaves`, by what is on top of its stack, and prefetches that. A lane
+ * that is down to the sentinel goes into neither. */
 RP_INLINE void look_ahead(const traversal *state, const ray_stacks *stacks, int lane, uint32_t *at_nodes,
                           uint32_t *at_leaves, bool bottom_level) {
     const uint32_t child = stacks->children[lane][stacks->tops[lane]];
@@ -55,7 +62,7 @@ RP_INLINE void look_ahead(const traversal *state, const ray_stacks *stacks, int 
     prefetch(state->bvh, child, bottom_level);
 }
 
-/* Rays that have come to the same object enter it together. */
+/* The leaf step of the top level. Lanes that are at the same instance enter it together. */
 RP_INLINE void step_instances(traversal *state, ray_stacks *stacks, uint32_t lanes) {
     while (lanes) {
         const int first = rp_lowest_bit(lanes);
@@ -81,7 +88,8 @@ RP_INLINE void traverse_single_rays(traversal *state, uint32_t lanes, bool botto
         stacks.tops[lane] = 1;
         stacks.signs[lane] = octant_of(&state->rays, lane);
     }
-    /* The kind of step that most lanes need goes next, so that each loop runs long. */
+    /* Each turn does one kind of step for all lanes that need it: nodes or leaves, whichever has more lanes,
+     * and the float64 test once every lane waits or is done. */
     for (uint32_t at_nodes = lanes, at_leaves = 0;
          (at_nodes | at_leaves | state->waiting) & state->batch->active;) {
         if (at_nodes && (!bottom_level || count_bits(at_nodes) >= count_bits(at_leaves))) {

@@ -1,30 +1,36 @@
-/* What both ways of walking a tree share: chiefly, the way from a leaf to float64's decision. Part of each
- * kernel. */
+/* What packet and single-ray traversal share: their state, and what happens at a leaf. Part of each kernel:
+ * see kernels.h.
+ *
+ * In a bottom-level BVH, the float32 test leaves a lane with a few candidate triangles. The lane then waits,
+ * so that the float64 test can resolve the candidates of many lanes at once. Functions take `bottom_level` as
+ * a constant, so the compiler makes a version of each for either level. */
 #ifndef RP_TRAVERSAL_H
 #define RP_TRAVERSAL_H
 
 #include "cpu/float_rays.h"
 
-/* One tree with the rays aimed at it. `mesh_ref` is NULL for the scene's tree. */
+/* A batch's traversal of one BVH. */
 typedef struct traversal {
     float_rays rays;
     rp_ray_batch *batch;
     const rp_bvh *bvh;
+
+    /* For the top level: traverses an instance's own BVH with some lanes. */
+    void (*enter_instance)(rp_ray_batch *batch, uint32_t instance, uint32_t lanes);
+
+    /* For a bottom level: */
     const rp_mesh_ref *mesh_ref;
     uint32_t instance;
-
-    /* A lane with candidates waits, so that float64 can decide for many at once. */
-    uint32_t waiting;
-    const rp_triangle_leaf *leaves[RP_LANES];
-    uint32_t slots[RP_LANES];
+    uint32_t waiting;                         /* the lanes that have candidates */
+    const rp_triangle_leaf *leaves[RP_LANES]; /* the leaf that each of those is at */
+    uint32_t slots[RP_LANES];                 /* its candidates there, a bit for each slot */
 } traversal;
 
-static void enter_instance(rp_ray_batch *batch, uint32_t index, uint32_t lanes);
-
+/* Starts to fetch a child: the four cache lines of a node, or the five of a leaf. */
 RP_INLINE void prefetch(const rp_bvh *bvh, uint32_t child, bool bottom_level) {
     if (!bottom_level)
         return;
-    /* Selects, not branches: which it is cannot be predicted. RP_NONE gives an address that is never read. */
+    /* Whether it is a leaf cannot be predicted, so masks choose the address instead of a branch. */
     const uintptr_t is_leaf = -(uintptr_t)(child >> 31),
                     index = (child & ~RP_BVH_LEAF) & -(uintptr_t)(child != RP_NONE);
     const uintptr_t leaf = (uintptr_t)bvh->leaves + index * sizeof(rp_triangle_leaf),
@@ -33,25 +39,30 @@ RP_INLINE void prefetch(const rp_bvh *bvh, uint32_t child, bool bottom_level) {
     for (size_t line = 0; line < 4; line++)
         RP_PREFETCH(start + 64 * line);
     RP_PREFETCH(start + (256 & is_leaf));
+    _Static_assert(sizeof(rp_bvh_node) == 256 && sizeof(rp_triangle_leaf) == 320,
+                   "four and five cache lines");
 }
 
+/* The float32 test of one lane against a leaf. If it leaves candidates, the lane waits. */
 RP_INLINE void filter_leaf(traversal *state, int lane, uint32_t index) {
-    state->leaves[lane] = &state->bvh->leaves[index];
+    RP_ASSERT(!(state->waiting >> lane & 1));
+    state->leaves[lane] = rp_leaf_at(state->bvh, index);
     state->slots[lane] = candidates_in_leaf(&state->rays, lane, state->leaves[lane]);
     state->waiting |= (uint32_t)(state->slots[lane] != 0) << lane;
 }
 
 enum { HALF = RP_LANES / 2 };
 
+/* One candidate triangle for each lane, and what the float64 estimate says of it. */
 typedef struct candidates {
     _Alignas(64) rp_lane_vec corners[3];
     rp_lane_vec positions, normals;
     double t[RP_LANES], u[RP_LANES], v[RP_LANES];
-    float side[RP_LANES]; /* 1 for a sure crossing of the front, -1 of the back, else 0 */
+    float side[RP_LANES]; /* 1 for a certain hit on the front, -1 on the back, and 0 if it is not certain */
 } candidates;
 
-/* The usual path of rp_intersect and rp_record, for half of the lanes. Not inlined, or the compiler would
- * lose `restrict` and the vectorising. */
+/* The fast paths of rp_intersect and rp_record, for half of the lanes. If this were inlined, the compiler
+ * would forget `restrict`, and no longer vectorise the loop. */
 RP_OUTLINE void intersect_half(candidates *restrict all, const float_rays *restrict rays,
                                const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
                                int first) {
@@ -63,17 +74,17 @@ RP_OUTLINE void intersect_half(candidates *restrict all, const float_rays *restr
         all->t[lane] = rp_estimated_t(&estimate, batch->lengths[lane]);
         all->u[lane] = estimate.u / estimate.det;
         all->v[lane] = estimate.v / estimate.det;
-        const bool inside = rp_surely_inside(&estimate), good = rp_t_is_accurate(&estimate);
+        const bool inside = rp_surely_inside(&estimate), accurate = rp_t_is_accurate(&estimate);
         rp_vec normal;
-        const bool plain = rp_estimate_normal(&triangle, &normal);
+        const bool has_normal = rp_estimate_normal(&triangle, &normal);
         const rp_surface surface = rp_surface_at(instance, &triangle, normal, all->u[lane], all->v[lane]);
         rp_set_lane(&all->positions, lane, surface.position);
         rp_set_lane(&all->normals, lane, surface.normal);
-        all->side[lane] = (float)(inside && good && plain ? copysign(1, estimate.det) : 0);
+        all->side[lane] = (float)(inside && accurate && has_normal ? copysign(1, estimate.det) : 0);
     }
 }
 
-/* Settles each waiting lane's first candidate, where plain float64 can. */
+/* Resolves each waiting lane's first candidate, if it is a certain hit. Any other stays in `slots`. */
 RP_INLINE void resolve_together(traversal *state) {
     rp_ray_batch *batch = state->batch;
     const rp_mesh *mesh = state->mesh_ref->mesh;
@@ -87,7 +98,7 @@ RP_INLINE void resolve_together(traversal *state) {
     }
     for (uint32_t lanes = state->waiting; lanes; lanes &= lanes - 1) {
         const int lane = rp_lowest_bit(lanes);
-        const rp_triangle triangle = rp_triangle_at(mesh, state->mesh_ref->snapshot->vertices, rows[lane]);
+        const rp_triangle triangle = rp_triangle_at(state->mesh_ref->snapshot, rows[lane]);
         rp_set_lane(&all.corners[0], lane, triangle.a);
         rp_set_lane(&all.corners[1], lane, triangle.b);
         rp_set_lane(&all.corners[2], lane, triangle.c);
@@ -111,6 +122,7 @@ RP_INLINE void resolve_together(traversal *state) {
     }
 }
 
+/* Runs the float64 test on every candidate, and shortens the rays that hit. No lane waits afterwards. */
 RP_OUTLINE void resolve_candidates(traversal *state) {
     rp_ray_batch *batch = state->batch;
     if (count_bits(state->waiting) >= RP_MIN_VECTOR_LANES)
@@ -125,8 +137,9 @@ RP_OUTLINE void resolve_candidates(traversal *state) {
     }
 }
 
+/* Takes some lanes through an instance, and shortens those that hit it. */
 RP_INLINE void visit_instance(traversal *state, uint32_t index, uint32_t lanes) {
-    enter_instance(state->batch, index, lanes);
+    state->enter_instance(state->batch, index, lanes);
     for (; lanes; lanes &= lanes - 1)
         state->rays.t_far[rp_lowest_bit(lanes)] =
             t_far_of(&state->rays, rp_lowest_bit(lanes), state->batch->t_max[rp_lowest_bit(lanes)]);

@@ -1,4 +1,5 @@
-/* Takes a block of rays through the two-level tree. Part of each kernel: a simd_*.h comes first. */
+/* Takes a batch through the top-level BVH, and through the bottom-level BVH of each instance that it reaches.
+ * Part of each kernel: see kernels.h. */
 #ifndef RP_TWO_LEVEL_H
 #define RP_TWO_LEVEL_H
 
@@ -6,8 +7,9 @@
 #include "cpu/packet.h"
 #include "cpu/single_ray.h"
 
-enum { MIN_PACKET_RAYS = 8 }; /* fewer rays are not worth bundling */
+enum { MIN_PACKET_RAYS = 8 }; /* fewer are faster as single rays */
 
+/* Sorts the lanes by octant. Those of one octant go as a packet if they are coherent, and the rest singly. */
 RP_INLINE void traverse_bvh(traversal *state, uint32_t lanes, bool bottom_level) {
     const float_rays *rays = &state->rays;
     uint32_t alone = lanes;
@@ -33,6 +35,7 @@ RP_INLINE void traverse_bvh(traversal *state, uint32_t lanes, bool bottom_level)
         traverse_single_rays(state, alone, bottom_level);
 }
 
+/* `instance` is NULL for the top level, whose rays stay in the world. */
 RP_INLINE void convert_lane(float_rays *restrict rays, const rp_ray_batch *restrict batch, int lane,
                             const rp_local_frame *frame, const rp_instance *instance) {
     rp_vec origin = rp_lane(&batch->origins, lane), direction = rp_lane(&batch->directions, lane);
@@ -45,7 +48,7 @@ RP_INLINE void convert_lane(float_rays *restrict rays, const rp_ray_batch *restr
     convert_ray(rays, batch, lane, frame, origin, direction);
 }
 
-/* Not inlined, or the compiler would lose `restrict` and with it the vectorising. */
+/* If this were inlined, the compiler would forget `restrict`, and no longer vectorise the loops. */
 RP_OUTLINE void convert_all(float_rays *restrict rays, const rp_ray_batch *restrict batch,
                             const rp_local_frame *restrict frame, const rp_instance *restrict instance) {
     if (instance)
@@ -56,8 +59,7 @@ RP_OUTLINE void convert_all(float_rays *restrict rays, const rp_ray_batch *restr
             convert_lane(rays, batch, lane, frame, NULL);
 }
 
-/* Returns those of `lanes` that come near the tree. Fewer than RP_MIN_VECTOR_LANES leave the other lanes
- * unset.
+/* Converts the rays of `lanes` to the BVH's frame, and returns those that come near enough to hit anything.
  */
 RP_INLINE uint32_t convert_lanes(traversal *state, uint32_t lanes, const rp_instance *instance) {
     if (count_bits(lanes) >= RP_MIN_VECTOR_LANES) {
@@ -80,6 +82,7 @@ static void enter_instance(rp_ray_batch *batch, uint32_t index, uint32_t lanes) 
     traversal state;
     state.batch = batch;
     state.bvh = instance->mesh_ref->snapshot->bvh;
+    RP_ASSERT(state.bvh);
     state.mesh_ref = instance->mesh_ref;
     state.instance = index;
     traverse_bvh(&state, convert_lanes(&state, lanes, instance), true);
@@ -87,6 +90,7 @@ static void enter_instance(rp_ray_batch *batch, uint32_t index, uint32_t lanes) 
 
 static void trace_batch(rp_ray_batch *batch) {
     const rp_scene *scene = batch->query->scene;
+    RP_ASSERT(scene->bvh && scene->bvh_version == scene->version);
     if (scene->instances.count == 1) {
         enter_instance(batch, 0, batch->active);
         return;
@@ -94,7 +98,7 @@ static void trace_batch(rp_ray_batch *batch) {
     traversal state;
     state.batch = batch;
     state.bvh = scene->bvh;
-    state.mesh_ref = NULL;
+    state.enter_instance = enter_instance;
     traverse_bvh(&state, convert_lanes(&state, batch->active, NULL), false);
 }
 

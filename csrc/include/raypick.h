@@ -118,11 +118,12 @@ typedef struct rp_object_info {
 } rp_object_info;
 
 rp_status rp_scene_create(rp_scene **scene);
-/* Frees what the scene holds. Later calls on it fail, so this is safe while other threads use it. */
+/* Frees the scene's contents. Later calls on it fail, so this is safe while other threads use it. */
 rp_status rp_scene_close(rp_scene *scene);
 void rp_scene_destroy(rp_scene *scene);
 
-/* Places `mesh` once for each of `count` affine matrices. The ids count up from *first_id. */
+/* Adds an object, which is an instance of `mesh`, for each of `count` affine matrices. Their ids count up
+ * from *first_id. */
 rp_status rp_scene_add(rp_scene *scene, rp_mesh *mesh, const double *transforms, size_t count,
                        int32_t *first_id);
 rp_status rp_scene_next_id(rp_scene *scene, int64_t *next_id);
@@ -222,6 +223,8 @@ typedef struct rp_hit { /* 80 bytes. On a miss the ids are -1, t is infinite and
 } rp_hit;
 #pragma pack(pop)
 
+/* FRMP is the fast and reliable mouse picking of Zhao et al. (2009), and BVH a bounding volume hierarchy.
+ * REFERENCE, CPU_BVH and AUTO are exact. The others run on GL, in float32. */
 typedef enum rp_method {
     RP_METHOD_DEFAULT, /* FRMP for rp_pick and rp_drill, AUTO for the others */
     RP_METHOD_FRMP,
@@ -231,10 +234,11 @@ typedef enum rp_method {
     RP_METHOD_REFERENCE,
     RP_METHOD_CPU_BVH,
     RP_METHOD_GL_BVH,
-    RP_METHOD_AUTO, /* GL_BVH for RP_LARGE_BATCH rays or more on a hardware context, else CPU_BVH */
+    RP_METHOD_AUTO, /* the fastest exact method, which is CPU_BVH */
     RP_METHOD_COUNT
 } rp_method;
 
+/* Roughly the fewest rays for which GL_BVH is worth trying on a GPU. No method depends on it. */
 #define RP_LARGE_BATCH (1 << 20)
 
 typedef struct rp_method_info {
@@ -247,7 +251,8 @@ const rp_method_info *rp_method_describe(rp_method method);
 
 typedef enum rp_faces { RP_FACES_BOTH, RP_FACES_FRONT, RP_FACES_BACK } rp_faces;
 typedef enum rp_cull { RP_CULL_PIXEL, RP_CULL_VIEW } rp_cull;
-typedef enum rp_layers { RP_LAYERS_CLUSTERS, RP_LAYERS_OBJECTS, RP_LAYERS_NONE } rp_layers; /* the deepest */
+/* The deepest layer of boxes that FRMP queries. */
+typedef enum rp_layers { RP_LAYERS_CLUSTERS, RP_LAYERS_OBJECTS, RP_LAYERS_NONE } rp_layers;
 
 typedef enum rp_stage {
     RP_STAGE_CULL,
@@ -280,20 +285,30 @@ rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *camera,
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *camera, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits);
 
+typedef struct rp_ray_row {
+    double origin[3], direction[3], t_min, t_max;
+} rp_ray_row;
+
 typedef struct rp_rays {
     size_t count;
     rp_array origins, directions; /* rows of 3; directions of any length but zero */
     rp_array t_min, t_max;        /* rows of 1, inclusive; NULL data is 0 and infinity */
     size_t first;                 /* the number of row 0 in hits and messages, for a batch sent in pieces */
     size_t columns; /* if the rays are an image, its width: a hint that changes only the speed */
+
+    /* For rays that are not stored as rp_arrays. If `read` is set, it takes the place of all four: it writes
+     * `count` rays, from number `row` on, to `out`. Several threads call it at once, for rows in any order.
+     */
+    void (*read)(const void *source, size_t row, size_t count, rp_ray_row *out);
+    const void *source;
 } rp_rays;
 
 rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                   rp_hit *hits);
 rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                       bool *occluded);
-/* Appends an rp_hit for every crossing, sorted by ray and then t. One through a shared edge or corner
- * counts once. On failure the list is as it was. */
+/* Appends an rp_hit for every intersection, sorted by ray and then t. One on a shared edge or corner counts
+ * once. On failure the list is as it was. */
 rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
 /* Whether each of points->origins lies in or on a closed object. The other arrays are not read. */
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
@@ -333,8 +348,8 @@ const char *rp_kernel(void);
  * runs while the call holds its scene and context, so it must not use them. */
 void rp_set_interrupt_hook(bool (*hook)(void *data), void *data);
 
-/* For tests: the `nth` allocation from now fails, once; 0 disarms. Returns what was left of the last count.
- */
+/* For tests: makes the `nth` allocation from now fail, once. 0 cancels that. Returns how many allocations
+ * were still to go before the failure that was asked for last. */
 size_t rp_fail_allocation(size_t nth);
 
 #ifdef __cplusplus

@@ -1,19 +1,19 @@
 #include "math/camera.h"
 
-/* The rows of the projection that give x, y and depth from view coordinates, and what its z row does. */
+/* Reads from a projection matrix the map from view to camera coordinates, and how clip z follows depth. */
 static rp_status read_projection(rp_camera_frame *camera, const double *matrix, const rp_linear *view,
                                  rp_affine *to_camera) {
     const rp_vec z_row = rp_load(matrix + 8), w_row = rp_load(matrix + 12);
     camera->perspective = rp_max_abs(w_row) > 0;
-    /* A transposed projection is a projection too, so it is known by its last column: a last row's usual
-     * values. */
+    /* The transpose of a projection is a valid projection too. It is recognised by its last column, which
+     * holds what a last row usually does: (0, 0, +-1, 0) or (0, 0, 0, 1). */
     if (camera->perspective && matrix[3] == 0 && matrix[7] == 0 &&
         (matrix[15] == 0 ? fabs(matrix[11]) == 1 && fabs(matrix[14]) != 1
                          : matrix[11] == 0 && matrix[15] == 1))
         return RP_FAIL(
             RP_ERROR_VALUE,
             "projection looks transposed: its last column is what its last row should be. Transpose it");
-    /* An orthographic camera looks the way that its depth rises. */
+    /* A perspective camera looks the way that w rises, and an orthographic one the way that clip z does. */
     const rp_vec axis = camera->perspective ? w_row : rp_scale(z_row, matrix[15] < 0 ? -1 : 1);
     const double length = rp_length(rp_apply_transposed(view, axis));
     const double unit = camera->perspective ? length : matrix[15];
@@ -32,7 +32,8 @@ static rp_status read_projection(rp_camera_frame *camera, const double *matrix, 
     return RP_OK;
 }
 
-/* The depths at which clip z is -w and w. */
+/* Finds the depths at which clip z is -w and w. The matrix's entries were rounded when it was made, so each
+ * depth gets an error bound: 4 roundings of 2^-53, times how much the formula magnifies them. */
 static rp_status find_planes(rp_camera_frame *camera) {
     const double slope = camera->z_slope, offset = camera->z_offset;
     double depths[2], errors[2];
@@ -114,12 +115,12 @@ rp_frustum rp_area_frustum(const rp_camera_frame *camera, rp_area area) {
 
 bool rp_frustum_contains(const rp_frustum *frustum, rp_box box) {
     const rp_vec centre = rp_sub(rp_box_centre(box), frustum->eye);
-    bool holds = true;
+    bool inside = true;
     for (int i = 0; i < 6; i++)
-        holds &= rp_dot(frustum->normals[i], centre) - rp_dot(frustum->abs_normals[i], rp_box_half(box)) +
-                     frustum->offsets[i] >=
-                 0;
-    return holds;
+        inside &= rp_dot(frustum->normals[i], centre) - rp_dot(frustum->abs_normals[i], rp_box_half(box)) +
+                      frustum->offsets[i] >=
+                  0;
+    return inside;
 }
 
 rp_area rp_screen_bounds(const rp_camera_frame *camera, rp_box box) {

@@ -1,19 +1,21 @@
 #include "math/exact.h"
 
-/* The number hi + lo. */
+/* The number hi + lo, unrounded: twice the precision of a double. */
 typedef struct pair {
     double hi, lo;
 } pair;
 
-/* An exact sum, as parts that do not overlap, smallest first. Each addition makes at most one more, and a
- * determinant takes 6 terms x 8 choices of hi or lo x 4 pieces of a triple product. */
+/* An exact sum of doubles whose bits do not overlap, smallest first. Each addition adds at most one part. A
+ * determinant takes 6 terms x 8 choices of hi or lo x the 4 doubles of an exact triple product. */
 typedef struct expansion {
     double parts[6 * 8 * 4];
     int count;
 } expansion;
 
+/* The columns in each term of a 3x3 determinant. The first three terms are added, and the rest subtracted. */
 static const int TERMS[6][3] = {{0, 1, 2}, {1, 2, 0}, {2, 0, 1}, {0, 2, 1}, {1, 0, 2}, {2, 1, 0}};
 
+/* a + b and a * b exactly, as the rounded result and its rounding error. */
 static pair two_sum(double a, double b) {
     const double sum = a + b, from_b = sum - a;
     return (pair){sum, (a - (sum - from_b)) + (b - from_b)};
@@ -39,6 +41,7 @@ static void accumulate(expansion *sum, double value) {
         if (step.lo != 0)
             sum->parts[kept++] = step.lo;
     }
+    RP_ASSERT(kept < (int)(sizeof sum->parts / sizeof *sum->parts));
     if (value != 0)
         sum->parts[kept++] = value;
     sum->count = kept;
@@ -82,8 +85,9 @@ double rp_exact_triple(rp_difference a, rp_difference b, rp_difference c) {
     subtract(b, y);
     subtract(c, z);
 
-    /* Twice the usual precision settles all but what is very nearly zero, and that too if nothing was
-     * rounded, as on a grid. */
+    /* First the determinant is summed in pairs. That is off by some tens of 2^-106 times `magnitude`, the sum
+     * of the terms' magnitudes. So a value above 2^-52 times it is good to about 2^-48. A smaller one stands
+     * too if nothing was rounded at all, as on an integer grid. Only the rest needs the slow expansion. */
     pair sum = {0, 0};
     double magnitude = 0;
     bool rounded = false;

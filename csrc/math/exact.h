@@ -5,14 +5,15 @@
 
 #include "math/vector.h"
 
-/* The vector to - from, not yet rounded. */
+/* The vector to - from. Keeping both ends lets the subtraction be exact. Leave `from` zero for a plain
+ * vector. */
 typedef struct rp_difference {
     rp_vec to, from;
 } rp_difference;
 
-/* a . (b x c), good to about 15 digits however much cancels, and zero only if it is exactly zero. */
+/* a . (b x c), to about 15 digits however much cancels. Its sign is exact, and so is a result of zero. */
 double rp_exact_triple(rp_difference a, rp_difference b, rp_difference c);
-/* a x b, each component likewise. */
+/* a x b, with each component as accurate as rp_exact_triple. */
 rp_vec rp_exact_cross(rp_difference a, rp_difference b);
 
 #endif

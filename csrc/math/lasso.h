@@ -1,5 +1,5 @@
-/* A polygon in the image, filled by the even-odd rule. Its edges are filed by rows, so that a test looks at
- * few. */
+/* A polygon in the image, filled by the even-odd rule. Its bounds are cut into horizontal bands, and each
+ * band lists the edges that cross it, so that a test looks at only a few edges. */
 #ifndef RP_LASSO_H
 #define RP_LASSO_H
 
@@ -16,11 +16,11 @@ typedef struct rp_lasso {
     size_t count;
     rp_area bounds;
     double bands_per_pixel;
-    size_t starts[RP_LASSO_BANDS + 1]; /* into `edges` */
+    size_t starts[RP_LASSO_BANDS + 1]; /* where each band's list starts in `edges` */
     uint32_t *edges;
 } rp_lasso;
 
-/* Borrows `xy`. */
+/* The lasso keeps the pointer `xy`, so that must outlive it. */
 rp_status rp_lasso_init(rp_lasso *lasso, const double *xy, size_t count);
 void rp_lasso_free(rp_lasso *lasso);
 /* The outline itself counts, as the border pixels of a rectangle do. */

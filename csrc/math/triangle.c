@@ -12,12 +12,14 @@ static double edge_weight(const rp_ray *ray, rp_vec p, rp_vec q) {
                            (rp_difference){.to = ray->direction});
 }
 
+/* The t of a ray that passes exactly through a corner. */
 static double distance_to_corner(const rp_ray *ray, rp_vec corner) {
     const int axis = rp_major_axis(ray->direction);
     return rp_axis(rp_sub(corner, ray->origin), axis) * ray->length / rp_axis(ray->direction, axis);
 }
 
-/* From the edge alone, with its ends in a fixed order, so that both its triangles get the same bits. */
+/* The t of a ray that passes exactly through an edge. It is computed from the edge alone, with its ends in a
+ * fixed order, so that both triangles that share it get the same bits. */
 static double distance_to_edge(const rp_ray *ray, rp_vec p, rp_vec q) {
     const bool ordered = p.x != q.x ? p.x < q.x : p.y != q.y ? p.y < q.y : p.z < q.z;
     const rp_difference edge = ordered ? (rp_difference){q, p} : (rp_difference){p, q};
@@ -41,11 +43,12 @@ bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_int
         *(weights[i] == 0 ? &zero_at : &nonzero_at) = i;
     }
     const int nonzero = positive + negative;
-    if (nonzero == 0) /* flat, or edge-on */
+    if (nonzero == 0) /* the triangle is degenerate, or the ray lies in its plane */
         return false;
 
     const double det = weights[0] + weights[1] + weights[2];
     double t;
+    /* One weight that is not zero is a hit on that corner, and two are a hit on the edge between them. */
     if (nonzero == 1)
         t = distance_to_corner(ray, corners[nonzero_at]);
     else if (nonzero == 2)

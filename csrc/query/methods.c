@@ -1,12 +1,10 @@
-/* The table of methods, and the queries that choose from it. */
+/* The table of methods, and the public queries that run one of them. */
 #include "gl/methods/methods.h"
 #include "base/system.h"
 #include "cpu/cpu.h"
 #include "query/radius.h"
 
 #include <stdio.h>
-
-static rp_status run_auto(const rp_query *query);
 
 static const struct {
     rp_method_info info; /* name, needs_gl, drills, casts */
@@ -19,18 +17,11 @@ static const struct {
     [RP_METHOD_REFERENCE] = {{"reference", false, true, true}, rp_run_reference},
     [RP_METHOD_CPU_BVH] = {{"cpu_bvh", false, true, true}, rp_run_cpu_bvh},
     [RP_METHOD_GL_BVH] = {{"gl_bvh", true, false, true}, rp_run_gl_bvh},
-    [RP_METHOD_AUTO] = {{"auto", false, true, true}, run_auto},
+    [RP_METHOD_AUTO] = {{"auto", false, true, true}, rp_run_cpu_bvh},
 };
 
 const rp_method_info *rp_method_describe(rp_method method) {
     return method > RP_METHOD_DEFAULT && method < RP_METHOD_COUNT ? &METHODS[method].info : NULL;
-}
-
-static rp_status run_auto(const rp_query *query) {
-    rp_context_info info = {0};
-    if (query->context && query->count >= RP_LARGE_BATCH && !query->list)
-        RP_TRY(rp_context_describe(query->context, &info));
-    return info.hardware && info.usable ? rp_run_gl_bvh(query) : rp_run_cpu_bvh(query);
 }
 
 static bool serves(const rp_method_info *info, const rp_query *query) {
@@ -63,14 +54,11 @@ static rp_status check_options(const rp_query *query) {
 
 static rp_status run_entered(const rp_query *query) {
     const rp_runner run = METHODS[query->options.method].run;
-    for (size_t i = 0; query->kind == RP_QUERY_INSIDE && i < query->scene->mesh_refs.count; i++) {
-        const rp_mesh_ref *mesh_ref = ((rp_mesh_ref **)query->scene->mesh_refs.items)[i];
-        (void)rp_is_closed(mesh_ref->mesh, mesh_ref->snapshot); /* for the threads to read */
-    }
     RP_TRY(run(query));
     return query->camera && query->hits && query->options.radius > 0 ? rp_search_radius(query, run) : RP_OK;
 }
 
+/* Every query by a method passes through here. `usual` is what RP_METHOD_DEFAULT means for it. */
 static rp_status run(rp_query query, const rp_options *options, rp_method usual) {
     if (options)
         query.options = *options;
@@ -87,7 +75,7 @@ static rp_status run(rp_query query, const rp_options *options, rp_method usual)
     rp_scene_leave(query.scene);
     if (status != RP_OK && query.list)
         query.list->count = listed;
-    if (query.options.method != RP_METHOD_FRMP) /* only that one has stages to tell apart */
+    if (query.options.method != RP_METHOD_FRMP) /* frmp times its own stages */
         rp_end_stage(&query, RP_STAGE_TRIANGLES, &clock);
     return status;
 }
@@ -100,11 +88,16 @@ static rp_status run_pixels(rp_query query, const rp_camera *matrices, const rp_
     return run(query, options, RP_METHOD_FRMP);
 }
 
-static rp_status run_rays(rp_query query, const rp_rays *rays, const rp_options *options) {
+static rp_status check_rows(const rp_rays *rays, bool needs_directions) {
     if (rays->count > RP_MAX_RAYS || rays->first > RP_MAX_RAYS - rays->count)
         return RP_FAIL(RP_ERROR_VALUE, "one call takes at most %d rays; send them in pieces", RP_MAX_RAYS);
-    if (rays->count && (!rays->origins.data || (!rays->directions.data && query.kind != RP_QUERY_INSIDE)))
+    if (rays->count && !rays->read && (!rays->origins.data || (needs_directions && !rays->directions.data)))
         return RP_FAIL(RP_ERROR_VALUE, "origins or directions is NULL");
+    return RP_OK;
+}
+
+static rp_status run_rays(rp_query query, const rp_rays *rays, const rp_options *options) {
+    RP_TRY(check_rows(rays, true));
     query.rays = rays;
     query.count = rays->count;
     return run(query, options, RP_METHOD_AUTO);
@@ -152,5 +145,9 @@ rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_l
 }
 
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside) {
-    return run_rays((rp_query){.scene = scene, .kind = RP_QUERY_INSIDE, .flags = inside}, points, NULL);
+    RP_TRY(check_rows(points, false));
+    RP_TRY(rp_scene_enter(scene));
+    const rp_status status = rp_run_contains(scene, points, inside);
+    rp_scene_leave(scene);
+    return status;
 }

@@ -1,19 +1,19 @@
-/* Picking with a radius. Rings of pixels around the misses are picked by the same method, nearest ring first.
- */
+/* Rings of pixels around the misses are picked in batches, from the inside out. Each ring is twice as wide as
+ * the last, and a miss stops at the first ring in which it has a hit. */
 #include "query/radius.h"
 #include "base/memory.h"
 
 enum { BATCH = 1 << 16, FIRST_RING = 8 };
 
 typedef struct neighbour {
-    uint32_t owner;
-    double distance; /* squared */
+    uint32_t owner;  /* the index of the pixel that missed */
+    double distance; /* squared, in pixels */
 } neighbour;
 
 typedef struct search {
     const rp_query *query;
     rp_runner run;
-    double *nearest; /* for each pixel of the job: the squared distance of its best hit so far */
+    double *nearest; /* for each pixel of the query: the squared distance of its best hit so far */
     size_t count;
     double xy[2 * BATCH];
     neighbour neighbours[BATCH];
@@ -66,7 +66,7 @@ static rp_status queue_ring(search *work, size_t owner, double inner, double out
 }
 
 /* The squared distance from a pixel to the furthest corner of the image. */
-static double whole_image(const rp_query *query, size_t owner) {
+static double furthest_corner(const rp_query *query, size_t owner) {
     double at[2];
     rp_query_pixel(query, owner, at);
     const double x = rp_max(at[0], query->camera->width - at[0]),
@@ -83,7 +83,7 @@ static rp_status search_rings(search *work) {
     for (bool open = true; open && inner < last;) {
         open = false;
         for (size_t i = 0; i < query->count; i++)
-            if (work->nearest[i] == INFINITY && inner < whole_image(query, i)) {
+            if (work->nearest[i] == INFINITY && inner < furthest_corner(query, i)) {
                 open = true;
                 RP_TRY(queue_ring(work, i, inner, outer));
             }

@@ -1,4 +1,4 @@
-/* The layer that joins the public queries to the methods. */
+/* Picking with a radius. */
 #ifndef RP_RADIUS_H
 #define RP_RADIUS_H
 
@@ -6,7 +6,8 @@
 
 typedef rp_status (*rp_runner)(const rp_query *query);
 
-/* Replaces each miss of a finished pick with the nearest hit within its radius. */
+/* Replaces each miss of a finished pick with the hit of the nearest pixel within options.radius. `run` is the
+ * method that made the pick. */
 rp_status rp_search_radius(const rp_query *query, rp_runner run);
 
 #endif

@@ -1,34 +1,29 @@
-/* Selecting by rectangle or lasso. What shows is found by cpu_bvh, a batch of pixels at a time, so it is
- * exact, needs no GL, and takes memory for the answer alone. */
+/* Selecting by rectangle or lasso. The visible triangles are found by cpu_bvh, a batch of pixels at a time.
+ * So a selection is exact, needs no GL, and takes memory only for its answer. */
 #include "base/memory.h"
 #include "cpu/cpu.h"
-#include "math/lasso.h"
 
 enum { BATCH = 1 << 15 };
 
-/* A triangle that only touches a rectangle from outside does not reach into it. In pixels. */
+/* A rectangle is shrunk by this many pixels, so that a triangle that only touches it from outside is left
+ * out. */
 static const double INSET = 1e-7;
 
 typedef struct selection {
     rp_query query;
     bool objects_only;
     rp_list *ids;
-    size_t distinct; /* how many ids there were when they were last made so */
+    size_t distinct; /* the number of ids when repeats were last removed */
     double xy[2 * BATCH];
     rp_hit hits[BATCH];
 } selection;
 
-static int by_id(const void *left, const void *right) {
-    const rp_triangle_id *a = left, *b = right;
-    return a->object != b->object ? RP_COMPARE(a->object, b->object) : RP_COMPARE(a->triangle, b->triangle);
-}
-
 static void make_distinct(rp_list *ids) {
     rp_triangle_id *id = ids->items;
     size_t kept = 0;
-    rp_list_sort(ids, sizeof *id, by_id);
+    rp_list_sort(ids, sizeof *id, rp_compare_triangle_ids);
     for (size_t i = 0; i < ids->count; i++)
-        if (kept == 0 || by_id(&id[kept - 1], &id[i]))
+        if (kept == 0 || rp_compare_triangle_ids(&id[kept - 1], &id[i]))
             id[kept++] = id[i];
     ids->count = kept;
 }
@@ -40,7 +35,8 @@ static rp_status flush(selection *work) {
     rp_triangle_id *ids = work->ids->items;
     for (size_t i = 0; i < work->query.count; i++) {
         const rp_triangle_id id = {work->hits[i].object, work->objects_only ? -1 : work->hits[i].triangle};
-        if (work->hits[i].hit && (work->ids->count == 0 || by_id(&ids[work->ids->count - 1], &id)))
+        if (work->hits[i].hit &&
+            (work->ids->count == 0 || rp_compare_triangle_ids(&ids[work->ids->count - 1], &id)))
             ids[work->ids->count++] = id;
     }
     if (work->ids->count > 2 * work->distinct + BATCH) {

@@ -1,10 +1,11 @@
-/* Groups triangles into the compact sub-objects of Zhao et al. A k-d tree of medians is grown on a small
- * sample, then every triangle drops through it: near-linear time, and it follows the density of the mesh. */
-#include "base/memory.h"
-#include "base/system.h"
-#include "scene/mesh.h"
+/* A k-d tree of medians is built on a small sample of the triangles' centres. Every triangle then descends it
+ * to a cell, and each cell becomes a cluster. That takes near-linear time, and follows the mesh's density. */
+#include "scene/clusters.h"
 
-enum { SAMPLES_PER_CELL = 32, ROWS_PER_TASK = 1 << 14, ROWS_AT_ONCE = 8 };
+#include "base/memory.h"
+#include "base/threads.h"
+
+enum { SAMPLES_PER_CELL = 32, ROWS_PER_TASK = 1 << 14, ROWS_AT_ONCE = 8, TRIANGLES_PER_THREAD = 1 << 15 };
 
 typedef struct split {
     double at;
@@ -12,27 +13,27 @@ typedef struct split {
 } split;
 
 typedef struct sample {
-    double centre[3];
+    double centre[3]; /* times three: the sum of the corners */
 } sample;
 
 typedef struct sorting {
-    const rp_mesh *mesh;
-    const double *vertices;
+    const rp_snapshot *snapshot;
     int depth;
-    split *splits; /* a heap: node i has the children 2i and 2i + 1 */
-    uint16_t *cells;
+    split *splits;   /* a heap: node i has the children 2i and 2i + 1 */
+    uint16_t *cells; /* for each row. The most triangles that a mesh may have make 2^14 cells */
     uint32_t *order, *offsets;
     size_t cluster_count;
 } sorting;
 
-/* A pick pays for a query on each of T / size boxes, and for `size` triangles in each of the few that pass.
- * The sum is least near the square root; docs/performance.md has the measurement behind the factor. */
+/* A pick pays for an occlusion query on each of triangles / size boxes, and for `size` triangles in each of
+ * the few boxes that pass. The sum is least near the square root. docs/performance.md has the measurement
+ * behind the factor. */
 static size_t cluster_size(size_t triangles) {
     return rp_max_size((size_t)(2 * sqrt((double)triangles)), 96);
 }
 
 static sample centre_of(const sorting *work, size_t row) {
-    const rp_triangle triangle = rp_triangle_at(work->mesh, work->vertices, row);
+    const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
     const rp_vec sum = rp_add(rp_add(triangle.a, triangle.b), triangle.c);
     return (sample){{sum.x, sum.y, sum.z}};
 }
@@ -64,9 +65,9 @@ static rp_status choose_splits(sorting *work) {
     sample *samples = rp_alloc(total, sizeof *samples);
     if (!samples)
         return RP_ERROR_MEMORY;
-    for (size_t i = 0; i < total; i++) /* golden-ratio steps spread evenly and fall in with no grid */
+    for (size_t i = 0; i < total; i++) /* steps of the golden ratio are even, and line up with no grid */
         samples[i] = centre_of(
-            work, (size_t)((uint64_t)(uint32_t)(i * 0x9e3779b9U) * work->mesh->triangle_count >> 32));
+            work, (size_t)((uint64_t)(uint32_t)(i * 0x9e3779b9U) * work->snapshot->triangle_count >> 32));
     for (int level = 0; level < work->depth; level++) {
         const size_t nodes = (size_t)1 << level, count = total >> level;
         for (size_t node = 0; node < nodes; node++) {
@@ -85,7 +86,7 @@ static rp_status choose_splits(sorting *work) {
 
 static rp_status find_cells(void *data, size_t task) {
     const sorting *work = data;
-    const size_t end = rp_min_size((task + 1) * ROWS_PER_TASK, work->mesh->triangle_count);
+    const size_t end = rp_min_size((task + 1) * ROWS_PER_TASK, work->snapshot->triangle_count);
     for (size_t row = task * ROWS_PER_TASK; row < end; row += ROWS_AT_ONCE) {
         sample points[ROWS_AT_ONCE]; /* several descents at once hide the latency of each */
         size_t nodes[ROWS_AT_ONCE];
@@ -106,8 +107,8 @@ static rp_status find_cells(void *data, size_t task) {
 
 /* A counting sort by cell. A cell that coincident triangles made too large is cut into several clusters. */
 static void gather(sorting *work, uint32_t *starts, size_t largest) {
-    const rp_mesh *mesh = work->mesh;
-    for (size_t row = 0; row < mesh->triangle_count; row++)
+    const size_t triangles = work->snapshot->triangle_count;
+    for (size_t row = 0; row < triangles; row++)
         starts[work->cells[row]]++;
     size_t sorted = 0;
     work->offsets[0] = 0;
@@ -118,16 +119,17 @@ static void gather(sorting *work, uint32_t *starts, size_t largest) {
         starts[cell] = (uint32_t)sorted;
         sorted += count;
     }
-    for (size_t row = 0; row < mesh->triangle_count; row++)
+    for (size_t row = 0; row < triangles; row++)
         work->order[starts[work->cells[row]]++] = (uint32_t)row;
 }
 
-rp_status rp_cluster(rp_mesh *mesh, const double *vertices) {
-    const size_t triangles = mesh->triangle_count, size = cluster_size(triangles), largest = 3 * size;
-    sorting work = {.mesh = mesh, .vertices = vertices};
+rp_status rp_make_clusters(const rp_snapshot *snapshot, rp_clusters *clusters) {
+    const size_t triangles = snapshot->triangle_count, size = cluster_size(triangles), largest = 3 * size;
+    sorting work = {.snapshot = snapshot};
     while (2 * (triangles >> work.depth) > 3 * size)
         work.depth++;
     const size_t cells = (size_t)1 << work.depth;
+    RP_ASSERT(cells <= UINT16_MAX);
     work.splits = rp_alloc(cells, sizeof(split));
     work.cells = rp_alloc(triangles, sizeof(uint16_t));
     uint32_t *starts = rp_alloc_zeroed(cells, sizeof *starts);
@@ -142,11 +144,7 @@ rp_status rp_cluster(rp_mesh *mesh, const double *vertices) {
         status = rp_parallel(rp_divide_up(triangles, ROWS_PER_TASK), 2, find_cells, &work);
     if (status == RP_OK) {
         gather(&work, starts, largest);
-        rp_monitor_enter(); /* a fork sees all three or none */
-        mesh->order = work.order;
-        mesh->cluster_offsets = work.offsets;
-        mesh->cluster_count = work.cluster_count;
-        rp_monitor_leave();
+        *clusters = (rp_clusters){work.order, work.offsets, work.cluster_count};
     } else {
         rp_free(work.order);
         rp_free(work.offsets);
@@ -155,4 +153,42 @@ rp_status rp_cluster(rp_mesh *mesh, const double *vertices) {
     rp_free(work.cells);
     rp_free(starts);
     return status;
+}
+
+typedef struct bounding {
+    const rp_clusters *clusters;
+    const rp_snapshot *snapshot;
+    rp_box *boxes;
+    atomic_bool has_degenerate;
+} bounding;
+
+static rp_status bound_cluster(void *data, size_t cluster) {
+    bounding *work = data;
+    const rp_clusters *clusters = work->clusters;
+    rp_box box = rp_empty_box();
+    bool degenerate = false;
+    for (size_t sorted = clusters->offsets[cluster]; sorted < clusters->offsets[cluster + 1]; sorted++) {
+        const rp_triangle triangle = rp_triangle_at(work->snapshot, rp_sorted_row(clusters, sorted));
+        box = rp_box_join(box, rp_triangle_box(&triangle));
+        degenerate = degenerate || rp_is_degenerate(&triangle);
+    }
+    work->boxes[cluster] = box;
+    if (degenerate)
+        work->has_degenerate = true;
+    return RP_OK;
+}
+
+rp_status rp_bound_clusters(const rp_clusters *clusters, rp_snapshot *snapshot) {
+    bounding work = {
+        .clusters = clusters, .snapshot = snapshot, .boxes = rp_alloc(clusters->count, sizeof(rp_box))};
+    const size_t grain = 1 + clusters->count * TRIANGLES_PER_THREAD / (snapshot->triangle_count + 1);
+    const rp_status status =
+        work.boxes ? rp_parallel(clusters->count, grain, bound_cluster, &work) : RP_ERROR_MEMORY;
+    if (status != RP_OK) {
+        rp_free(work.boxes);
+        return status;
+    }
+    snapshot->has_degenerate = work.has_degenerate;
+    snapshot->cluster_boxes = work.boxes; /* last, since other threads take this to mean that both are set */
+    return RP_OK;
 }

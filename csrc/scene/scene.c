@@ -1,8 +1,10 @@
-/* Editing scenes. Each edit checks all its input before it changes anything. */
+/* Locking and editing scenes. Each edit checks all its input before it changes anything. */
 #include "scene/scene.h"
 
 #include "base/memory.h"
 #include "base/system.h"
+#include "bvh/refit.h"
+#include "bvh/topology.h"
 
 static rp_status lock_open(rp_scene *scene) {
     RP_TRY(rp_lock_acquire(&scene->lock));
@@ -30,6 +32,7 @@ RP_INLINE void update_box(rp_instance *instance) {
     instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
+/* A topology names instances by index, so it is of no use once instances are added or renumbered. */
 static void forget_topology(rp_scene *scene) {
     rp_bvh_topology_free(scene->topology);
     scene->topology = NULL;
@@ -75,7 +78,7 @@ rp_status rp_scene_close(rp_scene *scene) {
 
 void rp_scene_destroy(rp_scene *scene) {
     if (scene)
-        close_locked(scene); /* nobody else is left to hold the lock */
+        close_locked(scene); /* no other thread may use the scene now, so the lock is not taken */
     rp_free(scene);
 }
 
@@ -130,7 +133,7 @@ void rp_scene_leave(rp_scene *scene) {
     rp_lock_release(&scene->lock);
 }
 
-/* Finds removed objects too, until they are swept out. */
+/* Also finds the gap that a removed instance has left. Until the first compaction, an id is its own index. */
 static rp_instance *look_up(const rp_scene *scene, int32_t id) {
     rp_instance *instances = scene->instances.items;
     size_t low = 0, high = scene->instances.count;
@@ -152,6 +155,11 @@ rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_instance **instanc
     *instance = look_up(scene, id);
     return *instance && (*instance)->mesh_ref ? RP_OK
                                               : RP_FAIL(RP_ERROR_KEY, "the scene has no object %d", id);
+}
+
+int rp_compare_triangle_ids(const void *left, const void *right) {
+    const rp_triangle_id *a = left, *b = right;
+    return a->object != b->object ? RP_COMPARE(a->object, b->object) : RP_COMPARE(a->triangle, b->triangle);
 }
 
 static rp_status check_ids(const rp_scene *scene, const int32_t *ids, size_t count) {
@@ -216,6 +224,7 @@ static void unreference_mesh(rp_scene *scene, rp_mesh_ref *mesh_ref) {
         return;
     const size_t index = rp_mesh_ref_index(scene, mesh_ref->mesh);
     rp_mesh_ref **at = (rp_mesh_ref **)scene->mesh_refs.items + index;
+    RP_ASSERT(index < scene->mesh_refs.count && *at == mesh_ref);
     memmove(at, at + 1, (--scene->mesh_refs.count - index) * sizeof(rp_mesh_ref *));
     scene->meshes_version++;
     scene->meshes_with_holes -= mesh_ref->mesh->alpha_mask != NULL;
@@ -297,13 +306,15 @@ rp_status rp_scene_set_visible(rp_scene *scene, const int32_t *ids, size_t count
     return end_edit(scene, status);
 }
 
-/* Removed objects stay as gaps until they are half of all, so that removing one by one takes linear time. */
+/* Closes the gaps of removed instances. Waiting until they are half of all makes removing n instances one by
+ * one take O(n) time, not O(n^2). */
 static void compact(rp_scene *scene) {
     rp_instance *instances = scene->instances.items;
     size_t kept = 0;
     for (size_t i = 0; i < scene->instances.count; i++)
         if (instances[i].mesh_ref)
             instances[kept++] = instances[i];
+    RP_ASSERT(kept + scene->removed == scene->instances.count);
     scene->instances.count = kept;
     scene->removed = 0;
     forget_topology(scene);
@@ -315,7 +326,7 @@ rp_status rp_scene_remove(rp_scene *scene, const int32_t *ids, size_t count) {
     for (size_t i = 0; status == RP_OK && i < count; i++) {
         rp_instance *instance = look_up(scene, ids[i]);
         if (!instance || !instance->mesh_ref)
-            continue; /* named twice */
+            continue; /* the id was given twice */
         unreference_mesh(scene, instance->mesh_ref);
         *instance = (rp_instance){.box = rp_empty_box(), .id = instance->id};
         scene->removed++;

@@ -1,24 +1,28 @@
-/* A scene lives on the host. Queries refer to an object by its index here; indices rise with ids. */
+/* A scene: instances of meshes, kept on the host. What the public interface calls an object is an instance.
+ *
+ * Users name an instance by its id. Queries name it by its index in `instances`, and only the final record
+ * has the id. Indices rise with ids, so either breaks a tie the same way. */
 #ifndef RP_SCENE_H
 #define RP_SCENE_H
 
 #include "math/camera.h"
 #include "scene/mesh.h"
 
-/* A mesh that the scene holds, with the shape that its queries see. */
+/* The scene's reference to a mesh, which all its instances of that mesh share. */
 typedef struct rp_mesh_ref {
     rp_mesh *mesh;
-    rp_snapshot *snapshot;
+    rp_snapshot *snapshot; /* the one that queries see; rp_scene_enter replaces it with the latest */
     size_t instance_count;
 } rp_mesh_ref;
 
 typedef struct rp_instance {
-    rp_box box;            /* in the world */
-    rp_mesh_ref *mesh_ref; /* NULL once removed */
+    rp_box box; /* in the world */
+    rp_mesh_ref
+        *mesh_ref; /* NULL once the instance is removed, which leaves a gap until the next compaction */
     int32_t id;
     bool visible;
-    rp_affine transform;
-    rp_linear inverse;
+    rp_affine transform; /* from object space, which is the mesh's own coordinates, to the world */
+    rp_linear inverse;   /* of its linear part */
 } rp_instance;
 
 struct rp_scene {
@@ -26,42 +30,46 @@ struct rp_scene {
     bool closed;
     rp_weak_ref *weak_ref;
     uint64_t serial;
-    uint64_t version;        /* rises with every change */
-    uint64_t meshes_version; /* rises when the set of shapes changes */
-    rp_list instances;       /* rp_instance */
-    rp_list mesh_refs;       /* rp_mesh_ref *, by mesh serial */
-    size_t removed, meshes_with_holes;
+    uint64_t version;        /* rises with every change. What is derived from the scene notes its version */
+    uint64_t meshes_version; /* rises when a mesh comes, goes or is deformed */
+    rp_list instances;       /* rp_instance, by rising id */
+    rp_list mesh_refs;       /* rp_mesh_ref *, by rising serial of the mesh */
+    size_t removed;          /* how many of `instances` are gaps */
+    size_t meshes_with_holes;
     int64_t next_id;
 
-    /* Up to date between rp_scene_enter and rp_scene_leave: */
-    uint64_t deformations;
-    rp_box box; /* of what is shown */
+    /* Brought up to date by rp_scene_enter: */
+    uint64_t deformations; /* rp_deformations, when the snapshots were last replaced */
+    rp_box box;            /* of the visible instances */
     uint64_t box_version;
 
-    uint64_t clustered_version; /* the shape_version for which rp_scene_update_clusters has run */
+    /* By rp_scene_update_clusters: */
+    uint64_t clustered_version; /* a meshes_version */
 
-    /* Up to date after rp_scene_update_bvhs: */
+    /* By rp_scene_update_bvhs: */
     rp_bvh_topology *topology;
     rp_bvh *bvh;
     uint64_t bvh_version;
 };
 
-/* Locks the scene for a query, and catches up with meshes that were deformed. */
+/* Locks the scene for a query, and takes the latest snapshot of each mesh. All below needs it entered. */
 rp_status rp_scene_enter(rp_scene *scene);
 void rp_scene_leave(rp_scene *scene);
-/* rp_mesh_update_clusters, for every shape. */
+/* rp_mesh_update_clusters, for every mesh. */
 rp_status rp_scene_update_clusters(rp_scene *scene);
-/* Builds or refits the scene's tree and those of its shapes. */
-rp_status rp_scene_update_bvhs(rp_scene *scene);
-/* Fails with RP_ERROR_KEY if there is no such object. */
+/* The instance with an id. Fails with RP_ERROR_KEY if there is none. */
 rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_instance **instance);
-/* Where the mesh stands in `mesh_refs`, or would. */
+/* The index of a mesh in `mesh_refs`, or where it would be inserted. */
 size_t rp_mesh_ref_index(const rp_scene *scene, const rp_mesh *mesh);
+/* Compares two rp_triangle_id for qsort: by object, and then by triangle. */
+int rp_compare_triangle_ids(const void *left, const void *right);
 
 RP_INLINE const rp_instance *rp_instance_at(const rp_scene *scene, size_t index) {
+    RP_ASSERT(index < scene->instances.count);
     return (const rp_instance *)scene->instances.items + index;
 }
 
+/* False for an instance that is hidden or removed, or whose mesh has no triangles. */
 RP_INLINE bool rp_is_shown(const rp_instance *instance) {
     return instance->visible && !rp_box_is_empty(instance->box);
 }
@@ -75,7 +83,7 @@ RP_INLINE bool rp_cluster_in_frustum(const rp_instance *instance, size_t cluster
     return !rp_box_is_empty(box) && rp_frustum_overlaps(frustum, rp_transform_box(&instance->transform, box));
 }
 
-/* Every CPU method takes rays into a mesh's coordinates through these, so that all see the same bits. */
+/* Every method takes rays into object space through these two, so that all of them test the same bits. */
 RP_INLINE rp_vec rp_origin_to_object(const rp_instance *instance, rp_vec origin) {
     return rp_apply(&instance->inverse, rp_sub(origin, instance->transform.shift));
 }

@@ -44,17 +44,17 @@ rp_status rp_scene_objects(rp_scene *scene, rp_list *infos) {
     return info ? RP_OK : RP_ERROR_MEMORY;
 }
 
-/* Only the clusters that could push `bounds` further out are opened. */
+/* Grows `bounds` to an instance's triangles, skipping the clusters that lie inside it already. */
 static rp_box grow_bounds(rp_box bounds, const rp_instance *instance) {
     const rp_mesh *mesh = instance->mesh_ref->mesh;
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-    for (size_t cluster = 0; cluster < mesh->cluster_count; cluster++) {
+    for (size_t cluster = 0; cluster < mesh->clusters.count; cluster++) {
         const rp_box box = snapshot->cluster_boxes[cluster];
         if (rp_box_is_empty(box) || rp_box_contains(bounds, rp_transform_box(&instance->transform, box)))
             continue;
-        for (size_t sorted = mesh->cluster_offsets[cluster]; sorted < mesh->cluster_offsets[cluster + 1];
+        for (size_t sorted = mesh->clusters.offsets[cluster]; sorted < mesh->clusters.offsets[cluster + 1];
              sorted++) {
-            const rp_triangle own = rp_triangle_at(mesh, snapshot->vertices, rp_row_at(mesh, sorted));
+            const rp_triangle own = rp_triangle_at(snapshot, rp_sorted_row(&mesh->clusters, sorted));
             const rp_triangle transformed = {rp_transform_point(&instance->transform, own.a),
                                              rp_transform_point(&instance->transform, own.b),
                                              rp_transform_point(&instance->transform, own.c)};

@@ -1,7 +1,8 @@
 #include "support.h"
 
+#include "bvh/topology.h"
 #include "math/exact.h"
-#include "scene/mesh.h"
+#include "math/triangle.h"
 
 __extension__ typedef __int128 huge;
 

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "gl/context/upload.h"
+#include "scene/mesh_bvh.h"
 
 enum { BOX_TEXELS = 2, INSTANCE_TEXELS = 6, OVERLAP = BOX_TEXELS + 4 * RP_BVH_WIDTH, STAGED = 1 << 14 };
 
@@ -67,13 +68,13 @@ static uint32_t triangle_texels(const rp_mesh_ref *mesh_ref) {
 static bool is_kept(const rp_mesh_ref *mesh_ref, uint32_t row) {
     if (row == RP_NONE || !mesh_ref->snapshot->has_degenerate)
         return row != RP_NONE;
-    const rp_triangle triangle = rp_triangle_at(mesh_ref->mesh, mesh_ref->snapshot->vertices, row);
+    const rp_triangle triangle = rp_triangle_at(mesh_ref->snapshot, row);
     return !rp_is_degenerate(&triangle);
 }
 
 static void put_triangle(writer *out, uint32_t row) {
     const rp_mesh *mesh = out->mesh_ref->mesh;
-    const rp_triangle triangle = rp_triangle_at(mesh, out->mesh_ref->snapshot->vertices, row);
+    const rp_triangle triangle = rp_triangle_at(out->mesh_ref->snapshot, row);
     double st[3][2] = {{0}};
     for (size_t corner = 0; mesh->alpha_mask && corner < 3; corner++)
         memcpy(st[corner], mesh->texcoords + 2 * (size_t)mesh->indices[3 * (size_t)row + corner],
@@ -118,7 +119,7 @@ static size_t inner_size(const writer *out, uint32_t child) {
         return rp_is_shown(rp_instance_at(out->scene, child ^ RP_BVH_LEAF)) ? INSTANCE_TEXELS : 0;
     size_t size = 0;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++)
-        size += is_kept(out->mesh_ref, out->bvh->leaves[child ^ RP_BVH_LEAF].rows[slot])
+        size += is_kept(out->mesh_ref, rp_leaf_at(out->bvh, child ^ RP_BVH_LEAF)->rows[slot])
                     ? triangle_texels(out->mesh_ref)
                     : 0;
     return size;
@@ -155,8 +156,8 @@ static void put_node(writer *out, uint32_t index) {
             put_instance(out, child ^ RP_BVH_LEAF);
         else
             for (int i = 0; i < RP_BVH_WIDTH; i++)
-                if (is_kept(out->mesh_ref, out->bvh->leaves[child ^ RP_BVH_LEAF].rows[i]))
-                    put_triangle(out, out->bvh->leaves[child ^ RP_BVH_LEAF].rows[i]);
+                if (is_kept(out->mesh_ref, rp_leaf_at(out->bvh, child ^ RP_BVH_LEAF)->rows[i]))
+                    put_triangle(out, rp_leaf_at(out->bvh, child ^ RP_BVH_LEAF)->rows[i]);
     }
 }
 

@@ -18,9 +18,10 @@ typedef struct filling {
 
 /* A triangle with no area is collapsed to a point, since rounding could give it some. */
 static size_t vertex_at_corner(const filling *work, size_t corner) {
-    const size_t row = work->rows ? work->rows[corner / 3] : rp_row_at(work->mesh, work->first + corner / 3);
+    const size_t row =
+        work->rows ? work->rows[corner / 3] : rp_sorted_row(&work->mesh->clusters, work->first + corner / 3);
     if (work->snapshot->has_degenerate) {
-        const rp_triangle triangle = rp_triangle_at(work->mesh, work->snapshot->vertices, row);
+        const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
         corner = rp_is_degenerate(&triangle) ? 0 : corner;
     }
     return work->mesh->indices[3 * row + corner % 3];

@@ -149,7 +149,7 @@ static rp_status queue_triangles(pixel_batch *work, rp_box_test box, bool all, u
 static bool any_ray_may_hit_run(const pixel_batch *work, rp_box_test group, const rp_mesh_ref *mesh_ref,
                                 size_t first) {
     rp_box box = rp_empty_box();
-    for (size_t i = first; i < rp_min_size(first + CLUSTER_RUN, mesh_ref->mesh->cluster_count); i++)
+    for (size_t i = first; i < rp_min_size(first + CLUSTER_RUN, mesh_ref->mesh->clusters.count); i++)
         box = rp_box_join(box, mesh_ref->snapshot->cluster_boxes[i]);
     rp_box_to_local(&mesh_ref->snapshot->frame, box, group.lo, group.hi);
     for (uint32_t i = 0; !rp_box_is_empty(box) && i < group.ray_count; i++)
@@ -166,9 +166,9 @@ static rp_status queue_mesh(pixel_batch *work, const rp_box_test *group) {
     if (work->query->options.layers != RP_LAYERS_CLUSTERS)
         return queue_triangles(work, *group, true, 0, (uint32_t)mesh_ref->mesh->triangle_count);
     const bool cull =
-        work->query->options.cull == RP_CULL_PIXEL && mesh_ref->mesh->cluster_count > MANY_CLUSTERS;
+        work->query->options.cull == RP_CULL_PIXEL && mesh_ref->mesh->clusters.count > MANY_CLUSTERS;
     bool may_hit = true;
-    for (uint32_t cluster = 0; cluster < mesh_ref->mesh->cluster_count; cluster++) {
+    for (uint32_t cluster = 0; cluster < mesh_ref->mesh->clusters.count; cluster++) {
         if (cull && cluster % CLUSTER_RUN == 0)
             may_hit = any_ray_may_hit_run(work, *group, mesh_ref, cluster);
         if (!may_hit || rp_box_is_empty(mesh_ref->snapshot->cluster_boxes[cluster]))
@@ -255,7 +255,7 @@ static rp_status query_clusters(pixel_batch *work) {
     for (size_t i = 0; i < work->clusters.count; i++)
         if (work->passed[i]) {
             const rp_box_test *box = (const rp_box_test *)work->clusters.items + i;
-            const uint32_t *pairs = mesh_ref_of(work, &work->survivors, box)->mesh->cluster_offsets +
+            const uint32_t *pairs = mesh_ref_of(work, &work->survivors, box)->mesh->clusters.offsets +
                                     ((uint32_t *)work->cluster_numbers.items)[i];
             RP_COUNT(work->query, clusters_passed, 1);
             RP_TRY(queue_triangles(work, *box, false, pairs[0], pairs[1]));

@@ -6,6 +6,7 @@
 #include "gl/context/upload.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/readback.h"
+#include "scene/scene_bvh.h"
 
 enum { SIDE = 256, CHUNK = SIDE * SIDE, RAYS_PER_TASK = 4096 };
 

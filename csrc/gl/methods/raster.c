@@ -63,7 +63,7 @@ static double work_of(const rp_raster *raster, const rp_instance *instance) {
                           rp_min(cover.y1 - cover.y0, raster->scissor.height);
     const rp_mesh *mesh = instance->mesh_ref->mesh;
     return RP_TRIANGLE_WORK * (double)mesh->triangle_count +
-           (pixels > RP_TRIANGLE_WORK ? pixels * rp_overdraw(mesh, instance->mesh_ref->snapshot) : 0);
+           (pixels > RP_TRIANGLE_WORK ? pixels * rp_overdraw(instance->mesh_ref->snapshot) : 0);
 }
 
 static rp_status add_instance(rp_raster *raster, uint32_t index) {
@@ -143,16 +143,16 @@ rp_status rp_raster_clusters(rp_raster *raster, uint32_t instance, const rp_frus
     const rp_instance *placed = rp_instance_at(raster->query->scene, instance);
     const rp_mesh *mesh = placed->mesh_ref->mesh;
     const rp_upload *upload = NULL;
-    for (size_t first = 0, end = 0; first < mesh->cluster_count; first = ++end) {
-        while (end < mesh->cluster_count && rp_cluster_in_frustum(placed, end, frustum))
+    for (size_t first = 0, end = 0; first < mesh->clusters.count; first = ++end) {
+        while (end < mesh->clusters.count && rp_cluster_in_frustum(placed, end, frustum))
             end++;
         if (end == first)
             continue;
-        if (end - first == mesh->cluster_count)
+        if (end - first == mesh->clusters.count)
             return rp_raster_queue(raster, instance);
         if (!upload)
             RP_TRY(send_alone(raster, instance, &upload));
-        RP_TRY(draw(raster, upload, mesh->cluster_offsets[first], mesh->cluster_offsets[end], 1));
+        RP_TRY(draw(raster, upload, mesh->clusters.offsets[first], mesh->clusters.offsets[end], 1));
     }
     return RP_OK;
 }

@@ -147,7 +147,8 @@ rp_status rp_decode_hit(const rp_query *query, const rp_readback *readback, size
         return RP_FAIL(RP_ERROR_CONTEXT,
                        "the driver does not keep float32 depths whole; use 'gl_bvh' or 'cpu_bvh'");
     RP_TRY(rp_decode_texel(query, readback->texels[index], raw));
-    raw->triangle = rp_row_at(rp_instance_at(query->scene, raw->instance)->mesh_ref->mesh, raw->triangle);
+    raw->triangle =
+        rp_sorted_row(&rp_instance_at(query->scene, raw->instance)->mesh_ref->mesh->clusters, raw->triangle);
     /* The inverse of ordered_depth. */
     const int32_t steps = (int32_t)rp_float_bits(readback->depths[index]) - (64 << 23) -
                           (readback->texels[index][1] & GRAZING ? GRAZING_STEPS : 0);

@@ -3,6 +3,7 @@
 #define RP_READBACK_H
 
 #include "gl/context/context.h"
+#include "scene/hit_lists.h"
 
 typedef struct rp_rect {
     int32_t x, y, width, height;

@@ -12,11 +12,6 @@ typedef struct picture {
     uint8_t *rgba;
 } picture;
 
-static int by_mark(const void *left, const void *right) {
-    const rp_triangle_id *a = left, *b = right;
-    return a->object != b->object ? RP_COMPARE(a->object, b->object) : RP_COMPARE(a->triangle, b->triangle);
-}
-
 static rp_status sort_marks(picture *work) {
     const rp_scene *scene = work->query.scene;
     for (size_t i = 0; i < work->mark_count; i++) {
@@ -29,7 +24,8 @@ static rp_status sort_marks(picture *work) {
                            mark->triangle, mark->object);
         mark->object = (int32_t)(instance - rp_instance_at(scene, 0));
     }
-    rp_list_sort(&(rp_list){.items = work->marks, .count = work->mark_count}, sizeof *work->marks, by_mark);
+    rp_list_sort(&(rp_list){.items = work->marks, .count = work->mark_count}, sizeof *work->marks,
+                 rp_compare_triangle_ids);
     for (size_t i = 0; i < work->mark_count; i++)
         work->rows[i] = (uint32_t)work->marks[i].triangle;
     return RP_OK;

@@ -1,0 +1,172 @@
+#include "bvh/refit.h"
+
+#include "base/memory.h"
+#include "base/system.h"
+#include "base/threads.h"
+#include "bvh/topology.h"
+
+enum { CACHE_LINE = 64, NODES_PER_TASK = 256, PRIMITIVES_PER_TASK = 1 << 14 };
+
+/* A topology is built anew once refitting has raised its cost by this factor. */
+static const double REBUILD_COST_RATIO = 2;
+
+typedef struct refitting {
+    const rp_bvh_source *source;
+    const rp_bvh_topology *topology;
+    rp_bvh *bvh;
+} refitting;
+
+static rp_box box_of_leaf(const refitting *work, uint32_t leaf) {
+    const rp_bvh_source *source = work->source;
+    if (!source->fill_leaf)
+        return source->box_of(source->data, leaf);
+    RP_ASSERT(leaf < work->topology->leaf_count);
+    return source->fill_leaf(source->data, &work->topology->leaves[leaf],
+                             (char *)work->bvh->leaves + leaf * source->leaf_bytes);
+}
+
+/* Gives some nodes their children, and the boxes of those that are leaves. The other boxes are left empty. */
+static rp_status refit_leaves(void *data, size_t task) {
+    const refitting *work = data;
+    const size_t end = rp_min_size((task + 1) * NODES_PER_TASK, work->topology->node_count);
+    for (size_t i = task * NODES_PER_TASK; i < end; i++) {
+        rp_bvh_node *node = &work->bvh->nodes[i];
+        for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+            const uint32_t child = node->children[slot] = work->topology->nodes[i].members[slot];
+            float lo[3] = {INFINITY, INFINITY, INFINITY}, hi[3] = {-INFINITY, -INFINITY, -INFINITY};
+            if (child != RP_NONE && child & RP_BVH_LEAF) {
+                const rp_box box = box_of_leaf(work, child ^ RP_BVH_LEAF);
+                if (!rp_box_is_empty(box))
+                    rp_box_to_local(&work->source->frame, box, lo, hi);
+            }
+            for (size_t axis = 0; axis < 3; axis++)
+                node->planes[2 * axis][slot] = lo[axis], node->planes[2 * axis + 1][slot] = hi[axis];
+        }
+    }
+    return RP_OK;
+}
+
+/* Writes the box around a node's children to every `stride`th float, and returns half its surface area. */
+static double enclose(const rp_bvh_node *node, float *planes, size_t stride) {
+    double sides[3];
+    for (size_t axis = 0; axis < 3; axis++) {
+        float lo = INFINITY, hi = -INFINITY;
+        for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+            lo = rp_minf(lo, node->planes[2 * axis][slot]);
+            hi = rp_maxf(hi, node->planes[2 * axis + 1][slot]);
+        }
+        planes[2 * axis * stride] = lo;
+        planes[(2 * axis + 1) * stride] = hi;
+        sides[axis] = rp_maxf(hi - lo, 0);
+    }
+    return sides[0] * sides[1] + sides[1] * sides[2] + sides[2] * sides[0];
+}
+
+/* Gives the inner children their boxes, bottom up. Returns how many nodes a random ray through the root is
+ * expected to visit: it visits each with the probability of that node's surface area over the root's. */
+static double refit_nodes(rp_bvh *bvh) {
+    double areas = 0;
+    for (size_t i = bvh->node_count; i-- > 0;) {
+        rp_bvh_node *node = &bvh->nodes[i];
+        for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+            const uint32_t child = node->children[slot];
+            if (child & RP_BVH_LEAF)
+                continue;
+            RP_ASSERT(child > i && child < bvh->node_count);
+            areas += enclose(&bvh->nodes[child], (float *)node->planes + slot, RP_BVH_WIDTH);
+        }
+    }
+    float root[6];
+    return 1 + areas / rp_max(enclose(bvh->nodes, root, 1), 1e-60);
+}
+
+/* The caller frees *bvh, also if this fails. */
+static rp_status refit(const rp_bvh_source *source, const rp_bvh_topology *topology, rp_bvh **bvh,
+                       double *cost) {
+    rp_bvh *made = *bvh = rp_alloc_zeroed(1, sizeof *made);
+    if (!made)
+        return RP_ERROR_MEMORY;
+    made->memory = rp_alloc(topology->node_count * sizeof(rp_bvh_node) +
+                                topology->leaf_count * source->leaf_bytes + CACHE_LINE,
+                            1);
+    if (!made->memory)
+        return RP_ERROR_MEMORY;
+    made->nodes = (rp_bvh_node *)((char *)made->memory + -(uintptr_t)made->memory % CACHE_LINE);
+    made->leaves = made->nodes + topology->node_count;
+    made->node_count = topology->node_count;
+    made->frame = source->frame;
+    /* A task has eight times the work if its leaves have eight primitives, so fewer tasks justify a thread.
+     */
+    RP_TRY(rp_parallel(rp_divide_up(topology->node_count, NODES_PER_TASK), source->fill_leaf ? 2 : 16,
+                       refit_leaves, &(refitting){source, topology, made}));
+    *cost = refit_nodes(made);
+    return RP_OK;
+}
+
+typedef struct listing {
+    const rp_bvh_source *source;
+    rp_bvh_primitive *primitives;
+} listing;
+
+static rp_status list_primitives(void *data, size_t task) {
+    const listing *work = data;
+    const rp_bvh_source *source = work->source;
+    const size_t end = rp_min_size((task + 1) * PRIMITIVES_PER_TASK, source->count);
+    for (size_t i = task * PRIMITIVES_PER_TASK; i < end; i++) {
+        const rp_box box = source->box_of(source->data, i);
+        work->primitives[i] = (rp_bvh_primitive){.id = (uint32_t)i};
+        if (!rp_box_is_empty(box)) /* an empty one is filed as a point at the centre */
+            rp_box_to_local(&source->frame, box, work->primitives[i].lo, work->primitives[i].hi);
+    }
+    return RP_OK;
+}
+
+static rp_status build(const rp_bvh_source *source, rp_bvh_topology **topology) {
+    listing work = {source, rp_alloc(source->count, sizeof(rp_bvh_primitive))};
+    if (!work.primitives)
+        return RP_ERROR_MEMORY;
+    rp_status status =
+        rp_parallel(rp_divide_up(source->count, PRIMITIVES_PER_TASK), 2, list_primitives, &work);
+    if (status == RP_OK)
+        status = rp_bvh_topology_build(work.primitives, source->count, source->fill_leaf ? RP_BVH_WIDTH : 1,
+                                       topology);
+    rp_free(work.primitives);
+    return status;
+}
+
+static rp_status rebuild(const rp_bvh_source *source, rp_bvh_topology **topology, rp_bvh **bvh) {
+    rp_bvh_topology *built = NULL;
+    RP_TRY(build(source, &built));
+    const rp_status status = refit(source, built, bvh, &built->cost);
+    rp_bvh_topology *unused = status == RP_OK ? *topology : built;
+    if (status == RP_OK) {
+        rp_monitor_enter(); /* so that a forked child has one topology or the other */
+        *topology = built;
+        rp_monitor_leave();
+    }
+    rp_bvh_topology_free(unused);
+    return status;
+}
+
+rp_status rp_bvh_create(const rp_bvh_source *source, rp_bvh_topology **topology, rp_bvh **bvh) {
+    rp_bvh *made = NULL;
+    double cost = 0;
+    rp_status status = *topology ? refit(source, *topology, &made, &cost) : RP_OK;
+    if (status == RP_OK && (!*topology || cost > REBUILD_COST_RATIO * (*topology)->cost)) {
+        rp_bvh_free(made);
+        made = NULL;
+        status = rebuild(source, topology, &made);
+    }
+    if (status == RP_OK)
+        *bvh = made;
+    else
+        rp_bvh_free(made);
+    return status;
+}
+
+void rp_bvh_free(rp_bvh *bvh) {
+    if (!bvh)
+        return;
+    rp_free(bvh->memory);
+    rp_free(bvh);
+}

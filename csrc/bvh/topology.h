@@ -1,0 +1,20 @@
+/* Building a BVH's topology from boxes. */
+#ifndef RP_TOPOLOGY_H
+#define RP_TOPOLOGY_H
+
+#include "bvh/bvh.h"
+
+/* A primitive as the builder sees it: a box in local coordinates, in two 16-byte halves. */
+typedef struct rp_bvh_primitive {
+    float lo[3];
+    uint32_t id;
+    float hi[3];
+    uint32_t padding;
+} rp_bvh_primitive;
+
+/* Reorders `items`. `leaf_size` is RP_BVH_WIDTH, or 1 for leaves that are just the id of one primitive. */
+rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t leaf_size,
+                                rp_bvh_topology **topology);
+void rp_bvh_topology_free(rp_bvh_topology *topology);
+
+#endif

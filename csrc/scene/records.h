@@ -1,0 +1,101 @@
+/* From raw hits to hit records.
+ *
+ * A method finds only a raw hit: an instance, a triangle, t, u and v. The rest of the public record, such as
+ * the position and the normal, is worked out here, in the same way for every method. */
+#ifndef RP_RECORDS_H
+#define RP_RECORDS_H
+
+#include "scene/query.h"
+
+typedef struct rp_raw_hit {
+    rp_intersection at;
+    uint32_t ray;      /* an index in the query */
+    uint32_t instance; /* an index in the scene; RP_NONE for a miss */
+    uint32_t triangle; /* a row; RP_NONE for a miss, and for the method that finds only a depth */
+} rp_raw_hit;
+
+/* The order of hits along one ray: by t, and on a tie the lowest instance and then the lowest triangle. */
+RP_INLINE bool rp_comes_before(const rp_raw_hit *a, const rp_raw_hit *b) {
+    if (a->at.t != b->at.t)
+        return a->at.t < b->at.t;
+    return a->instance != b->instance ? a->instance < b->instance : a->triangle < b->triangle;
+}
+
+/* Here and below, members are set one by one. Building a struct and then copying it would read wide what was
+ * just written narrow, which stalls the processor's store forwarding. */
+RP_INLINE void rp_set_miss(rp_raw_hit *raw, size_t ray) {
+    raw->at.t = INFINITY;
+    raw->ray = (uint32_t)ray;
+    raw->instance = raw->triangle = RP_NONE;
+}
+
+/* A hit's position and unit normal, in the world. */
+typedef struct rp_surface {
+    rp_vec position, normal;
+} rp_surface;
+
+/* `normal` is the triangle's rp_normal. Normals transform by the inverse transpose. */
+RP_INLINE rp_surface rp_surface_at(const rp_instance *instance, const rp_triangle *triangle, rp_vec normal,
+                                   double u, double v) {
+    const rp_vec along =
+        rp_add(rp_scale(rp_sub(triangle->b, triangle->a), u), rp_scale(rp_sub(triangle->c, triangle->a), v));
+    const rp_vec facing = rp_apply_transposed(&instance->inverse, normal);
+    return (rp_surface){rp_transform_point(&instance->transform, rp_add(triangle->a, along)),
+                        rp_scale(facing, 1 / rp_length(facing))};
+}
+
+/* What the record's `ray` is. */
+RP_INLINE int32_t rp_ray_number(const rp_query *query, const rp_raw_hit *raw) {
+    return (int32_t)(raw->ray + (query->rays ? query->rays->first : 0));
+}
+
+/* The record of a hit on a triangle whose surface is known already. */
+RP_INLINE void rp_record_surface(const rp_query *query, const rp_raw_hit *raw, rp_surface surface,
+                                 rp_hit *hit) {
+    const rp_instance *instance = rp_instance_at(query->scene, raw->instance);
+    const rp_mesh *mesh = instance->mesh_ref->mesh;
+    RP_ASSERT(rp_is_shown(instance) && raw->triangle < mesh->triangle_count);
+    hit->hit = true;
+    hit->front = raw->at.front;
+    hit->padding[0] = hit->padding[1] = 0;
+    hit->ray = rp_ray_number(query, raw);
+    hit->object = instance->id;
+    hit->part = mesh->part_offsets ? rp_part_of(mesh, raw->triangle) : 0;
+    hit->triangle = (int32_t)raw->triangle;
+    hit->t = raw->at.t, hit->u = raw->at.u, hit->v = raw->at.v;
+    hit->position[0] = surface.position.x, hit->position[1] = surface.position.y,
+    hit->position[2] = surface.position.z;
+    rp_store_floats(hit->normal, surface.normal);
+}
+
+/* Turns the record of a miss into that of a hit with a t but no triangle, on the ray of its pixel's centre.
+ */
+void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit);
+
+/* The record of any raw hit, or of a miss. t, u and v stay as the method found them. */
+RP_INLINE void rp_record(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) {
+    static const rp_hit MISS = {.object = -1,
+                                .part = -1,
+                                .triangle = -1,
+                                .t = INFINITY,
+                                .u = NAN,
+                                .v = NAN,
+                                .position = {NAN, NAN, NAN},
+                                .normal = {NAN, NAN, NAN}};
+    if (raw->triangle == RP_NONE) {
+        memcpy(hit, &MISS, sizeof MISS);
+        hit->ray = rp_ray_number(query, raw);
+        if (raw->instance != RP_NONE)
+            rp_record_point(query, raw, hit);
+        return;
+    }
+    const rp_instance *instance = rp_instance_at(query->scene, raw->instance);
+    const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, raw->triangle);
+    rp_record_surface(query, raw,
+                      rp_surface_at(instance, &triangle, rp_normal(&triangle), raw->at.u, raw->at.v), hit);
+}
+
+/* Appends the record of each rp_raw_hit in a list to the query's list. */
+rp_status rp_record_all(const rp_query *query, const rp_list *raw_hits);
+
+#endif

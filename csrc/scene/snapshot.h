@@ -1,0 +1,55 @@
+/* A mesh's vertices at one time, and all that is derived from them.
+ *
+ * Deforming a mesh makes a new snapshot. A query keeps a reference to the one that it started with, so it
+ * needs no lock on the mesh. The atomic members are filled in when first needed, and never change afterwards.
+ */
+#ifndef RP_SNAPSHOT_H
+#define RP_SNAPSHOT_H
+
+#include "bvh/bvh.h"
+#include "math/triangle.h"
+
+#include <stdatomic.h>
+
+typedef struct rp_snapshot {
+    atomic_size_t ref_count;
+    uint64_t serial;
+    double *vertices;
+    const uint32_t *indices; /* the mesh's own; whoever holds a snapshot holds its mesh too */
+    size_t vertex_count, triangle_count;
+    rp_box tight; /* the box of the triangles */
+    rp_box box;   /* the box that the user gave, grown to contain `tight`; without one, `tight` itself */
+    rp_local_frame frame;
+
+    rp_box *_Atomic cluster_boxes; /* like `box`, for each cluster; see rp_mesh_update_clusters */
+    bool has_degenerate;           /* some triangle has no area; valid once there are cluster_boxes */
+    atomic_int closedness;         /* 1 if closed, -1 if not, and 0 until rp_is_closed has looked */
+    _Atomic double overdraw;       /* 0 until rp_overdraw has looked */
+    rp_bvh *_Atomic bvh;           /* the bottom-level BVH; see rp_mesh_update_bvh */
+} rp_snapshot;
+
+/* Copies and checks the vertices. The snapshot has no boxes yet. The caller releases it, also on failure. */
+rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint32_t *indices,
+                             size_t triangle_count, rp_snapshot **snapshot);
+void rp_snapshot_release(rp_snapshot *snapshot);
+
+/* The box of the vertices that some triangle uses. */
+rp_status rp_bound_used_vertices(const rp_snapshot *snapshot, rp_box *box);
+/* Sets the snapshot's boxes and frame from the box of its triangles. Fails if that is too small. */
+rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight);
+
+/* Whether every edge, matched by coordinates, lies in an even number of triangles. */
+bool rp_is_closed(rp_snapshot *snapshot);
+/* Roughly how many triangles a ray through the mesh hits; 1 or more. */
+double rp_overdraw(rp_snapshot *snapshot);
+
+/* `row` is a triangle's row in the user's indices, which is the id that hits report. */
+RP_INLINE rp_triangle rp_triangle_at(const rp_snapshot *snapshot, size_t row) {
+    RP_ASSERT(row < snapshot->triangle_count);
+    const uint32_t *corners = snapshot->indices + 3 * row;
+    return (rp_triangle){rp_load(snapshot->vertices + 3 * (size_t)corners[0]),
+                         rp_load(snapshot->vertices + 3 * (size_t)corners[1]),
+                         rp_load(snapshot->vertices + 3 * (size_t)corners[2])};
+}
+
+#endif
