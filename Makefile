@@ -108,7 +108,7 @@ $(VENV)/tools: $(VENV)/extras
 	@$(MAKE) --no-print-directory $(VENV)/built
 .PHONY: $(VENV)/tools
 
-$(GENERATED)/done: $(VENV)/made tools/generate.py $(wildcard glsl/*)
+$(GENERATED)/done: $(VENV)/made tools/generate.py $(wildcard glsl/*) csrc/gl/context/shader_constants.h
 	$(BIN)/python tools/generate.py $(GENERATED)
 	@touch $@
 

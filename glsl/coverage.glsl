@@ -1,4 +1,4 @@
-// The tests that every rasterised fragment takes.
+// The tests that every rasterised fragment must pass: the alpha test, and the near and far planes.
 
 #define DIRECTION in
 #include "fragment.glsl"

@@ -3,12 +3,12 @@
 DIRECTION Fragment {
     smooth vec2 uv; // times w if SCREEN_SPACE is defined
     smooth float depth;
-    flat uvec3 ids; // object, clockwise, triangle
+    flat uvec3 ids; // the instance, whether its front faces come out clockwise, and the triangle
 #ifdef HOLES
     smooth vec2 texcoord;
 #endif
 #ifdef SHADED
-    smooth vec2 across;
+    smooth vec2 clip_xy;
 #endif
 } fragment;
 

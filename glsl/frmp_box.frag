@@ -1,5 +1,5 @@
 #version 410 core
-// The query counts the sample; nothing is written.
+// The occlusion query counts the sample; nothing is written.
 
 void main() {
 }

@@ -1,5 +1,5 @@
 #version 410 core
-// Emits a point, for the occlusion query to count, if any ray of the run meets the box.
+// Steps 4 and 5 of Zhao et al.: emits a point, for the occlusion query to count, if any of 32 rays hits a box.
 
 #include "watertight.glsl"
 #include "object_ray.glsl"
@@ -7,33 +7,38 @@
 layout(points) in;
 layout(points, max_vertices = 1) out;
 
-uniform int ray_count; // the boxes follow the probes: each further texture slows every query
+// The boxes come after the rays in the same texture, because each further texture slows every draw down.
+uniform int ray_count;
 
-const int RAYS_PER_INVOCATION = 32; // rays for each point, and points for each box: RP_RAYS_PER_INVOCATION
+// The separating axis test of a line and a box, and then the range of t. It has no division, so a direction with a zero
+// component is no special case. rp_ray_may_hit_box repeats it on the host, and RP_BOX_PAD derives the padding.
+bool hits_box(ObjectRay ray, vec3 lo, vec3 hi) {
+    Line line = ray.line;
+    vec3 centre = permute(0.5 * (lo + hi) - line.origin, line.axis);
+    float pad = RP_BOX_PAD * (largest(line.origin) + largest(lo) + largest(hi));
+    vec3 half_size = permute(0.5 * (hi - lo), line.axis) + pad;
+    vec2 steepness = abs(line.slope);
+    bool on_line = all(lessThanEqual(abs(centre.xy - line.slope * centre.z), half_size.xy + steepness * half_size.z)) &&
+                   abs(line.slope.y * centre.x - line.slope.x * centre.y) <=
+                       steepness.y * half_size.x + steepness.x * half_size.y;
 
-// By separating axes, which needs no division, so a zero component is no special case. Mirrored by
-// rp_ray_may_hit_box on the host.
-bool hits_box(ObjectRay object_ray, vec3 lo, vec3 hi) {
-    Line ray = object_ray.line;
-    vec3 centre = permute(0.5 * (lo + hi) - ray.origin, ray.axis);
-    vec3 half_size = permute(0.5 * (hi - lo), ray.axis) + 2e-6 * (largest(ray.origin) + largest(lo) + largest(hi));
-    vec2 abs_slope = abs(ray.slope);
-    float t = object_ray.start + object_ray.rate * centre.z, spread = abs(object_ray.rate) * half_size.z + 1e-6 * abs(object_ray.start);
-    return all(lessThanEqual(abs(centre.xy - ray.slope * centre.z), half_size.xy + abs_slope * half_size.z)) &&
-           abs(ray.slope.y * centre.x - ray.slope.x * centre.y) <= abs_slope.y * half_size.x + abs_slope.x * half_size.y &&
-           t + spread >= object_ray.t_min && t - spread <= object_ray.t_max;
+    // Adding `start` rounds t to that number's size, here and in the triangle test. 1e-6 of it is 16 roundings.
+    float t = ray.start + ray.rate * centre.z, t_half_size = abs(ray.rate) * half_size.z + 1e-6 * abs(ray.start);
+    return on_line && t + t_half_size >= ray.t_min && t - t_half_size <= ray.t_max;
 }
 
 void main() {
+    // Each box has RP_RAYS_PER_INVOCATION consecutive point numbers, and each point tests as many of the box's rays.
     int point = int(gl_in[0].gl_Position.x);
-    int box = 3 * ray_count + 2 * (point / RAYS_PER_INVOCATION);
+    int box = RP_OBJECT_RAY_TEXELS * ray_count + RP_BOX_TEST_TEXELS * (point / RP_RAYS_PER_INVOCATION);
     uvec4 low = texelFetch(object_rays, box), high = texelFetch(object_rays, box + 1);
-    int at = int(low.w) + point % RAYS_PER_INVOCATION * RAYS_PER_INVOCATION, end = min(at + RAYS_PER_INVOCATION, int(low.w + high.w));
-    int is_hit = 0; // counted, not assigned: see the note on loops in traverse.frag
+    int at = int(low.w) + point % RP_RAYS_PER_INVOCATION * RP_RAYS_PER_INVOCATION;
+    int end = min(at + RP_RAYS_PER_INVOCATION, int(low.w + high.w));
+    int hits = 0; // added to, never assigned: see the note on loops in traverse.frag
     do {
-        is_hit += int(hits_box(object_ray_at(at), uintBitsToFloat(low.xyz), uintBitsToFloat(high.xyz)));
-    } while (++at < end && is_hit == 0);
-    if (is_hit != 0) {
+        hits += int(hits_box(object_ray_at(at), uintBitsToFloat(low.xyz), uintBitsToFloat(high.xyz)));
+    } while (++at < end && hits == 0);
+    if (hits != 0) {
         gl_Position = vec4(0.0, 0.0, 0.0, 1.0);
         EmitVertex();
     }

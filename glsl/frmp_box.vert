@@ -1,6 +1,7 @@
 #version 410 core
-// A point's number says which box, and which run of its rays. So nothing changes between queries but the draw.
+// A point's number says which box and which of its rays to test. So no state changes between occlusion queries.
 
 void main() {
-    gl_Position = vec4(gl_VertexID); // below 2^24, so exact; a further output would slow every query
+    // The number is below 2^24, so a float holds it exactly. An output of its own would slow every draw down.
+    gl_Position = vec4(gl_VertexID);
 }

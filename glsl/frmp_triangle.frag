@@ -1,10 +1,11 @@
 #version 410 core
+// Writes the hit that frmp_triangle.geom found, unless it is in a hole.
 
 #include "raw_hit.glsl"
 #include "alpha_mask.glsl"
 
 flat in uvec4 hit;
-uniform uint object;
+uniform uint instance;
 #ifdef HOLES
 flat in vec2 texcoord;
 uniform uvec3 alpha_layout;
@@ -17,7 +18,6 @@ void main() {
     if (is_hole(texcoord, alpha_layout))
         discard;
 #endif
-    const uint FRONT = 1u << 30;
-    result = pack_raw_hit(object, hit.x & ~FRONT, (hit.x & FRONT) != 0u, uintBitsToFloat(hit.yz));
+    result = pack_raw_hit(instance, hit.x & ~RP_FRONT_BIT, (hit.x & RP_FRONT_BIT) != 0u, uintBitsToFloat(hit.yz));
     gl_FragDepth = uintBitsToFloat(hit.w);
 }

@@ -1,5 +1,6 @@
 #version 410 core
-// Algorithm 1 of Zhao et al.: a triangle goes in, and a point with the hit comes out for each ray that meets it.
+// Step 7 and Algorithm 1 of Zhao et al.: a triangle goes in, and for each ray that hits it a point comes out. The point
+// carries the hit to that ray's pixel of the target, where the depth test keeps the nearest.
 
 #include "raw_hit.glsl"
 #include "watertight.glsl"
@@ -8,7 +9,7 @@
 #ifdef ONE_RAY
 #define RAYS_PER_INVOCATION 1
 #else
-#define RAYS_PER_INVOCATION 32 // RP_RAYS_PER_INVOCATION
+#define RAYS_PER_INVOCATION RP_RAYS_PER_INVOCATION
 #endif
 
 layout(triangles) in;
@@ -16,9 +17,11 @@ layout(points, max_vertices = RAYS_PER_INVOCATION) out;
 
 uniform int first_ray, ray_count;
 uniform uint first_triangle;
-uniform int side; // of the square target; each ray has a pixel of it
+uniform int side; // of the square target: a power of two
 
-flat out uvec4 hit; // the triangle, with grazing and front as its top two bits; u; v; the depth
+// The triangle, with `grazing` and `front` as its top two bits; u; v; and the depth. It is packed into one output
+// because each further one slows a software renderer down.
+flat out uvec4 hit;
 #ifdef HOLES
 in vec2 corner_texcoord[];
 flat out vec2 texcoord;
@@ -31,8 +34,9 @@ void intersect(mat3 triangle, ObjectRay ray) {
     bool front = intersection.counter_clockwise == (ray.rate < 0.0);
     if (is_hit && t >= ray.t_min && t <= ray.t_max && face_allowed(front)) {
         vec2 uv = intersection.weights.yz;
-        hit = uvec4((first_triangle + uint(gl_PrimitiveIDIn)) | uint(intersection.grazing) << 31 | uint(front) << 30,
-                    floatBitsToUint(vec3(uv, ordered_depth(t, intersection.grazing ? GRAZING_STEPS : 0))));
+        uint flags = (intersection.grazing ? RP_GRAZING_BIT : 0u) | (front ? RP_FRONT_BIT : 0u);
+        hit = uvec4((first_triangle + uint(gl_PrimitiveIDIn)) | flags,
+                    floatBitsToUint(vec3(uv, ordered_depth(t, intersection.grazing ? RP_GRAZING_STEPS : 0))));
 #ifdef HOLES
         precise vec2 at = corner_texcoord[0] + uv.x * (corner_texcoord[1] - corner_texcoord[0]) +
                           uv.y * (corner_texcoord[2] - corner_texcoord[0]);
@@ -49,12 +53,13 @@ void main() {
 #ifdef ONE_RAY
     intersect(triangle, object_ray_at(first_ray));
 #else
-    // Most rays pass far from most triangles, which their bounds show at a fraction of the cost.
-    int first = first_ray + RAYS_PER_INVOCATION * int(gl_in[0].gl_Position.w), count = min(first_ray + ray_count - first, RAYS_PER_INVOCATION);
+    // Most rays pass far from most triangles. A first loop rejects those by the sheared corners' bounds, which is cheap.
+    int first = first_ray + RAYS_PER_INVOCATION * int(gl_in[0].gl_Position.w);
+    int count = min(first_ray + ray_count - first, RAYS_PER_INVOCATION);
     uint near = 0u;
     int i = 0;
     do {
-        near |= uint(surrounds(shear(triangle, object_ray_at(first + i).line), MAX_ROUNDING)) << i;
+        near |= uint(bounds_contain_ray(shear(triangle, object_ray_at(first + i).line), MAX_ROUNDING)) << i;
     } while (++i < count);
     while (near != 0u) {
         intersect(triangle, object_ray_at(first + findLSB(near)));

@@ -1,5 +1,6 @@
 #version 410 core
-// An instance is a run of rays. Corners stay in the mesh's frame, where the host has put the rays too.
+// Corners stay in the mesh's local frame, where the host has put the rays too. The draw is instanced over the rays: each
+// gl_InstanceID stands for as many as one invocation of the geometry shader tests.
 
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 texcoord;
@@ -9,7 +10,7 @@ out vec2 corner_texcoord;
 #endif
 
 void main() {
-    gl_Position = vec4(position, gl_InstanceID); // every further output slows a software renderer down
+    gl_Position = vec4(position, gl_InstanceID); // an output of its own would slow a software renderer down
 #ifdef HOLES
     corner_texcoord = texcoord;
 #endif

@@ -1,18 +1,18 @@
 #version 410 core
-// Triangles come with corners of their own, so each can carry its barycentric weight for the rasteriser to
-// interpolate, after Lander. An instance is an object: rows for x, y and depth, composed in float64 on the host.
+// Each triangle has three vertices of its own, so they can carry barycentrics for the rasteriser to interpolate, after
+// Lander. Each instance has the rows that take its mesh to x, y and depth, which the host has composed in float64.
 
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 texcoord;
 layout(location = 2) in uvec4 row_x;
 layout(location = 3) in uvec4 row_y;
 layout(location = 4) in uvec4 row_depth;
-layout(location = 5) in uvec4 ids; // the object, and whether its front faces come out clockwise
+layout(location = 5) in uvec4 ids; // the instance, and whether its front faces come out clockwise
 
 #define DIRECTION out
 #include "fragment.glsl"
 
-uniform uint first_triangle; // of the buffer
+uniform uint first_triangle; // the sorted index of the first one in the bound page
 
 float apply(uvec4 bits) {
     vec4 row = uintBitsToFloat(bits);
@@ -36,6 +36,6 @@ void main() {
     fragment.texcoord = texcoord;
 #endif
 #ifdef SHADED
-    fragment.across = point.xy;
+    fragment.clip_xy = point.xy;
 #endif
 }

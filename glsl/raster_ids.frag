@@ -1,4 +1,5 @@
 #version 410 core
+// Writes a rasterised fragment as a raw hit, for id_buffer, screen_space and depth.
 
 #include "coverage.glsl"
 #include "raw_hit.glsl"

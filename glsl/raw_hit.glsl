@@ -1,19 +1,25 @@
-// What every picking shader writes: one integer texel and a depth. csrc/gl/methods/readback.h reads them back.
+// What every picking shader writes: one integer texel and a depth. csrc/gl/methods/readback.c reads them back.
 
-// A depth that keeps every bit of a signed distance below 1, in order: 62 binades on each side of a middle value.
-// Projected z would let the wrong triangle win when far / near is large. It never reaches the clear value, 1.
+#include "gl/context/shader_constants.h"
+
+// A depth that keeps every bit of a signed distance below 1, and sorts as the distance does. With the usual projected
+// z, the wrong triangle wins when far / near is large.
+//
+// Positive floats sort as their bits do. So the distance's bits are added to those of a value in the middle of the
+// range, or subtracted if it is negative, which leaves 62 powers of two on each side. The result stays below the clear
+// value, 1. `steps_back` makes the depth that many float32 steps greater.
 float ordered_depth(float distance, int steps_back) {
-    int magnitude = max(floatBitsToInt(min(abs(distance), 0.99999994)) - (65 << 23), 0);
-    return intBitsToFloat((64 << 23) + (distance < 0.0 ? -magnitude : magnitude) + steps_back);
+    int magnitude = max(floatBitsToInt(min(abs(distance), 0.99999994)) - RP_LEAST_DISTANCE, 0);
+    return intBitsToFloat(RP_DEPTH_ZERO + (distance < 0.0 ? -magnitude : magnitude) + steps_back);
 }
 
 // Ids stay integers: a float would be wrong above 2^24.
-uvec4 pack_raw_hit(uint object, uint triangle, bool front, vec2 uv) {
-    return uvec4(object << 1 | uint(front), triangle, floatBitsToUint(uv));
+uvec4 pack_raw_hit(uint instance, uint triangle, bool front, vec2 uv) {
+    return uvec4(instance << 1 | uint(front), triangle, floatBitsToUint(uv));
 }
 
-uniform int faces; // an rp_faces
+uniform int culled_face; // 1 for the front, 0 for the back, and -1 for neither
 
 bool face_allowed(bool front) {
-    return faces != (front ? 2 : 1);
+    return int(front) != culled_face;
 }

@@ -1,143 +1,239 @@
 #version 410 core
-// Walks the two-level tree for one ray, along the tapes that csrc/gl/context/flat_bvh.h describes.
+// Takes one ray through the two-level BVH, in the flattened form that csrc/gl/context/flat_bvh.h describes.
 //
-// Any loop may end early: at the step budget, at the end of the page that is bound, or because the driver cuts it
-// short without a word. The two cursors are therefore right after every step, and only the host, seeing that they
-// reached the end, calls a ray finished.
+// Any loop may end early: at the step budget, at the end of the page that is bound, or because the driver has a limit on
+// loop iterations and reports nothing when it is reached. So the two cursors are valid after every step, and a ray is
+// finished only when the host sees that its top-level cursor has reached the end.
 //
-// What is read after a loop must depend on its own last value. llvmpipe 22 goes on computing other values for the
-// invocations that have left a loop while their neighbours are still in it.
+// A value that is read after a loop must be computed from its own previous value, as in `a = done ? a : b`. llvmpipe 22
+// runs invocations side by side, and goes on overwriting other values for those that have left a loop while their
+// neighbours are still in it.
 
 #include "raw_hit.glsl"
 #include "alpha_mask.glsl"
 #include "watertight.glsl"
 
 uniform usamplerBuffer rays, top_level, bottom_level;
-uniform uvec2 top_page, bottom_page; // the first address, and how many follow
+uniform uvec2 top_page, bottom_page; // the first address of the page that is bound, and how many it has
 uniform uint ray_count, top_end;
-uniform int side; // of the target
-uniform int budget;
+uniform int side;   // of the target
+uniform int budget; // of steps: boxes and triangles tested
 uniform bool any_hit;
 
 layout(location = 0) out uvec4 raw_hit;
-layout(location = 1) out uvec4 progress; // t, and the two cursors
+layout(location = 1) out uvec4 progress; // the hit's t, and the two cursors
 
 const uint NONE = 0xffffffffu;
+const uint BOX = uint(RP_FLAT_BOX_TEXELS);
 
+// ---- The state of the traversal ----
+
+uint top_cursor;    // the address of the next box to test; inside an instance, of that instance's box
+uint bottom_cursor; // inside an instance, the address of the next box of its mesh; otherwise NONE
+int steps = 0;
+float t_max;               // shrinks to the rank of the best hit
+uvec4 best = uvec4(NONE);  // a raw hit
+float best_t = 0.0;
+
+bool top_level_can_step() {
+    return top_cursor < top_end && top_cursor - top_page.x < top_page.y && steps < budget;
+}
+
+bool bottom_level_can_step(uint end) {
+    return bottom_cursor < end && bottom_cursor - bottom_page.x < bottom_page.y && steps < budget;
+}
+
+bool search_is_over() {
+    return any_hit && best.y != NONE;
+}
+
+// ---- Records ----
+
+uvec4 top_texel(uint address) {
+    return texelFetch(top_level, int(address - top_page.x));
+}
+
+uvec4 bottom_texel(uint address) {
+    return texelFetch(bottom_level, int(address - bottom_page.x));
+}
+
+struct Box {
+    vec3 low, high;
+    uint skip;    // the address after its contents
+    uint is_leaf; // 1 or 0
+};
+
+Box box_of(uvec4 first, uvec4 second) {
+    return Box(uintBitsToFloat(first.xyz), uintBitsToFloat(second.xyz), first.w, second.w);
+}
+
+struct Instance {
+    uint index;
+    vec3 centre_high, centre_low;
+    mat3 rows; // in its columns, so a vector is multiplied from the left
+    uint mesh_start, mesh_end, triangle_texels;
+    uvec3 alpha_layout;
+};
+
+Instance instance_at(uint address) {
+    uvec4 high = top_texel(address + uint(RP_FLAT_CENTRE_HIGH)), low = top_texel(address + uint(RP_FLAT_CENTRE_LOW));
+    uvec4 x = top_texel(address + uint(RP_FLAT_ROW_X)), y = top_texel(address + uint(RP_FLAT_ROW_Y));
+    uvec4 z = top_texel(address + uint(RP_FLAT_ROW_Z)), alpha = top_texel(address + uint(RP_FLAT_ALPHA_LAYOUT));
+    mat3 rows = mat3(uintBitsToFloat(x.xyz), uintBitsToFloat(y.xyz), uintBitsToFloat(z.xyz));
+    return Instance(x.w, uintBitsToFloat(high.xyz), uintBitsToFloat(low.xyz), rows, high.w, low.w, y.w, alpha.xyz);
+}
+
+// ---- Rays ----
+
+struct WorldRay {
+    vec3 origin_high, origin_low, direction;
+};
+
+// Sixteen consecutive rays are a 4x4 square of pixels, since drivers run such squares side by side.
+uint ray_index() {
+    uvec2 pixel = uvec2(gl_FragCoord.xy);
+    return (pixel.y & ~3u) * uint(side) + (pixel.x & ~3u) * 4u + (pixel.y & 3u) * 4u + (pixel.x & 3u);
+}
+
+// Reads this pixel's world_ray of gl_bvh.c, and where the last pass left it. A pixel without a ray starts finished.
+WorldRay resume_ray() {
+    uint index = ray_index();
+    int record = RP_WORLD_RAY_TEXELS * int(min(index, ray_count - 1u));
+    uvec4 high = texelFetch(rays, record), low = texelFetch(rays, record + 1), direction = texelFetch(rays, record + 2);
+    t_max = uintBitsToFloat(high.w);
+    top_cursor = index < ray_count ? low.w : top_end;
+    bottom_cursor = direction.w;
+    return WorldRay(uintBitsToFloat(high.xyz), uintBitsToFloat(low.xyz), uintBitsToFloat(direction.xyz));
+}
+
+// A ray as the slab test takes it. Moving the origin by `pad` each way grows every box by that much.
 struct Slabs {
     vec3 inverse, from_low, from_high;
 };
 
-// A zero component becomes a tiny one, and the origin is blurred by what rounding may have done to it.
+// A zero component of the direction becomes a tiny one, so that its inverse is finite.
 Slabs slabs_of(vec3 origin, vec3 direction, float pad) {
     vec3 slope = max(abs(direction), 1e-18 * largest(direction));
     return Slabs(1.0 / mix(slope, -slope, lessThan(direction, vec3(0.0))), origin + pad, origin - pad);
 }
 
-bool hits_box(Slabs ray, uvec4 low, uvec4 high, float t_max) {
-    vec3 a = (uintBitsToFloat(low.xyz) - ray.from_low) * ray.inverse;
-    vec3 b = (uintBitsToFloat(high.xyz) - ray.from_high) * ray.inverse;
+// The last factor is 64 float32 roundings. The division may be off by 5 of them, each end of the interval has 2 more,
+// and a grazing hit lies a little outside its box.
+bool hits_box(Slabs ray, Box box) {
+    vec3 a = (box.low - ray.from_low) * ray.inverse, b = (box.high - ray.from_high) * ray.inverse;
     vec3 enter = min(a, b), leave = max(a, b);
-    // Division may be off by 2.5 ULP, and a grazing hit lies a little outside.
     return max(max(enter.x, enter.y), max(enter.z, 0.0)) <= min(min(leave.x, leave.y), min(leave.z, t_max)) * 1.000004;
 }
 
-uvec4 object_texel(uint address) {
-    return texelFetch(top_level, int(address - top_page.x));
+// A ray in the local frame of an instance's mesh, in the forms that the box and the triangle test take.
+struct ObjectRay {
+    Slabs slabs;
+    Line line;
+    float start, rate; // t is start + rate * z
+};
+
+ObjectRay to_object_space(WorldRay ray, Instance instance) {
+    // Subtracting the high and the low parts apart keeps the precision of a small instance in a vast scene.
+    precise vec3 offset = (ray.origin_high - instance.centre_high) + (ray.origin_low - instance.centre_low);
+    vec3 direction = ray.direction * instance.rows, origin = offset * instance.rows;
+    Slabs slabs = slabs_of(origin, direction, 1e-6 * (largest(origin) + 0.25));
+
+    // The triangle test subtracts the origin from every corner. So a far origin is first moved along the ray to near the
+    // mesh, or the corners would be rounded to the size of that distance.
+    float start = largest(origin) > 4.0 ? -dot(origin, direction) / dot(direction, direction) : 0.0;
+    origin += start * direction;
+    vec3 size = abs(direction);
+    uint axis = size.z >= size.x && size.z >= size.y ? 2u : uint(size.y >= size.x);
+    vec3 permuted = permute(direction, axis);
+    return ObjectRay(slabs, Line(origin, axis, permuted.xy / permuted.z), start, 1.0 / permuted.z);
 }
 
-uvec4 mesh_texel(uint address) {
-    return texelFetch(bottom_level, int(address - bottom_page.x));
+// ---- Traversal ----
+
+// Tests the triangle at an address, and keeps the hit if it is the best so far. On a tie the lowest ids win.
+void test_triangle(ObjectRay ray, Instance instance, uint address) {
+    uvec4 a = bottom_texel(address), b = bottom_texel(address + 1u), c = bottom_texel(address + 2u);
+    mat3 triangle = mat3(uintBitsToFloat(a.xyz), uintBitsToFloat(b.xyz), uintBitsToFloat(c.xyz));
+    uint row = a.w, best_instance = best.x >> 1;
+    Intersection at;
+    bool is_hit = intersect_triangle(triangle, ray.line, at);
+    precise float t = ray.start + ray.rate * at.z;
+    float rank = intBitsToFloat(floatBitsToInt(abs(t)) + (at.grazing && t > 0.0 ? RP_GRAZING_STEPS : 0));
+    bool front = at.counter_clockwise == (ray.rate < 0.0);
+    bool lower_ids = instance.index < best_instance || (instance.index == best_instance && row < best.y);
+    is_hit = is_hit && t >= 0.0 && face_allowed(front) &&
+             (best.y == NONE ? t <= t_max : rank < t_max || (rank == t_max && lower_ids));
+#ifdef HOLES
+    vec4 sides = uintBitsToFloat(bottom_texel(address + instance.triangle_texels - 1u));
+    vec2 texcoord = uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * at.weights.yz;
+    is_hit = is_hit && !is_hole(texcoord, instance.alpha_layout);
+#endif
+    if (is_hit) {
+        best = pack_raw_hit(instance.index, row, front, at.weights.yz);
+        best_t = t;
+        t_max = rank;
+    }
+}
+
+// Moves bottom_cursor to the next leaf whose box the ray hits. Returns the address of the leaf's first triangle and of
+// its end; the two are equal if the loop ended before it came to one.
+uvec2 find_leaf(Slabs ray, uint mesh_end) {
+    uint first = 0u, end = 0u;
+    do {
+        Box box = box_of(bottom_texel(bottom_cursor), bottom_texel(bottom_cursor + 1u));
+        bool is_hit = hits_box(ray, box), found = is_hit && box.is_leaf != 0u;
+        first = found ? bottom_cursor + BOX : first;
+        end = found ? box.skip : end;
+        bottom_cursor = found ? bottom_cursor : is_hit ? bottom_cursor + BOX : box.skip;
+        steps++;
+    } while (first == end && bottom_level_can_step(mesh_end));
+    return uvec2(first, end);
+}
+
+// The cursor moves past a leaf only when all its triangles are done. Otherwise the next pass tests them again.
+void traverse_mesh(ObjectRay ray, Instance instance) {
+    while (bottom_level_can_step(instance.mesh_end)) {
+        uvec2 leaf = find_leaf(ray.slabs, instance.mesh_end);
+        if (leaf.x == leaf.y)
+            break;
+        uint address = leaf.x;
+        do {
+            test_triangle(ray, instance, address);
+            address += instance.triangle_texels;
+            steps++;
+        } while (address < leaf.y);
+        bottom_cursor = search_is_over() ? instance.mesh_end : address < leaf.y ? bottom_cursor : leaf.y;
+    }
+}
+
+// Moves top_cursor to the next instance whose box the ray hits, and says whether it came to one. A ray that the last
+// pass left inside an instance is there already.
+bool find_instance(Slabs ray) {
+    uint found = 0u;
+    do {
+        Box box = box_of(top_texel(top_cursor), top_texel(top_cursor + 1u));
+        bool is_hit = bottom_cursor != NONE || hits_box(ray, box);
+        found += is_hit ? box.is_leaf : 0u;
+        top_cursor = found != 0u ? top_cursor : is_hit ? top_cursor + BOX : box.skip;
+        steps++;
+    } while (found == 0u && top_level_can_step());
+    return found != 0u;
 }
 
 void main() {
-    // Sixteen rays in a row make a 4x4 square of pixels, which drivers run side by side.
-    uvec2 pixel = uvec2(gl_FragCoord.xy);
-    uint index = (pixel.y & ~3u) * uint(side) + (pixel.x & ~3u) * 4u + (pixel.y & 3u) * 4u + (pixel.x & 3u);
-    int record = 3 * int(min(index, ray_count - 1u));
-    uvec4 first = texelFetch(rays, record), second = texelFetch(rays, record + 1), third = texelFetch(rays, record + 2);
-    vec3 origin_high = uintBitsToFloat(first.xyz), origin_low = uintBitsToFloat(second.xyz);
-    vec3 direction = uintBitsToFloat(third.xyz);
-    float t_max = uintBitsToFloat(first.w), best_t = 0.0;
-    uint top_cursor = index < ray_count ? second.w : top_end, bottom_cursor = third.w;
-    uvec4 best = uvec4(NONE);
-    int steps = 0;
-
-    Slabs in_scene = slabs_of(origin_high, direction, 1e-6 * largest(origin_high) + 1e-15);
-    while (top_cursor < top_end && top_cursor - top_page.x < top_page.y && steps < budget) {
-        // Go on to the next object whose box the ray meets. A ray that stopped inside one is there already.
-        uint arrivals = 0u;
-        do {
-            uvec4 low = object_texel(top_cursor), high = object_texel(top_cursor + 1u);
-            bool is_hit = bottom_cursor != NONE || hits_box(in_scene, low, high, t_max);
-            arrivals += is_hit ? high.w : 0u;
-            top_cursor = arrivals != 0u ? top_cursor : is_hit ? top_cursor + 2u : low.w;
-            steps++;
-        } while (arrivals == 0u && top_cursor < top_end && top_cursor - top_page.x < top_page.y && steps < budget);
-        if (arrivals == 0u)
+    WorldRay ray = resume_ray();
+    // The pad is 16 float32 roundings of the origin, which covers leaving out its low part.
+    Slabs slabs = slabs_of(ray.origin_high, ray.direction, 1e-6 * largest(ray.origin_high) + 1e-15);
+    while (top_level_can_step()) {
+        if (!find_instance(slabs))
             break;
-
-        uvec4 centre_high = object_texel(top_cursor + 2u), centre_low = object_texel(top_cursor + 3u);
-        uvec4 row_x = object_texel(top_cursor + 4u), row_y = object_texel(top_cursor + 5u), row_z = object_texel(top_cursor + 6u);
-        uvec3 alpha_layout = object_texel(top_cursor + 7u).xyz;
-        uint mesh_end = centre_low.w, object = row_x.w, stride = row_y.w;
-        bottom_cursor = bottom_cursor == NONE ? centre_high.w : bottom_cursor;
-
-        // Subtracting in two halves keeps a small object sharp in a scene that spans a map.
-        precise vec3 offset = (origin_high - uintBitsToFloat(centre_high.xyz)) + (origin_low - uintBitsToFloat(centre_low.xyz));
-        mat3 rows = mat3(uintBitsToFloat(row_x.xyz), uintBitsToFloat(row_y.xyz), uintBitsToFloat(row_z.xyz));
-        vec3 along = direction * rows, origin = offset * rows;
-        // From afar, step up to the mesh, so that its corners are not rounded to the size of the distance.
-        float start = largest(origin) > 4.0 ? -dot(origin, along) / dot(along, along) : 0.0;
-        Slabs in_mesh = slabs_of(origin, along, 1e-6 * (largest(origin) + 0.25));
-        origin += start * along;
-        vec3 size = abs(along);
-        uint axis = size.z >= size.x && size.z >= size.y ? 2u : uint(size.y >= size.x);
-        vec3 permuted = permute(along, axis);
-        Line line = Line(origin, axis, permuted.xy / permuted.z);
-        float rate = 1.0 / permuted.z;
-
-        while (bottom_cursor < mesh_end && bottom_cursor - bottom_page.x < bottom_page.y && steps < budget) {
-            uint next = 0u, at = 0u;
-            do {
-                uvec4 low = mesh_texel(bottom_cursor), high = mesh_texel(bottom_cursor + 1u);
-                bool is_hit = hits_box(in_mesh, low, high, t_max), leaf = is_hit && high.w != 0u;
-                at = leaf ? bottom_cursor + 2u : at;
-                next = leaf ? low.w : next;
-                bottom_cursor = leaf ? bottom_cursor : is_hit ? bottom_cursor + 2u : low.w;
-                steps++;
-            } while (at == next && bottom_cursor < mesh_end && bottom_cursor - bottom_page.x < bottom_page.y && steps < budget);
-            if (at == next)
-                break;
-
-            do {
-                uvec4 a = mesh_texel(at), b = mesh_texel(at + 1u), c = mesh_texel(at + 2u);
-                Intersection intersection;
-                bool is_hit = intersect_triangle(mat3(uintBitsToFloat(a.xyz), uintBitsToFloat(b.xyz), uintBitsToFloat(c.xyz)), line, intersection);
-                precise float t = start + rate * intersection.z;
-                float rank = intBitsToFloat(floatBitsToInt(abs(t)) + (intersection.grazing && t > 0.0 ? GRAZING_STEPS : 0));
-                bool front = intersection.counter_clockwise == (rate < 0.0);
-                bool lower_id = object < best.x >> 1 || (object == best.x >> 1 && a.w < best.y);
-                is_hit = is_hit && t >= 0.0 && face_allowed(front) &&
-                      (best.y == NONE ? t <= t_max : rank < t_max || (rank == t_max && lower_id));
-#ifdef HOLES
-                vec4 sides = uintBitsToFloat(mesh_texel(at + stride - 1u));
-                is_hit = is_hit && !is_hole(uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * intersection.weights.yz, alpha_layout);
-#endif
-                if (is_hit) {
-                    best = pack_raw_hit(object, a.w, front, intersection.weights.yz);
-                    best_t = t;
-                    t_max = rank;
-                }
-                at += stride;
-                steps++;
-            } while (at < next);
-            bottom_cursor = any_hit && best.y != NONE ? mesh_end : at < next ? bottom_cursor : next;
-        }
-        if (bottom_cursor < mesh_end)
+        Instance instance = instance_at(top_cursor + BOX);
+        bottom_cursor = bottom_cursor == NONE ? instance.mesh_start : bottom_cursor;
+        traverse_mesh(to_object_space(ray, instance), instance);
+        if (bottom_cursor < instance.mesh_end)
             break;
         bottom_cursor = NONE;
-        top_cursor = any_hit && best.y != NONE ? top_end : top_cursor + 8u;
+        top_cursor = search_is_over() ? top_end : top_cursor + BOX + uint(RP_FLAT_INSTANCE_TEXELS);
     }
     raw_hit = best;
     progress = uvec4(floatBitsToUint(best_t), top_cursor, bottom_cursor, 0u);

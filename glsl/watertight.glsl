@@ -1,22 +1,23 @@
-// The ray-triangle test of Woop, Benthin and Wald, "Watertight Ray/Triangle Intersection" (2013). Corners are moved
-// so that the ray is the z axis; `precise` keeps a shared corner, and both products of an edge, the same bits in
-// every triangle.
+// The ray-triangle test of Woop, Benthin and Wald, "Watertight Ray/Triangle Intersection" (2013). The corners are
+// sheared so that the ray is the z axis, and the ray hits if the three 2D edge functions have one sign. `precise` makes
+// a shared edge's function the same bits in both its triangles, so no ray passes between them.
 
-// Makes `axis`, along which the ray runs fastest, the z axis. A rotation, so windings stay.
+// Cycles the components so that `axis` becomes z. That is a rotation, so it keeps a triangle's winding.
 vec3 permute(vec3 v, uint axis) {
     return axis == 0u ? v.yzx : axis == 1u ? v.zxy : v;
 }
 
 struct Line {
     vec3 origin;
-    uint axis;
-    vec2 slope; // of the other two axes against that one
+    uint axis;  // that of the direction's largest component
+    vec2 slope; // its other two components over that one
 };
 
-// Triangles are a corner in each column.
+// A triangle is a mat3 with a corner in each column.
 mat3 permute_about_origin(mat3 triangle, Line ray) {
-    precise mat3 permuted = mat3(permute(triangle[0] - ray.origin, ray.axis), permute(triangle[1] - ray.origin, ray.axis),
-                               permute(triangle[2] - ray.origin, ray.axis));
+    precise mat3 permuted = mat3(permute(triangle[0] - ray.origin, ray.axis),
+                                 permute(triangle[1] - ray.origin, ray.axis),
+                                 permute(triangle[2] - ray.origin, ray.axis));
     return permuted;
 }
 
@@ -32,7 +33,8 @@ float largest(vec3 v) {
     return max(max(v.x, v.y), v.z);
 }
 
-// What rounding took from the products a * b (Dekker), since shaders are promised neither doubles nor a fused fma.
+// The rounding errors of the products a * b, by Dekker's splitting. The paper falls back to doubles where an edge
+// function is exactly zero, but shaders are promised neither doubles nor a fused fma.
 vec3 product_error(vec3 a, vec3 b) {
     vec3 a_high = uintBitsToFloat(floatBitsToUint(a) & 0xfffff000u);
     vec3 b_high = uintBitsToFloat(floatBitsToUint(b) & 0xfffff000u);
@@ -41,8 +43,8 @@ vec3 product_error(vec3 a, vec3 b) {
     return error;
 }
 
-// Whether the bounds of sheared corners come within `rounding` of the ray.
-bool surrounds(mat3 p, float rounding) {
+// Whether the 2D bounds of sheared corners come within `rounding` of the ray.
+bool bounds_contain_ray(mat3 p, float rounding) {
     vec2 gap = max(min(min(p[0].xy, p[1].xy), p[2].xy), -max(max(p[0].xy, p[1].xy), p[2].xy));
     return max(gap.x, gap.y) <= rounding;
 }
@@ -54,8 +56,9 @@ struct Intersection {
     bool grazing; // outside the triangle, by no more than rounding
 };
 
-// Where the ray meets the triangle's plane. Weighting the corners' z instead would round to the triangle's own size,
-// which for a floor is far more than the distance to it. `edge_on` is true if only rounding tilts the plane.
+// The z at which the ray crosses the triangle's plane. Interpolating the corners' z would have an error in proportion to
+// the triangle's size, which for a floor is far more than the distance to it. `edge_on` is true if the ray is parallel
+// to the plane to within the 2.5 roundings that `facing` may be off by.
 float plane_depth(mat3 triangle, Line ray, float otherwise, out bool edge_on) {
     precise vec3 e1 = permute(triangle[1] - triangle[0], ray.axis), e2 = permute(triangle[2] - triangle[0], ray.axis);
     precise vec3 n = e1.yzx * e2.zxy - e1.zxy * e2.yzx, a = permute_about_origin(triangle, ray)[0];
@@ -65,8 +68,9 @@ float plane_depth(mat3 triangle, Line ray, float otherwise, out bool edge_on) {
     return abs(facing) > 1e-35 ? depth : otherwise;
 }
 
-// Rounding to float32 moves edges, and an edge counts; so a ray within that rounding of a triangle that is not a sliver
-// hits it too, and is marked.
+// A triangle includes its edges, but rounding to float32 moves them. So a ray that misses by no more than `rounding`
+// also hits, as a grazing hit. `slack` is that distance as a value of each edge function. A sliver has no grazing hits,
+// since moving its edges out would make it much longer.
 bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) {
     mat3 sheared = shear(triangle, ray), by_axis = transpose(sheared);
     vec3 x = by_axis[0], y = by_axis[1], z = by_axis[2];
@@ -77,11 +81,12 @@ bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) 
 
     precise float area = edges.x + edges.y + edges.z;
     edges = area < 0.0 ? -edges : edges;
+    // Two roundings, of the ray's origin and of the largest sheared coordinate.
     float rounding = (largest(ray.origin) + largest(max(max(abs(x), abs(y)), abs(z)))) * 1.2e-7;
     vec3 slack = (abs(x.yzx - x.zxy) + abs(y.yzx - y.zxy)) * rounding;
     bool inside = all(greaterThanEqual(edges, vec3(0.0)));
     bool close = all(greaterThanEqual(edges, -slack)) && abs(area) > 8.0 * (slack.x + slack.y + slack.z) &&
-                 surrounds(sheared, rounding);
+                 bounds_contain_ray(sheared, rounding);
 
     edges = max(edges, 0.0);
     precise vec3 weights = edges / (edges.x + edges.y + edges.z);
@@ -92,6 +97,3 @@ bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) 
     intersection.grazing = !inside;
     return area != 0.0 && !edge_on && (inside || close);
 }
-
-// A grazing hit is put back this many float32 steps, to lose to the neighbour that the ray really meets.
-const int GRAZING_STEPS = 8;

@@ -11,7 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-GLSL = Path(__file__).resolve().parent.parent / "glsl"
+TOP = Path(__file__).resolve().parent.parent
+GLSL = TOP / "glsl"
 STAGES = (".vert", ".geom", ".frag")
 EXTENSIONS = (
     "GL_ARB_robustness",
@@ -30,9 +31,13 @@ def shader_files() -> list[Path]:
 
 
 def expand(path: Path) -> str:
-    """A shader's text with its includes filled in, which core GLSL cannot do."""
+    """A shader's text with its includes filled in, which core GLSL cannot do. A .h is from csrc."""
     text = path.read_text(encoding="ascii")
-    return re.sub(r'^#include "(.+)"$', lambda found: expand(GLSL / found[1]), text, flags=re.MULTILINE)
+    
+    def included(line: re.Match[str]) -> str:
+        return expand((TOP / "csrc" if line[1].endswith(".h") else GLSL) / line[1])
+
+    return re.sub(r'^#include "(.+)"$', included, text, flags=re.MULTILINE)
 
 
 def shader_header() -> bytes:

@@ -47,6 +47,8 @@ typedef void (*rp_function)(void);
 void *rp_library_open(const char *name);
 void *rp_library_find(const char *name);
 rp_function rp_library_function(void *library, const char *name);
+/* Sets the function pointer `member` to a library's function, and is false if the library has none. */
+#define RP_BIND(library, member, type, name) (((member) = (type)rp_library_function(library, name)) != NULL)
 /* Loads a second copy, with its own globals, of the library that defines the function `name`. Returns
  * `library` itself on systems where that cannot be done. */
 void *rp_library_isolate(void *library, const char *name);

@@ -50,8 +50,8 @@ static bool load(void) {
         RP_BIND(library, egl.create_context, PFNEGLCREATECONTEXTPROC, "eglCreateContext") &&
         RP_BIND(library, egl.destroy_context, PFNEGLDESTROYCONTEXTPROC, "eglDestroyContext") &&
         RP_BIND(library, egl.make_current, PFNEGLMAKECURRENTPROC, "eglMakeCurrent")) {
-        /* eglGetProcAddress may return anything for an extension that is not there, so the list comes first.
-         */
+        /* eglGetProcAddress may return a pointer for an extension that is missing, so the list is checked
+         * first. */
         if (client_has("EGL_EXT_platform_base"))
             egl.get_platform_display =
                 (PFNEGLGETPLATFORMDISPLAYEXTPROC)get_function("eglGetPlatformDisplayEXT");
@@ -111,7 +111,7 @@ static const char *create(EGLenum platform, void *device, bool debug, rp_native 
     native->display = egl.get_platform_display(platform, device, NULL);
     if (native->display && !egl.started && rp_inherited_egl() &&
         egl.query_string(native->display, EGL_VERSION))
-        return RP_FORKED_MESSAGE; /* another library started it there, and its threads did not come along */
+        return RP_FORKED_MESSAGE; /* another library started it in the parent, and its threads are gone */
     if (!native->display || !egl.initialize(native->display, NULL, NULL))
         return "the driver would not start";
     egl.started = true;
@@ -197,7 +197,8 @@ static void leave(rp_native *native) {
     rp_resume_native(&native->native);
 }
 
-/* Drivers may bind the dying context to free it, so the neighbours step aside for this too. */
+/* A driver may make the context current in order to free it, so foreign contexts are suspended for this too.
+ */
 static void close_context(rp_native *native) {
     rp_suspend_egl(&native->egl);
     rp_suspend_native(&native->native);

@@ -1,29 +1,36 @@
 #include "gl/context/flat_bvh.h"
 
 #include "base/memory.h"
-#include "gl/context/upload.h"
+#include "gl/context/alpha_texture.h"
+#include "gl/context/objects.h"
+#include "gl/context/shader_constants.h"
 #include "scene/mesh_bvh.h"
 
-enum { BOX_TEXELS = 2, INSTANCE_TEXELS = 6, OVERLAP = BOX_TEXELS + 4 * RP_BVH_WIDTH, STAGED = 1 << 14 };
+enum {
+    OVERLAP =
+        RP_FLAT_BOX_TEXELS + (RP_FLAT_TRIANGLE_TEXELS + 1) * RP_BVH_WIDTH, /* of pages: the largest leaf */
+    STAGED = 1 << 14 /* texels that are sent to GL at a time */
+};
 
 typedef struct rp_mesh_range {
     uint32_t start, end, first_word;
 } rp_mesh_range;
 
-/* Runs over a tree twice: first to measure every subtree, then to write. */
+/* A skip address needs the size of what it skips. So each BVH is first measured, and then written. */
 typedef struct writer {
     rp_context *context;
     const rp_scene *scene;
     rp_flat_scene *flat_scene;
     rp_flat_bvh *flat;
-    const rp_mesh_ref *mesh_ref; /* NULL for the scene's tree */
+    const rp_mesh_ref *mesh_ref; /* NULL for the top level */
     const rp_bvh *bvh;
-    size_t *sizes; /* of what is in each node, in texels */
+    size_t *sizes; /* of each node's contents, in texels */
     size_t address, staged;
     rp_status status;
     uint32_t staging[STAGED][4];
 } writer;
 
+/* Sends the staged texels to every page that holds them. */
 static void flush(writer *out) {
     const GladGLContext *gl = &out->context->gl;
     const rp_flat_bvh *flat = out->flat;
@@ -61,10 +68,10 @@ static void put(writer *out, rp_vec point, uint32_t w) {
 }
 
 static uint32_t triangle_texels(const rp_mesh_ref *mesh_ref) {
-    return mesh_ref->mesh->alpha_mask ? 4 : 3;
+    return RP_FLAT_TRIANGLE_TEXELS + (mesh_ref->mesh->alpha_mask != NULL);
 }
 
-/* Triangles with no area are left out, since rounding could give them some. */
+/* A degenerate triangle is left out, since rounding to float32 could give it an area. */
 static bool is_kept(const rp_mesh_ref *mesh_ref, uint32_t row) {
     if (row == RP_NONE || !mesh_ref->snapshot->has_degenerate)
         return row != RP_NONE;
@@ -95,10 +102,12 @@ static void put_instance(writer *out, uint32_t index) {
     const rp_vec centre = rp_to_local(scene_frame, rp_transform_point(&instance->transform, frame->centre));
     const rp_vec high = {(float)centre.x, (float)centre.y, (float)centre.z};
     const uint32_t extras[3] = {index, triangle_texels(instance->mesh_ref), 0};
+    const size_t start = out->address;
     put(out, high, range.start);
     put(out, rp_sub(centre, high), range.end);
     for (int axis = 0; axis < 3; axis++) {
         const rp_vec row = rp_scale(instance->inverse.row[axis], frame->scale / scene_frame->scale);
+        /* The shader squares a direction that these rows have scaled, which must not overflow float32. */
         if (rp_max_abs(row) > 1e15 && out->status == RP_OK)
             out->status =
                 RP_FAIL(RP_ERROR_VALUE,
@@ -106,17 +115,18 @@ static void put_instance(writer *out, uint32_t index) {
                         instance->id);
         put(out, row, extras[axis]);
     }
+    RP_ASSERT(out->address == start + RP_FLAT_ALPHA_LAYOUT);
     put_words(out, mesh->alpha_width, mesh->alpha_height, range.first_word, 0);
 }
 
-/* The texels that follow a child's box. A child with none is left out, box and all. */
+/* The size of a child's contents. A child that has none is left out, and so is its box. */
 static size_t inner_size(const writer *out, uint32_t child) {
     if (child == RP_NONE)
         return 0;
     if (!(child & RP_BVH_LEAF))
         return out->sizes[child];
     if (!out->mesh_ref)
-        return rp_is_shown(rp_instance_at(out->scene, child ^ RP_BVH_LEAF)) ? INSTANCE_TEXELS : 0;
+        return rp_is_shown(rp_instance_at(out->scene, child ^ RP_BVH_LEAF)) ? RP_FLAT_INSTANCE_TEXELS : 0;
     size_t size = 0;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++)
         size += is_kept(out->mesh_ref, rp_leaf_at(out->bvh, child ^ RP_BVH_LEAF)->rows[slot])
@@ -135,7 +145,7 @@ static rp_status measure(writer *out, const rp_mesh_ref *mesh_ref) {
     for (size_t node = out->bvh->node_count; node-- > 0;)
         for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
             const size_t size = inner_size(out, out->bvh->nodes[node].children[slot]);
-            out->sizes[node] += size ? BOX_TEXELS + size : 0;
+            out->sizes[node] += size ? RP_FLAT_BOX_TEXELS + size : 0;
         }
     return rp_poll();
 }
@@ -148,7 +158,7 @@ static void put_node(writer *out, uint32_t index) {
         if (size == 0)
             continue;
         put(out, (rp_vec){node->planes[0][slot], node->planes[2][slot], node->planes[4][slot]},
-            (uint32_t)(out->address + BOX_TEXELS + size));
+            (uint32_t)(out->address + RP_FLAT_BOX_TEXELS + size));
         put(out, (rp_vec){node->planes[1][slot], node->planes[3][slot], node->planes[5][slot]}, child >> 31);
         if (!(child & RP_BVH_LEAF))
             put_node(out, child);
@@ -229,24 +239,22 @@ static rp_status write_scene(writer *out) {
     put_node(out, 0);
     flush(out);
     RP_TRY(out->status);
+    RP_ASSERT(out->address == flat_scene->top_level.length);
     flat_scene->version = out->scene->version;
     return RP_OK;
 }
 
-static rp_flat_scene *find_flat_scene(rp_context *context, const rp_scene *scene) {
-    for (size_t i = 0; i < context->flat_scene.count; i++)
-        if (((rp_flat_scene *)context->flat_scene.items)[i].scene_serial == scene->serial)
-            return (rp_flat_scene *)context->flat_scene.items + i;
-    rp_flat_scene *flat_scene = rp_list_append(&context->flat_scene, 1, sizeof *flat_scene);
-    if (flat_scene) {
-        scene->weak_ref->ref_count++;
-        *flat_scene = (rp_flat_scene){.scene_serial = scene->serial, .weak_ref = scene->weak_ref};
-    }
-    return flat_scene;
+static void clear_flat_scene(rp_context *context, rp_cache_entry *entry) {
+    rp_flat_scene *flat_scene = (rp_flat_scene *)entry;
+    delete_pages(context, &flat_scene->top_level);
+    delete_pages(context, &flat_scene->bottom_level);
+    rp_gl_delete(context, RP_GL_TEXTURE, &flat_scene->alpha_mask);
+    rp_free(flat_scene->mesh_ranges);
 }
 
 rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene) {
-    *flat_scene = find_flat_scene(context, scene);
+    const rp_cache_entry entry = {rp_cache_key(scene->serial, false), scene->weak_ref, clear_flat_scene};
+    *flat_scene = rp_cache_get(context, entry, sizeof **flat_scene);
     if (*flat_scene && (*flat_scene)->version == scene->version)
         return RP_OK;
     writer *out = *flat_scene ? rp_alloc_zeroed(1, sizeof *out) : NULL;
@@ -259,21 +267,4 @@ rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_
     rp_free(out->sizes);
     rp_free(out);
     return status;
-}
-
-void rp_sweep_flat_scenes(rp_context *context, bool everything) {
-    rp_flat_scene *flat_scene = context->flat_scene.items;
-    size_t kept = 0;
-    for (size_t i = 0; i < context->flat_scene.count; i++) {
-        if (!everything && !flat_scene[i].weak_ref->expired) {
-            flat_scene[kept++] = flat_scene[i];
-            continue;
-        }
-        delete_pages(context, &flat_scene[i].top_level);
-        delete_pages(context, &flat_scene[i].bottom_level);
-        rp_gl_delete(context, RP_GL_TEXTURE, &flat_scene[i].alpha_mask);
-        rp_weak_ref_release(flat_scene[i].weak_ref);
-        rp_free(flat_scene[i].mesh_ranges);
-    }
-    context->flat_scene.count = kept;
 }

@@ -1,8 +1,10 @@
-/* Puts other libraries' contexts aside and back. A thread has one current context, whichever API made it. */
-#include "gl/context/platform.h"
+#include "gl/context/foreign.h"
+
+#include "base/system.h"
 
 #include <glad/egl.h>
 #include <stdatomic.h>
+#include <stddef.h>
 
 static struct {
     atomic_bool ready;
@@ -14,7 +16,7 @@ static struct {
     PFNEGLMAKECURRENTPROC make_current;
 } egl;
 
-/* A library that nobody has loaded has no current context. */
+/* EGL is used only if the process has loaded it already. Otherwise no EGL context can be current. */
 static bool find_egl(void) {
     void *library = egl.ready ? NULL : rp_library_find(RP_EGL_LIBRARY);
     if (library) {
@@ -36,7 +38,7 @@ void rp_suspend_egl(rp_foreign_context *foreign) {
     if (!find_egl())
         return;
     foreign->api = egl.query_api();
-    egl.bind_api(EGL_OPENGL_API); /* per thread. GL and GL ES share one current context */
+    egl.bind_api(EGL_OPENGL_API); /* the bound API is per thread; GL and GL ES share one current context */
     foreign->context = egl.context();
     if (!foreign->context)
         return;

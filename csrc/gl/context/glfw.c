@@ -1,5 +1,5 @@
-/* A context in a hidden GLFW window. PyPI's glfw has the library but no header, so the little needed is here.
- */
+/* A context in a hidden GLFW window. PyPI's glfw has the library but no header, so the few constants and
+ * types that we need are declared here. */
 #include "gl/context/platform.h"
 
 #ifdef __APPLE__
@@ -49,8 +49,8 @@ static struct {
     address_function get_proc_address;
 } glfw;
 
-/* An instance of our own, where possible, so that the program's hints and its glfwTerminate never meet ours.
- */
+/* Loads a private copy of GLFW where that is possible, so that the program's own window hints and
+ * glfwTerminate do not affect our contexts. */
 static bool load(const char *fallback) {
     if (glfw.ready)
         return true;

@@ -1,6 +1,8 @@
-/* Links the shaders of glsl/, which the build embeds. */
-#include "gl/context/context.h"
+#include "gl/context/programs.h"
+
 #include "shaders.h"
+
+#include <string.h>
 
 static const struct {
     const char *stages[3]; /* vertex, geometry, fragment */
@@ -74,12 +76,13 @@ static rp_status link_program(rp_context *context, rp_linked *linked, rp_program
     return RP_OK;
 }
 
-rp_status rp_use_program(rp_context *context, rp_program program, const rp_scene *scene) {
-    const bool holes = scene && scene->meshes_with_holes;
+rp_status rp_use_program(rp_context *context, rp_program program, bool holes, rp_faces faces) {
     rp_linked *linked = &context->programs[program][holes];
     if (!linked->name)
         RP_TRY(link_program(context, linked, program, holes));
     context->gl.UseProgram(linked->name);
     context->uniforms = &linked->uniforms;
+    /* The value of `front`, as 0 or 1, that is rejected. */
+    context->gl.Uniform1i(linked->uniforms.culled_face, faces == RP_FACES_BOTH ? -1 : faces == RP_FACES_BACK);
     return RP_OK;
 }

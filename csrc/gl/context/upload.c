@@ -1,11 +1,17 @@
 #include "gl/context/upload.h"
 
 #include "base/memory.h"
+#include "gl/context/alpha_texture.h"
+#include "gl/context/objects.h"
 
-enum { POSITION, TEXCOORD, FIRST_INSTANCE_ATTRIBUTE, INSTANCE_ATTRIBUTES = 4, ITEMS_PER_TASK = 3 << 13 };
+/* The locations of the vertex shaders' inputs. */
+enum { POSITION, TEXCOORD, FIRST_INSTANCE_ATTRIBUTE, INSTANCE_ATTRIBUTES = 4 };
 
-/* Items are vertices if `indexed`, and else the corners of the triangles in `rows`, or in the slots from
- * `first`. */
+enum { ROW_BYTES = 12, ITEMS_PER_TASK = 3 << 13 };
+
+/* What to write to one buffer: `count` items. An indexed page has a position and a texcoord for each vertex.
+ * Every other item is for one corner of a triangle. The triangles are `rows`, or if that is NULL, those from
+ * sorted index `first` on. */
 typedef struct filling {
     const rp_mesh *mesh;
     const rp_snapshot *snapshot;
@@ -16,7 +22,7 @@ typedef struct filling {
     void *mapped;
 } filling;
 
-/* A triangle with no area is collapsed to a point, since rounding could give it some. */
+/* A degenerate triangle is collapsed to its first corner, since rounding to float32 could give it an area. */
 static size_t vertex_at_corner(const filling *work, size_t corner) {
     const size_t row =
         work->rows ? work->rows[corner / 3] : rp_sorted_row(&work->mesh->clusters, work->first + corner / 3);
@@ -46,7 +52,7 @@ static rp_status fill_items(void *data, size_t task) {
     return RP_OK;
 }
 
-/* Writes straight into the driver's memory. Storage is kept if the buffer has some, as its size never
+/* Writes straight into the driver's memory. A buffer keeps the storage that it has, as its size never
  * changes. */
 static rp_status fill(rp_context *context, GLuint *buffer, filling *work) {
     const GladGLContext *gl = &context->gl;
@@ -66,6 +72,7 @@ static rp_status fill(rp_context *context, GLuint *buffer, filling *work) {
                : RP_FAIL(RP_ERROR_CONTEXT, "the driver lost a buffer while it was being filled");
 }
 
+/* Fills the positions, and with `all` the texcoords and indices too. */
 static rp_status fill_page(rp_context *context, rp_page *page, filling work, size_t triangles, bool all) {
     work.count = work.indexed ? work.mesh->vertex_count : 3 * triangles;
     work.what = POSITIONS;
@@ -84,12 +91,13 @@ static void delete_page(rp_context *context, rp_page *page) {
     rp_gl_delete(context, RP_GL_BUFFER, &page->indices);
 }
 
-/* A deformation sends only the positions, unless flat triangles come or go. */
+/* After a deformation only the positions are sent again, unless degenerate triangles may have come or gone.
+ */
 static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_ref *mesh_ref) {
     const rp_mesh *mesh = mesh_ref->mesh;
     const bool all =
         upload->snapshot_serial == 0 || upload->has_degenerate || mesh_ref->snapshot->has_degenerate;
-    upload->snapshot_serial = 0;
+    upload->snapshot_serial = 0; /* so that it is all sent again if this fails halfway */
     for (size_t i = 0; i < upload->page_count; i++) {
         const filling work = {.mesh = mesh,
                               .snapshot = mesh_ref->snapshot,
@@ -107,36 +115,29 @@ static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_r
     return RP_OK;
 }
 
+static void clear_upload(rp_context *context, rp_cache_entry *entry) {
+    rp_upload *upload = (rp_upload *)entry;
+    for (size_t page = 0; page < upload->page_count; page++)
+        delete_page(context, &upload->pages[page]);
+    rp_gl_delete(context, RP_GL_TEXTURE, &upload->alpha_mask);
+    rp_gl_delete(context, RP_GL_VERTEX_ARRAY, &context->mesh_array); /* it would keep the buffers alive */
+}
+
+/* A vertex and a row of indices both take ROW_BYTES, and a triangle with corners of its own three times that.
+ */
 static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, bool to_rasterise) {
-    const uint64_t key = 2 * mesh->serial + to_rasterise;
-    if (!rp_list_reserve(&context->uploads, 1, sizeof(rp_upload *)))
-        return NULL;
-    rp_upload **uploads = context->uploads.items;
-    size_t low = 0;
-    for (size_t high = context->uploads.count; low < high;) {
-        const size_t middle = (low + high) / 2;
-        if (uploads[middle]->key == key)
-            return uploads[middle];
-        if (uploads[middle]->key < key)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    const size_t rows = context->info.max_buffer_bytes / 12;
+    const size_t rows = context->info.max_buffer_bytes / ROW_BYTES;
     const bool indexed = !to_rasterise && mesh->vertex_count <= rows && mesh->triangle_count <= rows;
-    const size_t page_triangles = indexed ? rows : rows / 3,
-                 pages = rp_divide_up(mesh->triangle_count, page_triangles);
-    rp_upload *upload = rp_alloc_zeroed(1, sizeof *upload + pages * sizeof(rp_page));
-    if (!upload)
-        return NULL;
-    mesh->weak_ref->ref_count++;
-    *upload = (rp_upload){.key = key,
-                          .weak_ref = mesh->weak_ref,
-                          .indexed = indexed,
-                          .page_triangles = page_triangles,
-                          .page_count = pages};
-    memmove(uploads + low + 1, uploads + low, (context->uploads.count++ - low) * sizeof(rp_upload *));
-    return uploads[low] = upload;
+    const size_t page_triangles = indexed ? rows : rows / 3;
+    const size_t pages = rp_divide_up(mesh->triangle_count, page_triangles);
+    const rp_cache_entry entry = {rp_cache_key(mesh->serial, to_rasterise), mesh->weak_ref, clear_upload};
+    rp_upload *upload = rp_cache_get(context, entry, sizeof *upload + pages * sizeof(rp_page));
+    if (upload) {
+        upload->indexed = indexed;
+        upload->page_triangles = page_triangles;
+        upload->page_count = pages;
+    }
+    return upload;
 }
 
 rp_status rp_use_mesh(rp_context *context, const rp_mesh_ref *mesh_ref, bool to_rasterise,
@@ -172,7 +173,7 @@ void rp_use_vertices(rp_context *context, bool instances) {
     }
 }
 
-static void feed(const GladGLContext *gl, GLuint attribute, GLuint buffer, GLint floats) {
+static void set_attribute(const GladGLContext *gl, GLuint attribute, GLuint buffer, GLint floats) {
     if (!buffer) {
         gl->DisableVertexAttribArray(attribute);
         return;
@@ -184,24 +185,25 @@ static void feed(const GladGLContext *gl, GLuint attribute, GLuint buffer, GLint
 
 static void draw_page(const GladGLContext *gl, const rp_page *page, size_t first, size_t count,
                       size_t instances) {
-    feed(gl, POSITION, page->positions, 3);
-    feed(gl, TEXCOORD, page->texcoords, 2);
+    set_attribute(gl, POSITION, page->positions, 3);
+    set_attribute(gl, TEXCOORD, page->texcoords, 2);
     gl->BindBuffer(GL_ELEMENT_ARRAY_BUFFER, page->indices);
     if (page->indices)
         gl->DrawElementsInstanced(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT,
-                                  (const void *)(12 * first), (GLsizei)instances);
+                                  (const void *)(ROW_BYTES * first), (GLsizei)instances);
     else
         gl->DrawArraysInstanced(GL_TRIANGLES, (GLint)(3 * first), (GLsizei)(3 * count), (GLsizei)instances);
 }
 
 void rp_draw_triangles(rp_context *context, const rp_upload *upload, size_t first, size_t count,
                        size_t instances) {
+    RP_ASSERT(rp_triangles_in_page(upload, first, first + count) == count);
     draw_page(&context->gl, &upload->pages[first / upload->page_triangles], first % upload->page_triangles,
               count, instances);
 }
 
 rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const uint32_t *rows, size_t count) {
-    const size_t most = context->info.max_buffer_bytes / 36;
+    const size_t most = context->info.max_buffer_bytes / ROW_BYTES / 3;
     rp_status status = RP_OK;
     for (size_t first = 0; status == RP_OK && first < count; first += most) {
         const size_t triangles = rp_min_size(most, count - first);
@@ -215,58 +217,4 @@ rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const u
         delete_page(context, &page);
     }
     return status;
-}
-
-rp_status rp_make_alpha_texture(rp_context *context, GLuint *texture, size_t words) {
-    const GladGLContext *gl = &context->gl;
-    const size_t rows = rp_divide_up(words, RP_ALPHA_ROW_WORDS);
-    if (rows > (size_t)context->max_texture_side)
-        return RP_FAIL(
-            RP_ERROR_VALUE,
-            "the scene's alpha images have more texels than the driver's largest texture has bits");
-    gl->ActiveTexture(GL_TEXTURE0 + RP_UNIT_ALPHA_MASK);
-    gl->BindTexture(GL_TEXTURE_2D, rp_gl_make(context, RP_GL_TEXTURE, texture));
-    gl->TexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER,
-                      GL_NEAREST); /* else an integer texture is incomplete */
-    gl->TexParameteri(GL_TEXTURE_2D, GL_TEXTURE_MAG_FILTER, GL_NEAREST);
-    gl->TexImage2D(GL_TEXTURE_2D, 0, GL_R32UI, (GLsizei)rp_min_size(words, RP_ALPHA_ROW_WORDS), (GLsizei)rows,
-                   0, GL_RED_INTEGER, GL_UNSIGNED_INT, NULL);
-    return RP_OK;
-}
-
-void rp_fill_alpha_texture(rp_context *context, size_t first_word, const rp_mesh *mesh) {
-    for (size_t done = 0, count; done < rp_alpha_mask_words(mesh); done += count) {
-        const size_t column = (first_word + done) % RP_ALPHA_ROW_WORDS,
-                     row = (first_word + done) / RP_ALPHA_ROW_WORDS;
-        count = rp_min_size(rp_alpha_mask_words(mesh) - done, RP_ALPHA_ROW_WORDS - column);
-        context->gl.TexSubImage2D(GL_TEXTURE_2D, 0, (GLint)column, (GLint)row, (GLsizei)count, 1,
-                                  GL_RED_INTEGER, GL_UNSIGNED_INT, mesh->alpha_mask + done);
-    }
-}
-
-void rp_bind_alpha_texture(rp_context *context, GLuint texture) {
-    if (!texture && !context->empty_alpha_mask)
-        (void)rp_make_alpha_texture(context, &context->empty_alpha_mask, 1);
-    context->gl.ActiveTexture(GL_TEXTURE0 + RP_UNIT_ALPHA_MASK);
-    context->gl.BindTexture(GL_TEXTURE_2D, texture ? texture : context->empty_alpha_mask);
-}
-
-void rp_sweep_uploads(rp_context *context, bool everything) {
-    rp_upload **uploads = context->uploads.items;
-    size_t kept = 0;
-    for (size_t i = 0; i < context->uploads.count; i++) {
-        rp_upload *upload = uploads[i];
-        if (!everything && !upload->weak_ref->expired) {
-            uploads[kept++] = upload;
-            continue;
-        }
-        for (size_t page = 0; page < upload->page_count; page++)
-            delete_page(context, &upload->pages[page]);
-        rp_gl_delete(context, RP_GL_TEXTURE, &upload->alpha_mask);
-        rp_weak_ref_release(upload->weak_ref);
-        rp_free(upload);
-    }
-    if (kept < context->uploads.count) /* a vertex array keeps deleted buffers alive */
-        rp_gl_delete(context, RP_GL_VERTEX_ARRAY, &context->mesh_array);
-    context->uploads.count = kept;
 }

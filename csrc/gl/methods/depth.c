@@ -1,10 +1,13 @@
-/* Cozzi, "Picking using the Depth Buffer": narrow the frustum to the pixel, draw each object that is left,
- * and unproject its depth. As he suggests, each object has a pixel of its own in one target, so there is one
- * readback. Pixels that lie close together share a frustum, and then each object has a patch of their size.
- */
+/* The method depth, after Cozzi, "Picking using the Depth Buffer": narrow the frustum to the pixel, draw each
+ * instance that is left, and unproject its depth. As he suggests, each instance has a pixel of its own in one
+ * target, so there is one readback. Pixels that lie close together share a frustum, and each instance then
+ * has a patch of the target as large as the rectangle around them. */
 #include "base/memory.h"
+#include "gl/context/current.h"
+#include "gl/context/targets.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/raster.h"
+#include "scene/hit_lists.h"
 
 enum { CELL = 32, ATLAS_SIDE = 256 };
 
@@ -12,7 +15,7 @@ typedef struct picking {
     const rp_query *query;
     rp_raster raster;
     int32_t side;
-    size_t patches; /* drawn, and not yet read */
+    size_t patches; /* how many have been drawn and not yet read */
     rp_readback readback;
     rp_list drilled; /* rp_raw_hit */
 } picking;
@@ -24,7 +27,7 @@ static rp_rect patch_at(const picking *work, size_t index) {
                      window.width, window.height};
 }
 
-static rp_status offer(picking *work, rp_raw_hit *raw) {
+static rp_status accept_hit(picking *work, rp_raw_hit *raw) {
     const rp_query *query = work->query;
     raw->triangle = RP_NONE;
     raw->at.u = raw->at.v = NAN;
@@ -51,7 +54,7 @@ static rp_status read_patches(picking *work, const uint64_t *entries, size_t cou
             rp_raw_hit raw;
             RP_TRY(rp_raster_decode(&work->raster, &work->readback, texel, entries[i], &raw));
             if (raw.instance != RP_NONE)
-                RP_TRY(offer(work, &raw));
+                RP_TRY(accept_hit(work, &raw));
         }
     }
     work->patches = 0;

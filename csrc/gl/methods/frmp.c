@@ -1,17 +1,28 @@
-/* Zhao, Jin, Shen and Lu, "Fast and Reliable Mouse Picking Using Graphics Hardware" (2009). Step numbers are
- * those of its section 3.1; docs/methods.md lists where we depart from it.
+/* The method frmp: Zhao, Jin, Shen and Lu, "Fast and Reliable Mouse Picking Using Graphics Hardware" (2009).
+ * Step numbers are those of the paper's section 3.1, and docs/methods.md lists where we depart from it.
  *
- * Neighbouring pixels go through the layers together, as a beam. One query then answers for all rays that
- * came as far as its box, and each ray goes on only into the boxes that passed and that it reaches. From the
- * clusters on, a beam's instances of one mesh go together too. */
-#include "gl/methods/frmp_passes.h"
-
+ *   1     compute the ray of the pixel                                        pick_batch
+ *   2, 3  set a 1x1 target, with no depth test or depth clipping              rp_box_pass
+ *   4     cull to the frustum; an occlusion query for each object's box       cull_objects, query_objects
+ *   5     an occlusion query for each cluster of the objects that passed      query_clusters
+ *   6, 7  depth test on; the triangles of the clusters that passed            query_triangles
+ *   8     read the hit back, if that last occlusion query passed              read_hits
+ *
+ * The paper picks one pixel. Here a batch of neighbouring pixels goes through the steps together. One
+ * occlusion query then answers for all the rays that have come as far as its box, and each ray goes on only
+ * into the boxes that passed and that it hits. From step 5 on, the instances of one mesh share their boxes
+ * too. */
 #include "base/memory.h"
+#include "gl/context/current.h"
+#include "gl/methods/frmp_passes.h"
 #include "gl/methods/methods.h"
+#include "gl/methods/readback.h"
+#include "scene/hit_lists.h"
 
 enum { MAX_BOXES = 1 << 14, MAX_RAYS = 1 << 14, CELL = 16 };
 
-/* Culling by pixel goes on inside a mesh with many clusters, a run of neighbouring ones at a time. */
+/* With cull="pixel", the host also culls the clusters of a mesh that has many, a run of neighbours at a time.
+ */
 enum { MANY_CLUSTERS = 128, CLUSTER_RUN = 32 };
 
 typedef struct pixel_batch {
@@ -20,19 +31,20 @@ typedef struct pixel_batch {
     size_t max_boxes, max_rays, max_pairs;
 
     size_t count;
-    uint32_t indices[RP_PIXELS_PER_BATCH]; /* in the job */
+    uint32_t indices[RP_PIXELS_PER_BATCH]; /* in the query */
     double xy[RP_PIXELS_PER_BATCH][2];
     rp_ray rays[RP_PIXELS_PER_BATCH];
-    float nearest[RP_PIXELS_PER_BATCH]; /* depths, to choose between slots and passes */
+    float nearest[RP_PIXELS_PER_BATCH]; /* the depth of each ray's best hit, over all its instances */
 
-    rp_list objects, object_rays; /* an rp_box_test for each object that is left, and its rp_object_ray */
-    rp_list survivors;            /* rp_object_ray that came through the object layer */
-    rp_list clusters;             /* rp_box_test on those */
-    rp_list cluster_numbers;      /* uint32_t for each of those */
-    rp_list draws, draw_rays;
+    rp_list objects, object_rays; /* an rp_box_test for each instance in the frustum, and its rp_object_ray */
+    rp_list survivors;            /* the rp_object_ray that passed step 4 */
+    rp_list clusters;             /* an rp_box_test for each cluster, on the survivors */
+    rp_list cluster_numbers;      /* a uint32_t for each of those: the cluster's index in its mesh */
+    rp_list draws, draw_rays; /* an rp_triangle_draw for each cluster that passed, and its rp_object_ray */
     bool passed[MAX_BOXES];
 
-    /* One ray has the paper's 1x1 target. Otherwise each pair of a ray and an object has a pixel: a slot. */
+    /* A pick of one pixel has the paper's 1x1 target. Otherwise each pair of a ray and an instance has a
+     * target pixel of its own, and the host compares their depths. */
     bool paired;
     size_t pair_count;
     struct {
@@ -55,7 +67,7 @@ static const rp_mesh_ref *mesh_ref_of(const pixel_batch *work, const rp_list *ob
         ->mesh_ref;
 }
 
-/* Steps 1 and 4 to 8. Lists that fill up are run through the later layers early. */
+/* Step 1, and then the others. A list that fills up is sent through the later steps early. */
 static rp_status pick_batch(pixel_batch *work, const uint64_t *entries) {
     for (size_t i = 0; i < work->count; i++) {
         work->indices[i] = (uint32_t)entries[i];
@@ -70,8 +82,8 @@ static rp_status pick_batch(pixel_batch *work, const uint64_t *entries) {
     return query_triangles(work);
 }
 
-/* Makes a probe of each ray whose pixel lies in `cover`. */
-static rp_status queue_object(pixel_batch *work, uint32_t index, rp_area cover) {
+/* Queues an instance for step 4, with an object ray for each pixel that lies within its screen bounds. */
+static rp_status queue_object(pixel_batch *work, uint32_t index, rp_area bounds) {
     if (work->objects.count == work->max_boxes || work->object_rays.count + work->count > work->max_rays)
         RP_TRY(query_objects(work));
     const rp_instance *instance = rp_instance_at(work->query->scene, index);
@@ -88,7 +100,7 @@ static rp_status queue_object(pixel_batch *work, uint32_t index, rp_area cover) 
     box->ray_count = 0;
     for (uint32_t i = 0; i < work->count; i++) {
         const double x = work->xy[i][0], y = work->xy[i][1];
-        if (x + 0.5 < cover.x0 || x - 0.5 > cover.x1 || y + 0.5 < cover.y0 || y - 0.5 > cover.y1)
+        if (x + 0.5 < bounds.x0 || x - 0.5 > bounds.x1 || y + 0.5 < bounds.y0 || y - 0.5 > bounds.y1)
             continue;
         rp_make_object_ray(&work->rays[i], instance, index, i, &object_rays[box->ray_count++]);
     }
@@ -97,7 +109,7 @@ static rp_status queue_object(pixel_batch *work, uint32_t index, rp_area cover) 
     return RP_OK;
 }
 
-/* Frustum culling, against the whole view as in the paper, or against each pixel. */
+/* The culling of step 4: against the whole view as in the paper, or against the batch's pixels. */
 static rp_status cull_objects(pixel_batch *work) {
     const rp_query *query = work->query;
     const bool by_pixel = query->options.cull == RP_CULL_PIXEL;
@@ -118,9 +130,9 @@ static rp_status cull_objects(pixel_batch *work) {
     return RP_OK;
 }
 
-/* Appends the probes of a box to a list, all or those that reach it, and makes the box refer to the copies.
+/* Copies a box's rays to another list, either all or those that may hit it, and points the box at the copies.
  */
-static rp_status pass_on(const rp_list *from, rp_box_test *box, bool all, rp_list *to) {
+static rp_status copy_rays(const rp_list *from, rp_box_test *box, bool all, rp_list *to) {
     const rp_object_ray *object_rays = (const rp_object_ray *)from->items + box->first_ray;
     rp_object_ray *copies = rp_list_reserve(to, box->ray_count, sizeof *copies);
     uint32_t kept = 0;
@@ -140,7 +152,7 @@ static rp_status queue_triangles(pixel_batch *work, rp_box_test box, bool all, u
     if (work->draw_rays.count + box.ray_count > work->max_rays)
         RP_TRY(query_triangles(work));
     rp_triangle_draw *draw = rp_list_reserve(&work->draws, 1, sizeof *draw);
-    RP_TRY(draw ? pass_on(&work->survivors, &box, all, &work->draw_rays) : RP_ERROR_MEMORY);
+    RP_TRY(draw ? copy_rays(&work->survivors, &box, all, &work->draw_rays) : RP_ERROR_MEMORY);
     *draw = (rp_triangle_draw){box.first_ray, box.ray_count, first_triangle, end_triangle};
     work->draws.count += box.ray_count > 0;
     return RP_OK;
@@ -158,7 +170,8 @@ static bool any_ray_may_hit_run(const pixel_batch *work, rp_box_test group, cons
     return false;
 }
 
-/* Queues what lies in one mesh, for some survivors. */
+/* Queues a mesh's clusters for step 5, to be tested by the survivors in `group`. With fewer layers it queues
+ * all the mesh's triangles for step 7. */
 static rp_status queue_mesh(pixel_batch *work, const rp_box_test *group) {
     if (group->ray_count == 0)
         return RP_OK;
@@ -190,6 +203,7 @@ static rp_status queue_mesh(pixel_batch *work, const rp_box_test *group) {
 static void assign_target_pixels(pixel_batch *work, const rp_box_test *box) {
     rp_object_ray *object_rays = (rp_object_ray *)work->survivors.items + box->first_ray;
     for (uint32_t i = 0; i < box->ray_count; i++) {
+        RP_ASSERT(work->pair_count < work->max_pairs);
         work->pairs[work->pair_count].ray = object_rays[i].axis_and_pixel >> 2;
         work->pairs[work->pair_count].instance = object_rays[i].instance;
         object_rays[i].axis_and_pixel = (object_rays[i].axis_and_pixel & 3) | (uint32_t)work->pair_count++
@@ -197,7 +211,7 @@ static void assign_target_pixels(pixel_batch *work, const rp_box_test *box) {
     }
 }
 
-/* Sends the objects that are left into the later layers. */
+/* Sends the instances that passed step 4 on. Consecutive instances of one mesh go as one group. */
 static rp_status open_objects(pixel_batch *work) {
     rp_box_test group = {0};
     for (size_t i = 0; i < work->objects.count; i++) {
@@ -214,8 +228,8 @@ static rp_status open_objects(pixel_batch *work) {
             RP_TRY(query_triangles(work));
             work->pair_count = 0;
         }
-        RP_TRY(pass_on(&work->object_rays, &box, work->query->options.layers == RP_LAYERS_NONE,
-                       &work->survivors));
+        RP_TRY(copy_rays(&work->object_rays, &box, work->query->options.layers == RP_LAYERS_NONE,
+                         &work->survivors));
         if (work->paired)
             assign_target_pixels(work, &box);
         group.first_ray = box.first_ray - group.ray_count;
@@ -255,17 +269,17 @@ static rp_status query_clusters(pixel_batch *work) {
     for (size_t i = 0; i < work->clusters.count; i++)
         if (work->passed[i]) {
             const rp_box_test *box = (const rp_box_test *)work->clusters.items + i;
-            const uint32_t *pairs = mesh_ref_of(work, &work->survivors, box)->mesh->clusters.offsets +
-                                    ((uint32_t *)work->cluster_numbers.items)[i];
+            const uint32_t *offsets = mesh_ref_of(work, &work->survivors, box)->mesh->clusters.offsets +
+                                      ((uint32_t *)work->cluster_numbers.items)[i];
             RP_COUNT(work->query, clusters_passed, 1);
-            RP_TRY(queue_triangles(work, *box, false, pairs[0], pairs[1]));
+            RP_TRY(queue_triangles(work, *box, false, offsets[0], offsets[1]));
         }
     work->clusters.count = work->cluster_numbers.count = 0;
     rp_end_stage(work->query, RP_STAGE_CLUSTERS, &work->clock);
     return RP_OK;
 }
 
-/* Steps 6 and 7: the triangles that are left, depth test on, under one query. */
+/* Steps 6 and 7: the triangles that are left, with the depth test on, under one occlusion query. */
 static rp_status query_triangles(pixel_batch *work) {
     if (work->draws.count == 0)
         return RP_OK;
@@ -277,7 +291,7 @@ static rp_status query_triangles(pixel_batch *work) {
     return passed ? read_hits(work, side) : RP_OK;
 }
 
-/* Step 8: the readback, only if that query passed. */
+/* Step 8: the readback, which is made only if that occlusion query passed. */
 static rp_status read_hits(pixel_batch *work, int32_t side) {
     const rp_query *query = work->query;
     const size_t pairs = work->paired ? work->pair_count : 1;
@@ -290,8 +304,8 @@ static rp_status read_hits(pixel_batch *work, int32_t side) {
             continue;
         const uint32_t ray = work->paired ? work->pairs[pair].ray : 0;
         const float depth = work->readback.depths[pair];
-        raw.instance =
-            work->paired ? work->pairs[pair].instance : raw.instance; /* a draw names only its first */
+        /* A draw that serves several instances writes the index of its first into every pixel. */
+        raw.instance = work->paired ? work->pairs[pair].instance : raw.instance;
         raw.ray = work->indices[ray];
         raw.at.t *= work->unit;
         if (query->list) {
@@ -338,9 +352,9 @@ static rp_status run(const void *data) {
     work->query = query;
     work->unit = rp_distance_unit(query->scene, query->camera);
     work->clock = rp_seconds();
-    work->max_boxes =
-        rp_min_size(MAX_BOXES, query->context->max_texels / 8); /* with the probes, they fill one buffer */
-    work->max_rays = rp_min_size(MAX_RAYS, query->context->max_texels / 4);
+    /* The boxes and their rays share one buffer: a quarter of it for the boxes, and the rest for the rays. */
+    work->max_boxes = rp_min_size(MAX_BOXES, query->context->max_texels / 4 / RP_BOX_TEST_TEXELS);
+    work->max_rays = rp_min_size(MAX_RAYS, query->context->max_texels / 4 * 3 / RP_OBJECT_RAY_TEXELS);
     work->max_pairs = side * side;
     work->readback = (rp_readback){0};
 

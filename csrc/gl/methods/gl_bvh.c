@@ -1,35 +1,43 @@
-/* Tree traversal in a fragment shader, so that it runs on GL 4.1. Rays go in chunks and each pass has a
- * budget of steps, which keeps memory flat and every draw short. Rays that a pass leaves unfinished go into
- * the next. */
+/* The method gl_bvh: BVH traversal in a fragment shader, since GL 4.1 has no compute shaders. Rays go in
+ * chunks, which bounds the memory. Each pass has a budget of steps, which keeps every draw short. A ray that
+ * a pass leaves unfinished reports where it stopped, and goes on from there in the next. */
 #include "base/memory.h"
+#include "gl/context/alpha_texture.h"
+#include "gl/context/current.h"
 #include "gl/context/flat_bvh.h"
-#include "gl/context/upload.h"
+#include "gl/context/objects.h"
+#include "gl/context/programs.h"
+#include "gl/context/shader_constants.h"
+#include "gl/context/targets.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/readback.h"
 #include "scene/scene_bvh.h"
 
 enum { SIDE = 256, CHUNK = SIDE * SIDE, RAYS_PER_TASK = 4096 };
 
-/* As traverse.frag reads it, in the scene's frame. The origin is the sum of two halves, and t starts at 0. */
-typedef struct shader_ray {
+/* A ray in the scene's local frame, as traverse.frag reads it. Its origin is the sum of two floats, and has
+ * been moved along the ray so that t starts at 0. The cursors are addresses in the flattened BVH. */
+typedef struct world_ray {
     float origin_high[3], t_max;
     float origin_low[3];
     uint32_t top_cursor;
     float direction[3];
     uint32_t bottom_cursor;
-} shader_ray;
+} world_ray;
+
+_Static_assert(sizeof(world_ray) == 16ULL * RP_WORLD_RAY_TEXELS, "a texel is 16 bytes");
 
 typedef struct chunk {
     const rp_query *query;
     rp_flat_scene *flat_scene;
     int32_t side;
-    size_t first, count; /* in the job */
-    size_t open;         /* how many of `rays` are unfinished */
-    shader_ray rays[CHUNK];
-    uint32_t owners[CHUNK]; /* for each of those, its place in the chunk */
-    double starts[CHUNK];
-    rp_raw_hit raw[CHUNK];
-    uint32_t raw_hits[CHUNK][4], progress[CHUNK][4];
+    size_t first, count; /* the chunk's rays in the query */
+    size_t unfinished;   /* how many of `rays` are in use: the finished ones are dropped after each pass */
+    world_ray rays[CHUNK];
+    uint32_t owners[CHUNK];                          /* for each of those, its index in the chunk */
+    double starts[CHUNK];                            /* how far each origin was moved */
+    rp_raw_hit raw[CHUNK];                           /* each ray's nearest hit so far */
+    uint32_t raw_hits[CHUNK][4], progress[CHUNK][4]; /* the shader's two outputs, by pixel */
 } chunk;
 
 static rp_status prepare_rays(void *data, size_t task) {
@@ -39,16 +47,18 @@ static rp_status prepare_rays(void *data, size_t task) {
         rp_ray ray;
         RP_TRY(rp_query_ray(work->query, work->first + i, &ray));
         const rp_vec along = rp_scale(ray.direction, 1 / ray.length), from = rp_to_local(frame, ray.origin);
-        /* Both ends of the range count, and the frame lies within 2 of its centre. */
+        /* Both ends of the range are inclusive, so each is widened by 4 float32 roundings. All geometry is
+         * within sqrt(3) of the frame's centre, so the ray need not start more than 2 before its closest
+         * approach to that. */
         const double t_min = rp_clamp(ray.t_min * frame->scale, -1e100, 1e100),
                      t_max = rp_clamp(ray.t_max * frame->scale, -1e100, 1e100);
         const double start = rp_max(t_min - 0x1p-22 * fabs(t_min), -rp_dot(from, along) - 2);
         const rp_vec origin = rp_add(from, rp_scale(along, start));
         const bool may_hit = ray.t_min <= ray.t_max && rp_max_abs(origin) <= 4;
-        shader_ray *out = &work->rays[i];
-        *out = (shader_ray){.t_max = (float)rp_clamp(t_max + 0x1p-22 * fabs(t_max) - start, -1, 16),
-                            .top_cursor = may_hit ? 0 : RP_NONE,
-                            .bottom_cursor = RP_NONE};
+        world_ray *out = &work->rays[i];
+        *out = (world_ray){.t_max = (float)rp_clamp(t_max + 0x1p-22 * fabs(t_max) - start, -1, 16),
+                           .top_cursor = may_hit ? 0 : RP_NONE,
+                           .bottom_cursor = RP_NONE};
         rp_store_floats(out->direction, along);
         if (may_hit) {
             rp_store_floats(out->origin_high, origin);
@@ -69,15 +79,16 @@ static void bind_page(rp_context *context, const rp_flat_bvh *flat, size_t addre
     context->gl.Uniform2ui(uniform, (GLuint)(page * flat->page_texels), (GLuint)flat->page_texels);
 }
 
-/* Binds the pages that the ray furthest behind needs, so that the rays sweep along the tapes together. */
+/* Binds the pages that the ray furthest behind needs. The others wait for it, so all move through the pages
+ * together. */
 static void bind_pages(const chunk *work) {
     rp_context *context = work->query->context;
-    const shader_ray *last = work->rays;
+    const world_ray *last = work->rays;
     for (size_t i = 1;
          work->flat_scene->top_level.page_count + work->flat_scene->bottom_level.page_count > 2 &&
-         i < work->open;
+         i < work->unfinished;
          i++) {
-        const shader_ray *ray = &work->rays[i];
+        const world_ray *ray = &work->rays[i];
         if (ray->top_cursor != last->top_cursor ? ray->top_cursor < last->top_cursor
                                                 : ray->bottom_cursor < last->bottom_cursor)
             last = ray;
@@ -91,11 +102,11 @@ static void bind_pages(const chunk *work) {
 static rp_status run_pass(chunk *work) {
     rp_context *context = work->query->context;
     const GladGLContext *gl = &context->gl;
-    const GLsizei rows = (GLsizei)(4 * rp_divide_up(work->open, 4 * (size_t)work->side));
-    const GLsizei columns = (GLsizei)rp_min_size(4 * rp_divide_up(work->open, 16), (size_t)work->side);
-    rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, work->rays, work->open * sizeof(shader_ray));
+    const GLsizei rows = (GLsizei)(4 * rp_divide_up(work->unfinished, 4 * (size_t)work->side));
+    const GLsizei columns = (GLsizei)rp_min_size(4 * rp_divide_up(work->unfinished, 16), (size_t)work->side);
+    rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, work->rays, work->unfinished * sizeof(world_ray));
     bind_pages(work);
-    gl->Uniform1ui(context->uniforms->ray_count, (GLuint)work->open);
+    gl->Uniform1ui(context->uniforms->ray_count, (GLuint)work->unfinished);
     gl->Viewport(0, 0, columns, rows);
     gl->DrawArrays(GL_TRIANGLES, 0, 3);
     gl->PixelStorei(GL_PACK_ROW_LENGTH, work->side);
@@ -111,14 +122,15 @@ static rp_status run_pass(chunk *work) {
 
 /* Keeps the hits of a pass, and the rays that it left unfinished. */
 static rp_status collect(chunk *work) {
-    const size_t side = (size_t)work->side, count = work->open;
+    const size_t side = (size_t)work->side, count = work->unfinished;
     bool advanced = false;
-    work->open = 0;
+    work->unfinished = 0;
     for (size_t i = 0; i < count; i++) {
+        /* Sixteen consecutive rays are a 4x4 square of pixels: see ray_index in traverse.frag. */
         const size_t within = i & (4 * side - 1),
                      pixel = i - within + (i >> 2 & 3) * side + within / 16 * 4 + (i & 3);
         const uint32_t *progress = work->progress[pixel], owner = work->owners[i];
-        shader_ray ray = work->rays[i];
+        world_ray ray = work->rays[i];
         if (work->raw_hits[pixel][1] != RP_NONE) {
             rp_raw_hit raw = {.ray = work->raw[owner].ray};
             RP_TRY(rp_decode_texel(work->query, work->raw_hits[pixel], &raw));
@@ -133,8 +145,8 @@ static rp_status collect(chunk *work) {
             continue;
         ray.top_cursor = progress[1];
         ray.bottom_cursor = progress[2];
-        work->rays[work->open] = ray;
-        work->owners[work->open++] = owner;
+        work->rays[work->unfinished] = ray;
+        work->owners[work->unfinished++] = owner;
     }
     return advanced ? rp_poll()
                     : RP_FAIL(RP_ERROR_CONTEXT,
@@ -156,21 +168,22 @@ static rp_status run_chunks(chunk *work) {
     rp_context *context = query->context;
     const GladGLContext *gl = &context->gl;
     RP_TRY(rp_use_flat_scene(context, query->scene, &work->flat_scene));
-    RP_TRY(rp_use_program(context, RP_PROGRAM_TRAVERSE, query->scene));
+    RP_TRY(
+        rp_use_program(context, RP_PROGRAM_TRAVERSE, query->scene->meshes_with_holes, query->options.faces));
     RP_TRY(rp_use_target(context, RP_TARGET_RAYS, work->side, work->side));
     rp_bind_alpha_texture(context, work->flat_scene->alpha_mask);
     gl->BindVertexArray(rp_gl_make(context, RP_GL_VERTEX_ARRAY, &context->empty_array));
     gl->Uniform1i(context->uniforms->side, work->side);
-    gl->Uniform1i(context->uniforms->faces, (GLint)query->options.faces);
     gl->Uniform1i(context->uniforms->any_hit, query->kind == RP_QUERY_ANY_HIT);
     gl->Uniform1i(context->uniforms->budget, context->step_budget);
     gl->Uniform1ui(context->uniforms->top_end, (GLuint)work->flat_scene->top_level.length);
 
-    const size_t most = rp_min_size((size_t)work->side * (size_t)work->side, context->max_texels / 3);
+    const size_t most =
+        rp_min_size((size_t)work->side * (size_t)work->side, context->max_texels / RP_WORLD_RAY_TEXELS);
     for (work->first = 0; work->first < query->count; work->first += most) {
-        work->open = work->count = rp_min_size(most, query->count - work->first);
+        work->unfinished = work->count = rp_min_size(most, query->count - work->first);
         RP_TRY(rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, prepare_rays, work));
-        while (work->open) {
+        while (work->unfinished) {
             RP_TRY(run_pass(work));
             RP_TRY(collect(work));
         }
@@ -181,7 +194,7 @@ static rp_status run_chunks(chunk *work) {
 
 static rp_status run(const void *data) {
     const rp_query *query = data;
-    RP_TRY(rp_scene_update_clusters(query->scene)); /* which finds the flat triangles */
+    RP_TRY(rp_scene_update_clusters(query->scene)); /* which also finds the degenerate triangles */
     RP_TRY(rp_scene_update_bvhs(query->scene));
     chunk *work = rp_alloc(1, sizeof *work);
     if (!work)

@@ -1,7 +1,9 @@
-/* The WYSIWYG method of Hanrahan and Haeberli, with Lander's interpolated barycentrics: draw ids, and read
- * the pixel. cull="pixel" keeps the window's own projection and scissors it, so both kinds of culling give
- * the same bits. */
+/* The methods id_buffer and screen_space: draw ids, and read the pixel back. This is the WYSIWYG method of
+ * Hanrahan and Haeberli, with Lander's interpolated barycentrics. cull="pixel" only scissors, and keeps the
+ * whole window's projection, so both kinds of culling give the same bits. */
 #include "base/memory.h"
+#include "gl/context/current.h"
+#include "gl/context/targets.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/raster.h"
 

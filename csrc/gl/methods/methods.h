@@ -1,4 +1,4 @@
-/* What the GL layer offers. */
+/* What the GL layer offers to query/. Each of these needs its scene entered, and locks its context. */
 #ifndef RP_GL_METHODS_H
 #define RP_GL_METHODS_H
 

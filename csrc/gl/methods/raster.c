@@ -1,9 +1,12 @@
 #include "gl/methods/raster.h"
 
 #include "base/memory.h"
+#include "gl/context/objects.h"
+#include "gl/context/programs.h"
+#include "gl/context/throttle.h"
 #include "gl/context/upload.h"
 
-/* As raster.vert reads it. */
+/* One instance's attributes, as raster.vert reads them. */
 typedef struct draw_instance {
     float rows[3][4];
     uint32_t instance, clockwise, padding[2];
@@ -27,16 +30,16 @@ rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program p
     const rp_camera_frame *camera = query->camera;
     *raster = (rp_raster){.query = query, .unit = rp_distance_unit(query->scene, camera)};
     RP_TRY(rp_scene_update_clusters(query->scene));
-    RP_TRY(rp_use_program(context, program, query->scene));
-    /* Both planes count, whatever interpolation rounds to. In perspective the clip plane must stay off zero.
-     */
+    RP_TRY(rp_use_program(context, program, query->scene->meshes_with_holes, query->options.faces));
+    /* A point on the near or the far plane is in view, so the range is widened by 16 float32 roundings for
+     * the interpolation. A perspective near plane must stay above zero, since clipping by it keeps w
+     * positive. */
     const double near_depth =
         rp_clamp(camera->near_depth / raster->unit, camera->perspective ? 0x1p-60 : -2, 2);
     const double far_depth = rp_clamp(camera->far_depth / raster->unit, -2, 2);
     context->gl.Uniform2f(context->uniforms->depth_range, (float)(near_depth - 0x1p-20 * fabs(near_depth)),
                           (float)(far_depth + 0x1p-20 * fabs(far_depth)));
     context->gl.Uniform1i(context->uniforms->perspective, camera->perspective);
-    context->gl.Uniform1i(context->uniforms->faces, (GLint)query->options.faces);
     return RP_OK;
 }
 
@@ -44,7 +47,8 @@ void rp_raster_end(rp_raster *raster) {
     rp_list_clear(&raster->instances);
 }
 
-/* Lens coordinates to those of the viewport. Perspective ones are homogeneous, so all three take the unit. */
+/* From camera coordinates to the viewport's clip x and y, and depth in the distance unit. In perspective x
+ * and y are divided by that depth, so they are scaled to the unit too. */
 static rp_affine window_map(const rp_raster *raster) {
     const rp_camera_frame *camera = raster->query->camera;
     const rp_rect window = raster->window;
@@ -88,7 +92,7 @@ static rp_status add_instance(rp_raster *raster, uint32_t index) {
     return RP_OK;
 }
 
-/* Sends the waiting instances, and makes their mesh ready to draw. */
+/* Uploads the queued instances and their mesh, ready to be drawn. */
 static rp_status send(rp_raster *raster, const rp_upload **upload) {
     rp_context *context = raster->query->context;
     RP_TRY(rp_use_mesh(context, raster->mesh_ref, true, upload));

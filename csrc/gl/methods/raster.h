@@ -1,5 +1,5 @@
-/* Draws objects through the rasteriser, for id_buffer, screen_space, depth and render. Image rows run up the
- * target, so that a readback comes top row first. */
+/* Draws instances with the rasteriser, for id_buffer, screen_space, depth and rp_render. The image is drawn
+ * upside down, so that a readback has its top row first. */
 #ifndef RP_RASTER_H
 #define RP_RASTER_H
 
@@ -10,27 +10,28 @@ typedef struct rp_raster {
     double unit;                 /* the rp_distance_unit */
     rp_rect window;              /* the part of the image that fills the viewport */
     rp_rect scissor;             /* the part of it that is drawn */
-    bool label_ids;              /* objects carry their ids, not their indices */
-    const rp_mesh_ref *mesh_ref; /* of the objects that wait in `instances` */
-    rp_list instances;
-    double work; /* of drawing them whole */
+    bool label_ids;              /* shaders are given each instance's id instead of its index */
+    const rp_mesh_ref *mesh_ref; /* the mesh of the instances that are queued */
+    rp_list instances;           /* their attributes, for one instanced draw */
+    double work;                 /* what drawing all their triangles costs; see throttle.h */
 } rp_raster;
 
 rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program program);
 void rp_raster_end(rp_raster *raster);
-/* Queues a whole object. Runs of objects with one mesh become one draw, in order, so the lowest id wins a
- * tie. */
+/* Queues a whole instance. Consecutive instances of one mesh become one draw. They are drawn in order, so the
+ * lowest id wins a tie. */
 rp_status rp_raster_queue(rp_raster *raster, uint32_t instance);
+/* Draws what is queued. */
 rp_status rp_raster_flush(rp_raster *raster);
-/* Draws, or queues, those clusters of an object that reach into a frustum. */
+/* Draws those clusters of an instance that overlap a frustum. If they all do, it queues the instance. */
 rp_status rp_raster_clusters(rp_raster *raster, uint32_t instance, const rp_frustum *frustum);
-/* Draws now some rows of an object. */
+/* Draws some rows of an instance's mesh at once, without queueing. */
 rp_status rp_raster_rows(rp_raster *raster, uint32_t instance, const uint32_t *rows, size_t count);
 
 rp_frustum rp_rect_frustum(const rp_camera_frame *camera, rp_rect rect);
-/* The tile of the image, on the grid of the largest target, that holds a pixel. */
+/* An image larger than the largest target is drawn in tiles. This is the tile that has a pixel. */
 rp_rect rp_tile_at(const rp_query *query, int32_t x, int32_t y);
-/* Decodes a rasterised finding for the pixel of an entry, with its depth turned into t. */
+/* rp_decode_hit for the pixel of an entry, with its depth turned into t in world units. */
 rp_status rp_raster_decode(const rp_raster *raster, const rp_readback *readback, size_t index, uint64_t entry,
                            rp_raw_hit *raw);
 

@@ -1,30 +1,14 @@
-/* What frmp and the raster methods share: pixels taken in compact groups, and the reading of raw_hit.glsl. */
+/* Reads back the raw hits that shaders write through raw_hit.glsl: an integer texel and a depth for each
+ * pixel. */
 #ifndef RP_READBACK_H
 #define RP_READBACK_H
 
 #include "gl/context/context.h"
-#include "scene/hit_lists.h"
+#include "gl/methods/pixel_order.h"
+#include "scene/records.h"
 
-typedef struct rp_rect {
-    int32_t x, y, width, height;
-} rp_rect;
-
-/* The job's pixels that lie in the image, sorted along a Z curve of square cells. */
-typedef struct rp_pixel_order {
-    uint64_t *entries; /* the cell above the index in the job */
-    size_t count;
-} rp_pixel_order;
-
-/* `cell` is a power of two, 16 or more. Also records a miss for every pixel, for hits to replace. */
-rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_pixel_order *order);
-/* Calls `visit` for the entries of each cell, with the rectangle around their nearest pixel centres. */
-rp_status rp_each_cell(const rp_query *query, int32_t cell,
-                       rp_status (*visit)(void *data, const uint64_t *entries, size_t count, rp_rect around),
-                       void *data);
-/* The centre nearest to the pixel of an entry. */
-void rp_entry_pixel(const rp_query *query, uint64_t entry, int32_t *x, int32_t *y);
-
-/* A power of two above every t and depth in the scene. Shaders measure distance in it. */
+/* A power of two that is above every t and every depth in the scene. Shaders measure distance in this unit,
+ * so that theirs are all below 1. */
 double rp_distance_unit(const rp_scene *scene, const rp_camera_frame *camera);
 
 typedef struct rp_readback {
@@ -33,14 +17,14 @@ typedef struct rp_readback {
     size_t capacity;
 } rp_readback;
 
-/* Clears the scissored part of the target to "nothing", and turns the depth test on. */
+/* Clears the scissored part of the target to misses, and turns the depth test on. */
 void rp_clear_hits(rp_context *context);
 /* Reads a rectangle of the bound target, row by row. */
 rp_status rp_read_hits(const rp_query *query, rp_rect rect, rp_readback *readback);
-/* `raw` gets everything but its ray, with t in the distance unit; or no object, if nothing was drawn there.
- */
+/* The hit or miss in one pixel of a readback. Its t is in the distance unit, and its `ray` is left to the
+ * caller. */
 rp_status rp_decode_hit(const rp_query *query, const rp_readback *readback, size_t index, rp_raw_hit *raw);
-/* The ids and barycentrics alone. The triangle is as the shader numbered it. */
+/* Decodes just the texel of a hit, which has no t. The triangle stays as the shader numbered it. */
 rp_status rp_decode_texel(const rp_query *query, const uint32_t texel[4], rp_raw_hit *raw);
 void rp_readback_free(rp_readback *readback);
 

@@ -1,13 +1,14 @@
 /* Shaded pictures, with picks marked as in Figure 3 of Zhao et al. */
 #include "base/memory.h"
+#include "gl/context/current.h"
+#include "gl/context/shader_constants.h"
+#include "gl/context/targets.h"
 #include "gl/methods/raster.h"
-
-typedef enum rp_style { RP_STYLE_SHADED, RP_STYLE_WIREFRAME, RP_STYLE_MARKED } rp_style;
 
 typedef struct picture {
     rp_query query;
     size_t mark_count;
-    rp_triangle_id *marks; /* sorted, with object indices for ids */
+    rp_triangle_id *marks; /* sorted, and with each object's id replaced by its index */
     uint32_t *rows;        /* their triangles */
     uint8_t *rgba;
 } picture;
@@ -31,13 +32,14 @@ static rp_status sort_marks(picture *work) {
     return RP_OK;
 }
 
-static rp_status set_style(rp_raster *raster, rp_style style) {
+static rp_status set_style(rp_raster *raster, GLint style) {
     RP_TRY(rp_raster_flush(raster));
-    raster->query->context->gl.Uniform1i(raster->query->context->uniforms->style, (GLint)style);
+    raster->query->context->gl.Uniform1i(raster->query->context->uniforms->style, style);
     return RP_OK;
 }
 
-/* The outline keeps a triangle that is smaller than a pixel in sight. */
+/* Marked triangles are drawn filled and then as lines, which keeps one that is smaller than a pixel in sight.
+ */
 static rp_status draw_marked(const picture *work, rp_raster *raster, uint32_t instance, size_t first,
                              size_t end) {
     const GladGLContext *gl = &work->query.context->gl;
@@ -54,7 +56,8 @@ static rp_status draw_marked(const picture *work, rp_raster *raster, uint32_t in
     return set_style(raster, RP_STYLE_SHADED);
 }
 
-/* From the viewport's coordinates back to even ones, with the view axis through the middle of the image. */
+/* Sets to_view, which takes the viewport's coordinates to ones with the same scale on every axis. Normals
+ * that are computed in those have true angles. */
 static void set_lighting(const rp_raster *raster) {
     const rp_camera_frame *camera = raster->query->camera;
     const rp_rect tile = raster->window;

@@ -1,0 +1,61 @@
+/* The numbers that the host and the shaders must agree on. Both include this, so it is valid C and GLSL. */
+#ifndef RP_SHADER_CONSTANTS_H
+#define RP_SHADER_CONSTANTS_H
+
+/* ---- Raw hits: raw_hit.glsl writes them, and readback.c reads them ---- */
+
+/* ordered_depth keeps the bits of a distance. RP_DEPTH_ZERO is the bits of the depth of distance 0, and
+ * RP_LEAST_DISTANCE those of 2^-62, below which a distance counts as 0. */
+#define RP_DEPTH_ZERO (64 << 23)
+#define RP_LEAST_DISTANCE (65 << 23)
+
+/* A grazing hit lies outside its triangle by no more than rounding. It is ranked this many float32 steps
+ * further away, so that it loses to the neighbouring triangle that the ray really hits. */
+#define RP_GRAZING_STEPS 8
+#define RP_GRAZING_BIT 0x80000000U /* set in the triangle's number */
+
+/* ---- frmp ---- */
+
+/* Set in the triangle's number on its way from the geometry shader to the fragment shader. */
+#define RP_FRONT_BIT 0x40000000U
+
+#define RP_RAYS_PER_INVOCATION 32 /* of a geometry shader; a uint has a bit for each */
+#define RP_OBJECT_RAY_TEXELS 3    /* in an rp_object_ray */
+#define RP_BOX_TEST_TEXELS 2      /* in an rp_box_test */
+
+/* The box test must pass every ray that the triangle test would hit inside the box. So it pads the box by
+ * this times S, the sum of the largest magnitudes in the ray's origin and in the box's two corners. With
+ * f = 2^-24 for one float32 rounding:
+ *
+ *    5 f S   the triangle test's shear moves a corner by up to this
+ *   12 f S   a grazing hit may lie outside the triangle by twice its `rounding`, which is at most 6 f S
+ *    8 f S   the box test's own centre, half size, products and sums
+ *
+ * That is 25 f, or 1.5e-6. */
+#define RP_BOX_PAD 2e-6F
+
+/* ---- gl_bvh: flat_bvh.h describes the records ---- */
+
+#define RP_FLAT_BOX_TEXELS 2
+#define RP_FLAT_TRIANGLE_TEXELS 3 /* and one more if the mesh has an alpha mask */
+
+/* The texels of an instance, counted from the end of its box. */
+#define RP_FLAT_CENTRE_HIGH 0
+#define RP_FLAT_CENTRE_LOW 1
+#define RP_FLAT_ROW_X 2
+#define RP_FLAT_ROW_Y 3
+#define RP_FLAT_ROW_Z 4
+#define RP_FLAT_ALPHA_LAYOUT 5
+#define RP_FLAT_INSTANCE_TEXELS 6
+
+#define RP_WORLD_RAY_TEXELS 3 /* in a world_ray of gl_bvh.c */
+
+/* ---- Alpha masks and pictures ---- */
+
+#define RP_ALPHA_ROW_WORDS 8192U /* the width of the texture that holds alpha masks */
+
+#define RP_STYLE_SHADED 0
+#define RP_STYLE_WIREFRAME 1
+#define RP_STYLE_MARKED 2
+
+#endif
