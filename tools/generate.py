@@ -33,7 +33,7 @@ def shader_files() -> list[Path]:
 def expand(path: Path) -> str:
     """A shader's text with its includes filled in, which core GLSL cannot do. A .h is from csrc."""
     text = path.read_text(encoding="ascii")
-    
+
     def included(line: re.Match[str]) -> str:
         return expand((TOP / "csrc" if line[1].endswith(".h") else GLSL) / line[1])
 

@@ -1,5 +1,7 @@
-/* raypick._core: the C interface, call for call. The Python package makes the friendly checks; the checks
- * here only keep a wrong call from touching memory that is not its own. */
+/* raypick._core: the C interface, call for call. The Python package checks arguments and words the errors.
+ * The checks here only keep a wrong call from touching memory that is not its own.
+ *
+ * A function that "takes over" an object steals the caller's reference to it, also if it fails. */
 #ifndef RP_BINDING_H
 #define RP_BINDING_H
 
@@ -30,7 +32,7 @@ static inline module_state *state_of(PyObject *module) {
 /* ---- handles.c ---- */
 
 int add_handle_types(PyObject *module);
-/* Takes over `pointer`, also if it fails. */
+/* A new handle that owns `pointer`. If that cannot be made, `pointer` is destroyed. */
 PyObject *wrap_handle(PyObject *module, handle_kind kind, void *pointer);
 /* Sets *pointer, to NULL for a context that is None. */
 bool unwrap_handle(PyObject *module, handle_kind kind, PyObject *object, void *pointer);
@@ -45,7 +47,7 @@ PyThreadState *release_gil(void);
 void take_gil(PyThreadState *thread);
 bool begin_call(call *self);
 bool end_call(PyObject *module, call *self, rp_status status);
-/* Evaluates an rp_status without the GIL, and raises and is false unless it is RP_OK. */
+/* Evaluates `work`, an rp_status, without the GIL. If that is a failure, it raises and is false. */
 #define CALL(module, self, work) (begin_call(self) && end_call(module, self, (work)))
 void watch_exit(void);
 
@@ -57,19 +59,19 @@ void watch_exit(void);
  * must have, or ANY_COUNT to be told. None gives NULL if it is `optional`. */
 bool read_array(PyObject *object, int type, size_t width, size_t *count, bool optional, void *data);
 bool read_camera(PyObject *object, rp_camera *camera);
-/* False, with nothing raised, unless the array is floats or doubles in evenly spaced rows of `width` (a last
- * axis of 3, or no axis for 1). `*axes` is how many axes count rows. */
+/* Describes an array of floats or doubles in evenly spaced rows of `width`: a last axis of 3, or no last axis
+ * for 1. `*axes` is how many axes count the rows. For any other object it is false, and raises nothing. */
 bool view_rows(PyObject *object, int width, rp_array *rows, int *axes);
 PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape);
 PyObject *new_hits(PyObject *module, int axes, const npy_intp *shape);
-/* An array that owns the list's memory. Frees that if `ok` is false. */
+/* An array that owns the list's memory. If `ok` is false, it frees that memory and returns NULL. */
 PyObject *adopt_list(bool ok, rp_list *list, PyArray_Descr *dtype);
 
 static inline void *data_of(PyObject *array) {
     return PyArray_DATA((PyArrayObject *)array);
 }
 
-/* Passes `result` on if the call that filled it went well. */
+/* Returns `result` if `ok`. Otherwise it drops the reference and returns NULL. */
 static inline PyObject *keep_if(bool ok, PyObject *result) {
     if (ok)
         return result;
@@ -77,6 +79,12 @@ static inline PyObject *keep_if(bool ok, PyObject *result) {
     return NULL;
 }
 
-extern PyMethodDef call_functions[], geometry_functions[], query_functions[], system_functions[];
+/* Turns an array with no axes into a scalar. Takes over `array`, which may be NULL. */
+static inline PyObject *unboxed(PyObject *array) {
+    return array ? PyArray_Return((PyArrayObject *)array) : NULL;
+}
+
+extern PyMethodDef call_functions[], geometry_functions[], pixel_functions[], ray_functions[],
+    system_functions[];
 
 #endif

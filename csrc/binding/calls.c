@@ -32,7 +32,8 @@ void take_gil(PyThreadState *thread) {
 }
 
 bool begin_call(call *self) {
-    if (in_signal_handler) { /* it would wait for the locks of the call that it interrupted */
+    if (in_signal_handler) { /* such a call would wait for ever for the locks of the call that it interrupted
+                              */
         PyErr_SetString(PyExc_RuntimeError,
                         "raypick cannot be called from a signal handler that interrupted one of its calls");
         return false;
@@ -45,7 +46,7 @@ bool begin_call(call *self) {
 bool end_call(PyObject *module, call *self, rp_status status) {
     rp_set_interrupt_hook(NULL, NULL);
     take_gil(self->thread);
-    if (PyErr_Occurred()) /* from a signal handler */
+    if (PyErr_Occurred()) /* a signal handler raised it */
         return false;
     if (status == RP_OK)
         return true;
@@ -58,7 +59,9 @@ bool end_call(PyObject *module, call *self, rp_status status) {
     return false;
 }
 
-/* A daemon thread may be inside the GL driver, whose own exit handlers are about to free what it uses. */
+/* Runs at exit, and waits up to 10 seconds for the calls of daemon threads to stop. One may be inside the GL
+ * driver, whose own exit handlers are about to free what it uses. Timing out on a lock that is never free is
+ * CPython's portable way to sleep. */
 static void await_calls(void) {
     PyThread_type_lock never = PyThread_allocate_lock();
     exiting = true;

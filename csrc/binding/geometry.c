@@ -68,26 +68,35 @@ static PyObject *mesh_describe(PyObject *module, PyObject *handle) {
                          (unsigned long long)info.version);
 }
 
-/* As bytes, since no flag can make an array over those writable. */
+/* One member of rp_mesh_arrays, by its name. It is returned as bytes, since no flag can make an array over
+ * those writable. */
 static PyObject *mesh_read(PyObject *module, PyObject *args) {
-    enum { VERTICES, INDICES, AABB, CLUSTER_AABBS, CLOSED, PARTS };
+    enum { VERTICES, INDICES, AABB, CLUSTER_AABBS, CLOSED, MEMBERS };
+    static const char *const NAMES[MEMBERS] = {"vertices", "indices", "aabb", "cluster_aabbs", "closed"};
     PyObject *handle;
-    unsigned part;
+    const char *name;
     rp_mesh *mesh;
-    if (!PyArg_ParseTuple(args, "OI", &handle, &part) || !unwrap_handle(module, MESH, handle, &mesh))
+    if (!PyArg_ParseTuple(args, "Os", &handle, &name) || !unwrap_handle(module, MESH, handle, &mesh))
         return NULL;
+    int member = 0;
+    while (member < MEMBERS && strcmp(name, NAMES[member]) != 0)
+        member++;
+    if (member == MEMBERS)
+        return PyErr_Format(PyExc_KeyError, "a mesh has no array named %s", name);
+
     const rp_mesh_info info = rp_mesh_describe(mesh);
     size_t clusters = 0;
     call self;
-    if (part == CLUSTER_AABBS && !CALL(module, &self, rp_mesh_count_clusters(mesh, &clusters)))
+    if (member == CLUSTER_AABBS && !CALL(module, &self, rp_mesh_count_clusters(mesh, &clusters)))
         return NULL;
-    const size_t sizes[PARTS] = {24 * info.vertex_count, 12 * info.triangle_count, 48, 48 * clusters,
-                                 sizeof(bool)};
-    PyObject *bytes = PyBytes_FromStringAndSize(NULL, part < PARTS ? (Py_ssize_t)sizes[part] : 0);
-    if (!bytes || part >= PARTS)
-        return bytes;
-    void *to[PARTS] = {0};
-    to[part] = PyBytes_AS_STRING(bytes);
+    const size_t sizes[MEMBERS] = {sizeof(double[3]) * info.vertex_count,
+                                   sizeof(uint32_t[3]) * info.triangle_count, sizeof(double[6]),
+                                   sizeof(double[6]) * clusters, sizeof(bool)};
+    PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)sizes[member]);
+    if (!bytes)
+        return NULL;
+    void *to[MEMBERS] = {0};
+    to[member] = PyBytes_AS_STRING(bytes);
     const rp_mesh_arrays arrays = {.vertices = to[VERTICES],
                                    .indices = to[INDICES],
                                    .aabb = to[AABB],
@@ -152,7 +161,7 @@ typedef struct edit {
     const void *values;
 } edit;
 
-/* (scene, ids), and then a row of values for each id if `width` is not 0. */
+/* Reads the arguments (scene, ids), and if `width` is not 0, a third with a row of values for each id. */
 static bool read_edit(PyObject *module, PyObject *args, int type, size_t width, edit *out) {
     PyObject *handle, *ids, *values = Py_None;
     out->count = ANY_COUNT;
@@ -237,7 +246,7 @@ static PyObject *camera_describe(PyObject *module, PyObject *numbers) {
                          info.near_depth, info.far_depth);
 }
 
-/* Takes over both. */
+/* A tuple of two objects if `ok`, or else NULL. Takes over both. */
 static PyObject *pair_if(bool ok, PyObject *first, PyObject *second) {
     PyObject *pair = ok ? PyTuple_Pack(2, first, second) : NULL;
     Py_XDECREF(first);

@@ -56,6 +56,28 @@ static bool add_methods(PyObject *module) {
     return ok;
 }
 
+/* Takes over `value`. */
+static bool add_value(PyObject *module, const char *name, PyObject *value) {
+    const bool ok = value && PyModule_AddObjectRef(module, name, value) == 0;
+    Py_XDECREF(value);
+    return ok;
+}
+
+/* For each enum of raypick.h, a dict from what Python users write to its values. */
+static bool add_enums(PyObject *module) {
+    return add_value(module, "FACES",
+                     Py_BuildValue("{sisisi}", "both", RP_FACES_BOTH, "front", RP_FACES_FRONT, "back",
+                                   RP_FACES_BACK)) &&
+           add_value(module, "CULLS",
+                     Py_BuildValue("{sisi}", "pixel", RP_CULL_PIXEL, "view", RP_CULL_VIEW)) &&
+           add_value(
+               module, "LAYERS",
+               Py_BuildValue("{iiiiii}", 0, RP_LAYERS_NONE, 1, RP_LAYERS_OBJECTS, 2, RP_LAYERS_CLUSTERS)) &&
+           add_value(module, "BACKENDS",
+                     Py_BuildValue("{sisisi}", "auto", RP_BACKEND_AUTO, "egl", RP_BACKEND_EGL, "glfw",
+                                   RP_BACKEND_GLFW));
+}
+
 static int execute(PyObject *module) {
     module_state *state = state_of(module);
     if (_import_array() < 0 || add_handle_types(module) < 0)
@@ -67,7 +89,7 @@ static int execute(PyObject *module) {
     const bool ok = state->context_error && make_dtype(HIT_FIELDS, sizeof(rp_hit), &state->hit_dtype) &&
                     make_dtype(ID_FIELDS, sizeof(rp_triangle_id), &state->id_dtype) &&
                     make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
-                    add_methods(module);
+                    add_methods(module) && add_enums(module);
     return ok && PyModule_AddObjectRef(module, "ContextError", state->context_error) == 0 &&
                    PyModule_AddObjectRef(module, "HIT_DTYPE", (PyObject *)state->hit_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "ID_DTYPE", (PyObject *)state->id_dtype) == 0 &&
@@ -78,7 +100,8 @@ static int execute(PyObject *module) {
                    PyModule_AddIntMacro(module, RP_MAX_IMAGE_SIDE) == 0 &&
                    PyModule_AddIntMacro(module, RP_LARGE_BATCH) == 0 &&
                    PyModule_AddFunctions(module, geometry_functions) == 0 &&
-                   PyModule_AddFunctions(module, query_functions) == 0 &&
+                   PyModule_AddFunctions(module, pixel_functions) == 0 &&
+                   PyModule_AddFunctions(module, ray_functions) == 0 &&
                    PyModule_AddFunctions(module, system_functions) == 0
                ? 0
                : -1;

@@ -38,9 +38,9 @@ static PyObject *context_create(PyObject *module, PyObject *args) {
     return NULL;
 }
 
+/* unwrap_handle takes None for no context. Here that is refused, as any other wrong type is. */
 static bool read_context(PyObject *module, PyObject *handle, rp_context **context) {
-    return unwrap_handle(module, CONTEXT, handle == Py_None ? Py_False : handle,
-                         context); /* None is refused */
+    return unwrap_handle(module, CONTEXT, handle == Py_None ? Py_False : handle, context);
 }
 
 static PyObject *context_describe(PyObject *module, PyObject *handle) {

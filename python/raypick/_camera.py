@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raypick import _checks, _core, _saving
 from raypick._checks import Doubles
-
-if TYPE_CHECKING:
-    from raypick._scene import Scene
+from raypick._objects import SceneBase
 
 
 def _size(size: ArrayLike) -> tuple[int, int]:
@@ -171,7 +169,7 @@ class Camera:
     @classmethod
     def fit(
         cls,
-        scene: Scene,
+        scene: SceneBase,
         direction: ArrayLike = (0, 0, -1),
         up: ArrayLike = (0, 1, 0),
         *,
@@ -179,9 +177,7 @@ class Camera:
         size: ArrayLike = (1024, 768),
     ) -> Camera:
         """A perspective camera that looks along `direction` at the scene's middle, and sees all of it."""
-        from raypick._scene import Scene
-
-        low, high = _checks.instance("scene", scene, Scene).bounds
+        low, high = _checks.instance("scene", scene, SceneBase, "Scene").bounds
         ahead = _unit(_checks.finite("direction", direction, (3,)), "direction must not be zero")
         (width, height), slope = _size(size), _slope(fov_y)
         half = (high - low) / 2 if (high > low).any() else np.ones(3)

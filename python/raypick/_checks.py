@@ -126,7 +126,9 @@ def choice(name: str, value: Any, options: Mapping[Any, T]) -> T:
         raise kind(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}") from None
 
 
-def instance(name: str, value: object, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T], public_name: str | None = None) -> T:
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a raypick.{kind.__name__}, not {type(value).__name__}")
+        raise TypeError(
+            f"{name} must be a raypick.{public_name or kind.__name__}, not {type(value).__name__}"
+        )
     return value

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import importlib.util
 import os
-import sys
 from pathlib import Path
 from typing import Any, NoReturn, TypedDict, cast
 
 from raypick import _checks, _core
 
-_BACKENDS = {"auto": 0, "egl": 1, "glfw": 2}
 _INT_MAX = 2**31 - 1
 
 
@@ -84,10 +81,11 @@ class Context:
         max_target_side: int | None = None,
         step_budget: int | None = None,
     ) -> None:
-        number = _checks.choice("backend", backend, _BACKENDS) or _checks.choice(
-            "RAYPICK_BACKEND", os.environ.get("RAYPICK_BACKEND", "").strip().lower() or "auto", _BACKENDS
-        )
-        if device is None and number != _BACKENDS["glfw"]:
+        number = _checks.choice("backend", backend, _core.BACKENDS)
+        if number == _core.BACKENDS["auto"]:
+            default = os.environ.get("RAYPICK_BACKEND", "").strip().lower() or "auto"
+            number = _checks.choice("RAYPICK_BACKEND", default, _core.BACKENDS)
+        if device is None and number != _core.BACKENDS["glfw"]:
             device = _default_device()
         self._handle = _core.context_create(
             number,
@@ -141,22 +139,3 @@ def tidy(context: Context | None) -> None:
     context = context or _shared.get("context")
     if context is not None:
         _core.context_tidy(context._handle)
-
-
-@functools.cache
-def _has_gpu() -> bool:
-    """Opens no context on Linux unless EGL lists a GPU: that takes time, and bars GL after a fork."""
-    try:
-        found = devices()
-        likely = found[0]["hardware"] if found else sys.platform != "linux"
-        return likely and shared_context().info["hardware"]
-    except _core.ContextError:
-        return False
-
-
-def gpu_context() -> Context | None:
-    """The shared context, if it runs on hardware and can be used in this process."""
-    try:
-        return shared_context() if _has_gpu() else None
-    except _core.ContextError:
-        return None

@@ -1,9 +1,11 @@
+from collections.abc import Callable
 from typing import Any, Literal, TypeAlias, final, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Doubles: TypeAlias = NDArray[np.float64]
+_Converter: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
 _Ids: TypeAlias = NDArray[np.int32]
 _Records: TypeAlias = NDArray[np.void]
 
@@ -18,6 +20,10 @@ class SceneHandle: ...
 @final
 class ContextHandle: ...
 
+BACKENDS: dict[str, int]
+CULLS: dict[str, int]
+FACES: dict[str, int]
+LAYERS: dict[int, int]
 HIT_DTYPE: np.dtype[np.void]
 ID_DTYPE: np.dtype[np.void]
 METHODS: list[tuple[str, int, int, int, int]]  # name, number, needs GL, drills, casts
@@ -36,13 +42,13 @@ def mesh_create(
     cluster_aabbs: _Doubles | None,
     part_offsets: NDArray[np.uint32] | None,
     texcoords: _Doubles | None,
-    solid: NDArray[np.bool_] | None,
-    solid_shape: tuple[int, ...],
+    alpha_mask: NDArray[np.bool_] | None,
+    alpha_shape: tuple[int, ...],
     /,
 ) -> MeshHandle: ...
 def mesh_set_vertices(mesh: MeshHandle, vertices: NDArray[np.floating[Any]], /) -> None: ...
 def mesh_describe(mesh: MeshHandle, /) -> tuple[int, int, int]: ...
-def mesh_read(mesh: MeshHandle, part: int, /) -> bytes: ...
+def mesh_read(mesh: MeshHandle, name: str, /) -> bytes: ...
 def scene_create() -> SceneHandle: ...
 def scene_close(scene: SceneHandle, /) -> None: ...
 def scene_add(scene: SceneHandle, mesh: MeshHandle, transforms: _Doubles, /) -> int: ...
@@ -86,7 +92,7 @@ def pick(
     radius: float,
     profiled: Literal[True],
     /,
-) -> tuple[_Records, tuple[int, int, int, int, int, int], tuple[float, ...]]: ...
+) -> tuple[_Records, dict[str, int], dict[str, float]]: ...
 def drill(
     scene: SceneHandle,
     context: ContextHandle | None,
@@ -106,16 +112,40 @@ def render(
 def cast(
     scene: SceneHandle,
     context: ContextHandle | None,
+    method: int,
+    faces: int,
+    convert: _Converter,
     origins: object,
     directions: object,
     t_min: object,
     t_max: object,
-    goal: int,
-    method: int | None,
-    faces: int | None,
-    first: int,
     /,
-) -> NDArray[Any] | None: ...
+) -> _Records: ...
+def cast_all(
+    scene: SceneHandle,
+    context: ContextHandle | None,
+    method: int,
+    faces: int,
+    convert: _Converter,
+    origins: object,
+    directions: object,
+    t_min: object,
+    t_max: object,
+    /,
+) -> _Records: ...
+def occluded(
+    scene: SceneHandle,
+    context: ContextHandle | None,
+    method: int,
+    faces: int,
+    convert: _Converter,
+    origins: object,
+    directions: object,
+    t_min: object,
+    t_max: object,
+    /,
+) -> NDArray[np.bool_]: ...
+def contains(scene: SceneHandle, convert: _Converter, points: object, /) -> NDArray[np.bool_]: ...
 def devices() -> tuple[tuple[str, bool], ...]: ...
 def context_create(
     backend: int,

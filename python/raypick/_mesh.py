@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from raypick import _checks, _core, _saving
 from raypick._checks import Doubles
 
-_VERTICES, _INDICES, _AABB, _CLUSTER_AABBS, _CLOSED = range(5)
-
 
 def _vertex_rows(vertices: ArrayLike) -> NDArray[Any]:
     array = _checks.shaped("vertices", vertices, ("V", 3))
@@ -55,7 +53,7 @@ def _alpha_image(alpha: ArrayLike | None) -> NDArray[Any] | None:
     return _checks.frozen(image)
 
 
-def _solid(image: NDArray[Any], cutoff: float) -> NDArray[np.bool_]:
+def _alpha_mask(image: NDArray[Any], cutoff: float) -> NDArray[np.bool_]:
     if image.dtype == np.uint8:
         return np.asarray((np.arange(256) / 255 >= cutoff)[image])
     # In the image's own precision, so that a float32 0.7 is not below a cutoff of 0.7.
@@ -100,7 +98,7 @@ class Mesh:
         self._alpha_cutoff = _checks.real("alpha_cutoff", alpha_cutoff)
         if not 0 <= self._alpha_cutoff <= 1:
             raise ValueError(f"alpha_cutoff must lie from 0 to 1, also for a uint8 image, not {alpha_cutoff}")
-        solid = None if self._alpha is None else _solid(self._alpha, self._alpha_cutoff)
+        mask = None if self._alpha is None else _alpha_mask(self._alpha, self._alpha_cutoff)
         self._handle = _core.mesh_create(
             points,
             rows,
@@ -109,42 +107,43 @@ class Mesh:
             boxes,
             self._part_offsets,
             self._texcoords,
-            solid,
-            (0, 0) if solid is None else solid.shape,
+            mask,
+            (0, 0) if mask is None else mask.shape,
         )
-        self._copies: dict[int, tuple[int, bytes]] = {}
+        self._copies: dict[str, tuple[int, bytes]] = {}
 
     def set_vertices(self, vertices: ArrayLike) -> None:
         """Deform the mesh. Every box is refitted, and every scene that holds the mesh follows."""
         _core.mesh_set_vertices(self._handle, _vertex_rows(vertices))
         self._copies = {}
 
-    def _read(self, part: int) -> bytes:
+    def _read(self, name: str) -> bytes:
+        """One of the core's arrays. The copy is kept until the mesh is deformed."""
         version = _core.mesh_describe(self._handle)[2]
-        copy = self._copies.get(part)
+        copy = self._copies.get(name)
         if copy is None or copy[0] != version:
-            copy = self._copies[part] = version, _core.mesh_read(self._handle, part)
+            copy = self._copies[name] = version, _core.mesh_read(self._handle, name)
         return copy[1]
 
     @property
     def vertices(self) -> Doubles:
         """(V, 3) float64, read-only."""
-        return np.frombuffer(self._read(_VERTICES), np.float64).reshape(-1, 3)
+        return np.frombuffer(self._read("vertices"), np.float64).reshape(-1, 3)
 
     @property
     def indices(self) -> NDArray[np.int32]:
         """(T, 3), in the caller's order, read-only."""
-        return np.frombuffer(self._read(_INDICES), np.int32).reshape(-1, 3)
+        return np.frombuffer(self._read("indices"), np.int32).reshape(-1, 3)
 
     @property
     def aabb(self) -> Doubles:
         """(2, 3): the low and the high corner, read-only. Zeros for an empty mesh."""
-        return np.frombuffer(self._read(_AABB), np.float64).reshape(2, 3)
+        return np.frombuffer(self._read("aabb"), np.float64).reshape(2, 3)
 
     @property
     def cluster_aabbs(self) -> Doubles:
         """(K, 2, 3), read-only."""
-        return np.frombuffer(self._read(_CLUSTER_AABBS), np.float64).reshape(-1, 2, 3)
+        return np.frombuffer(self._read("cluster_aabbs"), np.float64).reshape(-1, 2, 3)
 
     @property
     def part_offsets(self) -> NDArray[np.uint32] | None:
@@ -159,7 +158,7 @@ class Mesh:
     @property
     def closed(self) -> bool:
         """Whether every edge, matched by coordinates, has an even number of faces, as `contains` needs."""
-        return any(self._read(_CLOSED))
+        return any(self._read("closed"))
 
     def __repr__(self) -> str:
         vertices, triangles, _ = _core.mesh_describe(self._handle)

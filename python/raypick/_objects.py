@@ -1,4 +1,4 @@
-"""The half of a scene that holds objects. `Scene` adds the queries."""
+"""The half of a scene that holds and edits its objects. `Scene` adds the queries, which need cameras."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def object_ids(objects: ArrayLike) -> NDArray[np.int32]:
     return np.array(ids, np.int32)
 
 
-class Objects:
+class SceneBase:
     def __init__(self, *, context: Context | None = None) -> None:
         self._context = None if context is None else _checks.instance("context", context, Context)
         self._handle = _core.scene_create()
@@ -198,7 +198,7 @@ class Objects:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = _saving.opened(state)
-        Objects.__init__(self)
+        SceneBase.__init__(self)
         ids, numbers = state["ids"], state["mesh_numbers"]
         breaks = np.flatnonzero((np.diff(ids) != 1) | (np.diff(numbers) != 0)) + 1
         for start, stop in itertools.pairwise([0, *breaks, len(ids)] if len(ids) else []):

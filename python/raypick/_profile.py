@@ -8,8 +8,6 @@ import numpy as np
 
 from raypick._checks import Records
 
-STAGES = ("cull", "objects", "clusters", "triangles", "readback")
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PickProfile:
@@ -28,16 +26,15 @@ class PickProfile:
     seconds: dict[str, float]
 
     def __repr__(self) -> str:
-        work = (
-            "",
-            f"{self.objects_passed:,} of {self.object_queries:,} passed",
-            f"{self.clusters_passed:,} of {self.cluster_queries:,} passed",
-            f"{self.triangles_tested:,} tested",
-            f"{self.readbacks:,}",
-        )
+        work = {
+            "objects": f"{self.objects_passed:,} of {self.object_queries:,} passed",
+            "clusters": f"{self.clusters_passed:,} of {self.cluster_queries:,} passed",
+            "triangles": f"{self.triangles_tested:,} tested",
+            "readback": f"{self.readbacks:,}",
+        }
         lines = [f"PickProfile: {np.count_nonzero(self.hits['hit']):,} of {self.hits.size:,} pixels hit"]
         lines += [
-            f"  {stage:<10}{1e3 * self.seconds[stage]:9.3f} ms  {done}".rstrip()
-            for stage, done in zip(STAGES, work, strict=True)
+            f"  {stage:<10}{1e3 * seconds:9.3f} ms  {work.get(stage, '')}".rstrip()
+            for stage, seconds in self.seconds.items()
         ]
         return "\n".join(lines)

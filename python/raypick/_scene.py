@@ -8,23 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _context, _core, _rays
+from raypick import _checks, _core
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records, choice
-from raypick._objects import Objects, object_ids
-from raypick._profile import STAGES, PickProfile
-from raypick._rays import ANY, EVERY, INSIDE, NEAREST
-
-PICK_METHODS = {name: number for name, number, _, _, _ in _core.METHODS}
-_DRILL_METHODS = {name: number for name, number, _, drills, _ in _core.METHODS if drills}
-_CAST_METHODS = {name: number for name, number, _, _, casts in _core.METHODS if casts}
-_NEED_GL = frozenset(number for _, number, needs_gl, _, _ in _core.METHODS if needs_gl)
-_CPU_METHODS = {name: number for name, number in _CAST_METHODS.items() if number not in _NEED_GL}
-_AUTO = PICK_METHODS["auto"]
-
-_FACES = {"both": 0, "front": 1, "back": 2}
-_CULLS = {"pixel": 0, "view": 1}
-_LAYERS = {0: 2, 1: 1, 2: 0}
+from raypick._methods import CASTING, DRILLING, NEEDING_GL, PICKING
+from raypick._objects import SceneBase, object_ids
+from raypick._profile import PickProfile
+from raypick._rays import as_points, as_rays
 
 
 def _numbers(camera: Camera) -> Doubles:
@@ -54,7 +44,7 @@ def _marks(highlight: Any) -> NDArray[np.int32]:
     return _checks.packed(pairs[pairs[:, 0] != -1], np.int32)
 
 
-class Scene(Objects):
+class Scene(SceneBase):
     """Meshes placed in a world. With no `context`, GL methods share one that opens at their first call.
 
     Any thread may use a scene; calls on one scene take turns.
@@ -66,13 +56,8 @@ class Scene(Objects):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _context_for(self, method: int, count: int) -> _core.ContextHandle | None:
-        if method in _NEED_GL:
-            return self.context._handle
-        if method == _AUTO and count >= _core.RP_LARGE_BATCH:
-            context = self._context or _context.gpu_context()
-            return context._handle if context else None
-        return None
+    def _context_for(self, method: int) -> _core.ContextHandle | None:
+        return self.context._handle if method in NEEDING_GL else None
 
     def _pick_arguments(
         self,
@@ -86,15 +71,16 @@ class Scene(Objects):
     ) -> tuple[
         _core.SceneHandle, _core.ContextHandle | None, Doubles, Doubles | None, int, int, int, int, float
     ]:
-        numbers, number = _numbers(camera), choice("method", method, PICK_METHODS)
+        numbers, number = _numbers(camera), choice("method", method, PICKING)
         options = (
-            choice("faces", faces, _FACES),
-            choice("cull", cull, _CULLS),
-            choice("layers", layers, _LAYERS),
+            choice("faces", faces, _core.FACES),
+            choice("cull", cull, _core.CULLS),
+            choice("layers", layers, _core.LAYERS),
         )
         radius = _checks.real("radius", radius)
-        count = math.prod(camera._image_shape()) if xy is None else xy.size // 2
-        return self._handle, self._context_for(number, count), numbers, xy, number, *options, radius
+        if xy is None:
+            camera._image_shape()
+        return self._handle, self._context_for(number), numbers, xy, number, *options, radius
 
     def pick(
         self,
@@ -130,7 +116,7 @@ class Scene(Objects):
         """`pick`, with counts of what each layer pruned and the time of each stage."""
         arguments = self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers)
         hits, counts, seconds = _core.pick(*arguments, True)
-        return PickProfile(hits, *counts, dict(zip(STAGES, seconds, strict=True)))
+        return PickProfile(hits, **counts, seconds=seconds)
 
     def hit_map(self, camera: Camera, *, method: str = "auto", faces: str = "both") -> Records:
         """The hit of every pixel, as (H, W) records."""
@@ -147,10 +133,10 @@ class Scene(Objects):
     ) -> Records:
         """Each object's nearest hit under each pixel, at most `limit` deep. Flat, by ray and then t."""
         numbers, pixels = _numbers(camera), pixel_array(xy)
-        number, sides = choice("method", method, _DRILL_METHODS), choice("faces", faces, _FACES)
+        number, sides = choice("method", method, DRILLING), choice("faces", faces, _core.FACES)
         most = 0 if limit is None else min(_checks.whole("limit", limit, 0), _core.RP_MAX_OBJECTS)
         pixels = pixels if limit is None or most else np.empty((0, 2))
-        return _core.drill(self._handle, self._context_for(number, 0), numbers, pixels, number, sides, most)
+        return _core.drill(self._handle, self._context_for(number), numbers, pixels, number, sides, most)
 
     def select_objects(
         self, camera: Camera, region: ArrayLike, *, through: bool = False
@@ -177,26 +163,6 @@ class Scene(Objects):
         camera._image_shape()
         return _core.render(self._handle, self.context._handle, numbers, marks)
 
-    def _trace(
-        self, goal: int, rays: tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike], method: str, faces: str
-    ) -> Any:
-        number, sides = choice("method", method, _CAST_METHODS), choice("faces", faces, _FACES)
-        found = _core.cast(self._handle, None, *rays, goal, _CPU_METHODS.get(method), sides, 0)
-        if found is not None:
-            return found
-        arrays = _rays.broadcast(goal, *rays)
-        context = self._context_for(number, arrays[-1].size)
-        if number == _AUTO:  # once for the whole batch, not for each piece
-            info = _core.context_describe(context) if context else None
-            number = PICK_METHODS["gl_bvh" if info and info["hardware"] and info["usable"] else "cpu_bvh"]
-
-        def run(piece: list[NDArray[Any]], first: int) -> Any:
-            return _core.cast(
-                self._handle, context, piece[0], piece[1], piece[2], piece[3], goal, number, sides, first
-            )
-
-        return _rays.run_in_pieces(goal, arrays, run)
-
     def cast(
         self,
         origins: ArrayLike,
@@ -208,22 +174,9 @@ class Scene(Objects):
         faces: str = "both",
     ) -> Records:
         """The nearest hit of each ray. All four arguments broadcast; the limits are inclusive distances."""
-        # Straight to the core, which declines what is unusual: for one ray, Python is most of the cost.
-        hits = _core.cast(
-            self._handle,
-            None,
-            origins,
-            directions,
-            t_min,
-            t_max,
-            NEAREST,
-            _CPU_METHODS.get(method),
-            _FACES.get(faces),
-            0,
-        )
-        if hits is None:
-            hits = self._trace(NEAREST, (origins, directions, t_min, t_max), method, faces)
-        return hits
+        number, sides = choice("method", method, CASTING), choice("faces", faces, _core.FACES)
+        context = self._context_for(number)
+        return _core.cast(self._handle, context, number, sides, as_rays, origins, directions, t_min, t_max)
 
     def cast_all(
         self,
@@ -234,9 +187,9 @@ class Scene(Objects):
         t_max: ArrayLike = math.inf,
         faces: str = "both",
     ) -> Records:
-        """Every crossing of each ray. Flat, by ray and then t; a shared edge or corner counts once."""
-        hits: Records = self._trace(EVERY, (origins, directions, t_min, t_max), "cpu_bvh", faces)
-        return hits
+        """Every intersection of each ray. Flat, by ray and then t; a shared edge or corner counts once."""
+        number, sides = CASTING["auto"], choice("faces", faces, _core.FACES)
+        return _core.cast_all(self._handle, None, number, sides, as_rays, origins, directions, t_min, t_max)
 
     def occluded(
         self,
@@ -248,10 +201,12 @@ class Scene(Objects):
         method: str = "auto",
     ) -> NDArray[np.bool_]:
         """Whether each ray hits anything. Faster than `cast`, as it stops at the first hit that it finds."""
-        flags: NDArray[np.bool_] = self._trace(ANY, (origins, directions, t_min, t_max), method, "both")
-        return flags
+        number, sides = choice("method", method, CASTING), _core.FACES["both"]
+        context = self._context_for(number)
+        return _core.occluded(
+            self._handle, context, number, sides, as_rays, origins, directions, t_min, t_max
+        )
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Whether each of (..., 3) points is inside, or on, a visible object whose mesh is `closed`."""
-        flags: NDArray[np.bool_] = self._trace(INSIDE, (points, (0, 0, 0), 0, 0), "cpu_bvh", "both")
-        return flags
+        return _core.contains(self._handle, as_points, points)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core
+from raypick import _checks, _core, _methods, _rays
 from raypick._checks import Records
 from raypick._extras import require
 from raypick._scene import Scene
@@ -92,19 +92,6 @@ def _lazy(name: str, value: Any, vectors: bool) -> Any:
     return value.rechunk({value.ndim - 1: 3}) if vectors else value
 
 
-def _batch_shape(arrays: list[Any]) -> tuple[int, ...]:
-    origins, directions, t_min, t_max = (array.shape for array in arrays)
-    try:
-        shape = np.broadcast_shapes(origins[:-1], directions[:-1], t_min, t_max)
-    except ValueError:
-        raise ValueError(
-            f"origins {origins}, directions {directions}, t_min {t_min} and t_max {t_max} "
-            "do not broadcast together"
-        ) from None
-    _checks.at_most("the batch", math.prod(shape), _core.RP_MAX_RAYS, "rays")
-    return shape
-
-
 def cast(
     scene: Scene,
     origins: ArrayLike,
@@ -122,13 +109,13 @@ def cast(
     """
     da, dask = require("dask.array", "dask"), require("dask", "dask")
     _checks.instance("scene", scene, Scene)
-    # Refuses bad keywords now rather than on a worker, and opens no GL context in this process.
-    _checks.choice("method", method, {name: name for name, _, _, _, casts in _core.METHODS if casts})
-    Scene().cast(np.empty((0, 3)), np.empty((0, 3)), method="reference", faces=faces)
+    # Refuses bad keywords now rather than on a worker.
+    _checks.choice("method", method, _methods.CASTING)
+    _checks.choice("faces", faces, _core.FACES)
 
     vectors = [_lazy("origins", origins, True), _lazy("directions", directions, True)]
     limits = [_lazy("t_min", t_min, False), _lazy("t_max", t_max, False)]
-    shape = _batch_shape(vectors + limits)
+    shape = _rays.batch_shape(*vectors, *limits)
     axes = tuple(range(len(shape)))
     indexed = [(array, (*axes[len(axes) + 1 - array.ndim :], len(axes))) for array in vectors]
     indexed += [(array, axes[len(axes) - array.ndim :]) for array in limits]

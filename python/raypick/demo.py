@@ -28,6 +28,7 @@ def main(picture: str = "demo.png") -> None:
         else:
             print(f"{pixel!s:<12}{'miss':>7}")
 
+    scene.pick(camera, pixels[1])  # one pixel has a shader of its own, whose compiling is not to be timed
     for cull in ("view", "pixel"):
         print(f"\nPixel {pixels[1]} among {scene.triangle_count:,} triangles, culling to the {cull}:")
         print(scene.profile(camera, pixels[1], cull=cull))

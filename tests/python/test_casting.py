@@ -69,6 +69,12 @@ def test_any_layout_of_rays_gives_the_same_hits(method):
         lambda a: a.astype("f2"),
         lambda a: a.astype("f4"),
         lambda a: a.astype("i1"),
+        lambda a: a.astype(">i2"),
+        lambda a: a.astype("i4"),
+        lambda a: a.astype(">f2"),
+        lambda a: a.astype(">f4"),
+        lambda a: a.astype(np.longdouble),
+        lambda a: a.astype(object),
         lambda a: a[::-1].copy()[::-1],
         lambda a: np.repeat(a, 2, axis=-1)[..., ::2],
         lambda a: np.frombuffer(b"\0" + a.tobytes(), offset=1).reshape(a.shape),
@@ -80,7 +86,33 @@ def test_any_layout_of_rays_gives_the_same_hits(method):
     assert scene.cast(np.empty((0, 4, 3)), directions[:4], method=method).shape == (0, 4)
 
 
-def test_a_batch_sent_in_pieces_keeps_its_numbering():
+@pytest.mark.parametrize("dtype", ["u1", "u2", ">u4", "u8", "i1", "i2", "i4", ">i8", "f2", ">f2", "f4", "g"])
+def test_every_dtype_is_read_as_numpy_converts_it(dtype):
+    if np.dtype(dtype).kind == "f":
+        heights = np.array([6e-8, 6.1e-5, 0.1, 1, 1.001, 65504, -3e-6, -2.5]).astype(dtype)
+    else:
+        heights = np.array([np.iinfo(dtype).min, 1, 100, np.iinfo(dtype).max], dtype)
+    origins = np.zeros((10, len(heights), 3), dtype)
+    origins[..., 2] = heights
+    scene = scene_of(Q)
+    expected = np.broadcast_to(heights.astype(float), origins.shape[:-1])
+    np.testing.assert_array_equal(scene.cast(origins, DOWN, t_min=-np.inf)["t"], expected)
+    assert scene.cast(origins[0, -1], DOWN, t_min=-np.inf)["t"] == expected[0, -1]
+    np.testing.assert_array_equal(scene.occluded((0, 0, 1), DOWN, t_max=origins[..., 2]), expected >= 1)
+
+
+def test_images_of_rays_in_any_order_of_axes():
+    scene, (origins, directions) = random_scene(1), random_rays(1, 3 * 12 * 16)
+    origins, directions = origins.reshape(3, 12, 16, 3), directions.reshape(3, 12, 16, 3)
+    expected, inside = scene.cast(origins, directions), scene.contains(origins)
+    assert inside.any()
+    for axes in itertools.permutations(range(4)):
+        moved = np.ascontiguousarray(origins.transpose(axes)).transpose(np.argsort(axes))
+        assert_same(scene.cast(moved, directions), expected)
+        np.testing.assert_array_equal(scene.contains(moved), inside)
+
+
+def test_a_large_batch_of_integers_keeps_its_numbering():
     heights, places = np.arange(1, 3)[:, None, None], np.zeros((300_001, 3), np.int16)
     places[::2, 0] = 9
     origins = (places + heights * (0, 0, 1)).astype(np.int16)

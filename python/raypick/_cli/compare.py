@@ -12,7 +12,7 @@ from raypick._cli import viewpoint
 from raypick._cli.output import UsageError, picture_path, print_json
 from raypick._compare.run import DEFAULT_METHODS, TRUTHS, compare
 from raypick._extras import require
-from raypick._scene import PICK_METHODS
+from raypick._methods import PICKING
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add(
         "--methods",
         nargs="+",
-        choices=list(PICK_METHODS),
+        choices=list(PICKING),
         default=DEFAULT_METHODS,
         metavar="NAME",
         help=f"of %(choices)s ({' '.join(DEFAULT_METHODS)})",

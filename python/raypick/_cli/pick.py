@@ -10,14 +10,14 @@ import numpy as np
 from raypick import HIT_DTYPE, Scene
 from raypick._cli import viewpoint
 from raypick._cli.output import UsageError, picture_path, print_fields, print_json
+from raypick._methods import PICKING
 from raypick._png import write_png
-from raypick._scene import PICK_METHODS
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--pixel", nargs=2, type=float, metavar=("X", "Y"), required=True, help="0 0 is the top left pixel")
-    add("--method", choices=list(PICK_METHODS), default="frmp", metavar="NAME", help="%(choices)s (frmp)")
+    add("--method", choices=list(PICKING), default="frmp", metavar="NAME", help="%(choices)s (frmp)")
     add("--radius", type=float, default=0, help="if the pixel misses, take the nearest hit within this many")
     add("--drill", action="store_true", help="list every object under the pixel, nearest first")
     add("--limit", type=int, metavar="N", help="drill through at most N objects")

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from raypick import _checks
 from raypick._checks import Records
+from raypick._compare.measurements import Measurements
 from raypick._extras import require
 from raypick._scene import Scene
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from raypick._compare.result import Comparison
 
 
 def names_of(scene: Scene, objects: NDArray[Any]) -> dict[int, str | None]:
@@ -51,7 +50,7 @@ def to_dataframe(hits: Records | np.void, scene: Scene | None = None) -> DataFra
     return frame
 
 
-def comparison_frame(result: Comparison) -> DataFrame:
+def comparison_frame(result: Measurements) -> DataFrame:
     pandas = require("pandas", "pandas")
     truth, (x, y) = result.reference.reshape(-1), result.xy.reshape(-1, 2).T
 

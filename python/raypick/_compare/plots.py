@@ -10,14 +10,13 @@ import numpy as np
 
 from raypick._checks import Doubles
 from raypick._compare.errors import screen_space_bound
+from raypick._compare.measurements import Measurements
 from raypick._compare.summary import off_centre_note
 from raypick._extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from raypick._compare.result import Comparison
 
 _DECADES = 9  # the most that a log scale spans; smaller errors, and zero, sit at its foot
 _DOTS = 4000  # for each method in a scatter plot
@@ -48,7 +47,7 @@ def _grid_extent(xy: Doubles) -> tuple[float, float, float, float] | None:
     return left, right, bottom, top
 
 
-def _draw_map(axes: Axes, result: Comparison, method: str, errors: Doubles, norm: Any) -> Any:
+def _draw_map(axes: Axes, result: Measurements, method: str, errors: Doubles, norm: Any) -> Any:
     shown, known = np.maximum(errors, norm.vmin), ~np.isnan(errors)
     if extent := _grid_extent(result.xy):
         drawn: Any = axes.imshow(shown, norm=norm, cmap="viridis", extent=extent, interpolation="nearest")
@@ -68,7 +67,7 @@ def _draw_map(axes: Axes, result: Comparison, method: str, errors: Doubles, norm
     return drawn
 
 
-def _draw_against_ratio(axes: Axes, result: Comparison, errors: dict[str, Doubles], foot: float) -> None:
+def _draw_against_ratio(axes: Axes, result: Measurements, errors: dict[str, Doubles], foot: float) -> None:
     axes.set(xscale="log", yscale="log", xlabel="depth ratio of the triangle - 1")
     ratio = result.depth_ratio.reshape(-1)
     for number, (method, values) in enumerate(errors.items()):
@@ -108,7 +107,7 @@ def _new_figure() -> Figure:
     return figure
 
 
-def plot(result: Comparison, figure: Figure | None) -> Figure:
+def plot(result: Measurements, figure: Figure | None) -> Figure:
     colors = require("matplotlib.colors", "plot")
     if figure is None:
         figure = _new_figure()

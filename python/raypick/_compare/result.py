@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raypick._camera import Camera
-from raypick._checks import Doubles, Records
 from raypick._compare import frames, plots
+from raypick._compare.measurements import Measurements
 from raypick._compare.summary import Summary, summarise
 
 if TYPE_CHECKING:
@@ -19,38 +17,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
+class Comparison(Measurements):
     """The result of `compare`. Arrays have the shape of the pixels, and dicts are keyed by method.
 
     It keeps no link to the scene, so later changes to that do not reach it.
     """
-
-    camera: Camera
-    xy: Doubles
-    """(..., 2): the pixels that were picked."""
-    truth: str
-    """The method that gave `reference`."""
-    renderer: str | None
-    """The OpenGL renderer, if a method needs one."""
-    reference: Records
-    hits: dict[str, Records]
-    barycentric_error: dict[str, Doubles]
-    """max(|du|, |dv|); NaN unless both hit the same triangle."""
-    position_error: dict[str, Doubles]
-    """The world distance; NaN unless both hit."""
-    disagreement: dict[str, NDArray[np.bool_]]
-    """Where only one hit, or the object or triangle differs. `depth` is judged by its object alone."""
-    depth_ratio: Doubles
-    """The depth of the true triangle's farthest corner over that of its nearest.
-
-    It is inf if a corner is not in front of the eye, 1 for an orthographic camera, and NaN for a miss.
-    """
-    _names: dict[int, str | None]
-
-    @property
-    def methods(self) -> tuple[str, ...]:
-        """The methods that were compared, in order."""
-        return tuple(self.hits)
 
     def summary(self) -> Summary:
         """Each method's median, 99th percentile and largest error, and its id disagreements.

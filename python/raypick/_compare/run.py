@@ -16,7 +16,8 @@ from raypick._compare.frames import names_of
 from raypick._compare.progress import Progress
 from raypick._compare.result import Comparison
 from raypick._core import HIT_DTYPE
-from raypick._scene import PICK_METHODS, Scene
+from raypick._methods import PICKING
+from raypick._scene import Scene
 
 DEFAULT_METHODS = ("frmp", "id_buffer", "screen_space", "depth")
 TRUTHS = ("cpu_bvh", "reference")
@@ -29,14 +30,14 @@ def _method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
         raise TypeError(f"methods must be a method's name or several, not {type(methods).__name__}")
     names = [methods] if isinstance(methods, str) else list(methods)
     if not names:
-        raise ValueError(f"methods must name at least one of {', '.join(map(repr, PICK_METHODS))}")
+        raise ValueError(f"methods must name at least one of {', '.join(map(repr, PICKING))}")
     for name in names:
-        _checks.choice("each of methods", name, PICK_METHODS)
+        _checks.choice("each of methods", name, PICKING)
     return tuple(dict.fromkeys(map(str, names)))
 
 
 def _truth_name(truth: str | None, methods: tuple[str, ...]) -> str:
-    if truth is None:  # the tree must not be its own judge
+    if truth is None:  # the BVH must not be its own judge
         return "reference" if {"cpu_bvh", "auto"} & set(methods) else "cpu_bvh"
     return _checks.choice("truth", truth, {name: name for name in TRUTHS})
 

@@ -12,12 +12,11 @@ import numpy as np
 
 from raypick._checks import Doubles
 from raypick._compare import errors
+from raypick._compare.measurements import Measurements
 from raypick._extras import require
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from raypick._compare.result import Comparison
 
 _STATISTICS = {"median": 0.5, "p99": 0.99, "max": 1.0}
 # A heading, and under it each column's label and key.
@@ -86,7 +85,7 @@ def _statistics(measure: str, values: Doubles) -> dict[str, float]:
     return {f"{measure}_{name}": float(figure) for name, figure in zip(_STATISTICS, figures, strict=True)}
 
 
-def off_centre_note(result: Comparison) -> str:
+def off_centre_note(result: Measurements) -> str:
     count = np.count_nonzero((result.xy % 1).any(axis=-1))
     raster = [method for method in result.methods if method in errors.RASTER_METHODS]
     if not count or not raster:
@@ -97,14 +96,14 @@ def off_centre_note(result: Comparison) -> str:
     )
 
 
-def _undefined_notes(result: Comparison) -> Iterable[str]:
+def _undefined_notes(result: Measurements) -> Iterable[str]:
     """NaN errors are left out of the figures, which must not hide a driver that answers NaN."""
     for method, hits in result.hits.items():
         if count := np.count_nonzero(hits["hit"] & np.isnan(hits["position"]).any(axis=-1)):
             yield f"{method} gave NaN for {count:,} of its hits, which the figures leave out."
 
 
-def summarise(result: Comparison) -> Summary:
+def summarise(result: Measurements) -> Summary:
     summary = Summary()
     for method, hits in result.hits.items():
         kinds = errors.disagreements(hits, result.reference)

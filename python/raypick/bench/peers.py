@@ -50,7 +50,9 @@ class EmbreexThreads(Embreex):
     def __init__(self, vertices: Array, indices: Array) -> None:
         super().__init__(vertices, indices)
         self._pool = ThreadPoolExecutor(rp.get_threads())
-        self._scene.run(vertices[:1], np.ones((1, 3), np.float32))  # builds the tree before threads race to
+        self._scene.run(
+            vertices[:1], np.ones((1, 3), np.float32)
+        )  # builds the BVH, before threads can race to do so
 
     def prepare(self, origins: Array, directions: Array) -> Any:
         pieces = (

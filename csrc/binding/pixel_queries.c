@@ -1,0 +1,123 @@
+/* The queries that take a camera. Hits are written straight into the array that is returned. */
+#include "binding/binding.h"
+
+/* The first arguments of each of these queries, as Python gives them and as the core takes them. */
+typedef struct viewing {
+    PyObject *scene_handle, *context_handle, *numbers;
+    rp_scene *scene;
+    rp_context *context;
+    rp_camera camera;
+} viewing;
+
+static bool read_viewing(PyObject *module, viewing *view) {
+    return unwrap_handle(module, SCENE, view->scene_handle, &view->scene) &&
+           unwrap_handle(module, CONTEXT, view->context_handle, &view->context) &&
+           read_camera(view->numbers, &view->camera);
+}
+
+/* (hits, the counters by name, the seconds by stage). Takes over `hits`. */
+static PyObject *with_profile(PyObject *hits, const rp_profile *work) {
+#define COUNTER(name) #name, (unsigned long long)work->name
+    const double *seconds = work->seconds;
+    return Py_BuildValue("N{sKsKsKsKsKsK}{sdsdsdsdsd}", hits, COUNTER(object_queries),
+                         COUNTER(objects_passed), COUNTER(cluster_queries), COUNTER(clusters_passed),
+                         COUNTER(triangles_tested), COUNTER(readbacks), "cull", seconds[RP_STAGE_CULL],
+                         "objects", seconds[RP_STAGE_OBJECTS], "clusters", seconds[RP_STAGE_CLUSTERS],
+                         "triangles", seconds[RP_STAGE_TRIANGLES], "readback", seconds[RP_STAGE_READBACK]);
+#undef COUNTER
+}
+
+static PyObject *pick(PyObject *module, PyObject *args) {
+    viewing view;
+    PyObject *pixels;
+    rp_profile work = {0};
+    rp_options options = {0};
+    int method, faces, cull, layers, profiled;
+    const double *xy;
+    size_t count = ANY_COUNT;
+    call self;
+    if (!PyArg_ParseTuple(args, "OOOOiiiidp", &view.scene_handle, &view.context_handle, &view.numbers,
+                          &pixels, &method, &faces, &cull, &layers, &options.radius, &profiled) ||
+        !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, true, &xy))
+        return NULL;
+    options.method = (rp_method)method;
+    options.faces = (rp_faces)faces;
+    options.cull = (rp_cull)cull;
+    options.layers = (rp_layers)layers;
+    options.profile = profiled ? &work : NULL;
+    const npy_intp image[2] = {view.camera.height, view.camera.width};
+
+    PyObject *hits = xy ? new_hits(module, PyArray_NDIM((PyArrayObject *)pixels) - 1,
+                                   PyArray_DIMS((PyArrayObject *)pixels))
+                        : new_hits(module, 2, image);
+    if (!hits)
+        return NULL;
+    const size_t room = (size_t)PyArray_SIZE((PyArrayObject *)hits);
+    hits = unboxed(keep_if(CALL(module, &self,
+                                rp_pick(view.scene, view.context, &view.camera, xy,
+                                        room < count ? room : count, &options, data_of(hits))),
+                           hits));
+    return hits && profiled ? with_profile(hits, &work) : hits;
+}
+
+static PyObject *drill(PyObject *module, PyObject *args) {
+    viewing view;
+    PyObject *pixels;
+    int method, faces;
+    Py_ssize_t limit;
+    const double *xy;
+    size_t count = ANY_COUNT;
+    rp_list hits = {0};
+    call self;
+    if (!PyArg_ParseTuple(args, "OOOOiin", &view.scene_handle, &view.context_handle, &view.numbers, &pixels,
+                          &method, &faces, &limit) ||
+        !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, false, &xy))
+        return NULL;
+    const rp_options options = {
+        .method = (rp_method)method, .faces = (rp_faces)faces, .limit = (size_t)limit};
+    return adopt_list(
+        CALL(module, &self, rp_drill(view.scene, view.context, &view.camera, xy, count, &options, &hits)),
+        &hits, state_of(module)->hit_dtype);
+}
+
+static PyObject *select_region(PyObject *module, PyObject *args) {
+    viewing view = {.context_handle = Py_None};
+    PyObject *points;
+    int through, objects_only;
+    rp_region region = {.count = ANY_COUNT};
+    rp_list ids = {0};
+    call self;
+    if (!PyArg_ParseTuple(args, "OOOpp", &view.scene_handle, &view.numbers, &points, &through,
+                          &objects_only) ||
+        !read_viewing(module, &view) || !read_array(points, NPY_DOUBLE, 2, &region.count, false, &region.xy))
+        return NULL;
+    region.through = through;
+    region.objects_only = objects_only;
+    return adopt_list(CALL(module, &self, rp_select(view.scene, &view.camera, &region, &ids)), &ids,
+                      state_of(module)->id_dtype);
+}
+
+static PyObject *render(PyObject *module, PyObject *args) {
+    viewing view;
+    PyObject *pairs;
+    const rp_triangle_id *marks;
+    size_t count = ANY_COUNT;
+    call self;
+    if (!PyArg_ParseTuple(args, "OOOO", &view.scene_handle, &view.context_handle, &view.numbers, &pairs) ||
+        !read_viewing(module, &view) || !read_array(pairs, NPY_INT32, 2, &count, false, &marks))
+        return NULL;
+    npy_intp shape[3] = {view.camera.height, view.camera.width, 4};
+    PyObject *image = PyArray_SimpleNew(3, shape, NPY_UINT8);
+    return keep_if(image &&
+                       CALL(module, &self,
+                            rp_render(view.scene, view.context, &view.camera, marks, count, data_of(image))),
+                   image);
+}
+
+PyMethodDef pixel_functions[] = {
+    {"pick", pick, METH_VARARGS, NULL},
+    {"drill", drill, METH_VARARGS, NULL},
+    {"select", select_region, METH_VARARGS, NULL},
+    {"render", render, METH_VARARGS, NULL},
+    {0},
+};

@@ -1,0 +1,36 @@
+/* Turns the array arguments of a ray query into an rp_rays, without copying them.
+ *
+ * Arrays of floats or doubles in evenly spaced rows go to the core as rp_arrays. Any other dtype, byte order,
+ * alignment or strides are read by rp_rays.read, as the core's threads come to each ray. Either way a Python
+ * call is one call of the core, so it sees one state of the scene. */
+#ifndef RP_RAY_ARGUMENTS_H
+#define RP_RAY_ARGUMENTS_H
+
+#include "binding/binding.h"
+
+enum { ORIGINS, DIRECTIONS, T_MIN, T_MAX, RAY_ARGUMENTS };
+
+/* Where an argument's numbers are. The strides are a copy, since another thread may reshape the array. */
+typedef struct strided {
+    const char *data;
+    int type; /* one of numpy's type numbers */
+    size_t item_size;
+    bool swapped;
+    npy_intp component_stride, strides[NPY_MAXDIMS];
+} strided;
+
+typedef struct ray_arguments {
+    rp_rays rays;
+    int axes; /* of the batch: 0 for a single ray */
+    npy_intp shape[NPY_MAXDIMS];
+    rp_ray_row single; /* the values of the arguments that are the same for every ray */
+    strided arrays[RAY_ARGUMENTS];
+    PyObject *converted; /* keeps alive what `convert` returned; the caller releases it, also on failure */
+} ray_arguments;
+
+/* Reads the first `count` of origins, directions, t_min and t_max. Each must be a number, three numbers or an
+ * ndarray, and those with more than one row must have one shape. If they are not so, this calls
+ * convert(*arguments), which returns a tuple of arrays that are, or raises the error that the user sees. */
+bool read_rays(PyObject *convert, PyObject *const *arguments, int count, ray_arguments *out);
+
+#endif

@@ -1,0 +1,41 @@
+"""The arrays of a comparison. Its summary, tables and plots are made from these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raypick._camera import Camera
+from raypick._checks import Doubles, Records
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Measurements:
+    camera: Camera
+    xy: Doubles
+    """(..., 2): the pixels that were picked."""
+    truth: str
+    """The method that gave `reference`."""
+    renderer: str | None
+    """The OpenGL renderer, if a method needs one."""
+    reference: Records
+    hits: dict[str, Records]
+    barycentric_error: dict[str, Doubles]
+    """max(|du|, |dv|); NaN unless both hit the same triangle."""
+    position_error: dict[str, Doubles]
+    """The world distance; NaN unless both hit."""
+    disagreement: dict[str, NDArray[np.bool_]]
+    """Where only one hit, or the object or triangle differs. `depth` is judged by its object alone."""
+    depth_ratio: Doubles
+    """The depth of the true triangle's farthest corner over that of its nearest.
+
+    It is inf if a corner is not in front of the eye, 1 for an orthographic camera, and NaN for a miss.
+    """
+    _names: dict[int, str | None]
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """The methods that were compared, in order."""
+        return tuple(self.hits)
