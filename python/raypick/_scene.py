@@ -174,8 +174,11 @@ class Scene(SceneBase):
         faces: str = "both",
     ) -> Records:
         """The nearest hit of each ray. All four arguments broadcast; the limits are inclusive distances."""
-        number, sides = choice("method", method, CASTING), choice("faces", faces, _core.FACES)
-        context = self._context_for(number)
+        try:  # for one ray, each call of a Python function would add a few percent
+            number, sides = CASTING[method], _core.FACES[faces]
+        except (KeyError, TypeError):
+            number, sides = choice("method", method, CASTING), choice("faces", faces, _core.FACES)
+        context = self._context_for(number) if number in NEEDING_GL else None
         return _core.cast(self._handle, context, number, sides, as_rays, origins, directions, t_min, t_max)
 
     def cast_all(
