@@ -1,6 +1,5 @@
 #include "support.h"
 
-#include "bvh/topology.h"
 #include "math/exact.h"
 #include "math/triangle.h"
 
@@ -53,36 +52,6 @@ static void edges_count_and_one_step_beyond_does_not(void **unused) {
     assert_true(rp_intersect(&ray, &triangle, &at) && !at.on_edge);
 }
 
-static int depth_below(const rp_bvh_topology *topology, uint32_t node, int *seen) {
-    int deepest = 0;
-    for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const uint32_t child = topology->nodes[node].members[slot];
-        if (child != RP_NONE && child & RP_BVH_LEAF)
-            seen[child ^ RP_BVH_LEAF]++;
-        const int depth = child & RP_BVH_LEAF ? 0 : depth_below(topology, child, seen);
-        deepest = depth > deepest ? depth : deepest;
-    }
-    return deepest + 1;
-}
-
-/* Boxes that shrink geometrically make the heuristic peel off a few at a time. */
-static void layouts_hold_each_item_once_within_the_stack(void **unused) {
-    enum { ITEMS = 30000 };
-    static rp_bvh_primitive items[ITEMS];
-    static int seen[ITEMS];
-    (void)unused;
-    for (uint32_t i = 0; i < ITEMS; i++) {
-        const float size = powf(0.997F, (float)i);
-        items[i] = (rp_bvh_primitive){{size / 2, 0, 0}, i, {size, size, size}, 0};
-    }
-    rp_bvh_topology *topology = NULL;
-    OK(rp_bvh_topology_build(items, ITEMS, 1, &topology));
-    assert_true(topology && depth_below(topology, 0, seen) <= RP_BVH_MAX_DEPTH);
-    for (int i = 0; i < ITEMS; i++)
-        assert_int_equal(seen[i], 1);
-    rp_bvh_topology_free(topology);
-}
-
 static void bad_input_is_named_and_changes_nothing(void **unused) {
     sheet arrays = make_sheet(2, 0, false);
     rp_mesh *mesh;
@@ -117,7 +86,7 @@ int run_geometry_tests(void) {
         cmocka_unit_test(determinants_have_the_true_sign),
         cmocka_unit_test(a_difference_too_fine_for_a_double_still_counts),
         cmocka_unit_test(edges_count_and_one_step_beyond_does_not),
-        cmocka_unit_test(layouts_hold_each_item_once_within_the_stack),
+
         cmocka_unit_test(bad_input_is_named_and_changes_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

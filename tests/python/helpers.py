@@ -74,31 +74,6 @@ def assert_same(a, b):
         np.testing.assert_array_equal(a[field], b[field], err_msg=field)
 
 
-def assert_agrees(hits, truth, method, size=1.0):
-    """A method may differ from the reference only near an edge or at a tie. `size` is the scene's."""
-    if method in CPU:
-        return assert_same(hits, truth)
-    raster = method in RASTER
-    with np.errstate(invalid="ignore"):
-        close = abs(hits["t"] - truth["t"]) <= (2e-3 if raster else 1e-4) * size
-    same = (hits["object"] == truth["object"]) & (close | ~truth["hit"])
-    if raster:  # corners snap to 1/256 pixel, and a hit's barycentrics do not say how near that is
-        assert (~same).sum() <= 2 + 0.004 * truth["hit"].sum()
-    else:
-        margin = np.fmin(*(np.min([h["u"], h["v"], 1 - h["u"] - h["v"]], axis=0) for h in (hits, truth)))
-        assert (same | close | (margin < 1e-3)).all()
-    both = same & truth["hit"] & ((hits["triangle"] == truth["triangle"]) | (method == "depth"))
-    assert both.sum() >= 0.7 * truth["hit"].sum()
-    assert (hits["front"] != truth["front"])[both].sum() <= (
-        2 + 0.001 * both.sum() if method == "depth" else 0
-    )
-    if method not in ("depth", "screen_space") and both.any():
-        assert np.quantile(abs(hits["u"] - truth["u"])[both], 0.9) < (2e-2 if raster else 1e-3)
-        np.testing.assert_array_equal(hits["normal"][both], truth["normal"][both])
-        np.testing.assert_array_equal(hits["part"][both], truth["part"][both])
-    np.testing.assert_array_equal(hits["ray"], truth["ray"])
-
-
 def random_scene(seed, context=None, objects=12):
     """Tori, cubes and loose triangles: turned, sheared, and some mirrored."""
     rng = np.random.default_rng(seed)

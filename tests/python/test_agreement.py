@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from agreement import assert_agrees, assert_occlusion_agrees, camera_rays, free_rays
 from helpers import (
     BY_RAY,
     CASTING,
     PICKING,
-    assert_agrees,
     assert_same,
     corners_and_midpoints,
     pixels_of,
@@ -82,7 +82,9 @@ def test_random_scenes_through_a_camera(seed):
     truth = scene.hit_map(camera, method="reference", faces=faces)
     assert 0.05 < truth["hit"].mean() < 1
     for method in OTHERS:
-        assert_agrees(scene.hit_map(camera, method=method, faces=faces), truth, method, 10)
+        assert_agrees(
+            scene.hit_map(camera, method=method, faces=faces), method, scene, camera_rays(camera), faces
+        )
 
 
 @pytest.mark.parametrize("method", ["cpu_bvh", "gl_bvh"])
@@ -90,11 +92,39 @@ def test_random_scenes_through_a_camera(seed):
 def test_random_scenes_by_scattered_rays(method, seed):
     scene, (origins, directions) = random_scene(seed, objects=30), random_rays(seed, 3000)
     limits = {"t_min": np.linspace(-2, 1, 3000), "t_max": 3.0}
-    truth = scene.cast(origins, directions, method="reference", **limits)
-    assert_agrees(scene.cast(origins, directions, method=method, **limits), truth, method, 10)
-    assert (scene.occluded(origins, directions, method=method, **limits) != truth["hit"]).sum() <= (
-        method == "gl_bvh"
-    )
+    rays = free_rays(origins, directions, **limits)
+    assert_agrees(scene.cast(origins, directions, method=method, **limits), method, scene, rays)
+    assert_occlusion_agrees(scene.occluded(origins, directions, method=method, **limits), method, scene, rays)
+
+
+@pytest.mark.parametrize("method", ["frmp", "gl_bvh", "id_buffer", "screen_space", "depth"])
+def test_the_judge_finds_one_wrong_field_in_one_record(method):
+    scene = random_scene(0, objects=6)
+    camera = rp.Camera.fit(scene, size=(48, 36))
+    rays, hits = camera_rays(camera), scene.hit_map(camera, method=method).reshape(-1)
+    assert_agrees(hits, method, scene, rays)
+    exact = scene.hit_map(camera).reshape(-1)
+    weights = np.stack([exact["u"], exact["v"], 1 - exact["u"] - exact["v"]]).min(axis=0)
+    row = np.nanargmax(weights * abs((exact["normal"] * rays.directions).sum(axis=1)))  # a clear hit
+
+    changes = {"t": 0.02, "position": 1e-4, "object": 3, "triangle": 1, "part": 1, "ray": 1, "front": 1}
+    faults = []
+    for field, step in (changes | ({} if method == "depth" else {"normal": 1e-4, "v": 0.01})).items():
+        wrong = hits.copy()
+        wrong[field][row] = wrong[field][row] + step
+        wrong["object"][row] %= 6
+        wrong["front"][row] = hits["front"][row] ^ (field == "front")
+        faults.append(wrong)
+    # Whole records that are true in themselves: a miss, the surface behind, and the next ray's hit.
+    behind = scene.cast(rays.origins[row], rays.directions[row], t_min=exact["t"][row] + 0.01)
+    for record in hits[0], behind, hits[row + 1]:
+        wrong = hits.copy()
+        wrong[row] = record
+        wrong["ray"][row] = row
+        faults.append(wrong)
+    for wrong in faults:
+        with pytest.raises(AssertionError):
+            assert_agrees(wrong, method, scene, rays)
 
 
 def test_records_are_consistent_with_the_arrays_given():
@@ -157,11 +187,10 @@ def test_every_kernel_and_thread_count_gives_the_same_bits():
 def test_public_models(models, file):
     scene = rp.load(models / file)
     camera = rp.Camera.fit(scene, (0.4, -0.3, -1))
-    pixels, size = pixels_of(camera, 17), np.ptp(scene.bounds, axis=0).max()
-    truth = scene.pick(camera, pixels, method="reference")
-    assert truth["hit"].sum() > 100
+    pixels = pixels_of(camera, 17)
+    assert scene.pick(camera, pixels, method="cpu_bvh")["hit"].sum() > 100
     for method in OTHERS:
-        assert_agrees(scene.pick(camera, pixels, method=method), truth, method, size)
+        assert_agrees(scene.pick(camera, pixels, method=method), method, scene, camera_rays(camera, pixels))
 
 
 def escapes(scene, method, origin, targets):

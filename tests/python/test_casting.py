@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from agreement import assert_agrees, free_rays
 from helpers import (
     CASTING,
     DOWN,
     C,
     Q,
     T,
-    assert_agrees,
     assert_same,
     corners_and_midpoints,
     random_rays,
@@ -198,7 +198,7 @@ def hard_mesh(kind):
 
 
 @pytest.mark.parametrize("kind", ["identical", "stacked", "huge among tiny", "slivers", "shrinking"])
-def test_hard_trees(kind):
+def test_hard_bvhs(kind):
     scene = scene_of(hard_mesh(kind))
     camera = rp.Camera.orthographic((0.5, 0.4, 2), (0.45, 0.41, 0), height=0.8, size=(7, 7))
     truth = scene.hit_map(camera, method="reference")
@@ -221,12 +221,12 @@ def test_a_traversal_that_the_driver_cuts_short_is_resumed():
 
 
 @pytest.mark.parametrize("method", ["cpu_bvh", "gl_bvh"])
-def test_trees_follow_moves_and_deformations_however_wild(method):
+def test_bvhs_follow_moves_and_deformations_however_wild(method):
     scene, rays, rng = random_scene(2, objects=60), random_rays(2, 500), np.random.default_rng(2)
     for amount in 0, 0.01, 1:
         scene.mesh(0).set_vertices(scene.mesh(0).vertices + amount * rng.normal(size=(600, 3)))
         scene.set_transforms(range(0, 60, 2), scenes.placements(rng.uniform(-4, 4, (30, 3)), seed=1))
-        assert_agrees(scene.cast(*rays, method=method), scene.cast(*rays, method="reference"), method, 10)
+        assert_agrees(scene.cast(*rays, method=method), method, scene, free_rays(*rays))
 
 
 @pytest.mark.parametrize("distance", [1e3, 1e9, 1e15, 1e25])

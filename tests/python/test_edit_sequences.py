@@ -1,7 +1,8 @@
 """After each of a random sequence of edits, every method agrees with `reference` on a scene built anew."""
 
 import numpy as np
-from helpers import CASTING, PICKING, C, assert_agrees, random_rays
+from agreement import assert_agrees, camera_rays, free_rays
+from helpers import CASTING, PICKING, C, random_rays
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
@@ -26,7 +27,7 @@ has_objects = precondition(lambda self: self.placed)
 
 
 class Edits(RuleBasedStateMachine):
-    """The model is plain lists, so a box or tree that an edit left stale cannot also spoil the truth."""
+    """The model is plain lists, so a box or BVH that an edit left stale cannot also spoil the truth."""
 
     def __init__(self):
         super().__init__()
@@ -95,23 +96,25 @@ class Edits(RuleBasedStateMachine):
         self.scene.remove(ids)
         self.placed = [entry for entry in self.placed if entry[0] not in ids]
 
-    def truth(self):
-        scene, shown = rp.Scene(), [entry for entry in self.placed if entry[3]]
-        for _, shape, transform, _ in shown:
-            scene.add(rp.Mesh(self.vertices[shape], SHAPES[shape][1], **SHAPES[shape][2]), transform)
-        found = scene.hit_map(CAMERA, method="reference"), scene.cast(*RAYS, method="reference")
-        for hits in found:
-            hits["object"] = np.array([*(entry[0] for entry in shown), -1])[hits["object"]]
-        return found
+    def built_anew(self):
+        """The same ids, with a placeholder for each object that is hidden or gone."""
+        scene, shown = rp.Scene(), {entry[0]: entry for entry in self.placed if entry[3]}
+        for id in range(self.next_id):
+            if id in shown:
+                _, shape, transform, _ = shown[id]
+                scene.add(rp.Mesh(self.vertices[shape], SHAPES[shape][1], **SHAPES[shape][2]), transform)
+            else:
+                scene.remove(scene.add(rp.Mesh(*C)))
+        return scene
 
     @invariant()
     def every_method_agrees(self):
         assert self.scene.objects.tolist() == [entry[0] for entry in self.placed]
-        picked, cast = self.truth()
+        fresh = self.built_anew()
         for method in PICKING:
-            assert_agrees(self.scene.hit_map(CAMERA, method=method), picked, method, 8)
+            assert_agrees(self.scene.hit_map(CAMERA, method=method), method, fresh, camera_rays(CAMERA))
         for method in CASTING:
-            assert_agrees(self.scene.cast(*RAYS, method=method), cast, method, 8)
+            assert_agrees(self.scene.cast(*RAYS, method=method), method, fresh, free_rays(*RAYS))
 
 
 TestEdits = Edits.TestCase

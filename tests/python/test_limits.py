@@ -5,12 +5,12 @@ import resource
 import numpy as np
 import psutil
 import pytest
+from agreement import assert_agrees, assert_drill_agrees, assert_occlusion_agrees, camera_rays, free_rays
 from helpers import (
     DOWN,
     PICKING,
     Q,
     T,
-    assert_agrees,
     assert_same,
     cam,
     pixels_of,
@@ -60,22 +60,18 @@ CAMERA = rp.Camera.perspective((0.1, 0.2, 10), (0, 0, 0), size=(75, 50))  # no m
 def test_picks_are_right(scene, method):
     truth = scene.hit_map(CAMERA)
     assert (truth["object"] == 1).sum() > 50 < (truth["object"] > 1).sum()
-    assert_agrees(scene.hit_map(CAMERA, method=method), truth, method, 10)
+    assert_agrees(scene.hit_map(CAMERA, method=method), method, scene, camera_rays(CAMERA))
     some = pixels_of(CAMERA, 3)
-    assert_agrees(scene.pick(CAMERA, some, method=method, cull="view"), truth_at(scene, some), method, 10)
-
-
-def truth_at(scene, pixels):
-    return scene.pick(CAMERA, pixels, method="cpu_bvh")
+    assert_agrees(
+        scene.pick(CAMERA, some, method=method, cull="view"), method, scene, camera_rays(CAMERA, some)
+    )
 
 
 @pytest.mark.parametrize("method", ["frmp", "depth"])
 def test_drills_are_right(scene, method):
-    found, truth = (
-        set(scene.drill(CAMERA, pixels_of(CAMERA), method=name)[["ray", "object"]].tolist())
-        for name in (method, "cpu_bvh")
-    )
-    assert len(found ^ truth) <= 0.01 * len(truth) > 0
+    hits = scene.drill(CAMERA, pixels_of(CAMERA), method=method)
+    assert len(hits) > len(np.unique(hits["ray"])) + 50
+    assert_drill_agrees(hits, method, scene, camera_rays(CAMERA))
 
 
 def test_casts_are_right_before_and_after_a_deformation(scene):
@@ -83,11 +79,10 @@ def test_casts_are_right_before_and_after_a_deformation(scene):
     vertices = mesh.vertices
     for scale in (0.9, 1):
         mesh.set_vertices(vertices * scale)
-        truth = scene.cast(*rays)
-        assert_agrees(scene.cast(*rays, method="gl_bvh"), truth, "gl_bvh", 10)
-        assert (scene.occluded(*rays, method="gl_bvh") != truth["hit"]).sum() <= 1
+        assert_agrees(scene.cast(*rays, method="gl_bvh"), "gl_bvh", scene, free_rays(*rays))
+        assert_occlusion_agrees(scene.occluded(*rays, method="gl_bvh"), "gl_bvh", scene, free_rays(*rays))
         some = pixels_of(CAMERA, 4)
-        assert_agrees(scene.pick(CAMERA, some), truth_at(scene, some), "frmp", 10)
+        assert_agrees(scene.pick(CAMERA, some), "frmp", scene, camera_rays(CAMERA, some))
 
 
 def test_pictures_are_the_same(scene):

@@ -7,7 +7,8 @@ import signal
 import threading
 
 import pytest
-from helpers import PICKING, assert_agrees, pixels_of, random_scene
+from agreement import assert_agrees, camera_rays
+from helpers import PICKING, pixels_of, random_scene
 from isolation import isolated, x_server
 from wall import CAMERA, GL, PIXEL, assert_gl_refused, assert_sees_wall, wall
 
@@ -154,10 +155,11 @@ def test_the_glfw_backend_runs_every_method_from_any_thread(display):
     opener.join()
     assert scene.context.info["backend"] == "glfw"
     camera = rp.Camera.fit(scene, size=(80, 60))
-    truth = scene.hit_map(camera, method="reference")
     for method in PICKING:
-        assert_agrees(scene.pick(camera, pixels_of(camera), method=method), truth, method, 10)
-    assert ((scene.render(camera)[..., :3] != 255).any(axis=-1) != truth["hit"]).sum() <= 3
+        assert_agrees(
+            scene.pick(camera, pixels_of(camera), method=method), method, scene, camera_rays(camera)
+        )
+    assert ((scene.render(camera)[..., :3] != 255).any(axis=-1) != scene.hit_map(camera)["hit"]).sum() <= 3
 
 
 @isolated
@@ -238,4 +240,4 @@ def test_a_signal_handler_that_interrupts_a_pick_draws_with_its_own_context():
     signal.setitimer(signal.ITIMER_REAL, 0)
     assert seen and all(state == before for state in seen)
     neighbour.check()
-    assert_agrees(hits, scene.hit_map(camera), "frmp", 10)
+    assert_agrees(hits, "frmp", scene, camera_rays(camera))
