@@ -80,11 +80,11 @@ def _trimesh_mask(material: Any, uv: Any) -> tuple[Mask | None, Array | None]:
     texture = None if uv is None else material.baseColorTexture
     alpha = np.full((1, 1), 255, np.uint8) if texture is None else alpha_channel(texture)
     factor = 1.0 if material.baseColorFactor is None else material.baseColorFactor[3] / 255
-    solid = threshold(alpha, factor, 0.5 if material.alphaCutoff is None else material.alphaCutoff)
-    if solid.all():
+    opaque = threshold(alpha, factor, 0.5 if material.alphaCutoff is None else material.alphaCutoff)
+    if opaque.all():
         return None, None
     # trimesh puts the origin at the bottom left.
-    return Mask(solid), None if texture is None else np.asarray(uv)[:, :2] * (1, -1) + (0, 1)
+    return Mask(opaque), None if texture is None else np.asarray(uv)[:, :2] * (1, -1) + (0, 1)
 
 
 def _trimesh_scene(scene: Any, mesh_type: type[Any]) -> list[Placement]:

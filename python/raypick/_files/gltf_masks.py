@@ -43,10 +43,10 @@ class Masks:
             return _STEP, np.stack((0.5 + factors - cutoff, np.full(len(factors), 0.5)), axis=-1)
 
         mask = self._mask(texture["index"], low, cutoff)
-        if low != high and not np.array_equal(mask.solid, self._mask(texture["index"], high, cutoff).solid):
+        if low != high and not np.array_equal(mask.opaque, self._mask(texture["index"], high, cutoff).opaque):
             raise ValueError("a masked material varies with both its texture and its vertex colours")
-        if mask.solid.size == 1:
-            return None if mask.solid.all() else _NOTHING, None
+        if mask.opaque.size == 1:
+            return None if mask.opaque.all() else _NOTHING, None
         return mask, self._texcoords(primitive, texture)
 
     def _vertex_alphas(self, primitive: Json) -> Array:

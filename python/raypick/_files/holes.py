@@ -25,9 +25,9 @@ class Wrap(IntEnum):
 
 @dataclass(eq=False)
 class Mask:
-    """`solid` is an (H, W) bool image, False in the holes. `wraps` is for u, then v."""
+    """`opaque` is an (H, W) bool image, False in the holes. `wraps` is for u, then v."""
 
-    solid: Array
+    opaque: Array
     wraps: tuple[Wrap, Wrap] = (Wrap.REPEAT, Wrap.REPEAT)
 
 
@@ -57,8 +57,8 @@ def alpha_channel(image: Any) -> Array:
 def threshold(alpha: Array, factor: float, cutoff: float) -> Array:
     """Where uint8 `alpha` times `factor` reaches `cutoff`; a single texel if the answer is uniform."""
     lowest = np.count_nonzero(np.arange(256) / 255 * factor < cutoff)
-    solid: Array = alpha >= lowest if lowest < 256 else np.zeros((1, 1), bool)
-    return solid[:1, :1] if solid.all() or not solid.any() else solid
+    opaque: Array = alpha >= lowest if lowest < 256 else np.zeros((1, 1), bool)
+    return opaque[:1, :1] if opaque.all() or not opaque.any() else opaque
 
 
 def merge(parts: list[Part]) -> Geometry:
@@ -88,7 +88,7 @@ def _atlas(parts: list[Part]) -> tuple[Array, Array]:
     has_opaque = len(texels) < len(parts)
 
     # A mask that fills the image can leave its repetition to the sampler.
-    alone = len(users) == 1 and (not has_opaque or bool(next(iter(users)).solid.any()))
+    alone = len(users) == 1 and (not has_opaque or bool(next(iter(users)).opaque.any()))
     windows = [_window(mask, np.concatenate([texels[p] for p in users[mask]]), alone) for mask in users]
     tiles = [_unroll(mask, *window) for mask, window in zip(users, windows, strict=True)]
     if has_opaque and not any(tile.any() for tile in tiles):
@@ -98,7 +98,7 @@ def _atlas(parts: list[Part]) -> tuple[Array, Array]:
     for mask, (low, _), corner in zip(users, windows, corners, strict=False):
         for part in users[mask]:
             texels[part] += corner - low
-    # Opaque parts stay on the centre of one solid texel.
+    # Opaque parts stay on the centre of one opaque texel.
     row, column = divmod(int(np.argmax(image)), image.shape[1])
     texcoords = [
         texels.get(p, np.broadcast_to((column + 0.5, row + 0.5), (len(p.vertices), 2))) for p in parts
@@ -108,7 +108,7 @@ def _atlas(parts: list[Part]) -> tuple[Array, Array]:
 
 def _texels(part: Part, mask: Mask) -> Array:
     """The part's texcoords in texels. Vertices that it does not use are kept from widening its window."""
-    if part.texcoords is None or mask.solid.size == 1:
+    if part.texcoords is None or mask.opaque.size == 1:
         return np.full((len(part.vertices), 2), 0.5)
     texels = np.empty((len(part.vertices), 2))
     used = part.indices.ravel()
@@ -116,25 +116,25 @@ def _texels(part: Part, mask: Mask) -> Array:
     texels[used] = part.texcoords[used]
     if not np.isfinite(texels).all():
         raise ValueError("a masked material has texture coordinates that are not finite")
-    texels *= mask.solid.shape[::-1]
+    texels *= mask.opaque.shape[::-1]
     return texels
 
 
 def _window(mask: Mask, texels: Array, alone: bool) -> tuple[Array, Array]:
     """The low and high (x, y) of the texels to keep, with a margin of one against rounding."""
     low, high = np.floor(texels.min(axis=0)) - 1, np.floor(texels.max(axis=0)) + 2
-    for axis, (wrap, size) in enumerate(zip(mask.wraps, mask.solid.shape[::-1], strict=True)):
+    for axis, (wrap, size) in enumerate(zip(mask.wraps, mask.opaque.shape[::-1], strict=True)):
         period = 2 * size if wrap == Wrap.MIRROR else size
         if alone and wrap != Wrap.CLAMP and high[axis] - low[axis] >= period:
             low[axis], high[axis] = 0, period
     width, height = high - low
-    _check_size(width, height, allowance=4 * mask.solid.size if alone else 0)
+    _check_size(width, height, allowance=4 * mask.opaque.size if alone else 0)
     return low.astype(np.int64), high.astype(np.int64)
 
 
 def _unroll(mask: Mask, low: Array, high: Array) -> Array:
     """The mask from `low` to `high` with its wrap modes applied."""
-    tile = mask.solid
+    tile = mask.opaque
     for axis, wrap, start, end in zip((1, 0), mask.wraps, low, high, strict=True):
         size, index = tile.shape[axis], np.arange(start, end)
         if wrap == Wrap.MIRROR:

@@ -18,7 +18,7 @@ def _corners(scene: Scene, hit: Records) -> Doubles:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class ShownHit:
     """A hit, with what is needed to show it even after its object has left the scene."""
 
     hit: Records
@@ -26,7 +26,7 @@ class Found:
     corners: Doubles | None = None  # in the world; None for a miss
 
     @classmethod
-    def of(cls, scene: Scene, hit: Records) -> Found:
+    def of(cls, scene: Scene, hit: Records) -> ShownHit:
         return cls(hit, scene.name(int(hit["object"])), _corners(scene, hit)) if hit["hit"] else cls(hit)
 
     @property
@@ -37,9 +37,9 @@ class Found:
 class Picks:
     def __init__(self, scene: Scene, camera: Camera) -> None:
         self._scene = scene
-        self._miss = Found(scene.pick(camera, (-1, -1), method="cpu_bvh"))
+        self._miss = ShownHit(scene.pick(camera, (-1, -1), method="cpu_bvh"))
         self._nothing = scene.select_triangles(camera, (-2, -2, -2, -2))
-        self.hovered: Found | None = None
+        self.hovered: ShownHit | None = None
         self.changes = 0
         self.clear()
 
@@ -53,7 +53,7 @@ class Picks:
         self._last_click: Doubles | None = None
 
     def hover(self, camera: Camera, pixel: Doubles | None) -> None:
-        self.hovered = None if pixel is None else Found.of(self._scene, self._scene.pick(camera, pixel))
+        self.hovered = None if pixel is None else ShownHit.of(self._scene, self._scene.pick(camera, pixel))
 
     def click(self, camera: Camera, pixel: Doubles, slack: float) -> None:
         """Selects the nearest object's triangle, or the next one's within `slack` pixels of the last."""
@@ -64,7 +64,7 @@ class Picks:
         self.clear()
         if objects:
             self.level, self.objects_under, self._last_click = level % len(objects), objects, pixel
-            self.picked = Found.of(self._scene, hits[self.level])
+            self.picked = ShownHit.of(self._scene, hits[self.level])
             self.selection = np.array([self.picked.ids], self._nothing.dtype)
         self.hovered = self.picked
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from raypick._viewer.picks import Found, Picks
+from raypick._viewer.picks import Picks, ShownHit
 
 _CAMERA_HELP = "Drag to orbit · right-drag to pan · click, then scroll to zoom · R to reset"
 _SELECTION_HELP = "Click to select, again to drill · Shift-drag for a rectangle · Esc to clear"
@@ -17,7 +17,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _identity(found: Found) -> str:
+def _identity(found: ShownHit) -> str:
     # A line break or a change of writing direction in a name would disturb the numbers after it.
     name = "".join(letter if letter.isprintable() else " " for letter in found.name or "")
     if len(name) > _LONGEST_NAME:
@@ -27,7 +27,7 @@ def _identity(found: Found) -> str:
     return " · ".join(filter(None, fields))
 
 
-def _place(found: Found) -> str:
+def _place(found: ShownHit) -> str:
     """Digits enough to tell points of one triangle apart, however far it is from the origin."""
     assert found.corners is not None
     position = found.hit["position"]
@@ -36,7 +36,7 @@ def _place(found: Found) -> str:
     return ", ".join(f"{round(value, decimals) + 0.0:.{decimals}f}" for value in position.tolist())
 
 
-def _cursor_line(found: Found | None) -> str:
+def _cursor_line(found: ShownHit | None) -> str:
     if found is None or found.corners is None:
         return _CAMERA_HELP
     u, v, t = (float(found.hit[field]) for field in "uvt")
