@@ -101,7 +101,7 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 	@touch $@ $(VENV)/built
 
 $(VENV)/testing: $(VENV)/made
-	$(BIN)/pip install --quiet numpy pytest hypothesis
+	$(BIN)/pip install --quiet numpy pillow pytest
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras

@@ -2,7 +2,7 @@
 
 #include "gl/context/shader_constants.h"
 
-#ifdef HOLES
+#ifdef ALPHA_TEST
 uniform usampler2D alpha_mask;
 
 // `image` is the mask's width, its height, and its first word in the texture. A width of 0 is a mesh with no mask.

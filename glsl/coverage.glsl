@@ -7,7 +7,7 @@
 uniform uvec3 alpha_layout;
 
 bool is_covered() {
-#ifdef HOLES
+#ifdef ALPHA_TEST
     if (is_hole(fragment.texcoord, alpha_layout))
         return false;
 #endif

@@ -4,7 +4,7 @@ DIRECTION Fragment {
     smooth vec2 uv; // times w if SCREEN_SPACE is defined
     smooth float depth;
     flat uvec3 ids; // the instance, whether its front faces come out clockwise, and the triangle
-#ifdef HOLES
+#ifdef ALPHA_TEST
     smooth vec2 texcoord;
 #endif
 #ifdef SHADED

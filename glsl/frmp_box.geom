@@ -28,11 +28,11 @@ bool hits_box(ObjectRay ray, vec3 lo, vec3 hi) {
 }
 
 void main() {
-    // Each box has RP_RAYS_PER_INVOCATION consecutive point numbers, and each point tests as many of the box's rays.
+    // Each box has RP_POINTS_PER_BOX consecutive point numbers, and each of its points tests the next few of its rays.
     int point = int(gl_in[0].gl_Position.x);
-    int box = RP_OBJECT_RAY_TEXELS * ray_count + RP_BOX_TEST_TEXELS * (point / RP_RAYS_PER_INVOCATION);
+    int box = RP_OBJECT_RAY_TEXELS * ray_count + RP_BOX_TEST_TEXELS * (point / RP_POINTS_PER_BOX);
     uvec4 low = texelFetch(object_rays, box), high = texelFetch(object_rays, box + 1);
-    int at = int(low.w) + point % RP_RAYS_PER_INVOCATION * RP_RAYS_PER_INVOCATION;
+    int at = int(low.w) + point % RP_POINTS_PER_BOX * RP_RAYS_PER_INVOCATION;
     int end = min(at + RP_RAYS_PER_INVOCATION, int(low.w + high.w));
     int hits = 0; // added to, never assigned: see the note on loops in traverse.frag
     do {

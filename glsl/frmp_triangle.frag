@@ -6,7 +6,7 @@
 
 flat in uvec4 hit;
 uniform uint instance;
-#ifdef HOLES
+#ifdef ALPHA_TEST
 flat in vec2 texcoord;
 uniform uvec3 alpha_layout;
 #endif
@@ -14,7 +14,7 @@ uniform uvec3 alpha_layout;
 layout(location = 0) out uvec4 result;
 
 void main() {
-#ifdef HOLES
+#ifdef ALPHA_TEST
     if (is_hole(texcoord, alpha_layout))
         discard;
 #endif

@@ -22,7 +22,7 @@ uniform int side; // of the square target: a power of two
 // The triangle, with `grazing` and `front` as its top two bits; u; v; and the depth. It is packed into one output
 // because each further one slows a software renderer down.
 flat out uvec4 hit;
-#ifdef HOLES
+#ifdef ALPHA_TEST
 in vec2 corner_texcoord[];
 flat out vec2 texcoord;
 #endif
@@ -37,7 +37,7 @@ void intersect(mat3 triangle, ObjectRay ray) {
         uint flags = (intersection.grazing ? RP_GRAZING_BIT : 0u) | (front ? RP_FRONT_BIT : 0u);
         hit = uvec4((first_triangle + uint(gl_PrimitiveIDIn)) | flags,
                     floatBitsToUint(vec3(uv, ordered_depth(t, intersection.grazing ? RP_GRAZING_STEPS : 0))));
-#ifdef HOLES
+#ifdef ALPHA_TEST
         precise vec2 at = corner_texcoord[0] + uv.x * (corner_texcoord[1] - corner_texcoord[0]) +
                           uv.y * (corner_texcoord[2] - corner_texcoord[0]);
         texcoord = at;

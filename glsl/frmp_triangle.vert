@@ -5,13 +5,13 @@
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 texcoord;
 
-#ifdef HOLES
+#ifdef ALPHA_TEST
 out vec2 corner_texcoord;
 #endif
 
 void main() {
     gl_Position = vec4(position, gl_InstanceID); // an output of its own would slow a software renderer down
-#ifdef HOLES
+#ifdef ALPHA_TEST
     corner_texcoord = texcoord;
 #endif
 }

@@ -11,9 +11,9 @@ struct ObjectRay {
 
 uniform usamplerBuffer object_rays;
 
-// A bound on `rounding` in intersect_triangle. A mesh lies within 1 of its frame's centre, and a ray that comes near it
-// starts within 2. So a sheared coordinate is at most 3 + 3, and `rounding` at most (2 + 6) * 1.2e-7.
-const float MAX_ROUNDING = 1e-6;
+// A bound on `rounding` in intersect_triangle. A ray that comes near the mesh starts within RP_NEAR_ORIGIN of its centre.
+// So a corner is within 1 + RP_NEAR_ORIGIN of the origin, and shearing at most doubles that.
+const float MAX_ROUNDING = (RP_NEAR_ORIGIN + 2.0 * (1.0 + RP_NEAR_ORIGIN)) * RP_GRAZING_ROUNDING;
 
 ObjectRay object_ray_at(int index) {
     int first = RP_OBJECT_RAY_TEXELS * index;

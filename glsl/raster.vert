@@ -22,7 +22,8 @@ float apply(uvec4 bits) {
 
 void main() {
     vec3 point = vec3(apply(row_x), apply(row_y), apply(row_depth));
-    // The fragment shader tests both planes on the true depth. Clipping only keeps w above zero.
+    // With z = -near / 2 and w = depth, GL clips at half the near distance, which keeps w positive. The fragment shader
+    // applies the true near and far planes.
     gl_Position = perspective ? vec4(point.xy, -0.5 * depth_range.x, point.z) : vec4(point.xy, 0.0, 1.0);
     fragment.uv = vec2(gl_VertexID % 3 == 1, gl_VertexID % 3 == 2);
 #ifdef SCREEN_SPACE
@@ -32,7 +33,7 @@ void main() {
 #endif
     fragment.depth = point.z;
     fragment.ids = uvec3(ids.xy, first_triangle + uint(gl_VertexID / 3));
-#ifdef HOLES
+#ifdef ALPHA_TEST
     fragment.texcoord = texcoord;
 #endif
 #ifdef SHADED

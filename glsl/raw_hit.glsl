@@ -9,8 +9,8 @@
 // range, or subtracted if it is negative, which leaves 62 powers of two on each side. The result stays below the clear
 // value, 1. `steps_back` makes the depth that many float32 steps greater.
 float ordered_depth(float distance, int steps_back) {
-    int magnitude = max(floatBitsToInt(min(abs(distance), 0.99999994)) - RP_LEAST_DISTANCE, 0);
-    return intBitsToFloat(RP_DEPTH_ZERO + (distance < 0.0 ? -magnitude : magnitude) + steps_back);
+    int magnitude = max(floatBitsToInt(min(abs(distance), 0.99999994)) - RP_MIN_DISTANCE_BITS, 0);
+    return intBitsToFloat(RP_ZERO_DEPTH_BITS + (distance < 0.0 ? -magnitude : magnitude) + steps_back);
 }
 
 // Ids stay integers: a float would be wrong above 2^24.

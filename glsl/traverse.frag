@@ -85,7 +85,7 @@ Instance instance_at(uint address) {
 
 // ---- Rays ----
 
-struct WorldRay {
+struct TopLevelRay {
     vec3 origin_high, origin_low, direction;
 };
 
@@ -95,15 +95,15 @@ uint ray_index() {
     return (pixel.y & ~3u) * uint(side) + (pixel.x & ~3u) * 4u + (pixel.y & 3u) * 4u + (pixel.x & 3u);
 }
 
-// Reads this pixel's world_ray of gl_bvh.c, and where the last pass left it. A pixel without a ray starts finished.
-WorldRay resume_ray() {
+// Reads this pixel's top_level_ray of gl_bvh.c, and where the last pass left it. A pixel without a ray starts finished.
+TopLevelRay resume_ray() {
     uint index = ray_index();
-    int record = RP_WORLD_RAY_TEXELS * int(min(index, ray_count - 1u));
+    int record = RP_TOP_LEVEL_RAY_TEXELS * int(min(index, ray_count - 1u));
     uvec4 high = texelFetch(rays, record), low = texelFetch(rays, record + 1), direction = texelFetch(rays, record + 2);
     t_max = uintBitsToFloat(high.w);
     top_cursor = index < ray_count ? low.w : top_end;
     bottom_cursor = direction.w;
-    return WorldRay(uintBitsToFloat(high.xyz), uintBitsToFloat(low.xyz), uintBitsToFloat(direction.xyz));
+    return TopLevelRay(uintBitsToFloat(high.xyz), uintBitsToFloat(low.xyz), uintBitsToFloat(direction.xyz));
 }
 
 // A ray as the slab test takes it. Moving the origin by `pad` each way grows every box by that much.
@@ -117,8 +117,8 @@ Slabs slabs_of(vec3 origin, vec3 direction, float pad) {
     return Slabs(1.0 / mix(slope, -slope, lessThan(direction, vec3(0.0))), origin + pad, origin - pad);
 }
 
-// The last factor is 64 float32 roundings. The division may be off by 5 of them, each end of the interval has 2 more,
-// and a grazing hit lies a little outside its box.
+// The last factor is 64 float32 roundings. The division may be off by 5 of them, and each end of the interval has 2
+// more. The rest is for comparing with t_max, which the triangle test computed in another way.
 bool hits_box(Slabs ray, Box box) {
     vec3 a = (box.low - ray.from_low) * ray.inverse, b = (box.high - ray.from_high) * ray.inverse;
     vec3 enter = min(a, b), leave = max(a, b);
@@ -132,15 +132,16 @@ struct ObjectRay {
     float start, rate; // t is start + rate * z
 };
 
-ObjectRay to_object_space(WorldRay ray, Instance instance) {
+ObjectRay to_object_space(TopLevelRay ray, Instance instance) {
     // Subtracting the high and the low parts apart keeps the precision of a small instance in a vast scene.
     precise vec3 offset = (ray.origin_high - instance.centre_high) + (ray.origin_low - instance.centre_low);
     vec3 direction = ray.direction * instance.rows, origin = offset * instance.rows;
+    // The pad is 16 roundings of the origin, and 4 of the mesh's own size, by which a grazing hit may lie outside its box.
     Slabs slabs = slabs_of(origin, direction, 1e-6 * (largest(origin) + 0.25));
 
     // The triangle test subtracts the origin from every corner. So a far origin is first moved along the ray to near the
     // mesh, or the corners would be rounded to the size of that distance.
-    float start = largest(origin) > 4.0 ? -dot(origin, direction) / dot(direction, direction) : 0.0;
+    float start = largest(origin) > 2.0 * RP_NEAR_ORIGIN ? -dot(origin, direction) / dot(direction, direction) : 0.0;
     origin += start * direction;
     vec3 size = abs(direction);
     uint axis = size.z >= size.x && size.z >= size.y ? 2u : uint(size.y >= size.x);
@@ -163,7 +164,7 @@ void test_triangle(ObjectRay ray, Instance instance, uint address) {
     bool lower_ids = instance.index < best_instance || (instance.index == best_instance && row < best.y);
     is_hit = is_hit && t >= 0.0 && face_allowed(front) &&
              (best.y == NONE ? t <= t_max : rank < t_max || (rank == t_max && lower_ids));
-#ifdef HOLES
+#ifdef ALPHA_TEST
     vec4 sides = uintBitsToFloat(bottom_texel(address + instance.triangle_texels - 1u));
     vec2 texcoord = uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * at.weights.yz;
     is_hit = is_hit && !is_hole(texcoord, instance.alpha_layout);
@@ -221,8 +222,9 @@ bool find_instance(Slabs ray) {
 }
 
 void main() {
-    WorldRay ray = resume_ray();
-    // The pad is 16 float32 roundings of the origin, which covers leaving out its low part.
+    TopLevelRay ray = resume_ray();
+    // The pad is 16 float32 roundings of the origin, which covers leaving out its low part. The constant keeps it
+    // above zero, for a ray that runs in the plane of a flat box.
     Slabs slabs = slabs_of(ray.origin_high, ray.direction, 1e-6 * largest(ray.origin_high) + 1e-15);
     while (top_level_can_step()) {
         if (!find_instance(slabs))

@@ -2,6 +2,8 @@
 // sheared so that the ray is the z axis, and the ray hits if the three 2D edge functions have one sign. `precise` makes
 // a shared edge's function the same bits in both its triangles, so no ray passes between them.
 
+#include "gl/context/shader_constants.h"
+
 // Cycles the components so that `axis` becomes z. That is a rotation, so it keeps a triangle's winding.
 vec3 permute(vec3 v, uint axis) {
     return axis == 0u ? v.yzx : axis == 1u ? v.zxy : v;
@@ -57,20 +59,20 @@ struct Intersection {
 };
 
 // The z at which the ray crosses the triangle's plane. Interpolating the corners' z would have an error in proportion to
-// the triangle's size, which for a floor is far more than the distance to it. `edge_on` is true if the ray is parallel
-// to the plane to within the 2.5 roundings that `facing` may be off by.
+// the triangle's size, which for a floor is far more than the distance to it. `edge_on` is true if `facing` is under
+// 2.5 roundings of the sum of its terms' magnitudes. That is a threshold, not a bound on its error.
 float plane_depth(mat3 triangle, Line ray, float otherwise, out bool edge_on) {
     precise vec3 e1 = permute(triangle[1] - triangle[0], ray.axis), e2 = permute(triangle[2] - triangle[0], ray.axis);
     precise vec3 n = e1.yzx * e2.zxy - e1.zxy * e2.yzx, a = permute_about_origin(triangle, ray)[0];
     precise float facing = n.x * ray.slope.x + n.y * ray.slope.y + n.z;
     precise float depth = (n.x * a.x + n.y * a.y + n.z * a.z) / facing;
     edge_on = abs(facing) < 1.5e-7 * dot(abs(n), vec3(abs(ray.slope), 1.0));
-    return abs(facing) > 1e-35 ? depth : otherwise;
+    return abs(facing) > 1e-35 ? depth : otherwise; // a smaller one is about to underflow
 }
 
 // A triangle includes its edges, but rounding to float32 moves them. So a ray that misses by no more than `rounding`
 // also hits, as a grazing hit. `slack` is that distance as a value of each edge function. A sliver has no grazing hits,
-// since moving its edges out would make it much longer.
+// since moving its edges out would make it much longer: the slack may grow a triangle by an eighth at most.
 bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) {
     mat3 sheared = shear(triangle, ray), by_axis = transpose(sheared);
     vec3 x = by_axis[0], y = by_axis[1], z = by_axis[2];
@@ -81,8 +83,7 @@ bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) 
 
     precise float area = edges.x + edges.y + edges.z;
     edges = area < 0.0 ? -edges : edges;
-    // Two roundings, of the ray's origin and of the largest sheared coordinate.
-    float rounding = (largest(ray.origin) + largest(max(max(abs(x), abs(y)), abs(z)))) * 1.2e-7;
+    float rounding = (largest(ray.origin) + largest(max(max(abs(x), abs(y)), abs(z)))) * RP_GRAZING_ROUNDING;
     vec3 slack = (abs(x.yzx - x.zxy) + abs(y.yzx - y.zxy)) * rounding;
     bool inside = all(greaterThanEqual(edges, vec3(0.0)));
     bool close = all(greaterThanEqual(edges, -slack)) && abs(area) > 8.0 * (slack.x + slack.y + slack.z) &&

@@ -7,12 +7,12 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define RP_PRINTF(format_at, values_at) __attribute__((format(printf, format_at, values_at)))
 #define RP_INLINE static inline __attribute__((always_inline))
-#define RP_OUTLINE static __attribute__((noinline))
+#define RP_NOINLINE static __attribute__((noinline))
 #define RP_PREFETCH(address) __builtin_prefetch(address)
 #else
 #define RP_PRINTF(format_at, values_at)
 #define RP_INLINE static __forceinline
-#define RP_OUTLINE static __declspec(noinline)
+#define RP_NOINLINE static __declspec(noinline)
 #define RP_PREFETCH(address) ((void)(address))
 #endif
 

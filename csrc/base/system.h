@@ -13,6 +13,8 @@
 #define RP_EGL_LIBRARY "libEGL.so.1"
 #endif
 
+enum { RP_POLL_MILLISECONDS = 50 }; /* how often a long call asks whether it is interrupted */
+
 double rp_seconds(void);
 unsigned rp_core_count(void);
 
@@ -20,7 +22,8 @@ unsigned rp_core_count(void);
  * a time. fork() takes it too, so a child sees all or none of what is written under it. */
 void rp_monitor_enter(void);
 void rp_monitor_leave(void);
-/* Call with the monitor held. Returns when notified, or after 50 ms so that the caller can poll. */
+/* Call with the monitor held. Returns when notified, or after RP_POLL_MILLISECONDS so that the caller can
+ * poll. */
 void rp_monitor_wait(void);
 void rp_monitor_notify(void);
 

@@ -81,7 +81,7 @@ void rp_monitor_leave(void) {
 void rp_monitor_wait(void) {
     struct timespec until;
     clock_gettime(CLOCK_REALTIME, &until);
-    until.tv_nsec += 50000000;
+    until.tv_nsec += RP_POLL_MILLISECONDS * 1000000L;
     until.tv_sec += until.tv_nsec / 1000000000;
     until.tv_nsec %= 1000000000;
     pthread_cond_timedwait(&condition, &mutex, &until);

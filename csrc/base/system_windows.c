@@ -28,7 +28,7 @@ void rp_monitor_leave(void) {
 }
 
 void rp_monitor_wait(void) {
-    SleepConditionVariableSRW(&condition, &mutex, 50, 0);
+    SleepConditionVariableSRW(&condition, &mutex, RP_POLL_MILLISECONDS, 0);
 }
 
 void rp_monitor_notify(void) {

@@ -7,7 +7,6 @@
 #include <stdio.h>
 
 enum { MAX_THREADS = 256 };
-static const double POLL_SECONDS = 0.05;
 
 /* One call of rp_parallel. Threads take the next index until none is left or a task has failed. */
 typedef struct parallel_loop {
@@ -22,7 +21,7 @@ typedef struct parallel_loop {
 
 static _Thread_local struct {
     rp_hook hook;
-    double due;          /* when the hook is next asked; 0 until the call's first poll */
+    double due;          /* when the hook is next asked; 0 until the first poll after it is set */
     parallel_loop *loop; /* the one that this thread works in, if any */
 } self;
 
@@ -59,7 +58,7 @@ static bool hook_says_stop(void) {
     if (now < self.due)
         return false;
     const bool first = self.due == 0;
-    self.due = now + POLL_SECONDS;
+    self.due = now + RP_POLL_MILLISECONDS / 1e3;
     return !first && self.hook.ask(self.hook.data);
 }
 

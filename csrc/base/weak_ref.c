@@ -24,6 +24,6 @@ void rp_weak_ref_expire(rp_weak_ref *weak_ref) {
     rp_weak_ref_release(weak_ref);
 }
 
-uint64_t rp_expired_weak_refs(void) {
+uint64_t rp_expired_count(void) {
     return expired;
 }

@@ -18,6 +18,6 @@ void rp_weak_ref_release(rp_weak_ref *weak_ref);
 /* Called by the owner as it is freed: sets `expired`, and releases the owner's reference. */
 void rp_weak_ref_expire(rp_weak_ref *weak_ref);
 /* How many have expired in this process. While this stays the same, a cache has nothing to free. */
-uint64_t rp_expired_weak_refs(void);
+uint64_t rp_expired_count(void);
 
 #endif

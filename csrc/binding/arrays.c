@@ -66,7 +66,7 @@ PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape) {
     return PyArray_NewFromDescr(&PyArray_Type, dtype, axes, shape, NULL, NULL, 0, NULL);
 }
 
-/* malloc gives a block this large back to the operating system, and having that clear a new one is a sixth of
+/* malloc returns blocks this large to the operating system, and faulting in fresh zeroed pages is a sixth of
  * the cost of casting a camera's rays. So the last one that was freed is kept for the next call. The system
  * may still take its pages back at any time. `spare` is guarded by the GIL. */
 enum { LEAST_SPARE = 16 << 20, MOST_SPARE = 96 << 20 };

@@ -19,7 +19,11 @@ static bool read_offsets(PyObject *object, const uint32_t **offsets, size_t *ran
     size_t count = ANY_COUNT;
     if (!read_array(object, NPY_UINT32, 1, &count, true, offsets))
         return false;
-    *ranges = *offsets ? count - 1 : 0; /* an empty array wraps round to a count that the core refuses */
+    if (count == 0) {
+        PyErr_SetString(PyExc_TypeError, "offsets must not be empty");
+        return false;
+    }
+    *ranges = *offsets ? count - 1 : 0;
     return true;
 }
 

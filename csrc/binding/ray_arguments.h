@@ -29,7 +29,7 @@ typedef struct ray_arguments {
 } ray_arguments;
 
 /* Reads the first `count` of origins, directions, t_min and t_max. Each must be a number, three numbers or an
- * ndarray, and those with more than one row must have one shape. If they are not so, this calls
+ * ndarray, and those that have batch axes must all have the same ones. If they are not so, this calls
  * convert(*arguments), which returns a tuple of arrays that are, or raises the error that the user sees. */
 bool read_rays(PyObject *convert, PyObject *const *arguments, int count, ray_arguments *out);
 

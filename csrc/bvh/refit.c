@@ -77,7 +77,7 @@ static double refit_nodes(rp_bvh *bvh) {
         }
     }
     float root[6];
-    return 1 + areas / rp_max(enclose(bvh->nodes, root, 1), 1e-60);
+    return 1 + areas / rp_max(enclose(bvh->nodes, root, 1), 1e-60); /* the root may have no area */
 }
 
 /* The caller frees *bvh, also if this fails. */
@@ -95,8 +95,7 @@ static rp_status refit(const rp_bvh_source *source, const rp_bvh_topology *topol
     made->leaves = made->nodes + topology->node_count;
     made->node_count = topology->node_count;
     made->frame = source->frame;
-    /* A task has eight times the work if its leaves have eight primitives, so fewer tasks justify a thread.
-     */
+    /* The fewest tasks that justify a thread: 2 if leaves have eight primitives, and 16 if they have one. */
     RP_TRY(rp_parallel(rp_divide_up(topology->node_count, NODES_PER_TASK), source->fill_leaf ? 2 : 16,
                        refit_leaves, &(refitting){source, topology, made}));
     *cost = refit_nodes(made);

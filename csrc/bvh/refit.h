@@ -8,7 +8,8 @@
 typedef struct rp_bvh_source {
     const void *data;
     size_t count;
-    rp_box_getter box_of; /* a primitive whose box is empty keeps its place, and no traversal reaches it */
+    rp_box_getter
+        box_of; /* an empty box keeps its place in the topology; a leaf whose box is empty is skipped */
     rp_local_frame frame; /* every box lies within [-1, 1]^3 in it */
 
     /* Without these, a leaf is one primitive, and has that primitive's index. With them, a leaf is up to

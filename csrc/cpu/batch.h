@@ -1,7 +1,7 @@
 /* A ray batch: the 32 rays that a CPU method traces at a time, each in a lane of its own.
  *
  * A method only chooses which triangles to test. rp_intersect decides each test, and rp_accept_hit which hits
- * count. So every method, kernel and thread count gives the same answer. */
+ * count. So both CPU methods, every kernel and every thread count give the same answer. */
 #ifndef RP_BATCH_H
 #define RP_BATCH_H
 

@@ -23,7 +23,7 @@ typedef f8 wide;
 
 /* Each ray is parameterised anew, so that float32 sees only numbers of the frame's own size. Its direction is
  * scaled until the largest component is 1, and its origin is moved along it to near the frame. The new
- * parameter is s = t * rate - start, and the ray runs from s = 0 to t_far.
+ * parameter is s = t * rate - start, and the ray runs from s = 0 to s_max.
  *
  * For the slab test, the ray crosses a plane at s = plane * scale + shift. The near_ pair errs on the early
  * side, and the far_ pair on the late side. */
@@ -32,7 +32,7 @@ typedef struct float_rays {
     float direction[3][RP_LANES];
     float near_scale[3][RP_LANES], near_shift[3][RP_LANES], far_scale[3][RP_LANES], far_shift[3][RP_LANES];
     float pad[RP_LANES];   /* how far `origin` may be from the true ray, along each axis */
-    float t_far[RP_LANES]; /* negative if the ray can hit nothing more */
+    float s_max[RP_LANES]; /* negative if the ray can hit nothing more */
     double rate[RP_LANES], start[RP_LANES];
     double float64_error[RP_LANES];  /* of moving the origin */
     rp_lane_vec origins, directions; /* for a bottom-level BVH: the float64 rays in object space */
@@ -44,18 +44,23 @@ typedef struct float_rays {
  * product with the plane where that is not fused. 8 f covers either. */
 #define SLAB_ERROR 0x1p-21F
 
-/* A direction's zero component becomes MIN_SLOPE, so that its reciprocal is finite. No s is above MAX_T_FAR,
+/* A direction's zero component becomes MIN_SLOPE, so that its reciprocal is finite. No s is above MAX_S,
  * far beyond the frame, so that moves the ray by less than MIN_PAD. */
 #define MIN_SLOPE 0x1p-70F
-#define MAX_T_FAR 1000
+#define MAX_S 1000
 #define MIN_PAD (1024 * (double)MIN_SLOPE)
 
-/* t_max as an s, rounded up. A hit that reports t_max may truly lie RP_T_ERROR further on, and twice that
- * also covers the rounding of `rate`. The last factor, 4 f, covers the conversion and its own product. */
-RP_INLINE float t_far_of(const float_rays *rays, int lane, double t_max) {
+/* Stands for infinity where that would make a NaN, by being multiplied by zero or subtracted from itself. */
+#define FAR_AWAY 1e200
+/* A pad with which a ray from the centre hits every box in the frame. */
+#define WHOLE_FRAME_PAD 64
+
+/* Converts t_max to s, rounding up. 2 RP_T_ERROR covers the error of a reported t and of `rate`. The factor
+ * 1 + 4 f covers the conversion to float32 and that multiplication. */
+RP_INLINE float s_max_of(const float_rays *rays, int lane, double t_max) {
     const double end = t_max * rays->rate[lane];
     const double error = 2 * RP_T_ERROR * fabs(end) + rays->float64_error[lane];
-    return (float)rp_min(end + error - rays->start[lane], MAX_T_FAR) * (1 + 0x1p-22F);
+    return (float)rp_min(end + error - rays->start[lane], MAX_S) * (1 + 0x1p-22F);
 }
 
 RP_INLINE void convert_axis(float_rays *rays, int lane, int axis, float origin, float direction, float pad) {
@@ -79,25 +84,27 @@ RP_INLINE void convert_ray(float_rays *restrict rays, const rp_ray_batch *restri
     /* All geometry is within sqrt(3) of the frame's centre. So no hit comes more than 2 before the ray's
      * closest approach to the centre, and the new origin goes there, or to t_min if that is later. */
     const double first = batch->t_min[lane] * rate, closest = -rp_dot(from, along) / rp_dot(along, along);
-    const double start = rp_min(rp_max(first - 2 * RP_T_ERROR * fabs(first), closest - 2), 1e200);
+    const double start = rp_min(rp_max(first - 2 * RP_T_ERROR * fabs(first), closest - 2), FAR_AWAY);
     const rp_vec near = rp_add(from, rp_scale(along, start));
-    /* `near` has taken five roundings of 2^-53, on numbers of these sizes. This allows for 32. */
+    /* Computing `near` takes five float64 roundings, each relative to |from| + |closest|. 2^-48 allows
+     * for 32. */
     const double float64_error = 0x1p-48 * (rp_sum_abs(from) + fabs(closest));
 
-    /* If the ray hits anything, `near` is within sqrt(3) + 2 of the centre along each axis. */
+    /* If the ray hits anything, `near` is within sqrt(3) + 2 of the centre along each axis, which is under 4.
+     */
     const double distance = rp_max_abs(near);
     const bool arrives = distance <= 4 + 2 * float64_error;
     /* From so far away that the error is the size of the frame, every box has to pass. The origin then goes
      * to the centre, with a pad that is much larger than the frame. */
     const double keep = float64_error <= 1 && arrives ? 1 : 0;
-    const float pad =
-        (float)(float64_error <= 1 && arrives ? SLAB_ERROR * distance + float64_error + MIN_PAD : 64);
+    const float pad = (float)(float64_error <= 1 && arrives ? SLAB_ERROR * distance + float64_error + MIN_PAD
+                                                            : WHOLE_FRAME_PAD);
 
     rays->rate[lane] = rate;
     rays->start[lane] = start;
     rays->float64_error[lane] = float64_error;
     rays->pad[lane] = pad;
-    rays->t_far[lane] = t_far_of(rays, lane, arrives ? batch->t_max[lane] : -1e200);
+    rays->s_max[lane] = s_max_of(rays, lane, arrives ? batch->t_max[lane] : -FAR_AWAY);
     convert_axis(rays, lane, 0, (float)(near.x * keep), (float)along.x, pad);
     convert_axis(rays, lane, 1, (float)(near.y * keep), (float)along.y, pad);
     convert_axis(rays, lane, 2, (float)(near.z * keep), (float)along.z, pad);
@@ -137,7 +144,7 @@ RP_INLINE uint32_t lanes_in_box(const float_rays *rays, const octant *signs, con
                                 uint32_t slot) {
     uint32_t lanes = 0;
     for (int at = 0; at < RP_LANES; at += RP_WIDE_LANES) {
-        wide enter = wide_splat(0), leave = wide_load(rays->t_far + at);
+        wide enter = wide_splat(0), leave = wide_load(rays->s_max + at);
         for (int axis = 0; axis < 3; axis++) {
             enter = wide_max(enter, wide_mul_add(wide_splat(node->planes[signs->near[axis]][slot]),
                                                  wide_load(rays->near_scale[axis] + at),
@@ -173,25 +180,26 @@ RP_INLINE vec8 vec8_cross(vec8 a, vec8 b) {
 /* The slots of a leaf whose triangles a lane's line may hit: rp_surely_outside in float32, for eight at once.
  *
  * The weights are triple products, as in rp_estimate_intersection. No component of d is above 1, so with
- * size = |e1| + |e2| in the 1-norm, their terms sum to at most size (|s| + size). A term takes at most 11
- * roundings: 4 in its inputs, 2 in the cross product, 3 in the dot product and 2 in making w. 16 f covers
+ * size = |e1| + |e2| in the 1-norm, their terms sum to at most size (|offset| + size). A term takes at most
+ * 11 roundings: 4 in its inputs, 2 in the cross product, 3 in the dot product and 2 in making w. 16 f covers
  * that. Moving the origin by `pad` along each axis changes a weight by at most 2 pad size, and twice that
- * also covers the part of the corner's rounding that is not relative to s. The last term, 1e-36, covers
+ * also covers the part of the corner's rounding that is not relative to offset. The last term, 1e-36, covers
  * underflow. */
 RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const rp_triangle_leaf *leaf) {
     const vec8 corner = vec8_load(leaf->corner), e1 = vec8_load(leaf->edge1), e2 = vec8_load(leaf->edge2);
     const vec8 d = {f8_splat(rays->direction[0][lane]), f8_splat(rays->direction[1][lane]),
                     f8_splat(rays->direction[2][lane])};
-    const vec8 s = {f8_sub(f8_splat(rays->origin[0][lane]), corner.x),
-                    f8_sub(f8_splat(rays->origin[1][lane]), corner.y),
-                    f8_sub(f8_splat(rays->origin[2][lane]), corner.z)};
-    const vec8 p = vec8_cross(d, e2), q = vec8_cross(s, e1);
-    const f8 u = vec8_dot(s, p), v = vec8_dot(d, q), w = f8_sub(f8_sub(vec8_dot(e1, p), u), v);
+    const vec8 offset = {f8_sub(f8_splat(rays->origin[0][lane]), corner.x),
+                         f8_sub(f8_splat(rays->origin[1][lane]), corner.y),
+                         f8_sub(f8_splat(rays->origin[2][lane]), corner.z)};
+    const vec8 p = vec8_cross(d, e2), q = vec8_cross(offset, e1);
+    const f8 u = vec8_dot(offset, p), v = vec8_dot(d, q), w = f8_sub(f8_sub(vec8_dot(e1, p), u), v);
     const f8 size = f8_add(vec8_sum_abs(e1), vec8_sum_abs(e2));
     const f8 error_per_size =
-        f8_mul_add(f8_add(vec8_sum_abs(s), size), f8_splat(0x1p-20F), f8_splat(4 * rays->pad[lane]));
+        f8_mul_add(f8_add(vec8_sum_abs(offset), size), f8_splat(0x1p-20F), f8_splat(4 * rays->pad[lane]));
     const f8 error = f8_mul_add(size, error_per_size, f8_splat(1e-36F));
     const uint32_t none_below = f8_at_most(f8_sub(f8_splat(0), error), f8_min(f8_min(u, v), w));
+    /* An unused slot holds RP_NONE, whose top bit is set. */
     return (none_below | f8_at_most(f8_max(f8_max(u, v), w), error)) & ~top_bits(leaf->rows);
 }
 

@@ -38,7 +38,7 @@ RP_INLINE void load_from_arrays(rp_ray_batch *batch, const rp_rays *rays, size_t
     load_values(batch, batch->t_max, rays->t_max, first, INFINITY);
 }
 
-RP_OUTLINE void load_from_reader(rp_ray_batch *batch, const rp_rays *rays, size_t first) {
+RP_NOINLINE void load_from_reader(rp_ray_batch *batch, const rp_rays *rays, size_t first) {
     rp_ray_row rows[RP_LANES];
     const size_t run = batch->pitch == RP_ROW_LANES ? RP_LANES : RP_ROW_LANES; /* of consecutive rays */
     for (size_t lane = 0; lane < RP_LANES; lane += run)
@@ -52,8 +52,8 @@ RP_OUTLINE void load_from_reader(rp_ray_batch *batch, const rp_rays *rays, size_
 
 /* rp_query_ray for 32 pixels inside the image. If this were inlined, the compiler would forget `restrict`,
  * and no longer vectorise the loop. */
-RP_OUTLINE void load_pixel_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
-                                const double *restrict x, const double *restrict y) {
+RP_NOINLINE void load_pixel_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
+                                 const double *restrict x, const double *restrict y) {
     for (int lane = 0; lane < RP_LANES; lane++) {
         rp_ray ray;
         rp_pixel_ray(camera, x[lane], y[lane], &ray);

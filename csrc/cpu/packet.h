@@ -9,7 +9,7 @@
 #include "cpu/traversal.h"
 
 /* Rays make a packet only if the spreads of their origins and directions, summed over the axes, are below
- * this. The local frame is 2 wide. */
+ * this. That is a fifth of the local frame's width. It is a heuristic, which affects only speed. */
 static const float MAX_SPREAD = 0.4F;
 
 enum { MAX_DEFERRED = 64 };
@@ -25,10 +25,11 @@ typedef struct entry {
 typedef struct packet_bounds {
     float lead[3], trail[3]; /* the origins that are furthest ahead and furthest behind */
     float early[3], late[3]; /* the near_scale of least magnitude, and the far_scale of greatest */
-    float t_far;             /* the greatest of any ray */
+    float s_max;             /* the greatest of any ray */
 } packet_bounds;
 
-/* Returns false if the rays spread too far to be a packet. Twice the largest pad also covers adding it. */
+/* Returns false if the rays spread too far to be a packet. The origins' bounds are widened by twice the
+ * largest pad: once for the pad, and once for the rounding of that addition. */
 RP_INLINE bool bound_packet(const float_rays *rays, const octant *signs, uint32_t lanes,
                             packet_bounds *bounds) {
     const float pad = -2 * least_of(rays->pad, -1, lanes);
@@ -51,7 +52,7 @@ RP_INLINE bool bound_packet(const float_rays *rays, const octant *signs, uint32_
 /* Pushes the children that the packet may hit, with the nearest on top, and returns the end of the stack. */
 RP_INLINE entry *open_node(const traversal *state, const octant *signs, const packet_bounds *bounds,
                            const rp_bvh_node *node, uint32_t lanes, entry *top, bool bottom_level) {
-    f8 enter = f8_splat(0), leave = f8_splat(bounds->t_far);
+    f8 enter = f8_splat(0), leave = f8_splat(bounds->s_max);
     for (int axis = 0; axis < 3; axis++) {
         enter = f8_max(enter,
                        f8_mul(f8_sub(f8_load(node->planes[signs->near[axis]]), f8_splat(bounds->lead[axis])),
@@ -61,7 +62,7 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
                           f8_splat(bounds->late[axis])));
     }
     uint32_t keys[RP_BVH_WIDTH], children[RP_BVH_WIDTH];
-    const uint32_t count = push_hits(enter, leave, node->children, keys, children);
+    const uint32_t count = sort_hit_children(enter, leave, node->children, keys, children);
     for (uint32_t i = 0; i < count; i++) {
         prefetch(state->bvh, children[i], bottom_level);
         *top++ = (entry){node, keys[i] % RP_BVH_WIDTH, lanes};
@@ -69,20 +70,20 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
     return top;
 }
 
-/* A lane that waits for the float64 test does not go into further children, since its hit will mostly rule
- * them out. Those children are deferred, and go back on the stack once that is empty. They were on it before,
- * so they add at most MAX_DEFERRED to its depth. */
+/* A lane that waits for the float64 test skips further children, since its hit will probably cull them. Up to
+ * MAX_DEFERRED are set aside, and pushed again when the stack is empty, so the stack has that many extra
+ * entries. */
 RP_INLINE void traverse_packet(traversal *state, uint32_t lanes, const octant *signs, packet_bounds *bounds,
                                bool bottom_level) {
     const rp_bvh_node *nodes = state->bvh->nodes;
     entry stack[RP_BVH_STACK_SIZE + MAX_DEFERRED], deferred[MAX_DEFERRED];
     size_t deferred_count = 0;
-    bounds->t_far = -least_of(state->rays.t_far, -1, lanes);
+    bounds->s_max = -least_of(state->rays.s_max, -1, lanes);
     for (entry *top = open_node(state, signs, bounds, nodes, lanes, stack, bottom_level);;) {
         if (state->waiting &&
             (top == stack || deferred_count == MAX_DEFERRED || !(lanes & ~state->waiting))) {
             resolve_candidates(state);
-            bounds->t_far = -least_of(state->rays.t_far, -1, lanes);
+            bounds->s_max = -least_of(state->rays.s_max, -1, lanes);
         }
         if (top == stack)
             while (deferred_count)

@@ -50,7 +50,8 @@ static rp_status run_task(void *data, size_t task) {
     rp_batch_init(&batch, work->query, &raw_hits);
     rp_status status = RP_OK;
     for (size_t at = first; status == RP_OK && at < end; at += RP_LANES) {
-        /* `along` rays into a band of TILE_ROWS rows, the next tile starts at column along / TILE_ROWS. */
+        /* Tiles run left to right through a band of TILE_ROWS rows. After `along` of the band's rays,
+         * along / TILE_ROWS columns are done. */
         const size_t along = at < work->tiled ? at % (TILE_ROWS * work->columns) : 0;
         batch.pitch = at < work->tiled ? work->columns : RP_ROW_LANES;
         status =

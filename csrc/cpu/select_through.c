@@ -5,7 +5,7 @@
 
 /* Clipping by a plane adds at most one corner to a convex polygon. Rounding can make it slightly concave, and
  * then n corners become at most 1.5 n. Six planes take a triangle to 4, 6, 9, 13, 19 and 28 corners. */
-enum { MAX_CORNERS = 40 };
+enum { MAX_CORNERS = 28 };
 
 typedef struct selection {
     const rp_camera_frame *camera;
@@ -56,7 +56,7 @@ static rp_status select_in_instance(const selection *region, const rp_instance *
     const rp_mesh *mesh = instance->mesh_ref->mesh;
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
     const rp_affine map = {instance->transform.linear,
-                           rp_sub(instance->transform.shift, region->camera->eye)};
+                           rp_sub(instance->transform.translation, region->camera->eye)};
     for (size_t cluster = 0; cluster < mesh->clusters.count; cluster++) {
         if (!rp_cluster_in_frustum(instance, cluster, &region->frustum))
             continue;

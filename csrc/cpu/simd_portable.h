@@ -130,8 +130,8 @@ static inline uint32_t top_bits(const uint32_t *words) {
  *
  * Each gets a key, which sorts as an integer because the bits of a non-negative float do. It is the bits of
  * `enter`, with the slot in place of the last three, plus 8 so that 0 is free to mean a miss. */
-static inline uint32_t push_hits(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
-                                 uint32_t *sorted) {
+static inline uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
+                                         uint32_t *sorted) {
     uint32_t count = 0;
     for (uint32_t hits = f8_at_most(enter, leave); hits; hits &= hits - 1) {
         const uint32_t slot = (uint32_t)rp_lowest_bit(hits);

@@ -59,7 +59,8 @@ RP_INLINE float f8_least(f8 a) {
         (keys) = _mm256_blend_epi32(_mm256_max_epi32(keys, other), _mm256_min_epi32(keys, other), lesser);   \
     } while (0)
 
-RP_INLINE uint32_t push_hits(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys, uint32_t *sorted) {
+RP_INLINE uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
+                                     uint32_t *sorted) {
     const __m256 hits = _mm256_cmp_ps(enter, leave, _CMP_LE_OQ);
     const __m256i bits = _mm256_and_si256(_mm256_castps_si256(enter), _mm256_set1_epi32(0x7ffffff8));
     __m256i k = _mm256_and_si256(_mm256_add_epi32(bits, _mm256_setr_epi32(8, 9, 10, 11, 12, 13, 14, 15)),

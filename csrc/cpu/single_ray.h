@@ -1,18 +1,20 @@
 /* Single-ray traversal, for incoherent rays: each has a stack of its own, and tests a node's eight boxes at
  * once. Part of each kernel: see kernels.h.
  *
- * The rays take one step each in turn, so that one ray's cache miss overlaps with the others' work. A step
- * has no branch that depends on the BVH, since none could be predicted. */
+ * The rays take one step each in turn, so that one ray's cache miss overlaps with the others' work. In the
+ * x86 kernels a node step has no branch that depends on the BVH, since none could be predicted. */
 #ifndef RP_SINGLE_RAY_H
 #define RP_SINGLE_RAY_H
 
 #include "cpu/traversal.h"
 
-/* push_hits may write eight entries however few it pushes, so each stack has that much room to spare. */
+/* sort_hit_children may write eight entries however few it pushes, so each stack has that much room to spare.
+ */
 typedef struct ray_stacks {
     uint32_t children[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* entry 0 is the sentinel RP_NONE */
-    uint32_t keys[RP_LANES][RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* entry distances, as push_hits codes them */
-    uint32_t tops[RP_LANES];                                   /* the index of the top entry */
+    uint32_t keys[RP_LANES]
+                 [RP_BVH_STACK_SIZE + RP_BVH_WIDTH]; /* entry distances, as sort_hit_children codes them */
+    uint32_t tops[RP_LANES];                         /* the index of the top entry */
     octant signs[RP_LANES];
 } ray_stacks;
 
@@ -22,7 +24,7 @@ RP_INLINE void step_node(const traversal *state, ray_stacks *stacks, int lane) {
     const uint32_t top = stacks->tops[lane];
     RP_ASSERT(top > 0 && top < RP_BVH_STACK_SIZE && stacks->children[lane][top] < state->bvh->node_count);
     const rp_bvh_node *node = &state->bvh->nodes[stacks->children[lane][top]];
-    f8 enter = f8_splat(0), leave = f8_splat(rays->t_far[lane]);
+    f8 enter = f8_splat(0), leave = f8_splat(rays->s_max[lane]);
     for (int axis = 0; axis < 3; axis++) {
         const size_t near = stacks->signs[lane].near[axis];
         enter = f8_max(f8_mul_add(f8_load(node->planes[near]), f8_splat(rays->near_scale[axis][lane]),
@@ -32,17 +34,17 @@ RP_INLINE void step_node(const traversal *state, ray_stacks *stacks, int lane) {
                                   f8_splat(rays->far_shift[axis][lane])),
                        leave);
     }
-    stacks->tops[lane] =
-        top - 1 +
-        push_hits(enter, leave, node->children, &stacks->keys[lane][top], &stacks->children[lane][top]);
+    stacks->tops[lane] = top - 1 +
+                         sort_hit_children(enter, leave, node->children, &stacks->keys[lane][top],
+                                           &stacks->children[lane][top]);
 }
 
-/* Pops the top entry, and drops every other that now starts beyond t_far. */
+/* Pops the top entry, and drops every other that now starts beyond s_max. */
 RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
-    const bool searching = state->batch->active >> lane & 1 && state->rays.t_far[lane] >= 0;
-    /* The largest key that push_hits could give to a child that is entered at t_far. No key is 0. */
+    const bool searching = state->batch->active >> lane & 1 && state->rays.s_max[lane] >= 0;
+    /* The largest key that sort_hit_children could give to a child that is entered at s_max. No key is 0. */
     const uint32_t limit =
-        searching ? (rp_float_bits(state->rays.t_far[lane]) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH : 0;
+        searching ? (rp_float_bits(state->rays.s_max[lane]) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH : 0;
     uint32_t kept = 1;
     for (uint32_t i = 1; i < stacks->tops[lane]; i++) {
         stacks->children[lane][kept] = stacks->children[lane][i];

@@ -63,9 +63,9 @@ typedef struct candidates {
 
 /* The fast paths of rp_intersect and rp_record, for half of the lanes. If this were inlined, the compiler
  * would forget `restrict`, and no longer vectorise the loop. */
-RP_OUTLINE void intersect_half(candidates *restrict all, const float_rays *restrict rays,
-                               const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
-                               int first) {
+RP_NOINLINE void intersect_half(candidates *restrict all, const float_rays *restrict rays,
+                                const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
+                                int first) {
     for (int lane = first; lane < first + HALF; lane++) {
         const rp_triangle triangle = {rp_lane(&all->corners[0], lane), rp_lane(&all->corners[1], lane),
                                       rp_lane(&all->corners[2], lane)};
@@ -123,7 +123,7 @@ RP_INLINE void resolve_together(traversal *state) {
 }
 
 /* Runs the float64 test on every candidate, and shortens the rays that hit. No lane waits afterwards. */
-RP_OUTLINE void resolve_candidates(traversal *state) {
+RP_NOINLINE void resolve_candidates(traversal *state) {
     rp_ray_batch *batch = state->batch;
     if (count_bits(state->waiting) >= RP_MIN_VECTOR_LANES)
         resolve_together(state);
@@ -133,7 +133,7 @@ RP_OUTLINE void resolve_candidates(traversal *state) {
             rp_test_triangle(batch, lane, rp_lane(&state->rays.origins, lane),
                              rp_lane(&state->rays.directions, lane), state->instance, state->mesh_ref,
                              state->leaves[lane]->rows[rp_lowest_bit(slots)]);
-        state->rays.t_far[lane] = t_far_of(&state->rays, lane, batch->t_max[lane]);
+        state->rays.s_max[lane] = s_max_of(&state->rays, lane, batch->t_max[lane]);
     }
 }
 
@@ -141,8 +141,8 @@ RP_OUTLINE void resolve_candidates(traversal *state) {
 RP_INLINE void visit_instance(traversal *state, uint32_t index, uint32_t lanes) {
     state->enter_instance(state->batch, index, lanes);
     for (; lanes; lanes &= lanes - 1)
-        state->rays.t_far[rp_lowest_bit(lanes)] =
-            t_far_of(&state->rays, rp_lowest_bit(lanes), state->batch->t_max[rp_lowest_bit(lanes)]);
+        state->rays.s_max[rp_lowest_bit(lanes)] =
+            s_max_of(&state->rays, rp_lowest_bit(lanes), state->batch->t_max[rp_lowest_bit(lanes)]);
 }
 
 #endif

@@ -1,5 +1,8 @@
 /* Takes a batch through the top-level BVH, and through the bottom-level BVH of each instance that it reaches.
- * Part of each kernel: see kernels.h. */
+ * Part of each kernel: see kernels.h.
+ *
+ * The top level tests the world ray, and the triangle test takes that ray rounded into object space. The
+ * float32 margins cover the difference as long as a transform's condition number is below about 1e8. */
 #ifndef RP_TWO_LEVEL_H
 #define RP_TWO_LEVEL_H
 
@@ -49,8 +52,8 @@ RP_INLINE void convert_lane(float_rays *restrict rays, const rp_ray_batch *restr
 }
 
 /* If this were inlined, the compiler would forget `restrict`, and no longer vectorise the loops. */
-RP_OUTLINE void convert_all(float_rays *restrict rays, const rp_ray_batch *restrict batch,
-                            const rp_local_frame *restrict frame, const rp_instance *restrict instance) {
+RP_NOINLINE void convert_all(float_rays *restrict rays, const rp_ray_batch *restrict batch,
+                             const rp_local_frame *restrict frame, const rp_instance *restrict instance) {
     if (instance)
         for (int lane = 0; lane < RP_LANES; lane++)
             convert_lane(rays, batch, lane, frame, instance);
@@ -64,13 +67,13 @@ RP_OUTLINE void convert_all(float_rays *restrict rays, const rp_ray_batch *restr
 RP_INLINE uint32_t convert_lanes(traversal *state, uint32_t lanes, const rp_instance *instance) {
     if (count_bits(lanes) >= RP_MIN_VECTOR_LANES) {
         convert_all(&state->rays, state->batch, &state->bvh->frame, instance);
-        return lanes & lanes_at_least(state->rays.t_far, 0);
+        return lanes & lanes_at_least(state->rays.s_max, 0);
     }
     uint32_t near = 0;
     for (; lanes; lanes &= lanes - 1) {
         const int lane = rp_lowest_bit(lanes);
         convert_lane(&state->rays, state->batch, lane, &state->bvh->frame, instance);
-        near |= (uint32_t)(state->rays.t_far[lane] >= 0) << lane;
+        near |= (uint32_t)(state->rays.s_max[lane] >= 0) << lane;
     }
     return near;
 }

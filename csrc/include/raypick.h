@@ -50,7 +50,8 @@ typedef struct rp_array {
     bool is_float;    /* float rather than double */
 } rp_array;
 
-/* A result whose length is known only afterwards. Pass it zeroed, and give `items` to rp_free. */
+/* A result whose length is known only afterwards. Pass it zeroed, and give `items` to rp_free. A function
+ * appends to it, unless it says otherwise. */
 typedef struct rp_list {
     void *items;
     size_t count, capacity;
@@ -76,7 +77,7 @@ typedef struct rp_mesh_desc {
     const uint32_t *part_offsets;
     size_t part_count;
     const double *texcoords; /* 2 for each vertex; (0, 0) is the top left corner of `solid` */
-    const uint8_t *solid;    /* an image, zero where the surface has a hole; needs texcoords */
+    const uint8_t *solid;    /* the alpha mask: a byte for each texel, zero in the holes; needs texcoords */
     uint32_t solid_width, solid_height;
 } rp_mesh_desc;
 
@@ -202,7 +203,7 @@ typedef struct rp_context_info {
 rp_status rp_devices(rp_list *devices);
 rp_status rp_context_create(const rp_context_options *options, rp_context **context);
 rp_status rp_context_describe(rp_context *context, rp_context_info *info);
-/* Frees the copies of meshes and scenes that are gone, unless the context is busy. Each query does too. */
+/* Frees the copies of meshes and scenes that are gone, unless the context is busy. Each GL query does too. */
 void rp_context_tidy(rp_context *context);
 /* Frees the GL context. Later calls on it fail, so this is safe while other threads use it. */
 void rp_context_close(rp_context *context);
@@ -212,7 +213,9 @@ void rp_context_destroy(rp_context *context);
  * `context` may be NULL for the methods that need no GL. */
 
 #pragma pack(push, 4)
-typedef struct rp_hit { /* 80 bytes. On a miss the ids are -1, t is infinite and the other numbers are NaN. */
+/* 80 bytes. On a miss the ids are -1, t is infinite and the other numbers are NaN. RP_METHOD_DEPTH finds no
+ * triangle, so its hits have -1 for `part` and `triangle`, and NaN for `u`, `v` and `normal`. */
+typedef struct rp_hit {
     bool hit, front;
     uint8_t padding[2];
     int32_t ray, object, part, triangle;
@@ -324,7 +327,8 @@ typedef struct rp_region {
     bool objects_only; /* one entry for each object, with triangle -1 */
 } rp_region;
 
-/* The sorted rp_triangle_id of what lies in the region. */
+/* Replaces the list's items with the sorted rp_triangle_id of what lies in the region. On failure it is
+ * empty. */
 rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
 
 /* A shaded RGBA picture, top row first. The objects in `marks` are drawn in wireframe, with those triangles

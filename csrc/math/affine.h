@@ -8,10 +8,10 @@ typedef struct rp_linear {
     rp_vec row[3];
 } rp_linear;
 
-/* Takes p to linear * p + shift. */
+/* Takes p to linear * p + translation. */
 typedef struct rp_affine {
     rp_linear linear;
-    rp_vec shift;
+    rp_vec translation;
 } rp_affine;
 
 RP_INLINE rp_vec rp_apply(const rp_linear *m, rp_vec a) {
@@ -28,7 +28,7 @@ RP_INLINE rp_vec rp_apply_abs(const rp_linear *m, rp_vec a) {
 }
 
 RP_INLINE rp_vec rp_transform_point(const rp_affine *m, rp_vec point) {
-    return rp_add(rp_apply(&m->linear, point), m->shift);
+    return rp_add(rp_apply(&m->linear, point), m->translation);
 }
 
 RP_INLINE rp_linear rp_compose(const rp_linear *outer, const rp_linear *inner) {
@@ -41,17 +41,18 @@ RP_INLINE double rp_det(const rp_linear *m) {
 }
 
 /* A box that contains the image of `box`, which must not be empty (Arvo's method). Each coordinate takes
- * about a dozen roundings of 2^-53, relative to the box's magnitude or to the shift. The padding of 2^-48
- * times each of those covers 32. */
+ * about a dozen roundings of 2^-53, relative to the box's magnitude or to the translation. The padding of
+ * 2^-48 times each of those covers 32. */
 RP_INLINE rp_box rp_transform_box(const rp_affine *m, rp_box box) {
     const rp_vec centre = rp_transform_point(m, rp_box_centre(box));
     const rp_vec half = rp_add(rp_box_half(box), rp_scale(rp_box_magnitude(box), 0x1p-48));
     return rp_box_pad((rp_box){centre, centre},
-                      rp_add(rp_apply_abs(&m->linear, half), rp_scale(rp_abs(m->shift), 0x1p-48)));
+                      rp_add(rp_apply_abs(&m->linear, half), rp_scale(rp_abs(m->translation), 0x1p-48)));
 }
 
 /* Whether `m` flattens space. The determinant is compared with the sum of the magnitudes of its six terms,
- * so scaling a row or a column does not change the verdict. Its own rounding is about 1e-15 of that sum. */
+ * so scaling a row or a column does not change the verdict. Its own rounding is about 1e-15 of that sum,
+ * so at the threshold the inverse still has two good digits. */
 RP_INLINE bool rp_is_singular(const rp_linear *m) {
     const rp_vec a = rp_abs(m->row[0]), b = rp_abs(m->row[1]), c = rp_abs(m->row[2]);
     const double permanent =

@@ -41,6 +41,7 @@ static rp_status find_planes(rp_camera_frame *camera) {
         const double side = i ? 1 : -1;
         if (camera->perspective) {
             depths[i] = offset / (side - slope) > 0 ? offset / (side - slope) : INFINITY;
+            /* A far plane so distant that its bound would exceed it is moved by only half its depth. */
             errors[i] =
                 isinf(depths[i]) ? 0 : depths[i] * rp_min(0x1p-51 * (1 + fabs(slope / (side - slope))), 0.5);
         } else {
@@ -51,8 +52,8 @@ static rp_status find_planes(rp_camera_frame *camera) {
     const int nearer = depths[1] < depths[0]; /* reversed depth */
     camera->near_plane = depths[nearer];
     camera->far_plane = depths[!nearer];
-    camera->near_depth = depths[nearer] - errors[nearer];
-    camera->far_depth = depths[!nearer] + errors[!nearer];
+    camera->padded_near = depths[nearer] - errors[nearer];
+    camera->padded_far = depths[!nearer] + errors[!nearer];
     if (!isfinite(camera->near_plane))
         return RP_FAIL(RP_ERROR_VALUE,
                        "projection has no near plane in front of the eye. If it is transposed, transpose it");
@@ -79,8 +80,8 @@ rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera *matrice
     const rp_linear unview = rp_inverse(&view.linear), from_camera = rp_inverse(&to_camera.linear);
     camera->from_world = rp_compose(&to_camera.linear, &view.linear);
     camera->to_world = rp_compose(&unview, &from_camera);
-    camera->eye =
-        rp_apply(&unview, rp_sub(rp_splat(0), rp_add(rp_apply(&from_camera, to_camera.shift), view.shift)));
+    camera->eye = rp_apply(&unview, rp_sub(rp_splat(0), rp_add(rp_apply(&from_camera, to_camera.translation),
+                                                               view.translation)));
     if (!rp_in_range(camera->eye) || !rp_in_range(rp_apply_abs(&camera->to_world, rp_splat(1))))
         return RP_FAIL(RP_ERROR_VALUE, "the camera's view and projection reach beyond coordinates of 1e30");
     return find_planes(camera);
@@ -101,7 +102,7 @@ rp_frustum rp_area_frustum(const rp_camera_frame *camera, rp_area area) {
                              rp_ndc_y(camera, area.y0)};
     rp_frustum frustum = {.eye = camera->eye,
                           .normals = {[4] = rows[2], rp_scale(rows[2], -1)},
-                          .offsets = {[4] = -camera->near_depth, camera->far_depth}};
+                          .offsets = {[4] = -camera->padded_near, camera->padded_far}};
     for (int i = 0; i < 4; i++) {
         const double inward = i % 2 ? -1 : 1;
         frustum.normals[i] =

@@ -17,8 +17,8 @@ typedef struct rp_camera_frame {
     rp_linear from_world, to_world; /* between offsets from the eye and camera coordinates */
     double z_slope, z_offset;       /* clip z is z_slope * depth + z_offset */
     double near_plane, far_plane;   /* the planes' depths, as the projection matrix gives them */
-    double near_depth,
-        far_depth; /* the same, moved apart by their rounding error, so that a point on either is in view */
+    double padded_near,
+        padded_far; /* the same, moved apart by their rounding error, so that a point on either is in view */
 } rp_camera_frame;
 
 /* A rectangle of the image, in pixel coordinates that need not be whole. */
@@ -80,14 +80,15 @@ RP_INLINE double rp_pixel_ray(const rp_camera_frame *camera, double x, double y,
     const rp_vec step = rp_add(rp_scale(across, spread), ahead);
     const double length = rp_length(step);
     *ray = (rp_ray){rp_add(camera->eye, rp_scale(across, 1 - spread)), rp_scale(step, 1 / length), 1,
-                    camera->near_depth * length, camera->far_depth * length};
+                    camera->padded_near * length, camera->padded_far * length};
     return length;
 }
 
 /* The map from offsets from `centre`, in object space, to camera coordinates. */
-RP_INLINE rp_affine rp_local_to_camera(const rp_camera_frame *camera, const rp_affine *transform,
-                                       rp_vec centre) {
-    const rp_vec offset = rp_add(rp_apply(&transform->linear, centre), rp_sub(transform->shift, camera->eye));
+RP_INLINE rp_affine rp_centred_to_camera(const rp_camera_frame *camera, const rp_affine *transform,
+                                         rp_vec centre) {
+    const rp_vec offset =
+        rp_add(rp_apply(&transform->linear, centre), rp_sub(transform->translation, camera->eye));
     return (rp_affine){rp_compose(&camera->from_world, &transform->linear),
                        rp_apply(&camera->from_world, offset)};
 }
@@ -95,8 +96,8 @@ RP_INLINE rp_affine rp_local_to_camera(const rp_camera_frame *camera, const rp_a
 /* False only if a world box, which must not be empty, lies wholly outside. */
 RP_INLINE bool rp_frustum_overlaps(const rp_frustum *frustum, rp_box box) {
     const rp_vec centre = rp_sub(rp_box_centre(box), frustum->eye), half = rp_box_half(box);
-    /* The float32 methods may hit a few roundings of 2^-24 outside a box, and culling must not change their
-     * answers. So the box is padded by 16 of them. */
+    /* The float32 methods may hit just outside a box, and culling should not change their answers. So the box
+     * is padded by 16 roundings of 2^-24. That is a margin, not a derived bound. */
     const rp_vec padded_half = rp_add(half, rp_splat(0x1p-20 * (rp_sum_abs(half) + rp_sum_abs(centre))));
     /* Most boxes fail one of two opposite planes. Which one cannot be predicted, so both share a branch. */
     for (int i = 0; i < 6; i += 2) {

@@ -33,14 +33,14 @@ static rp_box quartile_box(rp_box_getter box_of, const void *data, size_t count)
     return rp_box_load(quartiles);
 }
 
-/* The point of [low, high] nearest to zero, rounded towards zero to a multiple of `step`. Subtracting such a
- * centre only clears leading bits, so a mesh that was given in float32 keeps its exact shape. */
+/* The point of [low, high] nearest to zero, rounded towards zero to a multiple of `step`. Subtracting it from
+ * a coordinate in that range only clears leading bits, so one that was given in float32 stays exact. */
 static double centre_between(double low, double high, double step) {
     return trunc(rp_clamp(0, low, high) / step) * step;
 }
 
 static rp_vec centre_of(rp_box box) {
-    const double step = rp_power_above(rp_max_abs(rp_sub(box.hi, box.lo)));
+    const double step = rp_next_power_of_two(rp_max_abs(rp_sub(box.hi, box.lo)));
     return (rp_vec){centre_between(box.lo.x, box.hi.x, step), centre_between(box.lo.y, box.hi.y, step),
                     centre_between(box.lo.z, box.hi.z, step)};
 }
@@ -54,5 +54,5 @@ rp_local_frame rp_local_frame_around(rp_box box, rp_box_getter box_of, const voi
     if (size > 0 && rp_max_abs(rp_sub(most.lo, centre)) > FAR_FROM_CENTRE * size)
         centre = centre_of(most);
     const double magnitude = rp_max(rp_max_abs(rp_sub(box.lo, centre)), rp_max_abs(rp_sub(box.hi, centre)));
-    return (rp_local_frame){centre, 1 / rp_power_above(magnitude)};
+    return (rp_local_frame){centre, 1 / rp_next_power_of_two(magnitude)};
 }

@@ -3,7 +3,7 @@
  * It solves Moller and Trumbore's equations (1997) with a bound on their rounding error. Where the bound
  * leaves a sign in doubt, exact arithmetic settles it. So whether a ray hits a triangle, edges and corners
  * included, is decided exactly: no ray leaks between neighbours, and no degenerate or edge-on triangle is
- * hit.
+ * hit. exact.h has the one condition.
  *
  * In the error bounds below, eps = 2^-53 is the relative error of one rounding, and |x| is the 1-norm. */
 #ifndef RP_TRIANGLE_H
@@ -67,7 +67,7 @@ RP_INLINE rp_estimate rp_estimate_intersection(rp_vec origin, rp_vec direction, 
     const rp_vec s = rp_sub(origin, triangle->a), q = rp_cross(s, direction), n = rp_cross(e1, e2);
     const double det = -rp_dot(direction, n), u = rp_dot(e2, q), v = -rp_dot(e1, q), w = det - u - v;
     const double size1 = rp_sum_abs(e1), size2 = rp_sum_abs(e2), size = size1 + size2;
-    const double distance = rp_sum_abs(s), speed = rp_sum_abs(direction);
+    const double distance = rp_sum_abs(s), direction_norm = rp_sum_abs(direction);
     const double normal_error = RP_TRIPLE_PRODUCT_ERROR * size1 * size2;
     return (rp_estimate){.det = det,
                          .u = u,
@@ -75,8 +75,8 @@ RP_INLINE rp_estimate rp_estimate_intersection(rp_vec origin, rp_vec direction, 
                          .height = rp_dot(s, n),
                          .least = rp_min(rp_min(u, v), w),
                          .most = rp_max(rp_max(u, v), w),
-                         .error = RP_TRIPLE_PRODUCT_ERROR * speed * size * (distance + size),
-                         .det_error = normal_error * speed,
+                         .error = RP_TRIPLE_PRODUCT_ERROR * direction_norm * size * (distance + size),
+                         .det_error = normal_error * direction_norm,
                          .height_error = normal_error * distance};
 }
 

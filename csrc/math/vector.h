@@ -120,7 +120,7 @@ RP_INLINE float rp_bits_float(uint32_t bits) {
 }
 
 /* The least power of two above `value`; 1 for zero. */
-static inline double rp_power_above(double value) {
+static inline double rp_next_power_of_two(double value) {
     int exponent;
     (void)frexp(value, &exponent);
     return ldexp(1, exponent);

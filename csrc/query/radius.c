@@ -1,13 +1,13 @@
-/* Rings of pixels around the misses are picked in batches, from the inside out. Each ring is twice as wide as
- * the last, and a miss stops at the first ring in which it has a hit. */
+/* Rings of pixels around the misses are picked in batches, from the inside out. Each ring's outer radius is
+ * twice the last one's, and a miss stops at the first ring in which it has a hit. */
 #include "query/radius.h"
 #include "base/memory.h"
 
 enum { BATCH = 1 << 16, FIRST_RING = 8 };
 
 typedef struct neighbour {
-    uint32_t owner;  /* the index of the pixel that missed */
-    double distance; /* squared, in pixels */
+    uint32_t owner;          /* the index of the pixel that missed */
+    double distance_squared; /* in pixels */
 } neighbour;
 
 typedef struct search {
@@ -31,11 +31,11 @@ static rp_status flush(search *work) {
         const neighbour from = work->neighbours[i];
         rp_hit *best = &work->query->hits[from.owner];
         double *nearest = &work->nearest[from.owner];
-        if (work->hits[i].hit &&
-            (from.distance < *nearest || (from.distance == *nearest && work->hits[i].t < best->t))) {
+        if (work->hits[i].hit && (from.distance_squared < *nearest ||
+                                  (from.distance_squared == *nearest && work->hits[i].t < best->t))) {
             *best = work->hits[i];
             best->ray = (int32_t)from.owner;
-            *nearest = from.distance;
+            *nearest = from.distance_squared;
         }
     }
     return rp_poll();
@@ -53,12 +53,12 @@ static rp_status queue_ring(search *work, size_t owner, double inner, double out
                   y1 = (int32_t)rp_clamp(at[1] + radius, -1, camera->height - 1);
     for (int32_t y = y0; y <= y1; y++)
         for (int32_t x = x0; x <= x1; x++) {
-            const double distance = (x - at[0]) * (x - at[0]) + (y - at[1]) * (y - at[1]);
-            if (distance <= inner || distance > outer)
+            const double distance_squared = (x - at[0]) * (x - at[0]) + (y - at[1]) * (y - at[1]);
+            if (distance_squared <= inner || distance_squared > outer)
                 continue;
             work->xy[2 * work->count] = x;
             work->xy[2 * work->count + 1] = y;
-            work->neighbours[work->count++] = (neighbour){(uint32_t)owner, distance};
+            work->neighbours[work->count++] = (neighbour){(uint32_t)owner, distance_squared};
             if (work->count == BATCH)
                 RP_TRY(flush(work));
         }

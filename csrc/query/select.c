@@ -5,9 +5,9 @@
 
 enum { BATCH = 1 << 15 };
 
-/* A rectangle is shrunk by this many pixels, so that a triangle that only touches it from outside is left
- * out. */
-static const double INSET = 1e-7;
+/* In pixels. A rectangle is shrunk by this, so that a triangle that only touches it from outside is left out.
+ * A lasso's bounds are grown by it, since its outline counts. */
+static const double EDGE_TOLERANCE = 1e-7;
 
 typedef struct selection {
     rp_query query;
@@ -64,14 +64,15 @@ static rp_status scan(selection *work, rp_area area, const rp_lasso *lasso) {
 
 static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
                            const rp_lasso *lasso, rp_list *ids) {
-    const double *xy = region->xy, margin = lasso ? INSET : 0.5 - INSET;
+    const double *xy = region->xy, margin = lasso ? EDGE_TOLERANCE : 0.5 - EDGE_TOLERANCE;
     const rp_area window = rp_image_area(camera);
     rp_area area = lasso ? lasso->bounds
                          : (rp_area){floor(rp_min(xy[0], xy[2]) + 0.5), floor(rp_min(xy[1], xy[3]) + 0.5),
                                      floor(rp_max(xy[0], xy[2]) + 0.5), floor(rp_max(xy[1], xy[3]) + 0.5)};
-    area =
-        (rp_area){rp_max(area.x0 - margin, window.x0 + INSET), rp_max(area.y0 - margin, window.y0 + INSET),
-                  rp_min(area.x1 + margin, window.x1 - INSET), rp_min(area.y1 + margin, window.y1 - INSET)};
+    area = (rp_area){rp_max(area.x0 - margin, window.x0 + EDGE_TOLERANCE),
+                     rp_max(area.y0 - margin, window.y0 + EDGE_TOLERANCE),
+                     rp_min(area.x1 + margin, window.x1 - EDGE_TOLERANCE),
+                     rp_min(area.y1 + margin, window.y1 - EDGE_TOLERANCE)};
     if (area.x0 > area.x1 || area.y0 > area.y1)
         return RP_OK;
     if (region->through) {

@@ -27,7 +27,7 @@ typedef struct sorting {
 
 /* A pick pays for an occlusion query on each of triangles / size boxes, and for `size` triangles in each of
  * the few boxes that pass. The sum is least near the square root. docs/performance.md has the measurement
- * behind the factor. */
+ * behind the factor. Below about a hundred triangles, testing them costs less than one more query. */
 static size_t cluster_size(size_t triangles) {
     return rp_max_size((size_t)(2 * sqrt((double)triangles)), 96);
 }
@@ -65,7 +65,8 @@ static rp_status choose_splits(sorting *work) {
     sample *samples = rp_alloc(total, sizeof *samples);
     if (!samples)
         return RP_ERROR_MEMORY;
-    for (size_t i = 0; i < total; i++) /* steps of the golden ratio are even, and line up with no grid */
+    /* A golden-ratio sequence samples the rows evenly, without aliasing against a regular grid. */
+    for (size_t i = 0; i < total; i++)
         samples[i] = centre_of(
             work, (size_t)((uint64_t)(uint32_t)(i * 0x9e3779b9U) * work->snapshot->triangle_count >> 32));
     for (int level = 0; level < work->depth; level++) {
@@ -124,6 +125,8 @@ static void gather(sorting *work, uint32_t *starts, size_t largest) {
 }
 
 rp_status rp_make_clusters(const rp_snapshot *snapshot, rp_clusters *clusters) {
+    /* Cells are halved until they hold from 3/4 to 3/2 of `size` on average. No cluster has over three times
+     * that. */
     const size_t triangles = snapshot->triangle_count, size = cluster_size(triangles), largest = 3 * size;
     sorting work = {.snapshot = snapshot};
     while (2 * (triangles >> work.depth) > 3 * size)

@@ -35,10 +35,10 @@ size_t rp_end_of_instance(const rp_list *raw_hits, size_t start) {
 }
 
 /* Whether two hits on edges are the same point. Triangles that share an edge or a corner agree on t to the
- * bit. But at a T-junction, one t comes from a corner and the other from an edge, each good to a few
- * roundings of 2^-53; 16 of those are allowed. */
+ * bit. But at a T-junction, the two t come from different edges, or from an edge and a corner. Each is at
+ * worst a quotient of two determinants that are good to 2^-48, so they differ by at most 2^-46. */
 static bool same_point(const rp_raw_hit *a, const rp_raw_hit *b) {
-    return fabs(a->at.t - b->at.t) <= 0x1p-49 * fabs(a->at.t);
+    return fabs(a->at.t - b->at.t) <= 0x1p-46 * fabs(a->at.t);
 }
 
 /* Moves the distinct ones of one ray's `count` hits on one instance to `kept`, and returns how many they are.

@@ -53,8 +53,8 @@ static rp_status copy_alpha_mask(rp_mesh *mesh, const rp_mesh_desc *desc) {
     mesh->alpha_mask = rp_alloc_zeroed(rp_alpha_mask_words(mesh), sizeof(uint32_t));
     if (!mesh->texcoords || !mesh->alpha_mask)
         return RP_ERROR_MEMORY;
-    /* The image repeats, so whole numbers can be taken off all coordinates alike. Taking off those of the
-     * first vertex, which is done last, leaves float32 more bits for the fractions. */
+    /* The texture repeats, so subtracting the integer part of vertex 0's (s, t) from every vertex changes
+     * nothing, and leaves float32 more bits. The loop runs backwards so that vertex 0 changes last. */
     for (size_t i = 2 * mesh->vertex_count; i-- > 0;)
         mesh->texcoords[i] -= trunc(mesh->texcoords[i % 2]);
     for (size_t i = 0; i < texels; i++)
@@ -62,8 +62,8 @@ static rp_status copy_alpha_mask(rp_mesh *mesh, const rp_mesh_desc *desc) {
     return RP_OK;
 }
 
-/* Grows the tight `box` to the one that the user gave. That may fall short of it by 2^-22 of its magnitude,
- * since it may have been computed in float32. Returns NULL, or the rest of an error message. */
+/* Joins the user's box to the tight `box`. The user's may be too small by 2^-22 of the coordinates'
+ * magnitude, in case it was computed in float32. Returns NULL, or the rest of an error message. */
 static const char *adopt_box(rp_box *box, const double *corners) {
     const rp_box given = rp_box_load(corners);
     if (!isfinite(rp_sum_abs(given.lo) + rp_sum_abs(given.hi)))

@@ -50,7 +50,7 @@ RP_INLINE int32_t rp_nearest_pixel(double coordinate) {
 }
 
 /* A direction whose largest component lies outside this range is scaled into it, so that no product of it
- * with two coordinates of up to RP_MAX_COORDINATE comes near to overflow or underflow. */
+ * with two coordinates of up to RP_MAX_COORDINATE comes near to overflow. */
 #define RP_MIN_DIRECTION 0x1p-40
 #define RP_MAX_DIRECTION 0x1p40
 

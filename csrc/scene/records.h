@@ -44,7 +44,7 @@ RP_INLINE rp_surface rp_surface_at(const rp_instance *instance, const rp_triangl
                         rp_scale(facing, 1 / rp_length(facing))};
 }
 
-/* What the record's `ray` is. */
+/* The ray number to report: its index in the query, plus rp_rays.first. */
 RP_INLINE int32_t rp_ray_number(const rp_query *query, const rp_raw_hit *raw) {
     return (int32_t)(raw->ray + (query->rays ? query->rays->first : 0));
 }

@@ -28,7 +28,8 @@ static rp_status end_edit(rp_scene *scene, rp_status status) {
 }
 
 RP_INLINE void update_box(rp_instance *instance) {
-    const rp_box box = instance->mesh_ref->snapshot->box;
+    /* Not the user's box: the scale of float32 distances follows from this one, so it must not be loose. */
+    const rp_box box = instance->mesh_ref->snapshot->tight;
     instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
@@ -215,7 +216,7 @@ static rp_mesh_ref *reference_mesh(rp_scene *scene, rp_mesh *mesh) {
     *mesh_ref = (rp_mesh_ref){.mesh = mesh, .snapshot = rp_mesh_acquire_snapshot(mesh)};
     memmove(at + 1, at, (scene->mesh_refs.count++ - index) * sizeof(rp_mesh_ref *));
     scene->meshes_version++;
-    scene->meshes_with_holes += mesh->alpha_mask != NULL;
+    scene->alpha_tested_meshes += mesh->alpha_mask != NULL;
     return *at = mesh_ref;
 }
 
@@ -227,7 +228,7 @@ static void unreference_mesh(rp_scene *scene, rp_mesh_ref *mesh_ref) {
     RP_ASSERT(index < scene->mesh_refs.count && *at == mesh_ref);
     memmove(at, at + 1, (--scene->mesh_refs.count - index) * sizeof(rp_mesh_ref *));
     scene->meshes_version++;
-    scene->meshes_with_holes -= mesh_ref->mesh->alpha_mask != NULL;
+    scene->alpha_tested_meshes -= mesh_ref->mesh->alpha_mask != NULL;
     free_mesh_ref(mesh_ref);
 }
 

@@ -35,7 +35,7 @@ struct rp_scene {
     rp_list instances;       /* rp_instance, by rising id */
     rp_list mesh_refs;       /* rp_mesh_ref *, by rising serial of the mesh */
     size_t removed;          /* how many of `instances` are gaps */
-    size_t meshes_with_holes;
+    size_t alpha_tested_meshes;
     int64_t next_id;
 
     /* Brought up to date by rp_scene_enter: */
@@ -85,7 +85,7 @@ RP_INLINE bool rp_cluster_in_frustum(const rp_instance *instance, size_t cluster
 
 /* Every method takes rays into object space through these two, so that all of them test the same bits. */
 RP_INLINE rp_vec rp_origin_to_object(const rp_instance *instance, rp_vec origin) {
-    return rp_apply(&instance->inverse, rp_sub(origin, instance->transform.shift));
+    return rp_apply(&instance->inverse, rp_sub(origin, instance->transform.translation));
 }
 
 RP_INLINE rp_vec rp_direction_to_object(const rp_instance *instance, rp_vec direction) {

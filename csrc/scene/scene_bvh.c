@@ -31,7 +31,8 @@ static rp_status update_bottom_levels(const rp_scene *scene) {
     return status;
 }
 
-/* A hidden instance has an empty box but keeps its leaf, so showing it again takes only a refit. */
+/* A hidden instance has an empty box but keeps its leaf, so the topology stays valid when it is shown again.
+ */
 static rp_box box_of_instance(const void *scene, size_t index) {
     const rp_instance *instance = rp_instance_at(scene, index);
     return rp_is_shown(instance) ? instance->box : rp_empty_box();

@@ -19,7 +19,7 @@ static void describe_instance(const rp_instance *instance, rp_object_info *info)
     info->visible = instance->visible;
     for (size_t row = 0; row < 3; row++) {
         rp_store(info->transform + 4 * row, instance->transform.linear.row[row]);
-        info->transform[4 * row + 3] = rp_axis(instance->transform.shift, (int)row);
+        info->transform[4 * row + 3] = rp_axis(instance->transform.translation, (int)row);
     }
     info->transform[15] = 1;
 }

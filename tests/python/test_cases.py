@@ -293,3 +293,10 @@ def test_limits_hold_for_any_direction(method):
 def test_holes_many_repeats_away(method):
     scene = scene_of(Q, texcoords=(Q[0][:, :2] + 1) / 2 + 1e7, alpha=[[0.0, 1.0]])
     assert [shoot(scene, method, (x, 0.1, 2))["hit"] for x in (-0.1, 0.1)] == [False, True]
+
+
+@every_method
+@pytest.mark.parametrize("size", [1e30, 1e307])
+def test_a_very_loose_box_changes_no_answer(method, size):
+    scene = scene_of(Q, shift(z=-3, scale=100), shift(z=-2, scale=100), aabb=[[-size] * 3, [size] * 3])
+    check(shoot(scene, method, (30, 10, 0)), method, t=2, object=1)

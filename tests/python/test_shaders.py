@@ -12,11 +12,11 @@ import raypick as rp
 GENERATE = runpy.run_path(str(Path(__file__).parents[2] / "tools" / "generate.py"))
 VARIANTS = [
     [],
-    ["-DHOLES"],
+    ["-DALPHA_TEST"],
     ["-DONE_RAY"],
-    ["-DSCREEN_SPACE", "-DHOLES"],
+    ["-DSCREEN_SPACE", "-DALPHA_TEST"],
     ["-DSHADED"],
-    ["-DSHADED", "-DHOLES"],
+    ["-DSHADED", "-DALPHA_TEST"],
 ]
 
 

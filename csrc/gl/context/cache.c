@@ -6,8 +6,6 @@
 
 void *rp_cache_get(rp_context *context, rp_cache_entry entry, size_t bytes) {
     RP_ASSERT(bytes >= sizeof entry);
-    if (!rp_list_reserve(&context->cache, 1, sizeof(rp_cache_entry *)))
-        return NULL;
     rp_cache_entry **entries = context->cache.items;
     size_t low = 0;
     for (size_t high = context->cache.count; low < high;) {
@@ -19,6 +17,9 @@ void *rp_cache_get(rp_context *context, rp_cache_entry entry, size_t bytes) {
         else
             high = middle;
     }
+    if (!rp_list_reserve(&context->cache, 1, sizeof(rp_cache_entry *)))
+        return NULL;
+    entries = context->cache.items;
     rp_cache_entry *added = rp_alloc_zeroed(1, bytes);
     if (!added)
         return NULL;
@@ -29,10 +30,10 @@ void *rp_cache_get(rp_context *context, rp_cache_entry entry, size_t bytes) {
 }
 
 void rp_sweep_cache(rp_context *context, bool everything) {
-    const uint64_t expired = rp_expired_weak_refs();
-    if (!everything && expired == context->expired_weak_refs)
+    const uint64_t expired = rp_expired_count();
+    if (!everything && expired == context->expired_count)
         return;
-    context->expired_weak_refs = expired;
+    context->expired_count = expired;
     rp_cache_entry **entries = context->cache.items;
     size_t kept = 0;
     for (size_t i = 0; i < context->cache.count; i++) {

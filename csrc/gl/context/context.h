@@ -71,7 +71,7 @@ typedef struct rp_texels {
 struct rp_context {
     rp_lock lock;
     const rp_platform *platform; /* NULL once closed */
-    rp_native native;
+    rp_platform_context native;
     unsigned generation; /* the rp_generation of the process that opened it */
     GLint signature;     /* see rp_make_current */
     rp_context_info info;
@@ -86,14 +86,14 @@ struct rp_context {
     rp_linked programs[RP_PROGRAM_COUNT][2]; /* without the alpha test, and with it */
     const rp_uniforms *uniforms;             /* of the program in use */
     rp_target targets[RP_TARGET_COUNT];
-    GLuint empty_array;         /* the vertex array for draws that have no attributes */
-    GLuint mesh_array;          /* the one for meshes */
-    GLuint empty_alpha_mask;    /* a texture for the sampler when there is no mask to bind */
-    GLuint instances;           /* the attributes of an instanced draw, sent anew for each */
-    rp_texels rays;             /* the rays of a pass, sent anew for each */
-    rp_list occlusion_queries;  /* GLuint */
-    rp_list cache;              /* rp_cache_entry *, by rising key */
-    uint64_t expired_weak_refs; /* rp_expired_weak_refs, when the cache was last swept */
+    GLuint empty_array;        /* the vertex array for draws that have no attributes */
+    GLuint mesh_array;         /* the one for meshes */
+    GLuint empty_alpha_mask;   /* a texture for the sampler when there is no mask to bind */
+    GLuint instances;          /* the attributes of an instanced draw, sent anew for each */
+    rp_texels rays;            /* the rays of a pass, sent anew for each */
+    rp_list occlusion_queries; /* GLuint */
+    rp_list cache;             /* rp_cache_entry *, by rising key */
+    uint64_t expired_count;    /* rp_expired_count, when the cache was last swept */
 };
 
 /* Fails if GL has reported an error since the last check. Nothing read back may be trusted before this. */
@@ -101,10 +101,10 @@ rp_status rp_gl_check(rp_context *context);
 /* Marks the context as lost for good, and returns the error that says so. */
 rp_status rp_lose_context(rp_context *context);
 
-/* GL hangs in a process that was forked after its parent had used it, even in a new context. The check fails
- * in such a process, and needs no context. The swap sets the rp_generation that has used GL, or 0 for none,
- * and returns the old one. */
+/* Fails in a child that was forked after its parent had used GL, where any GL call may hang. Needs no
+ * context. */
 rp_status rp_check_not_forked(void);
+/* Records which rp_generation has used GL, or 0 for none, and returns the previous one. */
 unsigned rp_swap_gl_generation(unsigned generation);
 
 #endif

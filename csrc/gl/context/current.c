@@ -70,7 +70,7 @@ rp_status rp_with_context(rp_context *context, rp_status (*work)(const void *), 
 void rp_context_tidy(rp_context *context) {
     if (context->generation != rp_generation() || !rp_lock_try(&context->lock))
         return;
-    if (context->info.usable && context->expired_weak_refs != rp_expired_weak_refs())
+    if (context->info.usable && context->expired_count != rp_expired_count())
         (void)work_locked(context, NULL, NULL);
     rp_lock_release(&context->lock);
 }

@@ -107,7 +107,7 @@ rp_status rp_egl_devices(rp_list *devices) {
 }
 
 /* Returns NULL, or the step that failed. */
-static const char *create(EGLenum platform, void *device, bool debug, rp_native *native) {
+static const char *create(EGLenum platform, void *device, bool debug, rp_platform_context *native) {
     native->display = egl.get_platform_display(platform, device, NULL);
     if (native->display && !egl.started && rp_inherited_egl() &&
         egl.query_string(native->display, EGL_VERSION))
@@ -137,13 +137,13 @@ static const char *create(EGLenum platform, void *device, bool debug, rp_native 
                            EGL_LOSE_CONTEXT_ON_RESET_KHR,
                            EGL_NONE};
     native->handle = egl.create_context(native->display, config, EGL_NO_CONTEXT, attributes);
-    attributes[8] = EGL_NONE;
+    attributes[sizeof attributes / sizeof *attributes - 3] = EGL_NONE;
     if (!native->handle)
         native->handle = egl.create_context(native->display, config, EGL_NO_CONTEXT, attributes);
     return native->handle ? NULL : "it has no OpenGL 4.1 core";
 }
 
-static rp_status try_all(const rp_context_options *options, rp_native *native) {
+static rp_status try_all(const rp_context_options *options, rp_platform_context *native) {
     EGLDeviceEXT devices[MAX_DEVICES];
     const int count = find_devices(devices);
     if (options->device > count)
@@ -170,41 +170,41 @@ static rp_status try_all(const rp_context_options *options, rp_native *native) {
     return fault ? RP_FAIL(RP_ERROR_CONTEXT, "%s; surfaceless: %s", rp_last_error(), fault) : RP_OK;
 }
 
-static rp_status open_context(const rp_context_options *options, rp_native *native) {
+static rp_status open_context(const rp_context_options *options, rp_platform_context *native) {
     if (!load())
         return RP_FAIL(RP_ERROR_CONTEXT, "EGL: " RP_EGL_LIBRARY " was not found");
     if (!egl.get_platform_display)
         return RP_FAIL(RP_ERROR_CONTEXT, "EGL: no driver is installed");
-    rp_suspend_egl(&native->egl); /* this binds the desktop GL API too */
+    rp_suspend_egl(&native->foreign_egl); /* this binds the desktop GL API too */
     const rp_status status = try_all(options, native);
-    rp_resume_egl(&native->egl);
+    rp_resume_egl(&native->foreign_egl);
     return status;
 }
 
-static bool enter(rp_native *native) {
-    rp_suspend_egl(&native->egl);
-    native->native = (rp_foreign_context){0};
+static bool enter(rp_platform_context *native) {
+    rp_suspend_egl(&native->foreign_egl);
+    native->foreign_native = (rp_foreign_context){0};
     if (egl.make_current(native->display, EGL_NO_SURFACE, EGL_NO_SURFACE, native->handle))
         return true;
     /* libglvnd refuses while a GLX context is current. Looking for one costs more than trying first. */
-    rp_suspend_native(&native->native);
+    rp_suspend_native(&native->foreign_native);
     return egl.make_current(native->display, EGL_NO_SURFACE, EGL_NO_SURFACE, native->handle);
 }
 
-static void leave(rp_native *native) {
+static void leave(rp_platform_context *native) {
     egl.make_current(native->display, EGL_NO_SURFACE, EGL_NO_SURFACE, EGL_NO_CONTEXT);
-    rp_resume_egl(&native->egl);
-    rp_resume_native(&native->native);
+    rp_resume_egl(&native->foreign_egl);
+    rp_resume_native(&native->foreign_native);
 }
 
 /* A driver may make the context current in order to free it, so foreign contexts are suspended for this too.
  */
-static void close_context(rp_native *native) {
-    rp_suspend_egl(&native->egl);
-    rp_suspend_native(&native->native);
+static void close_context(rp_platform_context *native) {
+    rp_suspend_egl(&native->foreign_egl);
+    rp_suspend_native(&native->foreign_native);
     egl.destroy_context(native->display, native->handle);
-    rp_resume_egl(&native->egl);
-    rp_resume_native(&native->native);
+    rp_resume_egl(&native->foreign_egl);
+    rp_resume_native(&native->foreign_native);
 }
 
 const rp_platform rp_egl = {open_context, enter, leave, close_context, get_function};

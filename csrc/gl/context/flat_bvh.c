@@ -7,8 +7,8 @@
 #include "scene/mesh_bvh.h"
 
 enum {
-    OVERLAP =
-        RP_FLAT_BOX_TEXELS + (RP_FLAT_TRIANGLE_TEXELS + 1) * RP_BVH_WIDTH, /* of pages: the largest leaf */
+    /* Consecutive pages overlap by the size of the largest leaf. */
+    OVERLAP = RP_FLAT_BOX_TEXELS + (RP_FLAT_TRIANGLE_TEXELS + 1) * RP_BVH_WIDTH,
     STAGED = 1 << 14 /* texels that are sent to GL at a time */
 };
 

@@ -35,8 +35,8 @@ typedef struct rp_flat_scene {
     GLuint alpha_mask;                 /* the masks of all meshes */
 } rp_flat_scene;
 
-/* Brings the copy of a scene up to date. Its BVHs and clusters must be. A move rewrites only the top level.
- */
+/* Updates the GL copy of a scene. Call rp_scene_update_bvhs and rp_scene_update_clusters first. If only
+ * transforms have changed, only the top level is rewritten. */
 rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene);
 
 #endif

@@ -83,16 +83,16 @@ static bool may_touch_windows(void) {
 #endif
 }
 
-static void suspend(rp_native *native) {
+static void suspend(rp_platform_context *native) {
     native->window = glfw.get_current();
-    rp_suspend_egl(&native->egl);
-    rp_suspend_native(&native->native);
+    rp_suspend_egl(&native->foreign_egl);
+    rp_suspend_native(&native->foreign_native);
 }
 
-static void leave(rp_native *native) {
+static void leave(rp_platform_context *native) {
     glfw.make_current(native->window);
-    rp_resume_egl(&native->egl);
-    rp_resume_native(&native->native);
+    rp_resume_egl(&native->foreign_egl);
+    rp_resume_native(&native->foreign_native);
 }
 
 static rp_status failure(void) {
@@ -101,7 +101,7 @@ static rp_status failure(void) {
     return RP_FAIL(RP_ERROR_CONTEXT, "GLFW: %s", why ? why : "it would not start");
 }
 
-static rp_status open_context(const rp_context_options *options, rp_native *native) {
+static rp_status open_context(const rp_context_options *options, rp_platform_context *native) {
     if (!load(options->glfw_library))
         return RP_FAIL(RP_ERROR_CONTEXT, "GLFW: " LIBRARY " (3.3 or later) was not found");
     if (!may_touch_windows())
@@ -132,13 +132,13 @@ static rp_status open_context(const rp_context_options *options, rp_native *nati
     return status;
 }
 
-static bool enter(rp_native *native) {
+static bool enter(rp_platform_context *native) {
     suspend(native);
     glfw.make_current(native->handle);
     return glfw.get_current() == native->handle;
 }
 
-static void close_context(rp_native *native) {
+static void close_context(rp_platform_context *native) {
     if (!may_touch_windows())
         return;
     suspend(native);

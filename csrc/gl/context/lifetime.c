@@ -82,7 +82,7 @@ static rp_status prepare(rp_context *context, const rp_context_options *options)
     for (info->max_target_side = MAX_TARGET_SIDE; (size_t)info->max_target_side > rp_min_size(side, wanted);)
         info->max_target_side /= 2;
 
-    context->signature = (GLint)(0x52000000 | (rp_next_serial() & 0xffffff));
+    context->signature = (GLint)(0x52000000 | (rp_next_serial() & 0xffffff)); /* an 'R', and a serial */
     gl->PrimitiveRestartIndex((GLuint)context->signature);
     gl->Enable(GL_SCISSOR_TEST);
     gl->Disable(GL_DITHER);
@@ -92,7 +92,7 @@ static rp_status prepare(rp_context *context, const rp_context_options *options)
 
 static rp_status open_on(rp_context *context, rp_backend backend, const rp_context_options *options) {
     const rp_platform *platform = backend == RP_BACKEND_EGL ? &rp_egl : &rp_glfw;
-    context->native = (rp_native){0};
+    context->native = (rp_platform_context){0};
     RP_TRY(platform->open(options, &context->native));
     context->platform = platform;
     context->info.backend = backend;

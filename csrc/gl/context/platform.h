@@ -12,20 +12,20 @@
     "start method, or use method 'cpu_bvh', 'reference' or 'auto'"
 
 /* A platform's handles for one of our contexts, and the foreign contexts that it has displaced for now. */
-typedef struct rp_native {
+typedef struct rp_platform_context {
     void *display, *handle;
     int32_t device;
-    rp_foreign_context egl, native;
+    rp_foreign_context foreign_egl, foreign_native;
     void *window; /* the GLFW window that was current */
-} rp_native;
+} rp_platform_context;
 
 typedef struct rp_platform {
     /* On failure the message says what was tried. */
-    rp_status (*open)(const rp_context_options *options, rp_native *native);
+    rp_status (*open)(const rp_context_options *options, rp_platform_context *native);
     /* Makes the context current. `leave` must follow, whether or not this worked. */
-    bool (*enter)(rp_native *native);
-    void (*leave)(rp_native *native);
-    void (*close)(rp_native *native);
+    bool (*enter)(rp_platform_context *native);
+    void (*leave)(rp_platform_context *native);
+    void (*close)(rp_platform_context *native);
     rp_function (*function)(const char *name);
 } rp_platform;
 

@@ -28,9 +28,9 @@ static const struct {
                 {"bottom_level", RP_UNIT_BOTTOM_LEVEL}};
 
 static rp_status attach(const GladGLContext *gl, GLuint program, GLenum stage, const char *source,
-                        const char *define, bool holes) {
+                        const char *define, bool alpha_test) {
     const char *body = strchr(source, '\n') + 1; /* definitions go after the #version line */
-    const char *pieces[] = {source, define, holes ? "#define HOLES\n" : "", body};
+    const char *pieces[] = {source, define, alpha_test ? "#define ALPHA_TEST\n" : "", body};
     const GLint lengths[] = {(GLint)(body - source), -1, -1, -1};
     const GLuint shader = gl->CreateShader(stage);
     GLint compiled = 0;
@@ -44,11 +44,12 @@ static rp_status attach(const GladGLContext *gl, GLuint program, GLenum stage, c
     return compiled ? RP_OK : RP_FAIL(RP_ERROR_CONTEXT, "the driver could not compile a shader: %s", log);
 }
 
-static rp_status build(const GladGLContext *gl, GLuint name, rp_program program, bool holes) {
+static rp_status build(const GladGLContext *gl, GLuint name, rp_program program, bool alpha_test) {
     static const GLenum STAGES[3] = {GL_VERTEX_SHADER, GL_GEOMETRY_SHADER, GL_FRAGMENT_SHADER};
     for (int i = 0; i < 3; i++)
         if (SOURCES[program].stages[i])
-            RP_TRY(attach(gl, name, STAGES[i], SOURCES[program].stages[i], SOURCES[program].define, holes));
+            RP_TRY(
+                attach(gl, name, STAGES[i], SOURCES[program].stages[i], SOURCES[program].define, alpha_test));
     GLint linked = 0;
     char log[1024] = "";
     gl->LinkProgram(name);
@@ -57,10 +58,10 @@ static rp_status build(const GladGLContext *gl, GLuint name, rp_program program,
     return linked ? RP_OK : RP_FAIL(RP_ERROR_CONTEXT, "the driver could not link a program: %s", log);
 }
 
-static rp_status link_program(rp_context *context, rp_linked *linked, rp_program program, bool holes) {
+static rp_status link_program(rp_context *context, rp_linked *linked, rp_program program, bool alpha_test) {
     const GladGLContext *gl = &context->gl;
     const GLuint name = gl->CreateProgram();
-    const rp_status status = build(gl, name, program, holes);
+    const rp_status status = build(gl, name, program, alpha_test);
     if (status != RP_OK) {
         gl->DeleteProgram(name);
         return status;
@@ -76,10 +77,10 @@ static rp_status link_program(rp_context *context, rp_linked *linked, rp_program
     return RP_OK;
 }
 
-rp_status rp_use_program(rp_context *context, rp_program program, bool holes, rp_faces faces) {
-    rp_linked *linked = &context->programs[program][holes];
+rp_status rp_use_program(rp_context *context, rp_program program, bool alpha_test, rp_faces faces) {
+    rp_linked *linked = &context->programs[program][alpha_test];
     if (!linked->name)
-        RP_TRY(link_program(context, linked, program, holes));
+        RP_TRY(link_program(context, linked, program, alpha_test));
     context->gl.UseProgram(linked->name);
     context->uniforms = &linked->uniforms;
     /* The value of `front`, as 0 or 1, that is rejected. */

@@ -4,8 +4,8 @@
 
 #include "gl/context/context.h"
 
-/* Makes a program the one in use, and links it first if it is new. `holes` compiles the alpha test in. The
- * shaders report only hits on the given `faces`. */
-rp_status rp_use_program(rp_context *context, rp_program program, bool holes, rp_faces faces);
+/* Makes a program the one in use, and links it first if it is new. `alpha_test` compiles the alpha test in.
+ * The shaders report only hits on the given `faces`. */
+rp_status rp_use_program(rp_context *context, rp_program program, bool alpha_test, rp_faces faces);
 
 #endif

@@ -4,15 +4,23 @@
 
 /* ---- Raw hits: raw_hit.glsl writes them, and readback.c reads them ---- */
 
-/* ordered_depth keeps the bits of a distance. RP_DEPTH_ZERO is the bits of the depth of distance 0, and
- * RP_LEAST_DISTANCE those of 2^-62, below which a distance counts as 0. */
-#define RP_DEPTH_ZERO (64 << 23)
-#define RP_LEAST_DISTANCE (65 << 23)
+/* Float32 bit patterns for ordered_depth. The depth 2^-63 stands for distance 0, and distances under 2^-62
+ * count as 0. */
+#define RP_ZERO_DEPTH_BITS (64 << 23)
+#define RP_MIN_DISTANCE_BITS (65 << 23)
 
 /* A grazing hit lies outside its triangle by no more than rounding. It is ranked this many float32 steps
  * further away, so that it loses to the neighbouring triangle that the ray really hits. */
 #define RP_GRAZING_STEPS 8
 #define RP_GRAZING_BIT 0x80000000U /* set in the triangle's number */
+
+/* ---- The triangle test ---- */
+
+/* Two float32 roundings: how far outside a triangle a grazing hit may lie, relative to the coordinates. */
+#define RP_GRAZING_ROUNDING 1.2e-7F
+/* A mesh lies within 1 of its frame's centre. frmp moves an origin that is further off than this to near it,
+ * and gl_bvh, which has to do that in float32, one that is twice as far. */
+#define RP_NEAR_ORIGIN 2.0F
 
 /* ---- frmp ---- */
 
@@ -20,6 +28,7 @@
 #define RP_FRONT_BIT 0x40000000U
 
 #define RP_RAYS_PER_INVOCATION 32 /* of a geometry shader; a uint has a bit for each */
+#define RP_POINTS_PER_BOX 32      /* the most invocations for one box */
 #define RP_OBJECT_RAY_TEXELS 3    /* in an rp_object_ray */
 #define RP_BOX_TEST_TEXELS 2      /* in an rp_box_test */
 
@@ -48,7 +57,7 @@
 #define RP_FLAT_ALPHA_LAYOUT 5
 #define RP_FLAT_INSTANCE_TEXELS 6
 
-#define RP_WORLD_RAY_TEXELS 3 /* in a world_ray of gl_bvh.c */
+#define RP_TOP_LEVEL_RAY_TEXELS 3 /* in a top_level_ray of gl_bvh.c */
 
 /* ---- Alpha masks and pictures ---- */
 

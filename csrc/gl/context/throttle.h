@@ -9,7 +9,7 @@
  * draw that would exceed the budget, which is short enough for a GPU's watchdog timer. */
 enum { RP_TRIANGLE_WORK = 16, RP_WORK_BUDGET = 1 << 23 };
 
-/* Call after each draw. Fails if interrupted. */
+/* Call after each draw whose result is not waited for at once. Fails if interrupted. */
 rp_status rp_gl_throttle(rp_context *context, double work);
 void rp_gl_reset_throttle(rp_context *context);
 

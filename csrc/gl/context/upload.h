@@ -11,8 +11,8 @@ typedef struct rp_page {
     GLuint positions, texcoords, indices;
 } rp_page;
 
-/* frmp's copy of a mesh is one indexed page, if it fits. Otherwise each triangle has three vertices of its
- * own. The rasteriser's copy always does, since its vertices carry barycentrics. */
+/* frmp's copy of a mesh is indexed if it fits in one page, and otherwise not. The rasteriser's copy is never
+ * indexed, since each corner carries its own barycentrics. */
 typedef struct rp_upload {
     rp_cache_entry entry;
     uint64_t snapshot_serial; /* of the snapshot that it is a copy of, or 0 */

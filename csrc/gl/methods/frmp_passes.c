@@ -35,7 +35,7 @@ rp_status rp_box_pass(const rp_query *query, const rp_list *boxes, const rp_list
     for (size_t i = 0; i < boxes->count; i++) {
         RP_ASSERT(box[i].ray_count > 0 && box[i].ray_count <= RP_PIXELS_PER_BATCH);
         gl->BeginQuery(GL_ANY_SAMPLES_PASSED, queries[i]);
-        gl->DrawArrays(GL_POINTS, (GLint)(i * RP_RAYS_PER_INVOCATION),
+        gl->DrawArrays(GL_POINTS, (GLint)(i * RP_POINTS_PER_BOX),
                        (GLsizei)rp_divide_up(box[i].ray_count, RP_RAYS_PER_INVOCATION));
         gl->EndQuery(GL_ANY_SAMPLES_PASSED);
     }
@@ -57,10 +57,10 @@ static rp_status draw_triangles(const rp_query *query, const rp_triangle_draw *d
     context->gl.Uniform1i(context->uniforms->first_ray, (GLint)draw->first_ray);
     context->gl.Uniform1i(context->uniforms->ray_count, (GLint)draw->ray_count);
     const size_t most = rp_max_size(RP_WORK_BUDGET / RP_TRIANGLE_WORK / draw->ray_count, 1);
-    for (size_t pixel = draw->first_triangle, count; pixel < draw->end_triangle; pixel += count) {
-        count = rp_min_size(rp_triangles_in_page(upload, pixel, draw->end_triangle), most);
-        context->gl.Uniform1ui(context->uniforms->first_triangle, (GLuint)pixel);
-        rp_draw_triangles(context, upload, pixel, count,
+    for (size_t first = draw->first_triangle, count; first < draw->end_triangle; first += count) {
+        count = rp_min_size(rp_triangles_in_page(upload, first, draw->end_triangle), most);
+        context->gl.Uniform1ui(context->uniforms->first_triangle, (GLuint)first);
+        rp_draw_triangles(context, upload, first, count,
                           rp_divide_up(draw->ray_count, RP_RAYS_PER_INVOCATION));
         RP_COUNT(query, triangles_tested, count * draw->ray_count);
         RP_TRY(rp_gl_throttle(context, (double)(RP_TRIANGLE_WORK * count * draw->ray_count)));
@@ -76,7 +76,7 @@ rp_status rp_triangle_pass(const rp_query *query, const rp_list *draws, const rp
     RP_TRY(rp_occlusion_queries(context, 1, &occlusion));
     RP_TRY(rp_use_program(context,
                           object_rays->count == draws->count ? RP_PROGRAM_FRMP_ONE_RAY : RP_PROGRAM_FRMP_RAYS,
-                          query->scene->meshes_with_holes, query->options.faces));
+                          query->scene->alpha_tested_meshes, query->options.faces));
     RP_TRY(rp_use_target(context, side == 1 ? RP_TARGET_PIXEL : RP_TARGET_PAIRS, side, side));
     gl->Uniform1i(context->uniforms->side, side);
     rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, object_rays->items,

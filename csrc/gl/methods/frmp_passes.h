@@ -6,11 +6,12 @@
 #include "scene/query.h"
 
 enum {
-    /* The most pixels that share passes, and so the most rays for one box. The box pass gives each box
-     * RP_RAYS_PER_INVOCATION points, and each point tests as many rays. */
-    RP_PIXELS_PER_BATCH = RP_RAYS_PER_INVOCATION * RP_RAYS_PER_INVOCATION,
+    /* The most pixels that share passes, which is the most rays that one box can be tested with. */
+    RP_PIXELS_PER_BATCH = RP_POINTS_PER_BOX * RP_RAYS_PER_INVOCATION,
     RP_PAIRS_SIDE = 64 /* of RP_TARGET_PAIRS */
 };
+
+_Static_assert(RP_MAX_TRIANGLES <= RP_FRONT_BIT, "a triangle's number leaves the two flag bits free");
 
 /* A range of one mesh's triangles, by sorted index, and the consecutive object rays to test against them. */
 typedef struct rp_triangle_draw {

@@ -17,15 +17,15 @@ enum { SIDE = 256, CHUNK = SIDE * SIDE, RAYS_PER_TASK = 4096 };
 
 /* A ray in the scene's local frame, as traverse.frag reads it. Its origin is the sum of two floats, and has
  * been moved along the ray so that t starts at 0. The cursors are addresses in the flattened BVH. */
-typedef struct world_ray {
+typedef struct top_level_ray {
     float origin_high[3], t_max;
     float origin_low[3];
     uint32_t top_cursor;
     float direction[3];
     uint32_t bottom_cursor;
-} world_ray;
+} top_level_ray;
 
-_Static_assert(sizeof(world_ray) == 16ULL * RP_WORLD_RAY_TEXELS, "a texel is 16 bytes");
+_Static_assert(sizeof(top_level_ray) == 16ULL * RP_TOP_LEVEL_RAY_TEXELS, "a texel is 16 bytes");
 
 typedef struct chunk {
     const rp_query *query;
@@ -33,11 +33,11 @@ typedef struct chunk {
     int32_t side;
     size_t first, count; /* the chunk's rays in the query */
     size_t unfinished;   /* how many of `rays` are in use: the finished ones are dropped after each pass */
-    world_ray rays[CHUNK];
-    uint32_t owners[CHUNK];                          /* for each of those, its index in the chunk */
-    double starts[CHUNK];                            /* how far each origin was moved */
-    rp_raw_hit raw[CHUNK];                           /* each ray's nearest hit so far */
-    uint32_t raw_hits[CHUNK][4], progress[CHUNK][4]; /* the shader's two outputs, by pixel */
+    top_level_ray rays[CHUNK];
+    uint32_t owners[CHUNK];                            /* for each of those, its index in the chunk */
+    double starts[CHUNK];                              /* how far each origin was moved */
+    rp_raw_hit nearest[CHUNK];                         /* each ray's nearest hit so far */
+    uint32_t hit_texels[CHUNK][4], progress[CHUNK][4]; /* the shader's two outputs, by pixel */
 } chunk;
 
 static rp_status prepare_rays(void *data, size_t task) {
@@ -55,10 +55,10 @@ static rp_status prepare_rays(void *data, size_t task) {
         const double start = rp_max(t_min - 0x1p-22 * fabs(t_min), -rp_dot(from, along) - 2);
         const rp_vec origin = rp_add(from, rp_scale(along, start));
         const bool may_hit = ray.t_min <= ray.t_max && rp_max_abs(origin) <= 4;
-        world_ray *out = &work->rays[i];
-        *out = (world_ray){.t_max = (float)rp_clamp(t_max + 0x1p-22 * fabs(t_max) - start, -1, 16),
-                           .top_cursor = may_hit ? 0 : RP_NONE,
-                           .bottom_cursor = RP_NONE};
+        top_level_ray *out = &work->rays[i];
+        *out = (top_level_ray){.t_max = (float)rp_clamp(t_max + 0x1p-22 * fabs(t_max) - start, -1, 16),
+                               .top_cursor = may_hit ? 0 : RP_NONE,
+                               .bottom_cursor = RP_NONE};
         rp_store_floats(out->direction, along);
         if (may_hit) {
             rp_store_floats(out->origin_high, origin);
@@ -67,7 +67,7 @@ static rp_status prepare_rays(void *data, size_t task) {
         }
         work->owners[i] = (uint32_t)i;
         work->starts[i] = start;
-        rp_set_miss(&work->raw[i], work->first + i);
+        rp_set_miss(&work->nearest[i], work->first + i);
     }
     return RP_OK;
 }
@@ -83,12 +83,12 @@ static void bind_page(rp_context *context, const rp_flat_bvh *flat, size_t addre
  * together. */
 static void bind_pages(const chunk *work) {
     rp_context *context = work->query->context;
-    const world_ray *last = work->rays;
+    const top_level_ray *last = work->rays;
     for (size_t i = 1;
          work->flat_scene->top_level.page_count + work->flat_scene->bottom_level.page_count > 2 &&
          i < work->unfinished;
          i++) {
-        const world_ray *ray = &work->rays[i];
+        const top_level_ray *ray = &work->rays[i];
         if (ray->top_cursor != last->top_cursor ? ray->top_cursor < last->top_cursor
                                                 : ray->bottom_cursor < last->bottom_cursor)
             last = ray;
@@ -104,7 +104,8 @@ static rp_status run_pass(chunk *work) {
     const GladGLContext *gl = &context->gl;
     const GLsizei rows = (GLsizei)(4 * rp_divide_up(work->unfinished, 4 * (size_t)work->side));
     const GLsizei columns = (GLsizei)rp_min_size(4 * rp_divide_up(work->unfinished, 16), (size_t)work->side);
-    rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, work->rays, work->unfinished * sizeof(world_ray));
+    rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, work->rays,
+                     work->unfinished * sizeof(top_level_ray));
     bind_pages(work);
     gl->Uniform1ui(context->uniforms->ray_count, (GLuint)work->unfinished);
     gl->Viewport(0, 0, columns, rows);
@@ -113,7 +114,7 @@ static rp_status run_pass(chunk *work) {
     for (GLenum i = 0; i < 2; i++) {
         gl->ReadBuffer(GL_COLOR_ATTACHMENT0 + i);
         gl->ReadPixels(0, 0, columns, rows, GL_RGBA_INTEGER, GL_UNSIGNED_INT,
-                       i ? work->progress : work->raw_hits);
+                       i ? work->progress : work->hit_texels);
     }
     gl->PixelStorei(GL_PACK_ROW_LENGTH, 0);
     RP_COUNT(work->query, readbacks, 1);
@@ -130,14 +131,14 @@ static rp_status collect(chunk *work) {
         const size_t within = i & (4 * side - 1),
                      pixel = i - within + (i >> 2 & 3) * side + within / 16 * 4 + (i & 3);
         const uint32_t *progress = work->progress[pixel], owner = work->owners[i];
-        world_ray ray = work->rays[i];
-        if (work->raw_hits[pixel][1] != RP_NONE) {
-            rp_raw_hit raw = {.ray = work->raw[owner].ray};
-            RP_TRY(rp_decode_texel(work->query, work->raw_hits[pixel], &raw));
+        top_level_ray ray = work->rays[i];
+        if (work->hit_texels[pixel][1] != RP_NONE) {
+            rp_raw_hit raw = {.ray = work->nearest[owner].ray};
+            RP_TRY(rp_decode_texel(work->query, work->hit_texels[pixel], &raw));
             ray.t_max = rp_bits_float(progress[0]);
             raw.at.t = (work->starts[owner] + ray.t_max) / work->query->scene->bvh->frame.scale;
-            if (rp_comes_before(&raw, &work->raw[owner]))
-                work->raw[owner] = raw;
+            if (rp_comes_before(&raw, &work->nearest[owner]))
+                work->nearest[owner] = raw;
         }
         const bool finished = progress[1] >= work->flat_scene->top_level.length;
         advanced |= finished || progress[1] != ray.top_cursor || progress[2] != ray.bottom_cursor;
@@ -157,9 +158,9 @@ static rp_status record_rays(void *data, size_t task) {
     const chunk *work = data;
     for (size_t i = task * RAYS_PER_TASK; i < rp_min_size((task + 1) * RAYS_PER_TASK, work->count); i++)
         if (work->query->hits)
-            rp_record(work->query, &work->raw[i], &work->query->hits[work->first + i]);
+            rp_record(work->query, &work->nearest[i], &work->query->hits[work->first + i]);
         else
-            work->query->flags[work->first + i] = work->raw[i].instance != RP_NONE;
+            work->query->flags[work->first + i] = work->nearest[i].instance != RP_NONE;
     return RP_OK;
 }
 
@@ -168,8 +169,8 @@ static rp_status run_chunks(chunk *work) {
     rp_context *context = query->context;
     const GladGLContext *gl = &context->gl;
     RP_TRY(rp_use_flat_scene(context, query->scene, &work->flat_scene));
-    RP_TRY(
-        rp_use_program(context, RP_PROGRAM_TRAVERSE, query->scene->meshes_with_holes, query->options.faces));
+    RP_TRY(rp_use_program(context, RP_PROGRAM_TRAVERSE, query->scene->alpha_tested_meshes,
+                          query->options.faces));
     RP_TRY(rp_use_target(context, RP_TARGET_RAYS, work->side, work->side));
     rp_bind_alpha_texture(context, work->flat_scene->alpha_mask);
     gl->BindVertexArray(rp_gl_make(context, RP_GL_VERTEX_ARRAY, &context->empty_array));
@@ -179,7 +180,7 @@ static rp_status run_chunks(chunk *work) {
     gl->Uniform1ui(context->uniforms->top_end, (GLuint)work->flat_scene->top_level.length);
 
     const size_t most =
-        rp_min_size((size_t)work->side * (size_t)work->side, context->max_texels / RP_WORLD_RAY_TEXELS);
+        rp_min_size((size_t)work->side * (size_t)work->side, context->max_texels / RP_TOP_LEVEL_RAY_TEXELS);
     for (work->first = 0; work->first < query->count; work->first += most) {
         work->unfinished = work->count = rp_min_size(most, query->count - work->first);
         RP_TRY(rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, prepare_rays, work));

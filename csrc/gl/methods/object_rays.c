@@ -18,7 +18,7 @@ void rp_make_object_ray(const rp_ray *ray, const rp_instance *instance, uint32_t
     /* An origin far from the mesh is moved along the ray, to where that comes closest to the frame's centre.
      */
     double start = 0;
-    if (rp_max_abs(origin) > 2) {
+    if (rp_max_abs(origin) > RP_NEAR_ORIGIN) {
         start = -rp_dot(origin, along) / rp_dot(along, along);
         origin = rp_add(origin, rp_scale(along, start));
         if (rp_max_abs(origin) > 0x1p30) /* the ray misses by far; this only keeps float32 from overflowing */

@@ -30,13 +30,13 @@ rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program p
     const rp_camera_frame *camera = query->camera;
     *raster = (rp_raster){.query = query, .unit = rp_distance_unit(query->scene, camera)};
     RP_TRY(rp_scene_update_clusters(query->scene));
-    RP_TRY(rp_use_program(context, program, query->scene->meshes_with_holes, query->options.faces));
+    RP_TRY(rp_use_program(context, program, query->scene->alpha_tested_meshes, query->options.faces));
     /* A point on the near or the far plane is in view, so the range is widened by 16 float32 roundings for
      * the interpolation. A perspective near plane must stay above zero, since clipping by it keeps w
      * positive. */
     const double near_depth =
-        rp_clamp(camera->near_depth / raster->unit, camera->perspective ? 0x1p-60 : -2, 2);
-    const double far_depth = rp_clamp(camera->far_depth / raster->unit, -2, 2);
+        rp_clamp(camera->padded_near / raster->unit, camera->perspective ? 0x1p-60 : -2, 2);
+    const double far_depth = rp_clamp(camera->padded_far / raster->unit, -2, 2);
     context->gl.Uniform2f(context->uniforms->depth_range, (float)(near_depth - 0x1p-20 * fabs(near_depth)),
                           (float)(far_depth + 0x1p-20 * fabs(far_depth)));
     context->gl.Uniform1i(context->uniforms->perspective, camera->perspective);
@@ -74,10 +74,10 @@ static rp_status add_instance(rp_raster *raster, uint32_t index) {
     const rp_instance *instance = rp_instance_at(raster->query->scene, index);
     const rp_local_frame *frame = &instance->mesh_ref->snapshot->frame;
     const rp_affine to_camera =
-                        rp_local_to_camera(raster->query->camera, &instance->transform, frame->centre),
+                        rp_centred_to_camera(raster->query->camera, &instance->transform, frame->centre),
                     to_window = window_map(raster);
     const rp_linear linear = rp_compose(&to_window.linear, &to_camera.linear);
-    const rp_vec shift = rp_transform_point(&to_window, to_camera.shift);
+    const rp_vec shift = rp_transform_point(&to_window, to_camera.translation);
     draw_instance *added = rp_list_append(&raster->instances, 1, sizeof *added);
     if (!added)
         return RP_ERROR_MEMORY;

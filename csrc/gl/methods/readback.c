@@ -10,7 +10,7 @@ double rp_distance_unit(const rp_scene *scene, const rp_camera_frame *camera) {
     /* In an oblique orthographic view, t is longer than depth by this factor. */
     const double stretch = camera->perspective ? 1 : rp_pixel_ray(camera, 0, 0, &ray);
     const rp_box around = {rp_sub(scene->box.lo, camera->eye), rp_sub(scene->box.hi, camera->eye)};
-    return rp_power_above(2 * stretch * rp_length(rp_box_magnitude(around)));
+    return rp_next_power_of_two(2 * stretch * rp_length(rp_box_magnitude(around)));
 }
 
 void rp_clear_hits(rp_context *context) {
@@ -60,17 +60,17 @@ rp_status rp_decode_hit(const rp_query *query, const rp_readback *readback, size
     rp_set_miss(raw, 0);
     if (readback->depths[index] >= 1)
         return RP_OK;
-    if (!(readback->depths[index] >= 0x1p-125F))
+    if (!(readback->depths[index] >= 0x1p-125F)) /* ordered_depth writes nothing below this */
         return RP_FAIL(RP_ERROR_CONTEXT,
                        "the driver does not keep float32 depths whole; use 'gl_bvh' or 'cpu_bvh'");
     RP_TRY(rp_decode_texel(query, readback->texels[index], raw));
     raw->triangle =
         rp_sorted_row(&rp_instance_at(query->scene, raw->instance)->mesh_ref->mesh->clusters, raw->triangle);
     /* This undoes ordered_depth in raw_hit.glsl. */
-    const int32_t steps = (int32_t)rp_float_bits(readback->depths[index]) - RP_DEPTH_ZERO -
+    const int32_t steps = (int32_t)rp_float_bits(readback->depths[index]) - RP_ZERO_DEPTH_BITS -
                           (readback->texels[index][1] & RP_GRAZING_BIT ? RP_GRAZING_STEPS : 0);
     const double magnitude =
-        steps ? rp_bits_float((uint32_t)(steps < 0 ? -steps : steps) + RP_LEAST_DISTANCE) : 0;
+        steps ? rp_bits_float((uint32_t)(steps < 0 ? -steps : steps) + RP_MIN_DISTANCE_BITS) : 0;
     raw->at.t = steps < 0 ? -magnitude : magnitude;
     return RP_OK;
 }
