@@ -2,6 +2,9 @@
 #include "base/memory.h"
 #include "scene/mesh.h"
 
+/* How far beyond its triangles the user's box counts for culling, as a multiple of their half extent. */
+enum { LOOSEST_BOX = 64 };
+
 static rp_status copy_indices(rp_mesh *mesh, const uint32_t *indices) {
     const size_t count = 3 * mesh->triangle_count;
     mesh->indices = rp_duplicate(indices, count, sizeof *indices);
@@ -81,6 +84,14 @@ static rp_status adopt_boxes(const rp_mesh *mesh, rp_snapshot *snapshot, const r
     const char *fault = desc->aabb ? adopt_box(&snapshot->box, desc->aabb) : NULL;
     if (fault)
         return RP_FAIL(RP_ERROR_VALUE, "aabb %s", fault);
+    /* The instances' boxes set the scale of float32 distances, so a box of 1e30 would leave them no
+     * precision. */
+    if (!rp_box_is_empty(snapshot->tight)) {
+        const rp_box most =
+            rp_box_pad(snapshot->tight, rp_splat(LOOSEST_BOX * rp_max_abs(rp_box_half(snapshot->tight))));
+        snapshot->cull_box =
+            (rp_box){rp_upper(snapshot->box.lo, most.lo), rp_lower(snapshot->box.hi, most.hi)};
+    }
     for (size_t i = 0; desc->cluster_aabbs && i < mesh->clusters.count; i++) {
         fault = adopt_box(&snapshot->cluster_boxes[i], desc->cluster_aabbs + 6 * i);
         if (fault)

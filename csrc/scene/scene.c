@@ -28,8 +28,7 @@ static rp_status end_edit(rp_scene *scene, rp_status status) {
 }
 
 RP_INLINE void update_box(rp_instance *instance) {
-    /* Not the user's box: the scale of float32 distances follows from this one, so it must not be loose. */
-    const rp_box box = instance->mesh_ref->snapshot->tight;
+    const rp_box box = instance->mesh_ref->snapshot->cull_box;
     instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 

@@ -92,7 +92,7 @@ rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight) {
     const double extent = rp_max_abs(rp_sub(tight.hi, tight.lo));
     if (extent > 0 && extent < RP_MIN_EXTENT)
         return RP_FAIL(RP_ERROR_VALUE, "vertices span only %g; scale the mesh to at least 1e-30", extent);
-    snapshot->box = snapshot->tight = tight;
+    snapshot->box = snapshot->cull_box = snapshot->tight = tight;
     snapshot->frame = rp_local_frame_around(tight, box_unless_degenerate, snapshot, snapshot->triangle_count);
     return RP_OK;
 }

@@ -17,8 +17,9 @@ typedef struct rp_snapshot {
     double *vertices;
     const uint32_t *indices; /* the mesh's own; whoever holds a snapshot holds its mesh too */
     size_t vertex_count, triangle_count;
-    rp_box tight; /* the box of the triangles */
-    rp_box box;   /* the box that the user gave, grown to contain `tight`; without one, `tight` itself */
+    rp_box tight;    /* the box of the triangles */
+    rp_box box;      /* the box that the user gave, grown to contain `tight`; without one, `tight` itself */
+    rp_box cull_box; /* `box`, cut off where it is absurdly loose; instances are bounded by this */
     rp_local_frame frame;
 
     rp_box *_Atomic cluster_boxes; /* like `box`, for each cluster; see rp_mesh_update_clusters */
