@@ -2,7 +2,7 @@
 
 DIRECTION Fragment {
     smooth vec2 uv; // times w if SCREEN_SPACE is defined
-    smooth float depth;
+    smooth float depth; // from base_depth
     flat uvec3 ids; // the instance, whether its front faces come out clockwise, and the triangle
 #ifdef ALPHA_TEST
     smooth vec2 texcoord;
@@ -12,5 +12,6 @@ DIRECTION Fragment {
 #endif
 } fragment;
 
-uniform vec2 depth_range;
+uniform float base_depth;
+uniform vec2 depth_range; // the near and far planes, from base_depth
 uniform bool perspective;

@@ -13,6 +13,7 @@ layout(location = 5) in uvec4 ids; // the instance, and whether its front faces 
 #include "fragment.glsl"
 
 uniform uint first_triangle; // the sorted index of the first one in the bound page
+uniform float clip_depth;    // half that of the near plane
 
 float apply(uvec4 bits) {
     vec4 row = uintBitsToFloat(bits);
@@ -22,9 +23,8 @@ float apply(uvec4 bits) {
 
 void main() {
     vec3 point = vec3(apply(row_x), apply(row_y), apply(row_depth));
-    // With z = -near / 2 and w = depth, GL clips at half the near distance, which keeps w positive. The fragment shader
-    // applies the true near and far planes.
-    gl_Position = perspective ? vec4(point.xy, -0.5 * depth_range.x, point.z) : vec4(point.xy, 0.0, 1.0);
+    // GL clips where w = -z, which keeps w positive. The fragment shader applies the true near and far planes.
+    gl_Position = perspective ? vec4(point.xy, -clip_depth, point.z + base_depth) : vec4(point.xy, 0.0, 1.0);
     fragment.uv = vec2(gl_VertexID % 3 == 1, gl_VertexID % 3 == 2);
 #ifdef SCREEN_SPACE
     // GL divides by w before it interpolates, so this is what `noperspective` computes. The qualifier itself goes

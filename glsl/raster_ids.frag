@@ -12,7 +12,7 @@ void main() {
         discard;
     vec2 uv = fragment.uv;
 #ifdef SCREEN_SPACE
-    uv /= perspective ? fragment.depth : 1.0;
+    uv /= perspective ? fragment.depth + base_depth : 1.0;
 #endif
     result = pack_raw_hit(fragment.ids.x, fragment.ids.z, front, uv);
     gl_FragDepth = ordered_depth(fragment.depth, 0);

@@ -21,7 +21,7 @@ uniform int budget; // of steps: boxes and triangles tested
 uniform bool any_hit;
 
 layout(location = 0) out uvec4 raw_hit;
-layout(location = 1) out uvec4 progress; // the hit's t, and the two cursors
+layout(location = 1) out uvec4 progress; // the hit's t, the two cursors, and the work done
 
 const uint NONE = 0xffffffffu;
 const uint BOX = uint(RP_FLAT_BOX_TEXELS);
@@ -31,6 +31,8 @@ const uint BOX = uint(RP_FLAT_BOX_TEXELS);
 uint top_cursor;    // the address of the next box to test; inside an instance, of that instance's box
 uint bottom_cursor; // inside an instance, the address of the next box of its mesh; otherwise NONE
 int steps = 0;
+uint nodes_visited = 0u, triangles_tested = 0u;
+float t_min;
 float t_max;               // shrinks to the rank of the best hit
 uvec4 best = uvec4(NONE);  // a raw hit
 float best_t = 0.0;
@@ -100,6 +102,7 @@ TopLevelRay resume_ray() {
     uint index = ray_index();
     int record = RP_TOP_LEVEL_RAY_TEXELS * int(min(index, ray_count - 1u));
     uvec4 high = texelFetch(rays, record), low = texelFetch(rays, record + 1), direction = texelFetch(rays, record + 2);
+    t_min = uintBitsToFloat(texelFetch(rays, record + 3).x);
     t_max = uintBitsToFloat(high.w);
     top_cursor = index < ray_count ? low.w : top_end;
     bottom_cursor = direction.w;
@@ -162,7 +165,7 @@ void test_triangle(ObjectRay ray, Instance instance, uint address) {
     float rank = intBitsToFloat(floatBitsToInt(abs(t)) + (at.grazing && t > 0.0 ? RP_GRAZING_STEPS : 0));
     bool front = at.counter_clockwise == (ray.rate < 0.0);
     bool lower_ids = instance.index < best_instance || (instance.index == best_instance && row < best.y);
-    is_hit = is_hit && t >= 0.0 && face_allowed(front) &&
+    is_hit = is_hit && t >= t_min && face_allowed(front) &&
              (best.y == NONE ? t <= t_max : rank < t_max || (rank == t_max && lower_ids));
 #ifdef ALPHA_TEST
     vec4 sides = uintBitsToFloat(bottom_texel(address + instance.triangle_texels - 1u));
@@ -183,6 +186,7 @@ uvec2 find_leaf(Slabs ray, uint mesh_end) {
     do {
         Box box = box_of(bottom_texel(bottom_cursor), bottom_texel(bottom_cursor + 1u));
         bool is_hit = hits_box(ray, box), found = is_hit && box.is_leaf != 0u;
+        nodes_visited += uint(is_hit && !found);
         first = found ? bottom_cursor + BOX : first;
         end = found ? box.skip : end;
         bottom_cursor = found ? bottom_cursor : is_hit ? bottom_cursor + BOX : box.skip;
@@ -201,6 +205,7 @@ void traverse_mesh(ObjectRay ray, Instance instance) {
         do {
             test_triangle(ray, instance, address);
             address += instance.triangle_texels;
+            triangles_tested++;
             steps++;
         } while (address < leaf.y);
         bottom_cursor = search_is_over() ? instance.mesh_end : address < leaf.y ? bottom_cursor : leaf.y;
@@ -215,6 +220,7 @@ bool find_instance(Slabs ray) {
         Box box = box_of(top_texel(top_cursor), top_texel(top_cursor + 1u));
         bool is_hit = bottom_cursor != NONE || hits_box(ray, box);
         found += is_hit ? box.is_leaf : 0u;
+        nodes_visited += uint(is_hit && bottom_cursor == NONE); // an instance stands for its mesh's root
         top_cursor = found != 0u ? top_cursor : is_hit ? top_cursor + BOX : box.skip;
         steps++;
     } while (found == 0u && top_level_can_step());
@@ -238,5 +244,5 @@ void main() {
         top_cursor = search_is_over() ? top_end : top_cursor + BOX + uint(RP_FLAT_INSTANCE_TEXELS);
     }
     raw_hit = best;
-    progress = uvec4(floatBitsToUint(best_t), top_cursor, bottom_cursor, 0u);
+    progress = uvec4(floatBitsToUint(best_t), top_cursor, bottom_cursor, nodes_visited << 16 | triangles_tested);
 }

@@ -100,6 +100,70 @@ void rp_lock_release(rp_lock *lock) {
     rp_monitor_leave();
 }
 
+/* Takes the monitor, and forgets the holders and waiters of a parent process. */
+static void enter_monitor_for(rp_rw_lock *lock) {
+    rp_monitor_enter();
+    if (lock->generation != rp_generation())
+        *lock = (rp_rw_lock){.generation = rp_generation()};
+}
+
+static bool is_free_for(const rp_rw_lock *lock, bool write) {
+    if (lock->writing)
+        return false;
+    return write ? !lock->readers && !(lock->readers_go_next && lock->waiting_readers)
+                 : !lock->waiting_writers || lock->readers_go_next;
+}
+
+/* Waits at most once, so that the caller can poll. */
+static bool take_rw(rp_rw_lock *lock, bool write) {
+    enter_monitor_for(lock);
+    if (!is_free_for(lock, write)) {
+        unsigned *waiting = write ? &lock->waiting_writers : &lock->waiting_readers;
+        ++*waiting;
+        rp_monitor_wait();
+        --*waiting;
+    }
+    const bool taken = is_free_for(lock, write);
+    if (taken) {
+        lock->writing = write;
+        lock->readers += !write;
+        lock->readers_go_next &= !write && lock->waiting_readers > 0;
+    }
+    rp_monitor_leave();
+    return taken;
+}
+
+rp_status rp_rw_lock_acquire(rp_rw_lock *lock, bool write) {
+    while (!take_rw(lock, write))
+        RP_TRY(rp_poll());
+    return RP_OK;
+}
+
+static void stop_writing(rp_rw_lock *lock, unsigned readers) {
+    enter_monitor_for(lock);
+    lock->writing = false;
+    lock->readers = readers;
+    lock->readers_go_next = lock->waiting_readers > 0;
+    rp_monitor_notify();
+    rp_monitor_leave();
+}
+
+void rp_rw_lock_downgrade(rp_rw_lock *lock) {
+    stop_writing(lock, 1);
+}
+
+void rp_rw_lock_release(rp_rw_lock *lock, bool write) {
+    if (write) {
+        stop_writing(lock, 0);
+        return;
+    }
+    enter_monitor_for(lock);
+    lock->readers -= lock->readers > 0; /* it is 0 in a child that a signal handler forked during this read */
+    if (lock->readers == 0 && lock->waiting_writers)
+        rp_monitor_notify();
+    rp_monitor_leave();
+}
+
 static void keep_first_failure(parallel_loop *loop, rp_status status) {
     int none = RP_OK;
     if (status != RP_OK && atomic_compare_exchange_strong(&loop->status, &none, (int)status))

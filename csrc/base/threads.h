@@ -18,6 +18,20 @@ void rp_lock_acquire_always(rp_lock *lock);
 bool rp_lock_try(rp_lock *lock);
 void rp_lock_release(rp_lock *lock);
 
+/* A lock for many readers or one writer. Neither side starves: a waiting writer holds new readers back, and
+ * the readers that waited for a writer go before the next one. It is zeroed and forked as an rp_lock is. */
+typedef struct rp_rw_lock {
+    unsigned generation; /* the rp_generation of the process that the rest is true of */
+    unsigned readers, waiting_readers, waiting_writers;
+    bool writing, readers_go_next;
+} rp_rw_lock;
+
+/* Fails only if interrupted while it waits. */
+rp_status rp_rw_lock_acquire(rp_rw_lock *lock, bool write);
+/* Turns a writer into a reader, with no other writer in between. */
+void rp_rw_lock_downgrade(rp_rw_lock *lock);
+void rp_rw_lock_release(rp_rw_lock *lock, bool write);
+
 /* Long work calls this every few milliseconds, on any thread, and gives up unless it returns RP_OK. */
 rp_status rp_poll(void);
 

@@ -66,6 +66,11 @@ PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape) {
     return PyArray_NewFromDescr(&PyArray_Type, dtype, axes, shape, NULL, NULL, 0, NULL);
 }
 
+PyObject *new_rows(size_t count, npy_intp width) {
+    npy_intp shape[2] = {(npy_intp)count, width};
+    return PyArray_SimpleNew(2, shape, NPY_DOUBLE);
+}
+
 /* malloc returns blocks this large to the operating system, and faulting in fresh zeroed pages is a sixth of
  * the cost of casting a camera's rays. So the last one that was freed is kept for the next call. The system
  * may still take its pages back at any time. `spare` is guarded by the GIL. */

@@ -51,6 +51,11 @@ bool end_call(PyObject *module, call *self, rp_status status);
 #define CALL(module, self, work) (begin_call(self) && end_call(module, self, (work)))
 void watch_exit(void);
 
+/* ---- fields.c ---- */
+
+/* A zeroed array of `dtype`, whose fields must be some of a hit's, and where the core is to write them. */
+PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields);
+
 /* ---- arrays.c ---- */
 
 #define ANY_COUNT SIZE_MAX
@@ -63,6 +68,7 @@ bool read_camera(PyObject *object, rp_camera *camera);
  * for 1. `*axes` is how many axes count the rows. For any other object it is false, and raises nothing. */
 bool view_rows(PyObject *object, int width, rp_array *rows, int *axes);
 PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape);
+PyObject *new_rows(size_t count, npy_intp width); /* of doubles */
 PyObject *new_hits(PyObject *module, int axes, const npy_intp *shape);
 /* An array that owns the list's memory. If `ok` is false, it frees that memory and returns NULL. */
 PyObject *adopt_list(bool ok, rp_list *list, PyArray_Descr *dtype);
@@ -84,7 +90,7 @@ static inline PyObject *unboxed(PyObject *array) {
     return array ? PyArray_Return((PyArrayObject *)array) : NULL;
 }
 
-extern PyMethodDef call_functions[], geometry_functions[], pixel_functions[], ray_functions[],
-    system_functions[];
+extern PyMethodDef call_functions[], camera_functions[], geometry_functions[], pixel_functions[],
+    ray_functions[], system_functions[];
 
 #endif

@@ -1,4 +1,4 @@
-/* Meshes, scenes and cameras. */
+/* Meshes and scenes. */
 #include "binding/binding.h"
 
 static PyObject *none_if(bool ok) {
@@ -30,8 +30,9 @@ static bool read_offsets(PyObject *object, const uint32_t **offsets, size_t *ran
 static PyObject *mesh_create(PyObject *module, PyObject *args) {
     PyObject *vertices, *indices, *aabb, *clusters, *cluster_aabbs, *parts, *texcoords, *solid;
     rp_mesh_desc desc = {.triangle_count = ANY_COUNT};
-    if (!PyArg_ParseTuple(args, "OOOOOOOO(II)", &vertices, &indices, &aabb, &clusters, &cluster_aabbs, &parts,
-                          &texcoords, &solid, &desc.solid_height, &desc.solid_width))
+    int skip_invalid;
+    if (!PyArg_ParseTuple(args, "OOOOOOOO(II)p", &vertices, &indices, &aabb, &clusters, &cluster_aabbs,
+                          &parts, &texcoords, &solid, &desc.solid_height, &desc.solid_width, &skip_invalid))
         return NULL;
     size_t texels = (size_t)desc.solid_width * desc.solid_height;
     rp_mesh *mesh = NULL;
@@ -46,7 +47,7 @@ static PyObject *mesh_create(PyObject *module, PyObject *args) {
         read_offsets(parts, &desc.part_offsets, &desc.part_count) &&
         read_array(texcoords, NPY_DOUBLE, 2, &desc.vertex_count, true, &desc.texcoords) &&
         read_array(solid, NPY_BOOL, 1, &texels, true, &desc.solid) &&
-        CALL(module, &self, rp_mesh_create(&desc, &mesh)))
+        CALL(module, &self, rp_mesh_create_ex(&desc, &(rp_mesh_options){skip_invalid}, &mesh)))
         return wrap_handle(module, MESH, mesh);
     rp_mesh_release(mesh);
     return NULL;
@@ -228,82 +229,11 @@ static PyObject *scene_objects(PyObject *module, PyObject *handle) {
     return adopt_list(ok, &infos, state_of(module)->object_dtype);
 }
 
-static PyObject *new_rows(size_t count, npy_intp width) {
-    npy_intp shape[2] = {(npy_intp)count, width};
-    return PyArray_SimpleNew(2, shape, NPY_DOUBLE);
-}
-
 static PyObject *scene_bounds(PyObject *module, PyObject *handle) {
     rp_scene *scene;
     call self;
     PyObject *box = unwrap_handle(module, SCENE, handle, &scene) ? new_rows(2, 3) : NULL;
     return keep_if(box && CALL(module, &self, rp_scene_bounds(scene, data_of(box))), box);
-}
-
-static PyObject *camera_describe(PyObject *module, PyObject *numbers) {
-    rp_camera camera;
-    rp_camera_info info = {0};
-    call self;
-    if (!read_camera(numbers, &camera) || !CALL(module, &self, rp_camera_describe(&camera, &info)))
-        return NULL;
-    return Py_BuildValue("N(ddd)dd", PyBool_FromLong(info.perspective), info.eye[0], info.eye[1], info.eye[2],
-                         info.near_depth, info.far_depth);
-}
-
-/* A tuple of two objects if `ok`, or else NULL. Takes over both. */
-static PyObject *pair_if(bool ok, PyObject *first, PyObject *second) {
-    PyObject *pair = ok ? PyTuple_Pack(2, first, second) : NULL;
-    Py_XDECREF(first);
-    Py_XDECREF(second);
-    return pair;
-}
-
-static PyObject *camera_rays(PyObject *module, PyObject *args) {
-    PyObject *numbers, *pixels;
-    rp_camera camera;
-    const double *xy;
-    size_t count = ANY_COUNT;
-    call self;
-    if (!PyArg_ParseTuple(args, "OO", &numbers, &pixels) || !read_camera(numbers, &camera) ||
-        !read_array(pixels, NPY_DOUBLE, 2, &count, true, &xy))
-        return NULL;
-    count = xy ? count : (size_t)camera.width * (size_t)camera.height;
-    PyObject *origins = new_rows(count, 3), *directions = origins ? new_rows(count, 3) : NULL;
-    return pair_if(
-        directions &&
-            CALL(module, &self, rp_camera_rays(&camera, xy, count, data_of(origins), data_of(directions))),
-        origins, directions);
-}
-
-static PyObject *camera_project(PyObject *module, PyObject *args) {
-    PyObject *numbers, *array;
-    rp_camera camera;
-    const double *points;
-    size_t count = ANY_COUNT;
-    call self;
-    if (!PyArg_ParseTuple(args, "OO", &numbers, &array) || !read_camera(numbers, &camera) ||
-        !read_array(array, NPY_DOUBLE, 3, &count, false, &points))
-        return NULL;
-    PyObject *xy = new_rows(count, 2), *depths = xy ? new_rows(count, 1) : NULL;
-    return pair_if(depths && CALL(module, &self,
-                                  rp_camera_project(&camera, points, count, data_of(xy), data_of(depths))),
-                   xy, depths);
-}
-
-static PyObject *camera_unproject(PyObject *module, PyObject *args) {
-    PyObject *numbers, *pixels, *array;
-    rp_camera camera;
-    const double *xy, *depths;
-    size_t count = ANY_COUNT;
-    call self;
-    if (!PyArg_ParseTuple(args, "OOO", &numbers, &pixels, &array) || !read_camera(numbers, &camera) ||
-        !read_array(pixels, NPY_DOUBLE, 2, &count, false, &xy) ||
-        !read_array(array, NPY_DOUBLE, 1, &count, false, &depths))
-        return NULL;
-    PyObject *points = new_rows(count, 3);
-    return keep_if(points &&
-                       CALL(module, &self, rp_camera_unproject(&camera, xy, depths, count, data_of(points))),
-                   points);
 }
 
 PyMethodDef geometry_functions[] = {
@@ -323,9 +253,5 @@ PyMethodDef geometry_functions[] = {
     {"scene_object", scene_object, METH_VARARGS, NULL},
     {"scene_objects", scene_objects, METH_O, NULL},
     {"scene_bounds", scene_bounds, METH_O, NULL},
-    {"camera_describe", camera_describe, METH_O, NULL},
-    {"camera_rays", camera_rays, METH_VARARGS, NULL},
-    {"camera_project", camera_project, METH_VARARGS, NULL},
-    {"camera_unproject", camera_unproject, METH_VARARGS, NULL},
     {0},
 };

@@ -78,6 +78,17 @@ static bool add_enums(PyObject *module) {
                                    RP_BACKEND_GLFW));
 }
 
+/* Hits are returned in this dtype from now on. It is HIT_LAYOUT with a scalar type that Python defines. */
+static PyObject *use_hit_dtype(PyObject *module, PyObject *dtype) {
+    module_state *state = state_of(module);
+    if (!PyArray_DescrCheck(dtype) || !PyArray_EquivTypes((PyArray_Descr *)dtype, state->hit_dtype))
+        return PyErr_Format(PyExc_TypeError, "the dtype of hits must equal HIT_LAYOUT");
+    Py_SETREF(state->hit_dtype, (PyArray_Descr *)Py_NewRef(dtype));
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef dtype_functions[] = {{"use_hit_dtype", use_hit_dtype, METH_O, NULL}, {0}};
+
 static int execute(PyObject *module) {
     module_state *state = state_of(module);
     if (_import_array() < 0 || add_handle_types(module) < 0)
@@ -91,7 +102,7 @@ static int execute(PyObject *module) {
                     make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
                     add_methods(module) && add_enums(module);
     return ok && PyModule_AddObjectRef(module, "ContextError", state->context_error) == 0 &&
-                   PyModule_AddObjectRef(module, "HIT_DTYPE", (PyObject *)state->hit_dtype) == 0 &&
+                   PyModule_AddObjectRef(module, "HIT_LAYOUT", (PyObject *)state->hit_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "ID_DTYPE", (PyObject *)state->id_dtype) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_TRIANGLES) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_VERTICES) == 0 &&
@@ -99,6 +110,8 @@ static int execute(PyObject *module) {
                    PyModule_AddIntMacro(module, RP_MAX_RAYS) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_IMAGE_SIDE) == 0 &&
                    PyModule_AddIntMacro(module, RP_LARGE_BATCH) == 0 &&
+                   PyModule_AddFunctions(module, dtype_functions) == 0 &&
+                   PyModule_AddFunctions(module, camera_functions) == 0 &&
                    PyModule_AddFunctions(module, geometry_functions) == 0 &&
                    PyModule_AddFunctions(module, pixel_functions) == 0 &&
                    PyModule_AddFunctions(module, ray_functions) == 0 &&

@@ -19,11 +19,12 @@ static bool read_viewing(PyObject *module, viewing *view) {
 static PyObject *with_profile(PyObject *hits, const rp_profile *work) {
 #define COUNTER(name) #name, (unsigned long long)work->name
     const double *seconds = work->seconds;
-    return Py_BuildValue("N{sKsKsKsKsKsK}{sdsdsdsdsd}", hits, COUNTER(object_queries),
+    return Py_BuildValue("N{sKsKsKsKsKsKsK}{sdsdsdsdsd}", hits, COUNTER(object_queries),
                          COUNTER(objects_passed), COUNTER(cluster_queries), COUNTER(clusters_passed),
-                         COUNTER(triangles_tested), COUNTER(readbacks), "cull", seconds[RP_STAGE_CULL],
-                         "objects", seconds[RP_STAGE_OBJECTS], "clusters", seconds[RP_STAGE_CLUSTERS],
-                         "triangles", seconds[RP_STAGE_TRIANGLES], "readback", seconds[RP_STAGE_READBACK]);
+                         COUNTER(triangles_tested), COUNTER(readbacks), COUNTER(nodes_visited), "cull",
+                         seconds[RP_STAGE_CULL], "objects", seconds[RP_STAGE_OBJECTS], "clusters",
+                         seconds[RP_STAGE_CLUSTERS], "triangles", seconds[RP_STAGE_TRIANGLES], "readback",
+                         seconds[RP_STAGE_READBACK]);
 #undef COUNTER
 }
 
@@ -58,6 +59,30 @@ static PyObject *pick(PyObject *module, PyObject *args) {
                                         room < count ? room : count, &options, data_of(hits))),
                            hits));
     return hits && profiled ? with_profile(hits, &work) : hits;
+}
+
+/* The arguments are (scene, context, camera, method, faces, dtype). The dtype holds some of a hit's fields,
+ * or is None for a depth map. */
+static PyObject *map_image(PyObject *module, PyObject *args) {
+    viewing view;
+    PyObject *dtype;
+    int method, faces;
+    call self;
+    if (!PyArg_ParseTuple(args, "OOOiiO", &view.scene_handle, &view.context_handle, &view.numbers, &method,
+                          &faces, &dtype) ||
+        !read_viewing(module, &view))
+        return NULL;
+    const rp_options options = {.method = (rp_method)method, .faces = (rp_faces)faces};
+    const npy_intp shape[2] = {view.camera.height, view.camera.width};
+    rp_fields fields;
+    PyObject *image = dtype == Py_None ? PyArray_SimpleNew(2, shape, NPY_DOUBLE)
+                                       : new_fields(module, dtype, 2, shape, &fields);
+    return keep_if(
+        image && CALL(module, &self,
+                      dtype == Py_None
+                          ? rp_depth_map(view.scene, view.context, &view.camera, &options, data_of(image))
+                          : rp_hit_map(view.scene, view.context, &view.camera, &options, &fields)),
+        image);
 }
 
 static PyObject *drill(PyObject *module, PyObject *args) {
@@ -115,9 +140,7 @@ static PyObject *render(PyObject *module, PyObject *args) {
 }
 
 PyMethodDef pixel_functions[] = {
-    {"pick", pick, METH_VARARGS, NULL},
-    {"drill", drill, METH_VARARGS, NULL},
-    {"select", select_region, METH_VARARGS, NULL},
-    {"render", render, METH_VARARGS, NULL},
-    {0},
+    {"pick", pick, METH_VARARGS, NULL},     {"map_image", map_image, METH_VARARGS, NULL},
+    {"drill", drill, METH_VARARGS, NULL},   {"select", select_region, METH_VARARGS, NULL},
+    {"render", render, METH_VARARGS, NULL}, {0},
 };

@@ -65,20 +65,26 @@ static void read_argument(const strided *array, int argument, const char *at, np
     }
 }
 
-/* An rp_rays.read. Rays are numbered in C order, and are read in runs along the last axis. */
+static const rp_ray_row ABSENT = {.direction = {0, 0, 1}, .t_min = 1, .t_max = 0};
+
+/* An rp_rays_ex.read. Rays are numbered in C order, and are read in runs along the last axis. */
 static void read_rows(const void *source, size_t row, size_t count, rp_ray_row *out) {
     const ray_arguments *batch = source;
+    const strided *present = &batch->arrays[PRESENT];
     const int last = batch->axes - 1;
     for (size_t run; count > 0; row += run, out += run, count -= run) {
-        npy_intp offsets[RAY_ARGUMENTS] = {0}, rest = (npy_intp)row;
+        npy_intp offsets[RAY_ARGUMENTS + 1] = {0}, rest = (npy_intp)row;
         run = (size_t)Py_MIN((npy_intp)count, batch->shape[last] - rest % batch->shape[last]);
         for (int axis = last; axis >= 0; rest /= batch->shape[axis--])
-            for (int argument = 0; argument < RAY_ARGUMENTS; argument++)
+            for (int argument = 0; argument < (present->data ? PRESENT + 1 : PRESENT); argument++)
                 offsets[argument] += rest % batch->shape[axis] * batch->arrays[argument].strides[axis];
         for (int argument = 0; argument < RAY_ARGUMENTS; argument++) {
             const strided *array = &batch->arrays[argument];
             read_argument(array, argument, array->data + offsets[argument], array->strides[last], run, out);
         }
+        for (size_t i = 0; present->data && i < run; i++)
+            if (!present->data[offsets[PRESENT] + (npy_intp)i * present->strides[last]])
+                out[i] = ABSENT;
     }
 }
 
@@ -133,17 +139,36 @@ static bool take_shape(ray_arguments *out, int axes, const npy_intp *shape) {
         return axes == out->axes && PyArray_CompareLists(shape, out->shape, axes);
     out->axes = axes;
     memcpy(out->shape, shape, (size_t)axes * sizeof *shape);
-    out->rays.columns = axes > 1 ? (size_t)shape[axes - 1] : 0;
-    out->rays.count = (size_t)PyArray_MultiplyList(shape, axes);
-    return out->rays.count <= RP_MAX_RAYS;
+    out->rays.base.columns = axes > 1 ? (size_t)shape[axes - 1] : 0;
+    out->rays.base.count = (size_t)PyArray_MultiplyList(shape, axes);
+    return out->rays.base.count <= RP_MAX_RAYS;
 }
 
-/* False, with nothing raised, if the arguments need converting first. */
-static bool view_rays(PyObject *const *arguments, int count, ray_arguments *out) {
-    rp_array *const plain[RAY_ARGUMENTS] = {&out->rays.origins, &out->rays.directions, &out->rays.t_min,
-                                            &out->rays.t_max};
+/* The relative error of rounding to an array's dtype. Whatever is wider is rounded to float64 by us. */
+static double rounding_of(const strided *array) {
+    return array->type == NPY_HALF ? 0x1p-11 : array->type == NPY_FLOAT ? 0x1p-24 : 0x1p-53;
+}
+
+static bool view_presence(PyObject *object, ray_arguments *out) {
+    PyArrayObject *array = (PyArrayObject *)object;
+    if (!PyArray_CheckExact(object) || PyArray_TYPE(array) != NPY_BOOL || PyArray_NDIM(array) != out->axes ||
+        !PyArray_CompareLists(PyArray_DIMS(array), out->shape, out->axes))
+        return false;
+    out->rays.leave = true;
+    if (out->axes)
+        describe_array(array, 1, &out->arrays[PRESENT]);
+    else if (!*(const npy_bool *)PyArray_DATA(array))
+        out->single = ABSENT;
+    return true;
+}
+
+/* False, with nothing raised, if the arguments need converting first. `present` may be NULL. */
+static bool view_rays(PyObject *const *arguments, int count, PyObject *present, ray_arguments *out) {
+    rp_array *const plain[RAY_ARGUMENTS] = {&out->rays.base.origins, &out->rays.base.directions,
+                                            &out->rays.base.t_min, &out->rays.base.t_max};
     bool has_rows[RAY_ARGUMENTS] = {false}, all_plain = true;
-    out->rays = (rp_rays){.count = 1};
+    out->rays = (rp_rays_ex){.base.count = 1};
+    out->arrays[PRESENT].data = NULL;
     out->single = (rp_ray_row){.t_max = INFINITY};
     out->axes = 0;
     for (int i = 0; i < count; i++) {
@@ -155,13 +180,17 @@ static bool view_rays(PyObject *const *arguments, int count, ray_arguments *out)
         if (axes < 0 || (axes > 0 && !take_shape(out, axes, PyArray_DIMS(array))))
             return false;
         describe_array(array, WIDTHS[i], &out->arrays[i]);
+        if (i == ORIGINS)
+            out->rays.origin_rounding = rounding_of(&out->arrays[i]);
         has_rows[i] = axes > 0;
         if (has_rows[i])
             all_plain &= view_rows(arguments[i], WIDTHS[i], plain[i], &axes);
         else
             read_argument(&out->arrays[i], i, out->arrays[i].data, 0, 1, &out->single);
     }
-    if (all_plain)
+    if (present && !view_presence(present, out))
+        return false;
+    if (all_plain && !out->arrays[PRESENT].data)
         return true;
     for (int i = 0; i < RAY_ARGUMENTS; i++)
         if (!has_rows[i])
@@ -176,13 +205,15 @@ static bool view_rays(PyObject *const *arguments, int count, ray_arguments *out)
 
 bool read_rays(PyObject *convert, PyObject *const *arguments, int count, ray_arguments *out) {
     out->converted = NULL;
-    if (view_rays(arguments, count, out))
+    if (view_rays(arguments, count, NULL, out))
         return true;
     PyObject *tuple = out->converted = PyObject_Vectorcall(convert, arguments, (size_t)count, NULL);
     if (!tuple)
         return false;
-    if (PyTuple_CheckExact(tuple) && PyTuple_GET_SIZE(tuple) == count &&
-        view_rays(PySequence_Fast_ITEMS(tuple), count, out))
+    const Py_ssize_t size = PyTuple_CheckExact(tuple) ? PyTuple_GET_SIZE(tuple) : 0;
+    if ((size == count || size == count + 1) &&
+        view_rays(PySequence_Fast_ITEMS(tuple), count, size > count ? PyTuple_GET_ITEM(tuple, count) : NULL,
+                  out))
         return true;
     PyErr_SetString(PyExc_TypeError, "the converted rays have the wrong dtype or shape");
     return false;

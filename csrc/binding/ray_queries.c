@@ -6,6 +6,9 @@ typedef struct ray_call {
     rp_scene *scene;
     rp_context *context;
     rp_options options;
+    bool leave, skip_invalid;
+    PyObject *last;   /* the query's own last argument: `fields` for cast, `touches` for cast_all */
+    rp_camera camera; /* for sees */
     ray_arguments batch;
 } ray_call;
 
@@ -16,17 +19,26 @@ static PyObject *new_flags(const ray_call *asked) {
 }
 
 static PyObject *answer_cast(PyObject *module, const ray_call *asked) {
-    const rp_rays *rays = &asked->batch.rays;
+    const rp_rays_ex *rays = &asked->batch.rays;
     call self;
+    if (asked->last != Py_None) {
+        rp_fields fields;
+        PyObject *records = new_fields(module, asked->last, asked->batch.axes, asked->batch.shape, &fields);
+        return unboxed(keep_if(
+            records && CALL(module, &self,
+                            rp_cast_fields(asked->scene, asked->context, rays, &asked->options, &fields)),
+            records));
+    }
     if (asked->batch.axes == 0) { /* one record needs no array around it */
         rp_hit hit;
-        return CALL(module, &self, rp_cast(asked->scene, asked->context, rays, &asked->options, &hit))
+        return CALL(module, &self, rp_cast_ex(asked->scene, asked->context, rays, &asked->options, &hit))
                    ? PyArray_Scalar(&hit, state_of(module)->hit_dtype, NULL)
                    : NULL;
     }
     PyObject *hits = new_hits(module, asked->batch.axes, asked->batch.shape);
-    return keep_if(hits && CALL(module, &self,
-                                rp_cast(asked->scene, asked->context, rays, &asked->options, data_of(hits))),
+    return keep_if(hits &&
+                       CALL(module, &self,
+                            rp_cast_ex(asked->scene, asked->context, rays, &asked->options, data_of(hits))),
                    hits);
 }
 
@@ -34,16 +46,18 @@ static PyObject *answer_occluded(PyObject *module, const ray_call *asked) {
     PyObject *flags = new_flags(asked);
     call self;
     return unboxed(keep_if(flags && CALL(module, &self,
-                                         rp_occluded(asked->scene, asked->context, &asked->batch.rays,
-                                                     &asked->options, data_of(flags))),
+                                         rp_occluded_ex(asked->scene, asked->context, &asked->batch.rays,
+                                                        &asked->options, data_of(flags))),
                            flags));
 }
 
 static PyObject *answer_cast_all(PyObject *module, const ray_call *asked) {
+    const bool touches = asked->last == Py_True;
     rp_list hits = {0};
     call self;
     return adopt_list(
-        CALL(module, &self, rp_cast_all(asked->scene, &asked->batch.rays, asked->options.faces, &hits)),
+        CALL(module, &self,
+             rp_cast_all_ex(asked->scene, &asked->batch.rays, asked->options.faces, touches, &hits)),
         &hits, state_of(module)->hit_dtype);
 }
 
@@ -51,29 +65,48 @@ static PyObject *answer_contains(PyObject *module, const ray_call *asked) {
     PyObject *flags = new_flags(asked);
     call self;
     return unboxed(keep_if(
-        flags && CALL(module, &self, rp_contains(asked->scene, &asked->batch.rays, data_of(flags))), flags));
+        flags && CALL(module, &self, rp_contains_ex(asked->scene, &asked->batch.rays, data_of(flags))),
+        flags));
+}
+
+static PyObject *answer_sees(PyObject *module, const ray_call *asked) {
+    PyObject *flags = new_flags(asked);
+    call self;
+    return unboxed(
+        keep_if(flags && CALL(module, &self,
+                              rp_sees(asked->scene, &asked->camera, &asked->batch.rays, data_of(flags))),
+                flags));
 }
 
 /* `args` is the converter, and then `count` arrays. */
 static PyObject *answer_for(PyObject *module, ray_call *asked, PyObject *const *args, int count,
                             answer_function answer) {
-    PyObject *result = read_rays(args[0], args + 1, count, &asked->batch) ? answer(module, asked) : NULL;
+    PyObject *result = NULL;
+    if (read_rays(args[0], args + 1, count, &asked->batch)) {
+        asked->batch.rays.leave |= asked->leave;
+        asked->batch.rays.skip_invalid = asked->skip_invalid;
+        result = answer(module, asked);
+    }
     Py_XDECREF(asked->batch.converted);
     return result;
 }
 
-/* The arguments are (scene, context, method, faces, convert, origins, directions, t_min, t_max). */
+/* The arguments are (scene, context, method, faces, leave, skip_invalid, last, convert, origins, directions,
+ * t_min, t_max). */
 static PyObject *query_rays(PyObject *module, PyObject *const *args, Py_ssize_t count,
                             answer_function answer) {
     ray_call asked;
-    if (count != 5 + RAY_ARGUMENTS)
-        return PyErr_Format(PyExc_TypeError, "a ray query takes %d arguments", 5 + RAY_ARGUMENTS);
+    if (count != 8 + RAY_ARGUMENTS)
+        return PyErr_Format(PyExc_TypeError, "a ray query takes %d arguments", 8 + RAY_ARGUMENTS);
     asked.options =
         (rp_options){.method = (rp_method)PyLong_AsLong(args[2]), .faces = (rp_faces)PyLong_AsLong(args[3])};
+    asked.leave = PyObject_IsTrue(args[4]) > 0;
+    asked.skip_invalid = args[5] == Py_True;
+    asked.last = args[6];
     if (PyErr_Occurred() || !unwrap_handle(module, SCENE, args[0], &asked.scene) ||
         !unwrap_handle(module, CONTEXT, args[1], &asked.context))
         return NULL;
-    return answer_for(module, &asked, args + 4, RAY_ARGUMENTS, answer);
+    return answer_for(module, &asked, args + 7, RAY_ARGUMENTS, answer);
 }
 
 static PyObject *cast(PyObject *module, PyObject *const *args, Py_ssize_t count) {
@@ -90,7 +123,7 @@ static PyObject *cast_all(PyObject *module, PyObject *const *args, Py_ssize_t co
 
 /* The arguments are (scene, convert, points). */
 static PyObject *contains(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    ray_call asked;
+    ray_call asked = {0};
     if (count != 3)
         return PyErr_Format(PyExc_TypeError, "contains takes 3 arguments");
     return unwrap_handle(module, SCENE, args[0], &asked.scene)
@@ -98,8 +131,18 @@ static PyObject *contains(PyObject *module, PyObject *const *args, Py_ssize_t co
                : NULL;
 }
 
+/* The arguments are (scene, camera, convert, points). */
+static PyObject *sees(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    ray_call asked = {0};
+    if (count != 4)
+        return PyErr_Format(PyExc_TypeError, "sees takes 4 arguments");
+    return unwrap_handle(module, SCENE, args[0], &asked.scene) && read_camera(args[1], &asked.camera)
+               ? answer_for(module, &asked, args + 2, 1, answer_sees)
+               : NULL;
+}
+
 #define FAST_FUNCTION(name)                                                                                  \
     { #name, (PyCFunction)(void (*)(void))(name), METH_FASTCALL, NULL }
 
-PyMethodDef ray_functions[] = {
-    FAST_FUNCTION(cast), FAST_FUNCTION(occluded), FAST_FUNCTION(cast_all), FAST_FUNCTION(contains), {0}};
+PyMethodDef ray_functions[] = {FAST_FUNCTION(cast),     FAST_FUNCTION(occluded), FAST_FUNCTION(cast_all),
+                               FAST_FUNCTION(contains), FAST_FUNCTION(sees),     {0}};

@@ -32,6 +32,9 @@ typedef struct rp_ray_batch {
     const rp_query *query;
     size_t pitch; /* rays from one row of the tile to the next; RP_ROW_LANES if the rays are consecutive */
     rp_list *raw_hits; /* collects every hit, for the kinds of query that have a list */
+    rp_faces faces;    /* those that rp_accept_hit takes */
+    bool wants_surface, profiled;
+    uint64_t triangles_tested, nodes_visited; /* kept only if `profiled` */
     size_t work_since_poll;
     rp_status status; /* a failure is kept here, and makes every lane inactive */
 } rp_ray_batch;
@@ -43,13 +46,15 @@ typedef struct rp_ray_kernel {
     /* Calls rp_accept_hit for at least every intersection of an active lane that could matter. */
     void (*trace)(rp_ray_batch *batch);
     /* Does what rp_record_batch does. */
-    void (*record)(const rp_ray_batch *batch, size_t count, rp_hit *hits);
+    void (*record)(const rp_ray_batch *batch, size_t count);
 } rp_ray_kernel;
 
 /* Sets what stays the same while a thread loads one set of rays after another into the batch. */
 void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits);
 /* Reads `count` of the query's rays into the lanes, starting at ray `first`. The other lanes are inactive. */
 rp_status rp_load_batch(rp_ray_batch *batch, size_t first, size_t count);
+/* For a query with `leave`: whether a lane skips a triangle. `ray` is the lane's, in object space. */
+bool rp_batch_leaves(const rp_ray_batch *batch, int lane, rp_ray ray, uint32_t instance, uint32_t row);
 /* The rare paths of rp_accept_hit and rp_batch_count_work. */
 void rp_batch_collect(rp_ray_batch *batch, const rp_raw_hit *raw);
 void rp_batch_poll(rp_ray_batch *batch);
@@ -100,16 +105,25 @@ RP_INLINE bool rp_batch_wants(const rp_ray_batch *batch, const rp_instance *inst
     return rp_is_shown(instance) && (!batch->query->wants || batch->query->wants(instance));
 }
 
-/* Writes the record of each lane's nearest hit. `hits` points to that of lane 0. */
-RP_INLINE void rp_record_batch(const rp_ray_batch *batch, size_t count, rp_hit *hits) {
-    const rp_query query =
-        *batch->query; /* a copy, so the compiler knows that writing a record leaves it alone */
-    for (size_t lane = 0; lane < count; lane++)
+/* Writes the record of each lane's nearest hit. */
+RP_INLINE void rp_record_batch(const rp_ray_batch *batch, size_t count) {
+    /* These are copies, so the compiler knows that writing a record leaves them alone. */
+    rp_query query = *batch->query;
+    if (query.fields) {
+        const rp_fields fields = *query.fields;
+        query.fields = &fields;
+        for (size_t lane = 0; lane < count; lane++)
+            rp_record_fields(&query, &batch->nearest[lane],
+                             batch->has_surface >> lane & 1 ? &batch->surfaces[lane] : NULL);
+        return;
+    }
+    for (size_t lane = 0; lane < count; lane++) {
+        const rp_raw_hit *raw = &batch->nearest[lane];
         if (batch->has_surface >> lane & 1)
-            rp_record_surface(&query, &batch->nearest[lane], batch->surfaces[lane],
-                              &hits[rp_lane_offset(batch, lane)]);
+            rp_record_surface(&query, raw, batch->surfaces[lane], &query.hits[raw->ray]);
         else
-            rp_record(&query, &batch->nearest[lane], &hits[rp_lane_offset(batch, lane)]);
+            rp_record(&query, raw, &query.hits[raw->ray]);
+    }
 }
 
 /* Polls for an interrupt after every so many triangle tests, since even one batch can take long. */
@@ -126,7 +140,7 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
     const rp_query *query = batch->query;
     rp_raw_hit *nearest = &batch->nearest[lane];
     RP_ASSERT(at.t >= batch->t_min[lane] && at.t <= batch->t_max[lane]);
-    if (!rp_faces_allow(query->options.faces, at.front))
+    if (!rp_faces_allow(batch->faces, at.front))
         return false;
     if (mesh_ref->mesh->alpha_mask && !query->ignore_alpha && rp_is_hole(mesh_ref->mesh, row, at.u, at.v))
         return false;
@@ -141,7 +155,7 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
         nearest->instance = instance;
         batch->active &= ~(1U << lane);
     } else {
-        rp_batch_collect(batch, &(rp_raw_hit){at, nearest->ray, instance, row});
+        rp_batch_collect(batch, &(rp_raw_hit){at, nearest->ray, instance, row, 0});
     }
     return query->kind == RP_QUERY_NEAREST_HIT;
 }
@@ -150,6 +164,8 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
 RP_INLINE void rp_test_triangle(rp_ray_batch *batch, int lane, rp_vec origin, rp_vec direction,
                                 uint32_t instance, const rp_mesh_ref *mesh_ref, uint32_t row) {
     const rp_ray ray = {origin, direction, batch->lengths[lane], batch->t_min[lane], batch->t_max[lane]};
+    if (batch->query->leave && rp_batch_leaves(batch, lane, ray, instance, row))
+        return;
     const rp_triangle triangle = rp_triangle_at(mesh_ref->snapshot, row);
     rp_intersection at;
     if (rp_intersect(&ray, &triangle, &at))

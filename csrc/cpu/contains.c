@@ -34,7 +34,7 @@ static uint32_t count_parity(rp_list *raw_hits, size_t first, bool *inside) {
         end = rp_end_of_instance(raw_hits, start);
         bool on_edge = false;
         for (size_t i = start; i < end; i++)
-            on_edge |= raw[i].at.on_edge;
+            on_edge |= raw[i].at.on_edges != 0;
         const uint32_t lane = 1U << (raw[start].ray - first);
         doubtful |= on_edge ? lane : 0;
         if (raw[start].at.t == 0 || (!on_edge && (end - start) % 2)) {
@@ -46,7 +46,7 @@ static uint32_t count_parity(rp_list *raw_hits, size_t first, bool *inside) {
 }
 
 static rp_status test_points(const inside_test *work, rp_ray_batch *batch, size_t first, size_t count) {
-    const rp_rays *points = work->query.rays;
+    const rp_rays_ex *points = work->query.rays;
     rp_ray ray = {.length = 1, .t_max = INFINITY}; /* t is only compared with 0, so any length will do */
     for (int lane = 0; lane < RP_LANES; lane++) {
         if ((size_t)lane < count)
@@ -69,7 +69,7 @@ static rp_status test_points(const inside_test *work, rp_ray_batch *batch, size_
     if (batch->active)
         return RP_FAIL(RP_ERROR_VALUE,
                        "points row %zu meets an edge in each of %d directions; move it a little",
-                       points->first + first + (size_t)rp_lowest_bit(batch->active), MAX_DIRECTIONS);
+                       points->base.first + first + (size_t)rp_lowest_bit(batch->active), MAX_DIRECTIONS);
     return RP_OK;
 }
 
@@ -86,10 +86,10 @@ static rp_status run_task(void *data, size_t task) {
     return status;
 }
 
-rp_status rp_run_contains(rp_scene *scene, const rp_rays *points, bool *inside) {
+rp_status rp_run_contains(rp_scene *scene, const rp_rays_ex *points, bool *inside) {
     inside_test work = {.query = {.scene = scene,
                                   .kind = RP_QUERY_ALL_HITS,
-                                  .count = points->count,
+                                  .count = points->base.count,
                                   .rays = points,
                                   .wants = has_closed_mesh,
                                   .ignore_alpha = true},
@@ -99,5 +99,5 @@ rp_status rp_run_contains(rp_scene *scene, const rp_rays *points, bool *inside) 
         (void)rp_is_closed(((rp_mesh_ref **)scene->mesh_refs.items)[i]->snapshot);
     RP_TRY(rp_scene_update_bvhs(scene));
     return rp_name_first_bad_point(
-        points, rp_parallel(rp_divide_up(points->count, POINTS_PER_TASK), 1, run_task, &work));
+        points, rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 1, run_task, &work));
 }

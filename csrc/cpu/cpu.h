@@ -10,7 +10,7 @@ rp_status rp_run_cpu_bvh(const rp_query *query);
 /* The kernel that cpu_bvh uses. Its `trace` needs the scene's BVHs up to date. */
 const rp_ray_kernel *rp_chosen_kernel(void);
 
-rp_status rp_run_contains(rp_scene *scene, const rp_rays *points, bool *inside);
+rp_status rp_run_contains(rp_scene *scene, const rp_rays_ex *points, bool *inside);
 
 /* Appends the rp_triangle_id of each triangle that overlaps an area of the image, or the lasso whose bounds
  * that area is. The scene's clusters must be up to date. */

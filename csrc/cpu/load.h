@@ -38,7 +38,7 @@ RP_INLINE void load_from_arrays(rp_ray_batch *batch, const rp_rays *rays, size_t
     load_values(batch, batch->t_max, rays->t_max, first, INFINITY);
 }
 
-RP_NOINLINE void load_from_reader(rp_ray_batch *batch, const rp_rays *rays, size_t first) {
+RP_NOINLINE void load_from_reader(rp_ray_batch *batch, const rp_rays_ex *rays, size_t first) {
     rp_ray_row rows[RP_LANES];
     const size_t run = batch->pitch == RP_ROW_LANES ? RP_LANES : RP_ROW_LANES; /* of consecutive rays */
     for (size_t lane = 0; lane < RP_LANES; lane += run)
@@ -79,18 +79,21 @@ RP_INLINE bool load_pixels(rp_ray_batch *batch, size_t first) {
 /* False unless rp_query_ray would certainly pass every ray unchanged. A length is from 1 to 2 times the
  * largest component, hence the margins. Every comparison is false for a NaN. */
 RP_INLINE bool load_rays(rp_ray_batch *batch, size_t first) {
-    const rp_rays *rays = batch->query->rays;
+    const rp_rays_ex *rays = batch->query->rays;
     if (rays->read)
         load_from_reader(batch, rays, first);
     else
-        load_from_arrays(batch, rays, first);
-    int64_t usual = 0; /* as wide as a double, so that the loop vectorises */
+        load_from_arrays(batch, &rays->base, first);
+    int64_t usual = 0, empty = 0; /* as wide as a double, so that the loop vectorises */
     for (int lane = 0; lane < RP_LANES; lane++) {
         const double length = batch->lengths[lane] = rp_length(rp_lane(&batch->directions, lane));
         usual += (rp_sum_abs(rp_lane(&batch->origins, lane)) <= RP_MAX_COORDINATE) &
                  (length > 2 * RP_MIN_DIRECTION) & (length < RP_MAX_DIRECTION / 2) &
-                 (batch->t_min[lane] <= batch->t_max[lane]);
+                 ((batch->t_min[lane] <= batch->t_max[lane]) | (batch->t_min[lane] > batch->t_max[lane]));
+        empty += batch->t_min[lane] > batch->t_max[lane];
     }
+    for (int lane = 0; empty && lane < RP_LANES; lane++)
+        batch->active &= ~((uint32_t)(batch->t_min[lane] > batch->t_max[lane]) << lane);
     return usual == RP_LANES;
 }
 

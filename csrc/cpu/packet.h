@@ -61,6 +61,8 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
             leave, f8_mul(f8_sub(f8_load(node->planes[signs->near[axis] ^ 1]), f8_splat(bounds->trail[axis])),
                           f8_splat(bounds->late[axis])));
     }
+    if (state->batch->profiled)
+        state->batch->nodes_visited += (uint64_t)count_bits(lanes);
     uint32_t keys[RP_BVH_WIDTH], children[RP_BVH_WIDTH];
     const uint32_t count = sort_hit_children(enter, leave, node->children, keys, children);
     for (uint32_t i = 0; i < count; i++) {

@@ -19,6 +19,7 @@ static void test_instance(rp_ray_batch *batch, uint32_t index) {
             const rp_vec direction = rp_direction_to_object(instance, rp_lane(&batch->directions, lane));
             for (size_t row = first; row < end; row++)
                 rp_test_triangle(batch, lane, origin, direction, index, mesh_ref, (uint32_t)row);
+            batch->triangles_tested += end - first;
             rp_batch_count_work(batch, end - first);
         }
     }
@@ -37,6 +38,5 @@ rp_status rp_run_reference(const rp_query *query) {
     for (size_t i = 0; i < query->scene->instances.count; i++)
         if (rp_is_shown(rp_instance_at(query->scene, i)))
             triangles += rp_instance_at(query->scene, i)->mesh_ref->mesh->triangle_count;
-    RP_COUNT(query, triangles_tested, (uint64_t)triangles * query->count);
     return rp_run_batches(query, &kernel, rp_max_size(TESTS_PER_THREAD / (triangles + 1), RP_LANES));
 }

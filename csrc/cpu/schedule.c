@@ -1,6 +1,8 @@
 #include "cpu/schedule.h"
 
 #include "base/memory.h"
+#include "base/system.h"
+#include "cpu/crossings.h"
 #include "scene/hit_lists.h"
 
 enum {
@@ -28,13 +30,30 @@ typedef struct schedule {
     rp_list raw_hits[WAVE_TASKS];
 } schedule;
 
+/* Sorts the hits that a batch has collected, which start at `first`, and drops those that are not reported.
+ */
+static void reduce_hits(const rp_ray_batch *batch, size_t first) {
+    if (batch->raw_hits->count == first)
+        return;
+    rp_list own = {.items = (rp_raw_hit *)batch->raw_hits->items + first,
+                   .count = batch->raw_hits->count - first};
+    if (batch->query->kind == RP_QUERY_ALL_HITS)
+        rp_resolve_crossings(batch, &own);
+    else
+        rp_keep_nearest_per_object(&own, batch->query->options.limit);
+    batch->raw_hits->count = first + own.count;
+}
+
 static rp_status run_batch(const rp_ray_kernel *kernel, rp_ray_batch *batch, size_t first, size_t count) {
     const rp_query *query = batch->query;
+    const size_t listed = batch->raw_hits->count;
     RP_TRY(kernel->load(batch, first, count));
     rp_clear_batch_hits(batch, first, count);
     kernel->trace(batch);
     if (query->kind == RP_QUERY_NEAREST_HIT)
-        kernel->record(batch, count, query->hits + first);
+        kernel->record(batch, count);
+    if (query->list && batch->status == RP_OK)
+        reduce_hits(batch, listed);
     for (size_t lane = 0; query->kind == RP_QUERY_ANY_HIT && lane < count; lane++)
         query->flags[batch->nearest[lane].ray] = batch->nearest[lane].instance != RP_NONE;
     return batch->status;
@@ -57,11 +76,15 @@ static rp_status run_task(void *data, size_t task) {
         status =
             run_batch(work->kernel, &batch, at - along + along / TILE_ROWS, rp_min_size(RP_LANES, end - at));
     }
-    if (status == RP_OK && work->query->list) {
-        rp_sort_and_merge_hits(work->query, &raw_hits);
+    if (status == RP_OK && work->query->list)
         work->raw_hits[task] = raw_hits;
-    } else {
+    else
         rp_list_clear(&raw_hits);
+    if (batch.profiled) {
+        rp_monitor_enter();
+        RP_COUNT(work->query, triangles_tested, batch.triangles_tested);
+        RP_COUNT(work->query, nodes_visited, batch.nodes_visited);
+        rp_monitor_leave();
     }
     return status;
 }
@@ -86,7 +109,7 @@ rp_status rp_run_batches(const rp_query *query, const rp_ray_kernel *kernel, siz
     work.query = query;
     work.kernel = kernel;
     work.task_rays = rp_min_size(rp_divide_up(grain, RP_LANES) * RP_LANES, MAX_TASK_RAYS);
-    work.columns = query->rays ? query->rays->columns : query->xy ? 0 : (size_t)query->camera->width;
+    work.columns = query->rays ? query->rays->base.columns : query->xy ? 0 : (size_t)query->camera->width;
     /* Tiles would put a list's hits out of order. */
     const bool tiles =
         work.columns && work.columns <= query->count && work.columns % RP_ROW_LANES == 0 && !query->list;

@@ -97,6 +97,8 @@ RP_INLINE void traverse_single_rays(traversal *state, uint32_t lanes, bool botto
         if (at_nodes && (!bottom_level || count_bits(at_nodes) >= count_bits(at_leaves))) {
             lanes = at_nodes;
             at_nodes = 0;
+            if (state->batch->profiled)
+                state->batch->nodes_visited += (uint64_t)count_bits(lanes);
             for (uint32_t rest = lanes; rest; rest &= rest - 1)
                 step_node(state, &stacks, rp_lowest_bit(rest));
         } else if (at_leaves) {

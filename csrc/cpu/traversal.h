@@ -49,6 +49,9 @@ RP_INLINE void filter_leaf(traversal *state, int lane, uint32_t index) {
     state->leaves[lane] = rp_leaf_at(state->bvh, index);
     state->slots[lane] = candidates_in_leaf(&state->rays, lane, state->leaves[lane]);
     state->waiting |= (uint32_t)(state->slots[lane] != 0) << lane;
+    if (state->batch->profiled)
+        state->batch->triangles_tested +=
+            (uint64_t)(RP_BVH_WIDTH - count_bits(top_bits(state->leaves[lane]->rows)));
 }
 
 enum { HALF = RP_LANES / 2 };
@@ -61,27 +64,39 @@ typedef struct candidates {
     float side[RP_LANES]; /* 1 for a certain hit on the front, -1 on the back, and 0 if it is not certain */
 } candidates;
 
-/* The fast paths of rp_intersect and rp_record, for half of the lanes. If this were inlined, the compiler
- * would forget `restrict`, and no longer vectorise the loop. */
-RP_NOINLINE void intersect_half(candidates *restrict all, const float_rays *restrict rays,
-                                const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
-                                int first) {
-    for (int lane = first; lane < first + HALF; lane++) {
-        const rp_triangle triangle = {rp_lane(&all->corners[0], lane), rp_lane(&all->corners[1], lane),
-                                      rp_lane(&all->corners[2], lane)};
-        const rp_estimate estimate = rp_estimate_intersection(rp_lane(&rays->origins, lane),
-                                                              rp_lane(&rays->directions, lane), &triangle);
-        all->t[lane] = rp_estimated_t(&estimate, batch->lengths[lane]);
-        all->u[lane] = estimate.u / estimate.det;
-        all->v[lane] = estimate.v / estimate.det;
-        const bool inside = rp_surely_inside(&estimate), accurate = rp_t_is_accurate(&estimate);
+/* The fast path of rp_intersect for one lane, and with `with_surface` that of rp_record too. */
+RP_INLINE void intersect_lane(candidates *restrict all, const float_rays *restrict rays,
+                              const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
+                              int lane, bool with_surface) {
+    const rp_triangle triangle = {rp_lane(&all->corners[0], lane), rp_lane(&all->corners[1], lane),
+                                  rp_lane(&all->corners[2], lane)};
+    const rp_estimate estimate =
+        rp_estimate_intersection(rp_lane(&rays->origins, lane), rp_lane(&rays->directions, lane), &triangle);
+    all->t[lane] = rp_estimated_t(&estimate, batch->lengths[lane]);
+    all->u[lane] = estimate.u / estimate.det;
+    all->v[lane] = estimate.v / estimate.det;
+    const bool inside = rp_surely_inside(&estimate), accurate = rp_t_is_accurate(&estimate);
+    bool has_normal = true;
+    if (with_surface) {
         rp_vec normal;
-        const bool has_normal = rp_estimate_normal(&triangle, &normal);
+        has_normal = rp_estimate_normal(&triangle, &normal);
         const rp_surface surface = rp_surface_at(instance, &triangle, normal, all->u[lane], all->v[lane]);
         rp_set_lane(&all->positions, lane, surface.position);
         rp_set_lane(&all->normals, lane, surface.normal);
-        all->side[lane] = (float)(inside && accurate && has_normal ? copysign(1, estimate.det) : 0);
     }
+    all->side[lane] = (float)(inside && accurate && has_normal ? copysign(1, estimate.det) : 0);
+}
+
+/* If this were inlined, the compiler would forget `restrict`, and no longer vectorise the loops. */
+RP_NOINLINE void intersect_half(candidates *restrict all, const float_rays *restrict rays,
+                                const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
+                                int first) {
+    if (batch->wants_surface)
+        for (int lane = first; lane < first + HALF; lane++)
+            intersect_lane(all, rays, batch, instance, lane, true);
+    else
+        for (int lane = first; lane < first + HALF; lane++)
+            intersect_lane(all, rays, batch, instance, lane, false);
 }
 
 /* Resolves each waiting lane's first candidate, if it is a certain hit. Any other stays in `slots`. */
@@ -112,9 +127,10 @@ RP_INLINE void resolve_together(traversal *state) {
         if (all.side[lane] == 0)
             continue;
         state->slots[lane] &= state->slots[lane] - 1;
-        const rp_intersection at = {all.t[lane], all.u[lane], all.v[lane], all.side[lane] > 0, false};
+        const rp_intersection at = {all.t[lane], all.u[lane], all.v[lane], all.side[lane] > 0, 0};
         if (at.t >= batch->t_min[lane] && at.t <= batch->t_max[lane] &&
-            rp_accept_hit(batch, lane, at, state->instance, state->mesh_ref, rows[lane])) {
+            rp_accept_hit(batch, lane, at, state->instance, state->mesh_ref, rows[lane]) &&
+            batch->wants_surface) {
             batch->surfaces[lane].position = rp_lane(&all.positions, lane);
             batch->surfaces[lane].normal = rp_lane(&all.normals, lane);
             batch->has_surface |= 1U << lane;
@@ -125,7 +141,8 @@ RP_INLINE void resolve_together(traversal *state) {
 /* Runs the float64 test on every candidate, and shortens the rays that hit. No lane waits afterwards. */
 RP_NOINLINE void resolve_candidates(traversal *state) {
     rp_ray_batch *batch = state->batch;
-    if (count_bits(state->waiting) >= RP_MIN_VECTOR_LANES)
+    /* A ray that leaves a surface needs the further test in rp_test_triangle. */
+    if (count_bits(state->waiting) >= RP_MIN_VECTOR_LANES && !batch->query->leave)
         resolve_together(state);
     for (; state->waiting; state->waiting &= state->waiting - 1) {
         const int lane = rp_lowest_bit(state->waiting);

@@ -105,8 +105,8 @@ static void trace_batch(rp_ray_batch *batch) {
     traverse_bvh(&state, convert_lanes(&state, batch->active, NULL), false);
 }
 
-static void record_batch(const rp_ray_batch *batch, size_t count, rp_hit *hits) {
-    rp_record_batch(batch, count, hits);
+static void record_batch(const rp_ray_batch *batch, size_t count) {
+    rp_record_batch(batch, count);
 }
 
 #endif

@@ -3,8 +3,9 @@
  * Errors    A function that can fail returns an rp_status, and rp_last_error() says why. A failed call
  *           changes no mesh, scene or context; its output arrays hold nothing of use.
  * Memory    Inputs are copied or only read. The caller owns every output array, unless it is an rp_list.
- * Threads   Any thread may call any function, and calls on one scene or one context take turns. The one
- *           exception: nothing may run beside or after *_destroy or the last rp_mesh_release of a handle.
+ * Threads   Any thread may call any function. Queries on one scene run side by side, and each sees one state
+ *           of it: an edit waits for them. Calls on one context take turns. The one exception: nothing
+ *           may run beside or after *_destroy or the last rp_mesh_release of a handle.
  * Options   In every options struct zero is the default, and so is a NULL pointer to the struct.
  * Matrices  16 doubles, row by row, acting on column vectors: the translation is at [3], [7] and [11].
  * Pixels    (x, y) from the top left. Whole numbers are pixel centres.
@@ -93,7 +94,15 @@ typedef struct rp_mesh_arrays {
     bool *closed; /* every edge, matched by coordinates, lies in an even number of triangles */
 } rp_mesh_arrays;
 
+typedef struct rp_mesh_options {
+    /* A triangle that uses a vertex which is not finite is never hit, and keeps its id. Otherwise it is an
+     * error. This holds for rp_mesh_set_vertices too. A vertex that no triangle uses may always be anything.
+     */
+    bool skip_invalid;
+} rp_mesh_options;
+
 rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh);
+rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh);
 /* Gives up the caller's handle. Scenes that hold the mesh keep it alive. */
 void rp_mesh_release(rp_mesh *mesh);
 /* Deforms the mesh and refits every box. A query under way finishes on the old vertices. */
@@ -155,6 +164,10 @@ typedef struct rp_camera_info {
     double near_depth, far_depth; /* world distances along the view axis */
 } rp_camera_info;
 
+/* Rewrites a projection for OpenGL's clip depth, -1 on the near plane and 1 on the far one. `near_clip` and
+ * `far_clip` are the depths that it has there now: 0 and 1 for Direct3D, Vulkan and WebGPU, or 1 and 0 for
+ * reversed depth. */
+rp_status rp_convert_projection(double projection[16], double near_clip, double far_clip);
 /* Checks the camera, as every function that takes one does, and says what its matrices mean. */
 rp_status rp_camera_describe(const rp_camera *camera, rp_camera_info *info);
 /* Origins and unit directions, 3 doubles each. A NULL `xy` is the first `count` pixels, row by row. */
@@ -165,6 +178,11 @@ rp_status rp_camera_project(const rp_camera *camera, const double *points, size_
                             double *depths);
 rp_status rp_camera_unproject(const rp_camera *camera, const double *xy, const double *depths, size_t count,
                               double *points);
+/* The same two with z, the world distance along the view axis. A z that is not finite gives a point of NaNs.
+ */
+rp_status rp_camera_z(const rp_camera *camera, const double *points, size_t count, double *z);
+rp_status rp_camera_unproject_z(const rp_camera *camera, const double *xy, const double *z, size_t count,
+                                double *points);
 
 /* ---- GL contexts ----
  * A context is current only during a call. Whatever was current before is current again afterwards. */
@@ -226,6 +244,16 @@ typedef struct rp_hit {
 } rp_hit;
 #pragma pack(pop)
 
+/* Where to write some members of each rp_hit instead of all. Each pointer is to that of the first ray, and
+ * the next ray's is `stride` bytes on. What is left NULL is not computed. */
+typedef struct rp_fields {
+    bool *hit, *front;
+    int32_t *ray, *object, *part, *triangle;
+    double *t, *u, *v, *position;
+    float *normal;
+    size_t stride;
+} rp_fields;
+
 /* FRMP is the fast and reliable mouse picking of Zhao et al. (2009), and BVH a bounding volume hierarchy.
  * REFERENCE, CPU_BVH and AUTO are exact. The others run on GL, in float32. */
 typedef enum rp_method {
@@ -269,6 +297,8 @@ typedef enum rp_stage {
 typedef struct rp_profile {
     uint64_t object_queries, objects_passed, cluster_queries, clusters_passed, triangles_tested, readbacks;
     double seconds[RP_STAGE_COUNT];
+    uint64_t nodes_visited; /* by the BVH methods: pairs of a ray and a node whose children it was tested
+                               against */
 } rp_profile;
 
 typedef struct rp_options {
@@ -284,13 +314,15 @@ typedef struct rp_options {
 /* One hit for each of `count` (x, y) pairs. A NULL `xy` is the first `count` pixels, row by row. */
 rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *camera, const double *xy,
                   size_t count, const rp_options *options, rp_hit *hits);
+/* Some fields of the hit of every pixel, row by row. options->radius must be 0. */
+rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *camera, const rp_options *options,
+                     const rp_fields *fields);
+/* The z of every pixel's hit, as rp_camera_z measures it, row by row. It is infinite for a miss. */
+rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *camera,
+                       const rp_options *options, double *z);
 /* Each object's nearest rp_hit under each pixel, sorted by ray and then t. */
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *camera, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits);
-
-typedef struct rp_ray_row {
-    double origin[3], direction[3], t_min, t_max;
-} rp_ray_row;
 
 typedef struct rp_rays {
     size_t count;
@@ -298,23 +330,58 @@ typedef struct rp_rays {
     rp_array t_min, t_max;        /* rows of 1, inclusive; NULL data is 0 and infinity */
     size_t first;                 /* the number of row 0 in hits and messages, for a batch sent in pieces */
     size_t columns; /* if the rays are an image, its width: a hint that changes only the speed */
-
-    /* For rays that are not stored as rp_arrays. If `read` is set, it takes the place of all four: it writes
-     * `count` rays, from number `row` on, to `out`. Several threads call it at once, for rows in any order.
-     */
-    void (*read)(const void *source, size_t row, size_t count, rp_ray_row *out);
-    const void *source;
 } rp_rays;
 
 rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                   rp_hit *hits);
 rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                       bool *occluded);
-/* Appends an rp_hit for every intersection, sorted by ray and then t. One on a shared edge or corner counts
- * once. On failure the list is as it was. */
+/* Appends an rp_hit for every intersection, sorted by ray and then t. A ray through a shared edge or corner
+ * has one for each surface that it crosses there, or one if it only touches. On failure the list is as it
+ * was. */
 rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
 /* Whether each of points->origins lies in or on a closed object. The other arrays are not read. */
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
+
+typedef struct rp_ray_row {
+    double origin[3], direction[3], t_min, t_max;
+} rp_ray_row;
+
+/* Rays, with more ways to give them and to treat them. Zero the members that you do not use. */
+typedef struct rp_rays_ex {
+    rp_rays base;
+
+    /* If `read` is set, it takes the place of the four arrays: it writes `count` rays, from number `row` on,
+     * to `out`. Several threads call it at once, for rows in any order, and may ask for a row again. */
+    void (*read)(const void *source, size_t row, size_t count, rp_ray_row *out);
+    const void *source;
+
+    /* A ray with a NaN, an infinite origin or direction, or a zero direction is a miss, and not an error. */
+    bool skip_invalid;
+
+    /* Each ray starts on a surface, and skips the triangles whose plane holds its origin to within rounding.
+     * With skip_invalid too, the positions of earlier hits can be the origins, and a miss gives a miss. */
+    bool leave;
+    /* The relative error of rounding a number to the origins' type. 0 is that of base.origins: 2^-24 or
+     * 2^-53. */
+    double origin_rounding;
+} rp_rays_ex;
+
+rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays, const rp_options *options,
+                     rp_hit *hits);
+rp_status rp_cast_fields(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                         const rp_options *options, const rp_fields *fields);
+rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                         const rp_options *options, bool *occluded);
+/* Without `touches`, a ray that only touches an edge or a corner has no hit there, so its entries into a
+ * closed solid and its exits alternate. */
+rp_status rp_cast_all_ex(rp_scene *scene, const rp_rays_ex *rays, rp_faces faces, bool touches,
+                         rp_list *hits);
+rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside);
+/* Whether each of the origins is in the camera's frustum, with nothing between it and the near plane. It may
+ * lie on a surface. A row that `read` gives with t_min > t_max is not seen. Here and in rp_contains_ex,
+ * `leave` and `skip_invalid` are not read. */
+rp_status rp_sees(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points, bool *seen);
 
 typedef struct rp_triangle_id {
     int32_t object, triangle;

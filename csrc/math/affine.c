@@ -1,5 +1,21 @@
 #include "math/affine.h"
 
+/* Inverting a matrix in float32 leaves rounding in its last row, which is let through: up to 8 units in the
+ * last place of the linear part in the first three entries, and 256 in the fourth, which the translation
+ * magnifies. A matrix whose last column is exactly (0, 0, 0, 1) gets none of that. It may be the transpose of
+ * one with a tiny translation, and with no translation an inverse has no such rounding. */
+static bool ends_in_0001(const double matrix[16]) {
+    const double row = rp_max_abs(rp_load(matrix + 12)), corner = fabs(matrix[15] - 1);
+    if (row <= 1e-13 && corner == 0)
+        return true;
+    const rp_affine map = rp_load_affine(matrix);
+    const rp_vec *rows = map.linear.row;
+    const double linear = rp_max_abs(rp_upper(rp_abs(rows[0]), rp_upper(rp_abs(rows[1]), rp_abs(rows[2]))));
+    const bool may_be_transposed = corner == 0 && rp_max_abs(map.translation) == 0;
+    return !may_be_transposed && row <= RP_FLOAT32_NOISE * rp_max(linear, 1) &&
+           corner <= 32 * RP_FLOAT32_NOISE;
+}
+
 const char *rp_affine_fault(const double matrix[16]) {
     double sums[4] = {0};
     for (int i = 0; i < 16; i++)
@@ -10,8 +26,7 @@ const char *rp_affine_fault(const double matrix[16]) {
     for (int i = 0; !(size <= RP_MAX_COORDINATE) && i < 16; i++)
         if (!(fabs(matrix[i]) <= RP_MAX_COORDINATE))
             return "must hold finite numbers no larger than 1e30";
-    /* A matrix that was inverted numerically has a little rounding in its last row, which is let through. */
-    if (rp_sum_abs(rp_load(matrix + 12)) > 1e-13 || fabs(matrix[15] - 1) > 2e-7)
+    if (!ends_in_0001(matrix))
         return "is not affine: its last row must be (0, 0, 0, 1). If the translation is there, the matrix is "
                "transposed: transpose it";
     const rp_linear linear = rp_load_affine(matrix).linear;

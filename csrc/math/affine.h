@@ -73,6 +73,9 @@ RP_INLINE rp_affine rp_load_affine(const double matrix[16]) {
                        {matrix[3], matrix[7], matrix[11]}};
 }
 
+/* 8 units in float32's last place: what an entry of a user's matrix that should be constant may be off by. */
+#define RP_FLOAT32_NOISE 0x1p-20
+
 /* NULL if a 4x4 matrix is a usable affine transform. Otherwise the rest of an error message that starts
  * with the matrix's name. */
 const char *rp_affine_fault(const double matrix[16]);

@@ -1,18 +1,50 @@
 #include "math/camera.h"
 
+static bool is_about(double value, double constant) {
+    return fabs(value - constant) <= RP_FLOAT32_NOISE;
+}
+
+/* An orthographic projection ends in (0, 0, 0, 1), but for rounding. A perspective one that has been scaled
+ * to end in 1 may have as small a w row, but then its x row is small too. */
+static bool is_perspective(const double matrix[16]) {
+    const double w = rp_max_abs(rp_load(matrix + 12)), x = rp_max_abs(rp_load(matrix));
+    return w > 0 && !(is_about(matrix[15], 1) && w <= RP_FLOAT32_NOISE * rp_max(x, 1) && w <= 1e-3 * x);
+}
+
+/* The transpose of a projection is a valid projection too. It is recognised by its last column, which holds
+ * what a last row usually does: (0, 0, +-1, 0) or (0, 0, 0, 1). */
+static rp_status check_not_transposed(const double matrix[16]) {
+    const bool like_perspective =
+        is_about(matrix[15], 0) && is_about(fabs(matrix[11]), 1) && !is_about(fabs(matrix[14]), 1);
+    const bool like_orthographic = is_about(matrix[15], 1) && is_about(matrix[11], 0);
+    if (is_perspective(matrix) && is_about(matrix[3], 0) && is_about(matrix[7], 0) &&
+        (like_perspective || like_orthographic))
+        return RP_FAIL(
+            RP_ERROR_VALUE,
+            "projection looks transposed: its last column is what its last row should be. Transpose it");
+    return RP_OK;
+}
+
+rp_status rp_convert_projection(double projection[16], double near_clip, double far_clip) {
+    if (!isfinite(near_clip - far_clip) || near_clip == far_clip)
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "the clip depths of the near and far planes must be finite and differ");
+    RP_TRY(check_not_transposed(projection)); /* now, since mixing the rows would hide it */
+    const bool perspective = is_perspective(projection);
+    for (int column = 0; column < 4; column++) {
+        const double w = perspective || column == 3 ? projection[12 + column] : 0; /* without its rounding */
+        projection[8 + column] =
+            (2 * projection[8 + column] - (near_clip + far_clip) * w) / (far_clip - near_clip);
+    }
+    return RP_OK;
+}
+
 /* Reads from a projection matrix the map from view to camera coordinates, and how clip z follows depth. */
 static rp_status read_projection(rp_camera_frame *camera, const double *matrix, const rp_linear *view,
                                  rp_affine *to_camera) {
     const rp_vec z_row = rp_load(matrix + 8), w_row = rp_load(matrix + 12);
-    camera->perspective = rp_max_abs(w_row) > 0;
-    /* The transpose of a projection is a valid projection too. It is recognised by its last column, which
-     * holds what a last row usually does: (0, 0, +-1, 0) or (0, 0, 0, 1). */
-    if (camera->perspective && matrix[3] == 0 && matrix[7] == 0 &&
-        (matrix[15] == 0 ? fabs(matrix[11]) == 1 && fabs(matrix[14]) != 1
-                         : matrix[11] == 0 && matrix[15] == 1))
-        return RP_FAIL(
-            RP_ERROR_VALUE,
-            "projection looks transposed: its last column is what its last row should be. Transpose it");
+    RP_TRY(check_not_transposed(matrix));
+    camera->perspective = is_perspective(matrix);
     /* A perspective camera looks the way that w rises, and an orthographic one the way that clip z does. */
     const rp_vec axis = camera->perspective ? w_row : rp_scale(z_row, matrix[15] < 0 ? -1 : 1);
     const double length = rp_length(rp_apply_transposed(view, axis));
@@ -24,7 +56,7 @@ static rp_status read_projection(rp_camera_frame *camera, const double *matrix, 
                       rp_scale(axis, 1 / length)}},
                     {matrix[3] / unit, matrix[7] / unit, camera->perspective ? matrix[15] / unit : 0}};
     const double along = rp_dot(z_row, axis) / rp_dot(axis, axis);
-    if (rp_max_abs(rp_sub(z_row, rp_scale(axis, along))) > 1e-6 * rp_max_abs(z_row))
+    if (rp_max_abs(rp_sub(z_row, rp_scale(axis, along))) > 1e-6 * rp_max(rp_max_abs(z_row), rp_max_abs(axis)))
         return RP_FAIL(RP_ERROR_VALUE, "projection has near and far planes that are not square to the view "
                                        "axis. If it is transposed, transpose it");
     camera->z_slope = camera->perspective ? along : along * length / unit;
@@ -137,59 +169,4 @@ rp_area rp_screen_bounds(const rp_camera_frame *camera, rp_box box) {
         area = rp_area_grow(area, xy[0], xy[1]);
     }
     return area;
-}
-
-rp_status rp_camera_describe(const rp_camera *matrices, rp_camera_info *info) {
-    rp_camera_frame camera;
-    RP_TRY(rp_camera_frame_init(&camera, matrices));
-    *info = (rp_camera_info){
-        camera.perspective, {camera.eye.x, camera.eye.y, camera.eye.z}, camera.near_plane, camera.far_plane};
-    return RP_OK;
-}
-
-rp_status rp_camera_rays(const rp_camera *matrices, const double *xy, size_t count, double *origins,
-                         double *directions) {
-    rp_camera_frame camera;
-    RP_TRY(rp_camera_frame_init(&camera, matrices));
-    RP_TRY(rp_check_pixels("xy", xy, count));
-    for (size_t i = 0; i < count; i++) {
-        const size_t column = i % (size_t)camera.width, row = i / (size_t)camera.width;
-        rp_ray ray;
-        rp_pixel_ray(&camera, xy ? xy[2 * i] : (double)column, xy ? xy[2 * i + 1] : (double)row, &ray);
-        rp_store(origins + 3 * i, ray.origin);
-        rp_store(directions + 3 * i, ray.direction);
-    }
-    return RP_OK;
-}
-
-rp_status rp_camera_project(const rp_camera *matrices, const double *points, size_t count, double *xy,
-                            double *depths) {
-    rp_camera_frame camera;
-    RP_TRY(rp_camera_frame_init(&camera, matrices));
-    for (size_t i = 0; i < count; i++) {
-        const rp_vec point = rp_apply(&camera.from_world, rp_sub(rp_load(points + 3 * i), camera.eye));
-        rp_project_to_pixel(&camera, point, xy + 2 * i);
-        const double z = camera.perspective ? camera.z_slope + camera.z_offset / point.z
-                                            : camera.z_slope * point.z + camera.z_offset;
-        depths[i] = (z + 1) / 2;
-    }
-    return RP_OK;
-}
-
-rp_status rp_camera_unproject(const rp_camera *matrices, const double *xy, const double *depths, size_t count,
-                              double *points) {
-    rp_camera_frame camera;
-    RP_TRY(rp_camera_frame_init(&camera, matrices));
-    RP_TRY(rp_check_pixels("xy", xy, count));
-    for (size_t i = 0; i < count; i++) {
-        if (!isfinite(depths[i]))
-            return RP_FAIL(RP_ERROR_VALUE, "depth row %zu holds %g; it must be finite", i, depths[i]);
-        const double z = 2 * depths[i] - 1;
-        const double depth = camera.perspective ? camera.z_offset / (z - camera.z_slope)
-                                                : (z - camera.z_offset) / camera.z_slope;
-        const double w = camera.perspective ? depth : 1;
-        const rp_vec point = {rp_ndc_x(&camera, xy[2 * i]) * w, rp_ndc_y(&camera, xy[2 * i + 1]) * w, depth};
-        rp_store(points + 3 * i, rp_add(camera.eye, rp_apply(&camera.to_world, point)));
-    }
-    return RP_OK;
 }

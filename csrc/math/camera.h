@@ -93,12 +93,15 @@ RP_INLINE rp_affine rp_centred_to_camera(const rp_camera_frame *camera, const rp
                        rp_apply(&camera->from_world, offset)};
 }
 
+/* The float32 methods may hit just outside a box, and culling should not change their answers. So a box is
+ * padded by 16 roundings of 2^-24 of its size and its distance. That is a margin, not a derived bound. */
+#define RP_CULLING_PAD 0x1p-20
+
 /* False only if a world box, which must not be empty, lies wholly outside. */
 RP_INLINE bool rp_frustum_overlaps(const rp_frustum *frustum, rp_box box) {
     const rp_vec centre = rp_sub(rp_box_centre(box), frustum->eye), half = rp_box_half(box);
-    /* The float32 methods may hit just outside a box, and culling should not change their answers. So the box
-     * is padded by 16 roundings of 2^-24. That is a margin, not a derived bound. */
-    const rp_vec padded_half = rp_add(half, rp_splat(0x1p-20 * (rp_sum_abs(half) + rp_sum_abs(centre))));
+    const rp_vec padded_half =
+        rp_add(half, rp_splat(RP_CULLING_PAD * (rp_sum_abs(half) + rp_sum_abs(centre))));
     /* Most boxes fail one of two opposite planes. Which one cannot be predicted, so both share a branch. */
     for (int i = 0; i < 6; i += 2) {
         const double first = rp_dot(frustum->normals[i], centre) +

@@ -12,6 +12,21 @@ static double edge_weight(const rp_ray *ray, rp_vec p, rp_vec q) {
                            (rp_difference){.to = ray->direction});
 }
 
+double rp_exact_height(rp_vec point, const rp_triangle *triangle) {
+    return rp_exact_triple((rp_difference){point, triangle->a}, (rp_difference){triangle->b, triangle->a},
+                           (rp_difference){triangle->c, triangle->a});
+}
+
+double rp_plane_t(const rp_ray *ray, const rp_triangle *triangle) {
+    const rp_estimate estimate = rp_estimate_intersection(ray->origin, ray->direction, triangle);
+    if (rp_t_is_accurate(&estimate) && estimate.det_error <= RP_DETERMINANT_ERROR * fabs(estimate.det))
+        return rp_estimated_t(&estimate, ray->length);
+    const double det =
+        rp_exact_triple((rp_difference){.to = ray->direction}, (rp_difference){triangle->c, triangle->a},
+                        (rp_difference){triangle->b, triangle->a});
+    return det == 0 ? NAN : rp_exact_height(ray->origin, triangle) * ray->length / det + 0.0;
+}
+
 /* The t of a ray that passes exactly through a corner. */
 static double distance_to_corner(const rp_ray *ray, rp_vec corner) {
     const int axis = rp_major_axis(ray->direction);
@@ -54,15 +69,13 @@ bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_int
     else if (nonzero == 2)
         t = distance_to_edge(ray, corners[(zero_at + 1) % 3], corners[(zero_at + 2) % 3]);
     else
-        t = rp_exact_triple((rp_difference){ray->origin, triangle->a},
-                            (rp_difference){triangle->b, triangle->a},
-                            (rp_difference){triangle->c, triangle->a}) *
-            ray->length / det;
+        t = rp_exact_height(ray->origin, triangle) * ray->length / det;
     /* Adding zero turns -0.0 into 0.0. */
-    *intersection = (rp_intersection){.t = t + 0.0,
-                                      .u = weights[1] / det + 0.0,
-                                      .v = weights[2] / det + 0.0,
-                                      .front = det > 0,
-                                      .on_edge = nonzero < 3};
+    *intersection = (rp_intersection){
+        .t = t + 0.0,
+        .u = weights[1] / det + 0.0,
+        .v = weights[2] / det + 0.0,
+        .front = det > 0,
+        .on_edges = (uint8_t)((weights[0] == 0) | (weights[1] == 0) << 1 | (weights[2] == 0) << 2)};
     return intersection->t >= ray->t_min && intersection->t <= ray->t_max;
 }

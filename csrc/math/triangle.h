@@ -24,7 +24,9 @@ typedef struct rp_ray {
 typedef struct rp_intersection {
     double t, u, v;
     bool front;
-    bool on_edge; /* exactly on an edge or a corner; all triangles that share it get the same t */
+    /* Bit i is set if the hit is exactly on the edge opposite corner i, so a hit on a corner has two. All the
+     * triangles that share that edge or corner get the same t. */
+    uint8_t on_edges;
 } rp_intersection;
 
 /* The relative error of a reported t. It is a quotient of two determinants, which rp_surely_inside and
@@ -35,6 +37,11 @@ typedef struct rp_intersection {
 /* rp_intersect and rp_normal in exact arithmetic. They take microseconds. */
 bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_intersection *intersection);
 rp_vec rp_exact_normal(rp_triangle triangle);
+/* How far a point is in front of the triangle's plane, times the length of rp_normal. Its sign is exact. */
+double rp_exact_height(rp_vec point, const rp_triangle *triangle);
+/* The t, to within RP_T_ERROR, at which the ray's line crosses the triangle's plane. NaN if it is parallel.
+ */
+double rp_plane_t(const rp_ray *ray, const rp_triangle *triangle);
 
 /* Passes copies to rp_intersect_exactly. Passing the caller's own variables by address would force them out
  * of registers on the fast path too. */

@@ -37,6 +37,12 @@ RP_INLINE void rp_store(double *p, rp_vec a) {
 RP_INLINE void rp_store_floats(float *p, rp_vec a) {
     p[0] = (float)a.x, p[1] = (float)a.y, p[2] = (float)a.z;
 }
+/* The nearest floats, as doubles. They pass through volatile memory because GCC 12, when it vectorises a
+ * conversion to float and back, leaves both out. */
+RP_INLINE rp_vec rp_round_to_floats(rp_vec a) {
+    const volatile float x = (float)a.x, y = (float)a.y, z = (float)a.z;
+    return (rp_vec){x, y, z};
+}
 RP_INLINE rp_vec rp_splat(double a) {
     return (rp_vec){a, a, a};
 }
@@ -88,6 +94,10 @@ RP_INLINE int rp_major_axis(rp_vec a) {
     a = rp_abs(a);
     const int z_wins = (a.z >= a.x) & (a.z >= a.y);
     return 2 * z_wins + (!z_wins & (a.y >= a.x));
+}
+
+RP_INLINE bool rp_is_finite(rp_vec a) {
+    return isfinite(a.x) && isfinite(a.y) && isfinite(a.z);
 }
 
 /* True if no component is larger in magnitude than RP_MAX_COORDINATE, and none is NaN. */

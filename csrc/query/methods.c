@@ -85,21 +85,15 @@ static rp_status run_pixels(rp_query query, const rp_camera *matrices, const rp_
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     RP_TRY(rp_check_pixels("xy", query.xy, query.count));
     query.camera = &camera;
-    return run(query, options, RP_METHOD_FRMP);
+    return run(query, options, query.fields ? RP_METHOD_AUTO : RP_METHOD_FRMP);
 }
 
-static rp_status check_rows(const rp_rays *rays, bool needs_directions) {
-    if (rays->count > RP_MAX_RAYS || rays->first > RP_MAX_RAYS - rays->count)
-        return RP_FAIL(RP_ERROR_VALUE, "one call takes at most %d rays; send them in pieces", RP_MAX_RAYS);
-    if (rays->count && !rays->read && (!rays->origins.data || (needs_directions && !rays->directions.data)))
-        return RP_FAIL(RP_ERROR_VALUE, "origins or directions is NULL");
-    return RP_OK;
-}
-
-static rp_status run_rays(rp_query query, const rp_rays *rays, const rp_options *options) {
-    RP_TRY(check_rows(rays, true));
+static rp_status run_rays(rp_query query, const rp_rays_ex *rays, const rp_options *options) {
+    RP_TRY(rp_check_rows(rays, true));
     query.rays = rays;
-    query.count = rays->count;
+    query.count = rays->base.count;
+    query.leave = rays->leave;
+    query.origin_rounding = rp_origin_rounding(rays);
     return run(query, options, RP_METHOD_AUTO);
 }
 
@@ -114,6 +108,18 @@ rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *matrice
                       matrices, options);
 }
 
+rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
+                     const rp_options *options, const rp_fields *fields) {
+    if (options && options->radius != 0)
+        return RP_FAIL(RP_ERROR_VALUE, "a hit map takes no radius; use rp_pick");
+    return run_pixels((rp_query){.scene = scene,
+                                 .context = context,
+                                 .kind = RP_QUERY_NEAREST_HIT,
+                                 .count = (size_t)matrices->width * (size_t)matrices->height,
+                                 .fields = fields},
+                      matrices, options);
+}
+
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits) {
     return run_pixels((rp_query){.scene = scene,
@@ -125,27 +131,36 @@ rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matric
                       matrices, options);
 }
 
-rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
-                  rp_hit *hits) {
+rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays, const rp_options *options,
+                     rp_hit *hits) {
     return run_rays(
         (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_NEAREST_HIT, .hits = hits}, rays,
         options);
 }
 
-rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
-                      bool *occluded) {
+rp_status rp_cast_fields(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                         const rp_options *options, const rp_fields *fields) {
+    return run_rays(
+        (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_NEAREST_HIT, .fields = fields}, rays,
+        options);
+}
+
+rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                         const rp_options *options, bool *occluded) {
     return run_rays(
         (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_ANY_HIT, .flags = occluded}, rays,
         options);
 }
 
-rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits) {
-    return run_rays((rp_query){.scene = scene, .kind = RP_QUERY_ALL_HITS, .list = hits}, rays,
-                    &(rp_options){.faces = faces});
+rp_status rp_cast_all_ex(rp_scene *scene, const rp_rays_ex *rays, rp_faces faces, bool touches,
+                         rp_list *hits) {
+    return run_rays(
+        (rp_query){.scene = scene, .kind = RP_QUERY_ALL_HITS, .drop_touches = !touches, .list = hits}, rays,
+        &(rp_options){.faces = faces});
 }
 
-rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside) {
-    RP_TRY(check_rows(points, false));
+rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside) {
+    RP_TRY(rp_check_rows(points, false));
     RP_TRY(rp_scene_enter(scene));
     const rp_status status = rp_run_contains(scene, points, inside);
     rp_scene_leave(scene);

@@ -171,8 +171,9 @@ static rp_status bound_cluster(void *data, size_t cluster) {
     rp_box box = rp_empty_box();
     bool degenerate = false;
     for (size_t sorted = clusters->offsets[cluster]; sorted < clusters->offsets[cluster + 1]; sorted++) {
-        const rp_triangle triangle = rp_triangle_at(work->snapshot, rp_sorted_row(clusters, sorted));
-        box = rp_box_join(box, rp_triangle_box(&triangle));
+        const size_t row = rp_sorted_row(clusters, sorted);
+        const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
+        box = rp_box_join(box, rp_box_of_row(work->snapshot, row));
         degenerate = degenerate || rp_is_degenerate(&triangle);
     }
     work->boxes[cluster] = box;

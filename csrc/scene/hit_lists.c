@@ -7,12 +7,17 @@ rp_status rp_append_raw_hit(rp_list *raw_hits, const rp_raw_hit *raw) {
     if (!added)
         return RP_ERROR_MEMORY;
     *added = *raw;
+    added->rank = 0;
     return RP_OK;
 }
 
 static int by_distance(const void *left, const void *right) {
     const rp_raw_hit *a = left, *b = right;
-    return a->ray != b->ray ? RP_COMPARE(a->ray, b->ray) : rp_comes_before(b, a) - rp_comes_before(a, b);
+    if (a->ray != b->ray)
+        return RP_COMPARE(a->ray, b->ray);
+    if (a->at.t == b->at.t && a->rank != b->rank && (a->instance == b->instance || (a->rank ^ b->rank) >> 31))
+        return RP_COMPARE(a->rank, b->rank);
+    return rp_comes_before(b, a) - rp_comes_before(a, b);
 }
 
 static int by_instance(const void *left, const void *right) {
@@ -34,28 +39,6 @@ size_t rp_end_of_instance(const rp_list *raw_hits, size_t start) {
     return end;
 }
 
-/* Whether two hits on edges are the same point. Triangles that share an edge or a corner agree on t to the
- * bit. But at a T-junction, the two t come from different edges, or from an edge and a corner. Each is at
- * worst a quotient of two determinants that are good to 2^-48, so they differ by at most 2^-46. */
-static bool same_point(const rp_raw_hit *a, const rp_raw_hit *b) {
-    return fabs(a->at.t - b->at.t) <= 0x1p-46 * fabs(a->at.t);
-}
-
-/* Moves the distinct ones of one ray's `count` hits on one instance to `kept`, and returns how many they are.
- */
-static size_t keep_distinct(const rp_raw_hit *raw, size_t count, rp_raw_hit *kept) {
-    const rp_raw_hit *last_on_edge = NULL;
-    size_t distinct = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (raw[i].at.on_edge && last_on_edge && same_point(last_on_edge, &raw[i]))
-            continue;
-        if (raw[i].at.on_edge)
-            last_on_edge = &kept[distinct];
-        kept[distinct++] = raw[i];
-    }
-    return distinct;
-}
-
 static void keep_first_of_each_ray(rp_list *raw_hits, size_t limit) {
     rp_raw_hit *raw = raw_hits->items;
     size_t kept = 0;
@@ -65,17 +48,20 @@ static void keep_first_of_each_ray(rp_list *raw_hits, size_t limit) {
     raw_hits->count = kept;
 }
 
-void rp_sort_and_merge_hits(const rp_query *query, rp_list *raw_hits) {
-    const bool per_object = query->kind == RP_QUERY_NEAREST_PER_OBJECT;
+void rp_sort_hits_by_distance(rp_list *raw_hits) {
+    rp_list_sort(raw_hits, sizeof(rp_raw_hit), by_distance);
+}
+
+void rp_keep_nearest_per_object(rp_list *raw_hits, size_t limit) {
     rp_raw_hit *raw = raw_hits->items;
     size_t kept = 0;
     rp_sort_hits_by_instance(raw_hits);
     for (size_t start = 0, end; start < raw_hits->count; start = end) {
         end = rp_end_of_instance(raw_hits, start);
-        kept += keep_distinct(raw + start, per_object ? 1 : end - start, raw + kept);
+        raw[kept++] = raw[start];
     }
     raw_hits->count = kept;
-    rp_list_sort(raw_hits, sizeof *raw, by_distance);
-    if (per_object && query->options.limit)
-        keep_first_of_each_ray(raw_hits, query->options.limit);
+    rp_sort_hits_by_distance(raw_hits);
+    if (limit)
+        keep_first_of_each_ray(raw_hits, limit);
 }

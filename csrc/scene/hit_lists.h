@@ -11,9 +11,12 @@ void rp_sort_hits_by_instance(rp_list *raw_hits);
 /* In a list that is so sorted, where the hits of one ray on one instance end, given where they start. */
 size_t rp_end_of_instance(const rp_list *raw_hits, size_t start);
 
-/* Drops the hits that the query's kind does not want, and sorts the rest by ray and then along the ray.
- * RP_QUERY_ALL_HITS drops the repeats of a hit on a shared edge or corner. RP_QUERY_NEAREST_PER_OBJECT keeps
- * each instance's nearest hit, and then each ray's first options.limit. */
-void rp_sort_and_merge_hits(const rp_query *query, rp_list *raw_hits);
+/* Sorts by ray and then t. Hits of equal t go by the top bit of their rank, then by instance, by the rest of
+ * the rank, and by triangle. Ranks are 0 unless the caller has set them. */
+void rp_sort_hits_by_distance(rp_list *raw_hits);
+
+/* Keeps each ray's nearest hit on each instance, sorts by distance, and keeps each ray's first `limit`,
+ * unless that is 0. */
+void rp_keep_nearest_per_object(rp_list *raw_hits, size_t limit);
 
 #endif

@@ -72,8 +72,8 @@ rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_c
     size_t clusters;
     RP_TRY(rp_mesh_count_clusters(mesh, &clusters));
     rp_snapshot *snapshot = NULL;
-    rp_status status =
-        rp_snapshot_create(vertices, vertex_count, mesh->indices, mesh->triangle_count, &snapshot);
+    rp_status status = rp_snapshot_create(vertices, vertex_count, mesh->indices, mesh->triangle_count,
+                                          mesh->skip_invalid, &snapshot);
     if (status == RP_OK)
         status = rp_mesh_bound_snapshot(mesh, snapshot);
     if (status == RP_OK) {

@@ -12,6 +12,7 @@ struct rp_mesh {
     rp_weak_ref *weak_ref;
     size_t vertex_count, triangle_count, part_count;
     uint32_t *indices;
+    bool skip_invalid;
     rp_clusters clusters;
     uint32_t *part_offsets; /* each part's first row, and then the end; may be NULL */
     double *texcoords;      /* only if there is an alpha mask */

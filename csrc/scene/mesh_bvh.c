@@ -3,8 +3,7 @@
 #include "bvh/refit.h"
 
 static rp_box box_of_triangle(const void *snapshot, size_t row) {
-    const rp_triangle triangle = rp_triangle_at(snapshot, row);
-    return rp_triangle_box(&triangle);
+    return rp_box_of_row(snapshot, row);
 }
 
 /* Edges are subtracted in float64 and then rounded, so even a tiny one keeps float32's relative precision. */
@@ -13,7 +12,9 @@ static rp_box fill_leaf(const void *data, const rp_bvh_slots *rows, void *storag
     rp_triangle_leaf *leaf = storage;
     rp_box box = rp_empty_box();
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const uint32_t row = leaf->rows[slot] = rows->members[slot];
+        const uint32_t member = rows->members[slot];
+        const uint32_t row = leaf->rows[slot] =
+            member == RP_NONE || rp_is_skipped(snapshot, member) ? RP_NONE : member;
         rp_vec corner = {0}, edge1 = {0}, edge2 = {0};
         if (row != RP_NONE) {
             const rp_triangle triangle = rp_triangle_at(snapshot, row);

@@ -8,7 +8,7 @@
  * first corner and the edges from there to the other two. */
 typedef struct rp_triangle_leaf {
     float corner[3][RP_BVH_WIDTH], edge1[3][RP_BVH_WIDTH], edge2[3][RP_BVH_WIDTH];
-    uint32_t rows[RP_BVH_WIDTH]; /* RP_NONE in the unused slots, which come last */
+    uint32_t rows[RP_BVH_WIDTH]; /* RP_NONE in the unused slots */
 } rp_triangle_leaf;
 
 /* Builds or refits snapshot->bvh, unless it is there already. */

@@ -106,7 +106,7 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
         return RP_ERROR_MEMORY;
     RP_TRY(copy_indices(mesh, desc->indices));
     RP_TRY(rp_snapshot_create(desc->vertices, mesh->vertex_count, mesh->indices, mesh->triangle_count,
-                              &mesh->snapshot));
+                              mesh->skip_invalid, &mesh->snapshot));
     RP_TRY(copy_alpha_mask(mesh, desc));
     if (desc->part_offsets) {
         mesh->part_count = desc->part_count;
@@ -122,7 +122,7 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
     return adopt_boxes(mesh, mesh->snapshot, desc);
 }
 
-rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
+rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh) {
     *mesh = NULL;
     if (desc->triangle_count > RP_MAX_TRIANGLES || desc->vertex_count > RP_MAX_VERTICES)
         return RP_FAIL(RP_ERROR_VALUE, "a mesh may have at most %d triangles and %d vertices; split it",
@@ -136,6 +136,7 @@ rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
     if (!made)
         return RP_ERROR_MEMORY;
     made->ref_count = 1;
+    made->skip_invalid = options && options->skip_invalid;
     made->serial = rp_next_serial();
     made->vertex_count = desc->vertex_count;
     made->triangle_count = desc->triangle_count;
@@ -145,4 +146,8 @@ rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
     else
         rp_mesh_release(made);
     return status;
+}
+
+rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
+    return rp_mesh_create_ex(desc, NULL, mesh);
 }

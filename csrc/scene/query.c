@@ -2,36 +2,45 @@
 
 #include "base/system.h"
 
-static rp_status check_point(const char *name, size_t row, rp_vec point) {
-    if (rp_in_range(point))
-        return RP_OK;
+#define SKIP_CURE ". To make such rays miss, pass invalid=\"skip\""
+
+static rp_status refuse_point(const char *name, size_t row, rp_vec point, const char *cure) {
     return RP_FAIL(RP_ERROR_VALUE,
-                   "%s row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30", name,
-                   row, point.x, point.y, point.z);
+                   "%s row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30%s", name,
+                   row, point.x, point.y, point.z, cure);
 }
 
-static rp_ray read_ray(const rp_rays *rays, size_t index) {
+static rp_ray read_ray(const rp_rays_ex *rays, size_t index) {
     if (rays->read) {
         rp_ray_row row;
         rays->read(rays->source, index, 1, &row);
         return (rp_ray){rp_load(row.origin), rp_load(row.direction), 0, row.t_min, row.t_max};
     }
-    return (rp_ray){.origin = rp_array_row(rays->origins, index),
-                    .direction = rp_array_row(rays->directions, index),
-                    .t_min = rays->t_min.data ? rp_array_value(rays->t_min, index) : 0,
-                    .t_max = rays->t_max.data ? rp_array_value(rays->t_max, index) : INFINITY};
+    const rp_rays *arrays = &rays->base;
+    return (rp_ray){.origin = rp_array_row(arrays->origins, index),
+                    .direction = rp_array_row(arrays->directions, index),
+                    .t_min = arrays->t_min.data ? rp_array_value(arrays->t_min, index) : 0,
+                    .t_max = arrays->t_max.data ? rp_array_value(arrays->t_max, index) : INFINITY};
 }
 
-static rp_status check_ray(size_t row, const rp_ray *ray) {
+/* An origin that is finite but too large is an error even with `skip`: it is a ray that we cannot trace, and
+ * not one that is missing. */
+static rp_status check_ray(size_t row, bool skip, rp_ray *ray) {
     const rp_vec d = ray->direction;
-    RP_TRY(check_point("origins", row, ray->origin));
-    if (isnan(ray->t_min) || isnan(ray->t_max))
-        return RP_FAIL(RP_ERROR_VALUE, "%s row %zu is NaN; use infinity for no limit",
+    const bool has_origin = rp_is_finite(ray->origin), has_range = !isnan(ray->t_min) && !isnan(ray->t_max);
+    const bool has_direction = rp_is_finite(d) && rp_max_abs(d) > 0;
+    if (skip && !(has_origin && has_range && has_direction))
+        *ray = (rp_ray){.direction = {0, 0, 1}, .t_min = 1, .t_max = 0};
+    else if (!rp_in_range(ray->origin))
+        return refuse_point("origins", row, ray->origin, has_origin ? "" : SKIP_CURE);
+    else if (!has_range)
+        return RP_FAIL(RP_ERROR_VALUE, "%s row %zu is NaN; use infinity for no limit" SKIP_CURE,
                        isnan(ray->t_min) ? "t_min" : "t_max", row);
-    if (!isfinite(d.x) || !isfinite(d.y) || !isfinite(d.z) || rp_max_abs(d) == 0)
-        return RP_FAIL(RP_ERROR_VALUE,
-                       "directions row %zu is (%g, %g, %g); a direction must be finite and not zero", row,
-                       d.x, d.y, d.z);
+    else if (!has_direction)
+        return RP_FAIL(
+            RP_ERROR_VALUE,
+            "directions row %zu is (%g, %g, %g); a direction must be finite and not zero" SKIP_CURE, row, d.x,
+            d.y, d.z);
     return RP_OK;
 }
 
@@ -49,7 +58,7 @@ rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray) {
     RP_ASSERT(index < query->count);
     if (query->rays) {
         *ray = read_ray(query->rays, index);
-        RP_TRY(check_ray(query->rays->first + index, ray));
+        RP_TRY(check_ray(query->rays->base.first + index, query->rays->skip_invalid, ray));
         ray->direction = scale_into_range(ray->direction);
     } else {
         double xy[2];
@@ -64,9 +73,22 @@ rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray) {
     return RP_OK;
 }
 
-rp_status rp_read_point(const rp_rays *points, size_t index, rp_vec *point) {
-    *point = points->read ? read_ray(points, index).origin : rp_array_row(points->origins, index);
-    return check_point("points", points->first + index, *point);
+rp_status rp_read_point(const rp_rays_ex *points, size_t index, rp_vec *point) {
+    *point = points->read ? read_ray(points, index).origin : rp_array_row(points->base.origins, index);
+    return rp_in_range(*point) ? RP_OK : refuse_point("points", points->base.first + index, *point, "");
+}
+
+rp_status rp_check_rows(const rp_rays_ex *rays, bool needs_directions) {
+    const rp_rays *arrays = &rays->base;
+    if (arrays->count > RP_MAX_RAYS || arrays->first > RP_MAX_RAYS - arrays->count)
+        return RP_FAIL(RP_ERROR_VALUE, "one call takes at most %d rays; send them in pieces", RP_MAX_RAYS);
+    if (arrays->count && !rays->read &&
+        (!arrays->origins.data || (needs_directions && !arrays->directions.data)))
+        return RP_FAIL(RP_ERROR_VALUE, "origins or directions is NULL");
+    if (!(rays->origin_rounding >= 0 && rays->origin_rounding < 1))
+        return RP_FAIL(RP_ERROR_VALUE, "origin_rounding must be at least 0 and below 1, not %g",
+                       rays->origin_rounding);
+    return RP_OK;
 }
 
 rp_status rp_name_first_bad_ray(const rp_query *query, rp_status status) {
@@ -76,9 +98,9 @@ rp_status rp_name_first_bad_ray(const rp_query *query, rp_status status) {
     return status;
 }
 
-rp_status rp_name_first_bad_point(const rp_rays *points, rp_status status) {
+rp_status rp_name_first_bad_point(const rp_rays_ex *points, rp_status status) {
     rp_vec point;
-    for (size_t i = 0; status == RP_ERROR_VALUE && i < points->count; i++)
+    for (size_t i = 0; status == RP_ERROR_VALUE && i < points->base.count; i++)
         RP_TRY(rp_read_point(points, i, &point));
     return status;
 }

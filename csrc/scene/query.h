@@ -5,7 +5,7 @@
 #include "scene/scene.h"
 
 typedef enum rp_query_kind {
-    RP_QUERY_NEAREST_HIT,        /* for each ray, a record in `hits` */
+    RP_QUERY_NEAREST_HIT,        /* for each ray, a record in `hits`, or else in `fields` */
     RP_QUERY_ANY_HIT,            /* for each ray, whether it hits anything, in `flags` */
     RP_QUERY_NEAREST_PER_OBJECT, /* each ray's nearest hit on each object, appended to `list` */
     RP_QUERY_ALL_HITS            /* every hit of each ray, appended to `list` */
@@ -20,7 +20,7 @@ typedef struct rp_query {
     /* There are `count` rays. Either `rays` has them, or they are the camera's, through the pixels in `xy`.
      * A NULL `xy` is every pixel, row by row. */
     size_t count;
-    const rp_rays *rays;
+    const rp_rays_ex *rays;
     const rp_camera_frame *camera;
     const double *xy;
 
@@ -29,7 +29,12 @@ typedef struct rp_query {
     bool (*wants)(const rp_instance *instance);
     bool ignore_alpha;
 
+    bool leave;             /* as in rp_rays_ex, */
+    double origin_rounding; /* but never 0 */
+    bool drop_touches;      /* for RP_QUERY_ALL_HITS */
+
     rp_hit *hits;
+    const rp_fields *fields;
     bool *flags;
     rp_list *list;
 } rp_query;
@@ -54,16 +59,30 @@ RP_INLINE int32_t rp_nearest_pixel(double coordinate) {
 #define RP_MIN_DIRECTION 0x1p-40
 #define RP_MAX_DIRECTION 0x1p40
 
-/* Reads and checks ray `index`. The ray of a pixel outside the image has t_min > t_max, so it hits nothing.
- */
+/* Reads and checks ray `index`. The ray of a pixel outside the image, and an invalid ray that is to be
+ * skipped, have t_min > t_max, so they hit nothing. */
 rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray);
 /* Reads and checks origin `index` alone, for the queries that take points. */
-rp_status rp_read_point(const rp_rays *points, size_t index, rp_vec *point);
+rp_status rp_read_point(const rp_rays_ex *points, size_t index, rp_vec *point);
+
+/* Fails if the arrays that are needed are NULL, or if there are too many rows. */
+rp_status rp_check_rows(const rp_rays_ex *rays, bool needs_directions);
 
 /* Threads reach bad rows in any order, but the error should name the first. These return the status of a
  * query that has run. If that is RP_ERROR_VALUE, they first read the rows again to set its message. */
 rp_status rp_name_first_bad_ray(const rp_query *query, rp_status status);
-rp_status rp_name_first_bad_point(const rp_rays *points, rp_status status);
+rp_status rp_name_first_bad_point(const rp_rays_ex *points, rp_status status);
+
+static inline double rp_origin_rounding(const rp_rays_ex *rays) {
+    return rays->origin_rounding > 0     ? rays->origin_rounding
+           : rays->base.origins.is_float ? 0x1p-24
+                                         : 0x1p-53;
+}
+
+/* Whether a hit's position or normal is wanted. */
+RP_INLINE bool rp_wants_surface(const rp_query *query) {
+    return !query->fields || query->fields->position || query->fields->normal;
+}
 
 RP_INLINE bool rp_faces_allow(rp_faces faces, bool front) {
     return faces != (front ? RP_FACES_BACK : RP_FACES_FRONT);

@@ -12,6 +12,7 @@ typedef struct rp_raw_hit {
     uint32_t ray;      /* an index in the query */
     uint32_t instance; /* an index in the scene; RP_NONE for a miss */
     uint32_t triangle; /* a row; RP_NONE for a miss, and for the method that finds only a depth */
+    uint32_t rank;     /* in a list, orders hits of equal t; see rp_sort_hits_by_distance */
 } rp_raw_hit;
 
 /* The order of hits along one ray: by t, and on a tie the lowest instance and then the lowest triangle. */
@@ -46,12 +47,12 @@ RP_INLINE rp_surface rp_surface_at(const rp_instance *instance, const rp_triangl
 
 /* The ray number to report: its index in the query, plus rp_rays.first. */
 RP_INLINE int32_t rp_ray_number(const rp_query *query, const rp_raw_hit *raw) {
-    return (int32_t)(raw->ray + (query->rays ? query->rays->first : 0));
+    return (int32_t)(raw->ray + (query->rays ? query->rays->base.first : 0));
 }
 
-/* The record of a hit on a triangle whose surface is known already. */
-RP_INLINE void rp_record_surface(const rp_query *query, const rp_raw_hit *raw, rp_surface surface,
-                                 rp_hit *hit) {
+/* The record of a hit on a triangle, without its position and normal. */
+RP_INLINE void rp_record_intersection(const rp_query *query, const rp_raw_hit *raw, bool with_part,
+                                      rp_hit *hit) {
     const rp_instance *instance = rp_instance_at(query->scene, raw->instance);
     const rp_mesh *mesh = instance->mesh_ref->mesh;
     RP_ASSERT(rp_is_shown(instance) && raw->triangle < mesh->triangle_count);
@@ -60,9 +61,15 @@ RP_INLINE void rp_record_surface(const rp_query *query, const rp_raw_hit *raw, r
     hit->padding[0] = hit->padding[1] = 0;
     hit->ray = rp_ray_number(query, raw);
     hit->object = instance->id;
-    hit->part = mesh->part_offsets ? rp_part_of(mesh, raw->triangle) : 0;
+    hit->part = with_part && mesh->part_offsets ? rp_part_of(mesh, raw->triangle) : 0;
     hit->triangle = (int32_t)raw->triangle;
     hit->t = raw->at.t, hit->u = raw->at.u, hit->v = raw->at.v;
+}
+
+/* The record of a hit on a triangle whose surface is known already. */
+RP_INLINE void rp_record_surface(const rp_query *query, const rp_raw_hit *raw, rp_surface surface,
+                                 rp_hit *hit) {
+    rp_record_intersection(query, raw, true, hit);
     hit->position[0] = surface.position.x, hit->position[1] = surface.position.y,
     hit->position[2] = surface.position.z;
     rp_store_floats(hit->normal, surface.normal);
@@ -93,6 +100,41 @@ RP_INLINE void rp_record(const rp_query *query, const rp_raw_hit *raw, rp_hit *h
     const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, raw->triangle);
     rp_record_surface(query, raw,
                       rp_surface_at(instance, &triangle, rp_normal(&triangle), raw->at.u, raw->at.v), hit);
+}
+
+/* Writes the query's `fields` of a raw hit or a miss. `surface` may be NULL if that is not known yet. */
+RP_INLINE void rp_record_fields(const rp_query *query, const rp_raw_hit *raw, const rp_surface *surface) {
+    const rp_fields *fields = query->fields;
+    rp_hit hit = {0};
+    if (raw->triangle == RP_NONE || (!surface && rp_wants_surface(query)))
+        rp_record(query, raw, &hit);
+    else if (surface)
+        rp_record_surface(query, raw, *surface, &hit);
+    else
+        rp_record_intersection(query, raw, fields->part, &hit);
+#define WRITE(name)                                                                                          \
+    if (fields->name)                                                                                        \
+    memcpy((char *)fields->name + raw->ray * fields->stride, &hit.name, sizeof hit.name)
+    WRITE(hit);
+    WRITE(front);
+    WRITE(ray);
+    WRITE(object);
+    WRITE(part);
+    WRITE(triangle);
+    WRITE(t);
+    WRITE(u);
+    WRITE(v);
+    WRITE(position);
+    WRITE(normal);
+#undef WRITE
+}
+
+/* Writes a raw hit or a miss as the answer for its ray, wherever the query wants that. */
+RP_INLINE void rp_record_nearest(const rp_query *query, const rp_raw_hit *raw) {
+    if (query->fields)
+        rp_record_fields(query, raw, NULL);
+    else
+        rp_record(query, raw, &query->hits[raw->ray]);
 }
 
 /* Appends the record of each rp_raw_hit in a list to the query's list. */

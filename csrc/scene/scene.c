@@ -6,16 +6,16 @@
 #include "bvh/refit.h"
 #include "bvh/topology.h"
 
-static rp_status lock_open(rp_scene *scene) {
-    RP_TRY(rp_lock_acquire(&scene->lock));
+static rp_status lock_open(rp_scene *scene, bool write) {
+    RP_TRY(rp_rw_lock_acquire(&scene->lock, write));
     if (!scene->closed)
         return RP_OK;
-    rp_lock_release(&scene->lock);
+    rp_rw_lock_release(&scene->lock, write);
     return RP_FAIL(RP_ERROR_VALUE, "the scene is closed");
 }
 
 static rp_status begin_edit(rp_scene *scene) {
-    RP_TRY(lock_open(scene));
+    RP_TRY(lock_open(scene, true));
     rp_defer_fork();
     return RP_OK;
 }
@@ -23,7 +23,7 @@ static rp_status begin_edit(rp_scene *scene) {
 static rp_status end_edit(rp_scene *scene, rp_status status) {
     scene->version += status == RP_OK;
     rp_allow_fork();
-    rp_lock_release(&scene->lock);
+    rp_rw_lock_release(&scene->lock, true);
     return status;
 }
 
@@ -71,7 +71,7 @@ static void close_locked(rp_scene *scene) {
 }
 
 rp_status rp_scene_close(rp_scene *scene) {
-    RP_TRY(rp_lock_acquire(&scene->lock));
+    RP_TRY(rp_rw_lock_acquire(&scene->lock, true));
     close_locked(scene);
     return RP_OK;
 }
@@ -100,23 +100,58 @@ static void follow_deformations(rp_scene *scene) {
     scene->meshes_version += changed;
 }
 
-rp_status rp_scene_enter(rp_scene *scene) {
-    RP_TRY(lock_open(scene));
-    if (scene->deformations == rp_deformations() && scene->box_version == scene->version)
-        return RP_OK;
+/* The scene is locked for reading. A deformation of some other scene's mesh leaves it up to date. */
+static bool is_up_to_date(rp_scene *scene) {
+    const uint64_t deformations = rp_deformations();
+    rp_mesh_ref **mesh_refs = scene->mesh_refs.items;
+    if (scene->deformations != deformations) {
+        for (size_t i = 0; i < scene->mesh_refs.count; i++)
+            if (rp_mesh_describe(mesh_refs[i]->mesh).version != mesh_refs[i]->snapshot->serial)
+                return false;
+        scene->deformations = deformations;
+    }
+    return scene->box_version == scene->version;
+}
+
+/* Locks the scene for reading if it is up to date, and otherwise leaves it unlocked. */
+static rp_status try_to_enter(rp_scene *scene, bool *entered) {
+    RP_TRY(lock_open(scene, false));
+    *entered = is_up_to_date(scene);
+    if (!*entered)
+        rp_scene_leave(scene);
+    return RP_OK;
+}
+
+static rp_status catch_up_and_enter(rp_scene *scene) {
+    RP_TRY(lock_open(scene, true));
     rp_defer_fork();
     if (scene->deformations != rp_deformations())
         follow_deformations(scene);
-    if (scene->box_version != scene->version) {
-        rp_box box = rp_empty_box();
-        for (size_t i = 0; i < scene->instances.count; i++)
-            if (rp_instance_at(scene, i)->visible)
-                box = rp_box_join(box, rp_instance_at(scene, i)->box);
-        scene->box = box;
-        scene->box_version = scene->version;
-    }
+    rp_box box = rp_empty_box();
+    for (size_t i = 0; i < scene->instances.count; i++)
+        if (rp_instance_at(scene, i)->visible)
+            box = rp_box_join(box, rp_instance_at(scene, i)->box);
+    scene->box = box;
+    scene->box_version = scene->version;
     rp_allow_fork();
+    rp_rw_lock_downgrade(&scene->lock);
     return RP_OK;
+}
+
+/* Catching up needs the lock for writing. If several queries find the scene out of date, one catches up and
+ * the others then look again. Were they all to ask for writing, each would wait for the whole of the one
+ * before. */
+rp_status rp_scene_enter(rp_scene *scene) {
+    bool entered = false;
+    RP_TRY(try_to_enter(scene, &entered));
+    if (entered)
+        return RP_OK;
+    RP_TRY(rp_lock_acquire(&scene->catch_up_lock));
+    rp_status status = try_to_enter(scene, &entered);
+    if (status == RP_OK && !entered)
+        status = catch_up_and_enter(scene);
+    rp_lock_release(&scene->catch_up_lock);
+    return status;
 }
 
 rp_status rp_scene_update_clusters(rp_scene *scene) {
@@ -130,7 +165,7 @@ rp_status rp_scene_update_clusters(rp_scene *scene) {
 }
 
 void rp_scene_leave(rp_scene *scene) {
-    rp_lock_release(&scene->lock);
+    rp_rw_lock_release(&scene->lock, false);
 }
 
 /* Also finds the gap that a removed instance has left. Until the first compaction, an id is its own index. */
@@ -264,9 +299,9 @@ rp_status rp_scene_add(rp_scene *scene, rp_mesh *mesh, const double *transforms,
 }
 
 rp_status rp_scene_next_id(rp_scene *scene, int64_t *next_id) {
-    RP_TRY(lock_open(scene));
+    RP_TRY(lock_open(scene, false));
     *next_id = scene->next_id;
-    rp_lock_release(&scene->lock);
+    rp_scene_leave(scene);
     return RP_OK;
 }
 

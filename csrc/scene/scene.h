@@ -26,7 +26,9 @@ typedef struct rp_instance {
 } rp_instance;
 
 struct rp_scene {
-    rp_lock lock;
+    rp_rw_lock lock;       /* queries read, and edits write */
+    rp_lock catch_up_lock; /* held by the one query that brings the scene up to date; see rp_scene_enter */
+    rp_lock build_lock;    /* held by the one that builds the top-level BVH */
     bool closed;
     rp_weak_ref *weak_ref;
     uint64_t serial;
@@ -39,20 +41,21 @@ struct rp_scene {
     int64_t next_id;
 
     /* Brought up to date by rp_scene_enter: */
-    uint64_t deformations; /* rp_deformations, when the snapshots were last replaced */
-    rp_box box;            /* of the visible instances */
+    _Atomic uint64_t deformations; /* rp_deformations, when the snapshots were last seen to be the latest */
+    rp_box box;                    /* of the visible instances */
     uint64_t box_version;
 
     /* By rp_scene_update_clusters: */
-    uint64_t clustered_version; /* a meshes_version */
+    _Atomic uint64_t clustered_version; /* a meshes_version */
 
     /* By rp_scene_update_bvhs: */
     rp_bvh_topology *topology;
     rp_bvh *bvh;
-    uint64_t bvh_version;
+    _Atomic uint64_t bvh_version; /* set last, so that a query that sees it current can read `bvh` */
 };
 
-/* Locks the scene for a query, and takes the latest snapshot of each mesh. All below needs it entered. */
+/* Locks the scene against edits, with the latest snapshot of each mesh. Any number of queries may have it
+ * entered at once. All below needs it entered. */
 rp_status rp_scene_enter(rp_scene *scene);
 void rp_scene_leave(rp_scene *scene);
 /* rp_mesh_update_clusters, for every mesh. */

@@ -38,9 +38,8 @@ static rp_box box_of_instance(const void *scene, size_t index) {
     return rp_is_shown(instance) ? instance->box : rp_empty_box();
 }
 
-rp_status rp_scene_update_bvhs(rp_scene *scene) {
-    if (scene->bvh && scene->bvh_version == scene->version)
-        return RP_OK;
+/* No other query uses the old BVH, since each has to come through here first. */
+static rp_status update_locked(rp_scene *scene) {
     RP_TRY(update_bottom_levels(scene));
     const size_t count = scene->instances.count;
     const rp_bvh_source source = {.data = scene,
@@ -55,4 +54,13 @@ rp_status rp_scene_update_bvhs(rp_scene *scene) {
     scene->bvh_version = scene->version;
     rp_allow_fork();
     return RP_OK;
+}
+
+rp_status rp_scene_update_bvhs(rp_scene *scene) {
+    if (scene->bvh_version == scene->version)
+        return RP_OK;
+    RP_TRY(rp_lock_acquire(&scene->build_lock));
+    const rp_status status = scene->bvh_version == scene->version ? RP_OK : update_locked(scene);
+    rp_lock_release(&scene->build_lock);
+    return status;
 }

@@ -54,7 +54,10 @@ static rp_box grow_bounds(rp_box bounds, const rp_instance *instance) {
             continue;
         for (size_t sorted = mesh->clusters.offsets[cluster]; sorted < mesh->clusters.offsets[cluster + 1];
              sorted++) {
-            const rp_triangle own = rp_triangle_at(snapshot, rp_sorted_row(&mesh->clusters, sorted));
+            const size_t row = rp_sorted_row(&mesh->clusters, sorted);
+            if (rp_is_skipped(snapshot, row))
+                continue;
+            const rp_triangle own = rp_triangle_at(snapshot, row);
             const rp_triangle transformed = {rp_transform_point(&instance->transform, own.a),
                                              rp_transform_point(&instance->transform, own.b),
                                              rp_transform_point(&instance->transform, own.c)};

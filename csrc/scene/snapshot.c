@@ -29,8 +29,46 @@ static rp_status copy_vertices(void *data, size_t task) {
     return RP_OK;
 }
 
+static rp_status skip_triangle(rp_snapshot *snapshot, size_t row) {
+    if (!snapshot->own_indices) {
+        snapshot->own_indices =
+            rp_duplicate(snapshot->indices, snapshot->triangle_count, 3 * sizeof(uint32_t));
+        if (!snapshot->own_indices)
+            return RP_ERROR_MEMORY;
+    }
+    for (size_t corner = 0; corner < 3; corner++)
+        snapshot->own_indices[3 * row + corner] = (uint32_t)snapshot->vertex_count;
+    return RP_OK;
+}
+
+/* Some vertex is out of range. Skips the triangles that use one, or names the first that is used. A vertex
+ * that is finite but too large is an error either way: it is real data that we cannot trace. */
+static rp_status check_used_vertices(rp_snapshot *snapshot, bool skip_invalid) {
+    size_t refused = SIZE_MAX;
+    for (size_t i = 0; i < 3 * snapshot->triangle_count; i++) {
+        const size_t index = snapshot->indices[i];
+        const rp_vec vertex = rp_load(snapshot->vertices + 3 * index);
+        if (rp_in_range(vertex))
+            continue;
+        if (skip_invalid && !rp_is_finite(vertex))
+            RP_TRY(skip_triangle(snapshot, i / 3));
+        else
+            refused = rp_min_size(refused, index);
+    }
+    if (snapshot->own_indices)
+        snapshot->indices = snapshot->own_indices;
+    if (refused == SIZE_MAX)
+        return RP_OK;
+    const rp_vec vertex = rp_load(snapshot->vertices + 3 * refused);
+    return RP_FAIL(
+        RP_ERROR_VALUE,
+        "vertices row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30%s", refused,
+        vertex.x, vertex.y, vertex.z,
+        rp_is_finite(vertex) ? "" : ". To leave its triangles out, make the mesh with invalid=\"skip\"");
+}
+
 rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint32_t *indices,
-                             size_t triangle_count, rp_snapshot **snapshot) {
+                             size_t triangle_count, bool skip_invalid, rp_snapshot **snapshot) {
     if (vertex_count && !vertices.data)
         return RP_FAIL(RP_ERROR_VALUE, "vertices is NULL");
     rp_snapshot *made = *snapshot = rp_alloc_zeroed(1, sizeof *made);
@@ -41,20 +79,13 @@ rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint3
     made->indices = indices;
     made->vertex_count = vertex_count;
     made->triangle_count = triangle_count;
-    made->vertices = rp_alloc(vertex_count, 3 * sizeof(double));
+    made->vertices = rp_alloc(vertex_count + 1, 3 * sizeof(double));
     if (!made->vertices)
         return RP_ERROR_MEMORY;
+    rp_store(made->vertices + 3 * vertex_count, rp_splat(0));
     copying work = {.from = vertices, .to = made};
     RP_TRY(rp_parallel(rp_divide_up(vertex_count, VERTICES_PER_TASK), 2, copy_vertices, &work));
-    for (size_t i = 0; work.out_of_range && i < vertex_count; i++) {
-        const rp_vec vertex = rp_load(made->vertices + 3 * i);
-        if (!rp_in_range(vertex))
-            return RP_FAIL(
-                RP_ERROR_VALUE,
-                "vertices row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30", i,
-                vertex.x, vertex.y, vertex.z);
-    }
-    return RP_OK;
+    return work.out_of_range ? check_used_vertices(made, skip_invalid) : RP_OK;
 }
 
 void rp_snapshot_release(rp_snapshot *snapshot) {
@@ -62,12 +93,13 @@ void rp_snapshot_release(rp_snapshot *snapshot) {
         return;
     rp_bvh_free(snapshot->bvh);
     rp_free(snapshot->vertices);
+    rp_free(snapshot->own_indices);
     rp_free(snapshot->cluster_boxes);
     rp_free(snapshot);
 }
 
 rp_status rp_bound_used_vertices(const rp_snapshot *snapshot, rp_box *box) {
-    bool *used = rp_alloc_zeroed(snapshot->vertex_count, sizeof *used);
+    bool *used = rp_alloc_zeroed(snapshot->vertex_count + 1, sizeof *used);
     if (!used)
         return RP_ERROR_MEMORY;
     const uint32_t *end = snapshot->indices + 3 * snapshot->triangle_count;
@@ -123,7 +155,7 @@ bool rp_is_closed(rp_snapshot *snapshot) {
             for (int i = 0; i < 3; i++)
                 unpaired ^= ends[i] == ends[i + 1] ? 0 : scramble(ends[i] + ends[i + 1]);
         }
-        snapshot->closedness = unpaired == 0 && snapshot->triangle_count ? 1 : -1;
+        snapshot->closedness = unpaired == 0 && !rp_box_is_empty(snapshot->tight) ? 1 : -1;
     }
     return snapshot->closedness > 0;
 }

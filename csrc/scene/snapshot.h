@@ -14,8 +14,12 @@
 typedef struct rp_snapshot {
     atomic_size_t ref_count;
     uint64_t serial;
+    /* The user's vertices, and one more. A triangle that is skipped, because one of its vertices is not
+     * finite, has that last one at every corner. So it is degenerate, and nothing but the boxes needs to know
+     * of it. */
     double *vertices;
-    const uint32_t *indices; /* the mesh's own; whoever holds a snapshot holds its mesh too */
+    const uint32_t *indices; /* the mesh's own, which outlive this; or if any are skipped, `own_indices` */
+    uint32_t *own_indices;
     size_t vertex_count, triangle_count;
     rp_box tight;    /* the box of the triangles */
     rp_box box;      /* the box that the user gave, grown to contain `tight`; without one, `tight` itself */
@@ -31,7 +35,7 @@ typedef struct rp_snapshot {
 
 /* Copies and checks the vertices. The snapshot has no boxes yet. The caller releases it, also on failure. */
 rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint32_t *indices,
-                             size_t triangle_count, rp_snapshot **snapshot);
+                             size_t triangle_count, bool skip_invalid, rp_snapshot **snapshot);
 void rp_snapshot_release(rp_snapshot *snapshot);
 
 /* The box of the vertices that some triangle uses. */
@@ -51,6 +55,16 @@ RP_INLINE rp_triangle rp_triangle_at(const rp_snapshot *snapshot, size_t row) {
     return (rp_triangle){rp_load(snapshot->vertices + 3 * (size_t)corners[0]),
                          rp_load(snapshot->vertices + 3 * (size_t)corners[1]),
                          rp_load(snapshot->vertices + 3 * (size_t)corners[2])};
+}
+
+RP_INLINE bool rp_is_skipped(const rp_snapshot *snapshot, size_t row) {
+    return snapshot->indices[3 * row] == snapshot->vertex_count;
+}
+
+/* Empty for a triangle that is skipped. */
+RP_INLINE rp_box rp_box_of_row(const rp_snapshot *snapshot, size_t row) {
+    const rp_triangle triangle = rp_triangle_at(snapshot, row);
+    return rp_is_skipped(snapshot, row) ? rp_empty_box() : rp_triangle_box(&triangle);
 }
 
 #endif

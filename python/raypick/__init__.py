@@ -1,17 +1,20 @@
 """Exact 3D picking and ray casting: numpy arrays in, structured hit arrays out."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import importlib as _importlib
+import typing as _typing
 
+from raypick import scenes as scenes
 from raypick._camera import Camera
 from raypick._context import Context, devices
-from raypick._core import HIT_DTYPE, ContextError
+from raypick._core import ContextError
+from raypick._hits import HIT_DTYPE, Hit
 from raypick._mesh import Mesh
 from raypick._profile import PickProfile
 from raypick._runtime import get_kernel, get_threads, kernels, set_kernel, set_threads
 from raypick._scene import Scene
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
+    from raypick import dask as dask
     from raypick._compare import Comparison, compare, to_dataframe
     from raypick._files import as_scene, load
     from raypick._viewer import view
@@ -24,6 +27,7 @@ __all__ = [
     "Comparison",
     "Context",
     "ContextError",
+    "Hit",
     "Mesh",
     "PickProfile",
     "Scene",
@@ -41,7 +45,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module. The public one stays, however the private ones are rearranged.
-for _class in (Camera, Context, Mesh, PickProfile, Scene):
+for _class in (Camera, Context, Hit, Mesh, PickProfile, Scene):
     _class.__module__ = __name__
 del _class
 
@@ -55,13 +59,16 @@ _LOADED_ON_USE = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name in _LOADED_ON_USE:
-        return getattr(importlib.import_module(f"raypick.{_LOADED_ON_USE[name]}"), name)
-    if name in ("dask", "scenes"):
-        return importlib.import_module(f"raypick.{name}")
-    raise AttributeError(f"module 'raypick' has no attribute {name!r}")
+# A type checker that saw this would let any misspelled name through.
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> _typing.Any:
+        if name in _LOADED_ON_USE:
+            return getattr(_importlib.import_module(f"raypick.{_LOADED_ON_USE[name]}"), name)
+        if name == "dask":
+            return _importlib.import_module("raypick.dask")
+        raise AttributeError(f"module 'raypick' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted([*__all__, "__version__", "dask", "scenes"])

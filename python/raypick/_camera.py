@@ -3,91 +3,37 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _saving
+from raypick import _checks, _core, _matrices, _objects, _opencv, _saving
 from raypick._checks import Doubles
-from raypick._objects import SceneBase
-
-
-def _size(size: ArrayLike) -> tuple[int, int]:
-    width, height = _checks.finite("size", size, (2,)).tolist()
-    if (
-        width % 1
-        or height % 1
-        or not 1 <= min(width, height) <= max(width, height) <= _core.RP_MAX_IMAGE_SIDE
-    ):
-        raise ValueError(
-            f"size must be (width, height) in whole pixels, from 1 to {_core.RP_MAX_IMAGE_SIDE}, "
-            f"not ({width:g}, {height:g})"
-        )
-    return int(width), int(height)
-
-
-def _unit(vector: Doubles, complaint: str) -> Doubles:
-    largest = np.abs(vector).max()
-    if largest == 0:
-        raise ValueError(complaint)
-    scaled: Doubles = vector / largest
-    return scaled / math.hypot(*scaled)
-
-
-def _axes(ahead: Doubles, up: ArrayLike) -> Doubles:
-    """The rows right, up and back, for a unit view direction."""
-    right = np.cross(ahead, _unit(_checks.finite("up", up, (3,)), "up must not be zero"))
-    if math.hypot(*right) < 1e-12:
-        raise ValueError(
-            "up is parallel to the view direction; give another up, such as (0, 0, 1) or (0, 1, 0)"
-        )
-    right = _unit(right - ahead * (right @ ahead), "")
-    return np.array([right, np.cross(right, ahead), -ahead])
-
-
-def _look_at(eye: ArrayLike, target: ArrayLike, up: ArrayLike) -> tuple[Doubles, float]:
-    """The view matrix, and the distance to the target."""
-    start = _checks.finite("eye", eye, (3,))
-    offset = _checks.finite("target", target, (3,)) - start
-    view = np.eye(4)
-    view[:3, :3] = _axes(_unit(offset, "eye and target are the same point; move one"), up)
-    view[:3, 3] = -view[:3, :3] @ start
-    return view, math.hypot(*offset)
-
-
-def _planes(
-    near: float | None, far: float | None, usual_near: float, usual_far: float
-) -> tuple[float, float]:
-    near = usual_near if near is None else _checks.real("near", near)
-    far = usual_far if far is None else _checks.real("far", far)
-    if not -math.inf < near < far:
-        raise ValueError(f"near must be finite and less than far, but they are {near:g} and {far:g}")
-    return near, far
-
-
-def _perspective_rows(x_row: list[float], y_row: list[float], near: float, far: float) -> Doubles:
-    if near <= 0:
-        raise ValueError(f"near must be above 0 for a perspective camera, not {near:g}")
-    gap = 2 * near / (far - near)  # 0 for an infinite far plane
-    return np.array([x_row, y_row, [0, 0, -1 - gap, -near * (2 + gap)], [0, 0, -1, 0]], np.float64)
-
-
-def _slope(fov_y: float) -> float:
-    angle = _checks.real("fov_y", fov_y)
-    if not 1e-100 < angle < 180:
-        raise ValueError(f"fov_y must be above 0 and below 180 degrees, not {angle:g}")
-    half = math.radians(angle) / 2
-    return math.sin(half) / math.sin(math.pi / 2 - half)  # unlike tan, exactly 1 at 90 degrees
 
 
 class Camera:
-    """A view and a projection in OpenGL's conventions, and an image `size` of (width, height). Immutable."""
+    """Turns pixels into rays. Immutable. The class methods make one from other numbers.
 
-    def __init__(self, view: ArrayLike, projection: ArrayLike, size: ArrayLike) -> None:
-        self._size = _size(size)
-        matrices = _checks.finite("view", view, (4, 4)), _checks.finite("projection", projection, (4, 4))
-        self._numbers: Doubles = _checks.frozen(np.concatenate([*matrices, self._size], axis=None))
+    Args:
+        view: 4x4 or 3x4, from the world to the eye.
+        projection: 4x4, from the eye to clip space, in which +y is up.
+        size: the image's (width, height) in pixels.
+        clip_depth: the clip-space depths of the near and far planes. (-1, 1) is OpenGL's, (0, 1) that of
+            Direct3D, Vulkan and WebGPU, and (1, 0) and (1, -1) are reversed.
+    """
+
+    def __init__(
+        self, view: ArrayLike, projection: ArrayLike, size: ArrayLike, *, clip_depth: ArrayLike = (-1, 1)
+    ) -> None:
+        self._size, self._clip_depth = _matrices.image_size(size), _matrices.clip_depth(clip_depth)
+        pose = _checks.finite("view", _checks.poses("view", view), (4, 4))
+        lens = self._projection = _checks.frozen(_checks.finite("projection", projection, (4, 4)))
+        if self._clip_depth != (-1, 1):
+            lens = _core.convert_projection(_checks.packed(lens), *self._clip_depth)
+        # What the core takes as a camera.
+        self._numbers: Doubles = _checks.frozen(np.concatenate([pose, lens, self._size], axis=None))
         self._perspective, self._eye, self._near, self._far = _core.camera_describe(self._numbers)
 
     @classmethod
@@ -95,36 +41,58 @@ class Camera:
         cls,
         eye: ArrayLike,
         target: ArrayLike,
-        up: ArrayLike = (0, 1, 0),
+        up: ArrayLike | None = None,
         *,
         fov_y: float = 45.0,
         size: ArrayLike = (1024, 768),
         near: float | None = None,
         far: float | None = None,
     ) -> Camera:
-        """`fov_y` is in degrees. `near` and `far` default to 1e-4 and 1e4 times the target's distance."""
-        view, distance = _look_at(eye, target, up)
-        (width, height), zoom = _size(size), 1 / _slope(fov_y)
-        planes = _planes(near, far, 1e-4 * distance, 1e4 * distance)
-        return cls(view, _perspective_rows([zoom * height / width, 0, 0, 0], [0, zoom, 0, 0], *planes), size)
+        """Returns a perspective camera.
+
+        Args:
+            eye: where the camera stands.
+            target: the point in the middle of the image.
+            up: what is up in the image. None is +y, or lies along z if the view runs along y.
+            fov_y: the vertical field of view, in degrees.
+            size: the image's (width, height) in pixels.
+            near: the near plane's distance. None is 1e-4 times the target's.
+            far: the far plane's distance. None is infinity.
+        """
+        view, distance = _matrices.look_at(eye, target, up)
+        (width, height), zoom = _matrices.image_size(size), 1 / _matrices.slope(fov_y)
+        planes = _matrices.planes(near, far, 1e-4 * distance, math.inf)
+        return cls(
+            view, _matrices.perspective_rows([zoom * height / width, 0, 0, 0], [0, zoom, 0, 0], *planes), size
+        )
 
     @classmethod
     def orthographic(
         cls,
         eye: ArrayLike,
         target: ArrayLike,
-        up: ArrayLike = (0, 1, 0),
+        up: ArrayLike | None = None,
         *,
         height: float,
         size: ArrayLike = (1024, 768),
         near: float | None = None,
         far: float | None = None,
     ) -> Camera:
-        """`height` is what the image spans, in world units. `near` may be negative."""
-        view, distance = _look_at(eye, target, up)
-        columns, rows = _size(size)
+        """Returns a camera with parallel rays.
+
+        Args:
+            eye: where the camera stands.
+            target: the point in the middle of the image.
+            up: what is up in the image. None is +y, or lies along z if the view runs along y.
+            height: what the image spans from top to bottom, in world units.
+            size: the image's (width, height) in pixels.
+            near: the near plane's distance, which may be negative. None is 1e-4 times the target's.
+            far: the far plane's distance. None is 1e4 times the target's.
+        """
+        view, distance = _matrices.look_at(eye, target, up)
+        columns, rows = _matrices.image_size(size)
         span = _checks.real("height", height)
-        near, far = _planes(near, far, 1e-4 * distance, 1e4 * distance)
+        near, far = _matrices.planes(near, far, 1e-4 * distance, 1e4 * distance)
         if not 0 < span < math.inf:
             raise ValueError(f"height must be finite and above 0, not {span:g}")
         if max(-near, far) > 1e10 * max(distance, min(abs(near), abs(far))):
@@ -146,43 +114,49 @@ class Camera:
         near: float | None = None,
         far: float | None = None,
     ) -> Camera:
-        """As in OpenCV: `K` is 3x3; `extrinsic`, 4x4 or 3x4, takes the world to +z ahead and +y down."""
-        matrix = _checks.finite("K", K, (3, 3))
-        if matrix[2, 0] or matrix[2, 1] or not matrix[2, 2]:
-            raise ValueError("K must end in the row (0, 0, 1). If cx and cy are there, it is transposed")
-        (fx, skew, cx), (shear, fy, cy), _ = (matrix / matrix[2, 2]).tolist()
-        if fx * fy == skew * shear:
-            raise ValueError("K is singular: its focal lengths must not be zero")
-        pose = _checks.numeric("extrinsic", extrinsic)
-        pose = _checks.finite(
-            "extrinsic", np.vstack([pose, [0, 0, 0, 1]]) if pose.shape == (3, 4) else pose, (4, 4)
-        )
-        width, height = _size(size)
-        x_row = [2 * fx / width, -2 * skew / width, (width - 1 - 2 * cx) / width, 0]
-        y_row = [-2 * shear / height, 2 * fy / height, (2 * cy + 1 - height) / height, 0]
-        projection = _perspective_rows(x_row, y_row, *_planes(near, far, 1e-3, 1e5))
+        """Returns the perspective camera of a calibration, in OpenCV's conventions.
+
+        Args:
+            K: 3x3, 3x4 or 4x4, from the camera's axes to pixels. The camera looks along its +z, or along its
+                -z if the third row is (0, 0, -1).
+            extrinsic: 4x4 or 3x4, from the world to the camera's axes.
+            size: the image's (width, height) in pixels.
+            near: the near plane's distance. None is 1e-3.
+            far: the far plane's distance. None is infinity.
+        """
+        planes = _matrices.planes(near, far, 1e-3, math.inf)
+        view, projection = _opencv.to_opengl(K, extrinsic, _matrices.image_size(size), *planes)
         try:
-            return cls(np.diag([1, -1, -1, 1]) @ pose, projection, size)
+            return cls(view, projection, size)
         except ValueError as error:
             raise ValueError(str(error).replace("view", "extrinsic", 1)) from None
 
     @classmethod
     def fit(
         cls,
-        scene: SceneBase,
+        scene: _objects.Scene,
         direction: ArrayLike = (0, 0, -1),
-        up: ArrayLike = (0, 1, 0),
+        up: ArrayLike | None = None,
         *,
         fov_y: float = 45.0,
         size: ArrayLike = (1024, 768),
     ) -> Camera:
-        """A perspective camera that looks along `direction` at the scene's middle, and sees all of it."""
-        low, high = _checks.instance("scene", scene, SceneBase, "Scene").bounds
-        ahead = _unit(_checks.finite("direction", direction, (3,)), "direction must not be zero")
-        (width, height), slope = _size(size), _slope(fov_y)
+        """Returns a perspective camera that looks at a scene's middle, and sees all of it.
+
+        Args:
+            scene: its visible objects are framed.
+            direction: the way that the camera looks.
+            up: what is up in the image. None is +y, or lies along z if the view runs along y.
+            fov_y: the vertical field of view, in degrees.
+            size: the image's (width, height) in pixels.
+        """
+        low, high = _checks.instance("scene", scene, _objects.Scene).bounds
+        ahead = _matrices.unit(_checks.finite("direction", direction, (3,)), "direction must not be zero")
+        up = _matrices.usual_up(ahead) if up is None else up
+        (width, height), slope = _matrices.image_size(size), _matrices.slope(fov_y)
         half = (high - low) / 2 if (high > low).any() else np.ones(3)
         signs = np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1
-        x, y, back = _axes(ahead, up) @ (signs * half).T
+        x, y, back = _matrices.axes(ahead, up) @ (signs * half).T
         room = 1.1 * np.maximum(abs(x) * height / width, abs(y)) / slope
         distance = float((back + np.maximum(room, 0.1 * math.hypot(*half))).max())
         centre = (low + high) / 2
@@ -195,8 +169,35 @@ class Camera:
 
     @property
     def projection(self) -> Doubles:
-        """(4, 4), read-only."""
+        """(4, 4), as it was given, read-only."""
+        return self._projection.view()
+
+    @property
+    def _gl_projection(self) -> Doubles:
+        """The projection for a `clip_depth` of (-1, 1)."""
         return self._numbers[16:32].reshape(4, 4)
+
+    @property
+    def clip_depth(self) -> tuple[int, int]:
+        """The clip-space depths that `projection` gives the near and far planes."""
+        return self._clip_depth
+
+    def _calibration(self) -> tuple[Doubles, Doubles]:
+        if not self._perspective:
+            raise ValueError(
+                "an orthographic camera has no intrinsics or extrinsic; use its view and projection"
+            )
+        return _opencv.from_opengl(self.view, self._projection, self._size, self.eye)
+
+    @property
+    def intrinsics(self) -> Doubles:
+        """OpenCV's 3x3 K, of a perspective camera. A mirrored image has a negative focal length."""
+        return self._calibration()[0]
+
+    @property
+    def extrinsic(self) -> Doubles:
+        """OpenCV's rigid 4x4 from the world to a perspective camera: +x right, +y down and +z ahead."""
+        return self._calibration()[1]
 
     @property
     def size(self) -> tuple[int, int]:
@@ -229,34 +230,80 @@ class Camera:
         return self._size[::-1]
 
     def rays(self, xy: ArrayLike | None = None) -> tuple[Doubles, Doubles]:
-        """Origins and unit directions for (..., 2) pixels, or (H, W, 3) for every pixel."""
+        """Returns the origins and unit directions of pixels, each (..., 3).
+
+        Args:
+            xy: (..., 2) pixels. None is every pixel, and gives (H, W, 3).
+        """
         pixels = None if xy is None else pixel_array(xy)
         shape = self._image_shape() if pixels is None else pixels.shape[:-1]
         origins, directions = _core.camera_rays(self._numbers, pixels)
         return origins.reshape(*shape, 3), directions.reshape(*shape, 3)
 
     def project(self, points: ArrayLike) -> tuple[Doubles, Doubles]:
-        """The pixels and window depths of (..., 3) points. A depth outside 0 to 1 is out of view.
+        """Returns the (..., 2) pixels and (...) window depths of points.
 
-        The NaN position of a miss gives NaN.
+        A window depth is 0 on the near plane and 1 on the far one, whatever the `clip_depth`.
+
+        Args:
+            points: (..., 3), in the world. The NaN position of a miss gives NaN.
         """
         array = _checks.packed(_checks.shaped("points", points, (..., 3)))
         xy, depth = _core.camera_project(self._numbers, array)
         return xy.reshape(*array.shape[:-1], 2), depth.reshape(array.shape[:-1])[()]
 
-    def unproject(self, xy: ArrayLike, depth: ArrayLike) -> Doubles:
-        """The world points at (..., 2) pixels and window depths, which broadcast."""
-        pixels, depths = pixel_array(xy), _checks.numeric("depth", depth)
+    def z(self, points: ArrayLike) -> Doubles:
+        """Returns the (...) world distances of points along the view axis, negative behind the eye.
+
+        Args:
+            points: (..., 3), in the world. The NaN position of a miss gives NaN.
+        """
+        array = _checks.packed(_checks.shaped("points", points, (..., 3)))
+        z: Doubles = _core.camera_z(self._numbers, array).reshape(array.shape[:-1])[()]
+        return z
+
+    def unproject(
+        self, xy: ArrayLike, depth: ArrayLike | None = None, *, z: ArrayLike | None = None
+    ) -> Doubles:
+        """Returns the (..., 3) world points at pixels. Give `depth` or `z`; it broadcasts with the pixels.
+
+        Args:
+            xy: (..., 2) pixels.
+            depth: window depths, as `project` gives them.
+            z: distances along the view axis, as in a `depth_map`. One that is not finite gives NaN.
+        """
+        given = z if depth is None else depth
+        if given is None or (depth is not None and z is not None):
+            raise TypeError(
+                "give either depth, from 0 on the near plane to 1 on the far one, or z, a distance"
+            )
+        name = "z" if depth is None else "depth"
+        pixels, depths = pixel_array(xy), _checks.numeric(name, given)
         try:
             shape = np.broadcast_shapes(pixels.shape[:-1], depths.shape)
         except ValueError:
             raise ValueError(
-                f"xy {pixels.shape} and depth {depths.shape} do not broadcast together"
+                f"xy {pixels.shape} and {name} {depths.shape} do not broadcast together"
             ) from None
-        pixels, depths = np.broadcast_to(pixels, (*shape, 2)), np.broadcast_to(depths, shape)
-        return _core.camera_unproject(self._numbers, _checks.packed(pixels), _checks.packed(depths)).reshape(
-            *shape, 3
+        rows = (
+            _checks.packed(np.broadcast_to(pixels, (*shape, 2))),
+            _checks.packed(np.broadcast_to(depths, shape)),
         )
+        points = _core.camera_unproject(self._numbers, *rows, depth is None)
+        if depth is not None and not (ahead := self._is_ahead(rows[1])).all():
+            warnings.warn(
+                f"no point ahead of the camera has a depth of {rows[1][~ahead][0]:g}: depth runs from 0 on "
+                f"the near plane to 1 on the far one, at {self._far:g}. "
+                "For a distance along the view axis, pass z",
+                stacklevel=2,
+            )
+        return points.reshape(*shape, 3)
+
+    def _is_ahead(self, depths: Doubles) -> NDArray[np.bool_]:
+        """Which window depths belong to a point at a finite distance, in view or in front of the eye."""
+        if self._perspective:
+            return np.asarray(depths < 1 + self._near / (self._far - self._near))
+        return np.asarray(depths >= min(0, -self._near / (self._far - self._near)))
 
     def __repr__(self) -> str:
         kind = "perspective" if self._perspective else "orthographic"
@@ -268,7 +315,9 @@ class Camera:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return _saving.stamped(view=self.view, projection=self.projection, size=self._size)
+        return _saving.stamped(
+            view=self.view, projection=self.projection, size=self._size, clip_depth=self._clip_depth
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Camera.__init__(self, **_saving.opened(state))

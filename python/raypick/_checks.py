@@ -16,14 +16,27 @@ Records = NDArray[np.void]
 T = TypeVar("T")
 
 
+def _as_array(name: str, value: Any) -> NDArray[Any]:
+    """numpy takes most array-likes itself. Tensors that it cannot read come through DLPack."""
+    kind = type(value)
+    if not hasattr(kind, "__array__") and (hasattr(kind, "__dlpack__") or hasattr(kind, "to_dlpack")):
+        try:  # older Open3D has only a form of DLPack that numpy does not take
+            return np.from_dlpack(value) if hasattr(kind, "__dlpack__") else np.asarray(value.numpy())
+        except (BufferError, RuntimeError) as error:
+            raise TypeError(
+                f"{name} is a tensor that numpy cannot read; move it to the CPU ({error})"
+            ) from error
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a regular array, with rows of one length") from error
+
+
 def numeric(name: str, value: ArrayLike, kinds: str = "fiu") -> NDArray[Any]:
     """`value` as an array of one of numpy's dtype kinds, not copied if it is one."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):  # type: ignore[no-untyped-call,unused-ignore]
         raise ValueError(f"{name} has masked entries; fill them or leave those rows out")
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a regular array, with rows of one length") from error
+    array = _as_array(name, value)
     if array.dtype.kind == "O" and all(isinstance(item, numbers.Real) for item in array.flat):
         try:  # integers past 64 bits, or a table's column of objects
             array = array.astype(np.float64)
@@ -49,6 +62,15 @@ def shaped(name: str, value: ArrayLike, shape: tuple[Any, ...], kinds: str = "fi
         return array
     wanted = ", ".join("..." if n is ... else str(n) for n in shape) + "," * (len(shape) == 1)
     raise ValueError(f"{name} must have shape ({wanted}), not {array.shape}")
+
+
+def poses(name: str, value: ArrayLike, leading: tuple[Any, ...] = ()) -> NDArray[Any]:
+    """4x4 matrices in the `leading` shape. A 3x4 one gets its last row."""
+    array = numeric(name, value)
+    if array.shape[-2:] == (3, 4):
+        rows = shaped(name, array, (*leading, 3, 4))
+        return np.concatenate([rows, np.broadcast_to([0.0, 0, 0, 1], (*rows.shape[:-2], 1, 4))], axis=-2)
+    return shaped(name, array, (*leading, 4, 4))
 
 
 def packed(array: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
@@ -126,9 +148,7 @@ def choice(name: str, value: Any, options: Mapping[Any, T]) -> T:
         raise kind(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}") from None
 
 
-def instance(name: str, value: object, kind: type[T], public_name: str | None = None) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
-        raise TypeError(
-            f"{name} must be a raypick.{public_name or kind.__name__}, not {type(value).__name__}"
-        )
+        raise TypeError(f"{name} must be a raypick.{kind.__name__}, not {type(value).__name__}")
     return value

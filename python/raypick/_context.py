@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypedDict, cast
 
 from raypick import _checks, _core
+from raypick._methods import Backend
 
 _INT_MAX = 2**31 - 1
 
@@ -32,7 +33,7 @@ class ContextInfo(TypedDict):
 
 
 def devices() -> list[Device]:
-    """The EGL devices, hardware first. `Context(device=...)` takes their `index`. Empty without EGL."""
+    """Returns the EGL devices, if any, hardware first, as dicts of `index`, `name` and `hardware`."""
     return [
         Device(index=i, name=name, hardware=hardware) for i, (name, hardware) in enumerate(_core.devices())
     ]
@@ -64,17 +65,20 @@ def _limit(name: str, value: int | None) -> int:
 class Context:
     """An offscreen OpenGL 4.1 or later context. Any thread may use it; it is current only during a query.
 
-    `backend` is "egl", which needs no display, "glfw", a hidden window, or "auto" for the first of those that
-    works. `device` is an index into `devices()`. RAYPICK_BACKEND and RAYPICK_DEVICE set the defaults, and
-    RAYPICK_GL_DEBUG=1 turns the driver's debug output into errors.
+    RAYPICK_BACKEND and RAYPICK_DEVICE set the defaults, and RAYPICK_GL_DEBUG=1 turns the driver's debug
+    output into errors.
 
-    Meshes above `max_buffer_bytes` and images above `max_target_side` are split; both only lower the
-    driver's own limits. `step_budget` is how many boxes and triangles `gl_bvh` tries for a ray in one draw.
+    Args:
+        backend: "egl", which needs no display, "glfw", a hidden window, or "auto" for the first that works.
+        device: an index into `devices()`.
+        max_buffer_bytes: larger meshes are split. It can only lower the driver's limit.
+        max_target_side: larger images are split. It can only lower the driver's limit.
+        step_budget: how many boxes and triangles `gl_bvh` tries for a ray in one draw.
     """
 
     def __init__(
         self,
-        backend: str = "auto",
+        backend: Backend = "auto",
         device: int | None = None,
         *,
         max_buffer_bytes: int | None = None,

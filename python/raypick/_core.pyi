@@ -24,7 +24,7 @@ BACKENDS: dict[str, int]
 CULLS: dict[str, int]
 FACES: dict[str, int]
 LAYERS: dict[int, int]
-HIT_DTYPE: np.dtype[np.void]
+HIT_LAYOUT: np.dtype[np.void]
 ID_DTYPE: np.dtype[np.void]
 METHODS: list[tuple[str, int, int, int, int]]  # name, number, needs GL, drills, casts
 RP_LARGE_BATCH: int
@@ -34,6 +34,7 @@ RP_MAX_RAYS: int
 RP_MAX_TRIANGLES: int
 RP_MAX_VERTICES: int
 
+def use_hit_dtype(dtype: np.dtype[np.void], /) -> None: ...
 def mesh_create(
     vertices: NDArray[np.floating[Any]],
     indices: NDArray[np.uint32],
@@ -44,6 +45,7 @@ def mesh_create(
     texcoords: _Doubles | None,
     alpha_mask: NDArray[np.bool_] | None,
     alpha_shape: tuple[int, ...],
+    skip_invalid: bool,
     /,
 ) -> MeshHandle: ...
 def mesh_set_vertices(mesh: MeshHandle, vertices: NDArray[np.floating[Any]], /) -> None: ...
@@ -64,7 +66,9 @@ def scene_bounds(scene: SceneHandle, /) -> _Doubles: ...
 def camera_describe(camera: _Doubles, /) -> tuple[bool, tuple[float, float, float], float, float]: ...
 def camera_rays(camera: _Doubles, xy: _Doubles | None, /) -> tuple[_Doubles, _Doubles]: ...
 def camera_project(camera: _Doubles, points: _Doubles, /) -> tuple[_Doubles, _Doubles]: ...
-def camera_unproject(camera: _Doubles, xy: _Doubles, depths: _Doubles, /) -> _Doubles: ...
+def camera_unproject(camera: _Doubles, xy: _Doubles, depths: _Doubles, is_z: bool, /) -> _Doubles: ...
+def camera_z(camera: _Doubles, points: _Doubles, /) -> _Doubles: ...
+def convert_projection(projection: _Doubles, near_clip: float, far_clip: float, /) -> _Doubles: ...
 @overload
 def pick(
     scene: SceneHandle,
@@ -93,6 +97,15 @@ def pick(
     profiled: Literal[True],
     /,
 ) -> tuple[_Records, dict[str, int], dict[str, float]]: ...
+def map_image(
+    scene: SceneHandle,
+    context: ContextHandle | None,
+    camera: _Doubles,
+    method: int,
+    faces: int,
+    fields: np.dtype[np.void] | None,
+    /,
+) -> NDArray[Any]: ...
 def drill(
     scene: SceneHandle,
     context: ContextHandle | None,
@@ -114,6 +127,9 @@ def cast(
     context: ContextHandle | None,
     method: int,
     faces: int,
+    leave: bool,
+    skip_invalid: bool,
+    fields: np.dtype[np.void] | None,
     convert: _Converter,
     origins: object,
     directions: object,
@@ -126,6 +142,9 @@ def cast_all(
     context: ContextHandle | None,
     method: int,
     faces: int,
+    leave: bool,
+    skip_invalid: bool,
+    touches: bool,
     convert: _Converter,
     origins: object,
     directions: object,
@@ -138,6 +157,9 @@ def occluded(
     context: ContextHandle | None,
     method: int,
     faces: int,
+    leave: bool,
+    skip_invalid: bool,
+    unused: None,
     convert: _Converter,
     origins: object,
     directions: object,
@@ -146,6 +168,9 @@ def occluded(
     /,
 ) -> NDArray[np.bool_]: ...
 def contains(scene: SceneHandle, convert: _Converter, points: object, /) -> NDArray[np.bool_]: ...
+def sees(
+    scene: SceneHandle, camera: _Doubles, convert: _Converter, points: object, /
+) -> NDArray[np.bool_]: ...
 def devices() -> tuple[tuple[str, bool], ...]: ...
 def context_create(
     backend: int,

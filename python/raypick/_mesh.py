@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _core, _saving
 from raypick._checks import Doubles
+from raypick._indices import index_rows, polygon_lists
+from raypick._methods import SKIPPING, Invalid
+from raypick._polygons import triangulate
 
 
 def _vertex_rows(vertices: ArrayLike) -> NDArray[Any]:
     array = _checks.shaped("vertices", vertices, ("V", 3))
     _checks.at_most("vertices", len(array), _core.RP_MAX_VERTICES, "rows")
     return _checks.packed(array, np.float32 if array.dtype == np.float32 else np.float64)
-
-
-def _index_rows(indices: ArrayLike, vertex_count: int) -> NDArray[np.uint32]:
-    array = _checks.numeric("indices", indices)
-    _checks.at_most("indices", array.size // 3, _core.RP_MAX_TRIANGLES, "triangles")
-    if array.ndim == 1 and array.size % 3 == 0:
-        array = array.reshape(-1, 3)
-    if array.shape[1:] != (3,):
-        raise ValueError(f"indices must have shape (T, 3), or be flat with 3 T entries, not {array.shape}")
-    return _checks.unsigned("indices", array, vertex_count, f"{vertex_count} vertices")
 
 
 def _offsets(name: str, offsets: ArrayLike | None, triangles: int) -> NDArray[np.uint32] | None:
@@ -38,6 +32,16 @@ def _offsets(name: str, offsets: ArrayLike | None, triangles: int) -> NDArray[np
 
 def _doubles(name: str, value: ArrayLike | None, shape: tuple[Any, ...]) -> Doubles | None:
     return None if value is None else _checks.frozen(_checks.finite(name, value, shape))
+
+
+def _texcoords(texcoords: ArrayLike | None, vertices: NDArray[Any]) -> Doubles | None:
+    """A vertex that is not finite need not have finite texture coordinates."""
+    if texcoords is None:
+        return None
+    array = _checks.shaped("texcoords", texcoords, (len(vertices), 2))
+    if not np.isfinite(array).all():
+        array = np.where(np.isfinite(array) | np.isfinite(vertices).all(axis=1, keepdims=True), array, 0)
+    return _doubles("texcoords", array, array.shape)
 
 
 def _alpha_image(alpha: ArrayLike | None) -> NDArray[Any] | None:
@@ -63,12 +67,18 @@ def _alpha_mask(image: NDArray[Any], cutoff: float) -> NDArray[np.bool_]:
 class Mesh:
     """Triangles, stored once however often they are placed.
 
-    `vertices` is (V, 3); `indices` is (T, 3) or flat, counter-clockwise from the front. Arrays are copied.
-
-    `aabb` (2, 3) and `cluster_aabbs` (K, 2, 3) are the boxes that `frmp` queries, and `cluster_offsets`
-    (K + 1,) cuts the rows of `indices` into those clusters; whatever is left out is computed. `part_offsets`
-    cuts the rows into the parts that hits name. Where `alpha` (H, W), looked up by `texcoords` (V, 2), is
-    below `alpha_cutoff`, there is a hole.
+    Args:
+        vertices: (V, 3). Like every array, it is copied.
+        indices: (T, 3) or flat, counter-clockwise from the front.
+        aabb: (2, 3), the low and the high corner of the box that `frmp` queries. None computes it.
+        cluster_offsets: (K + 1,), which cuts the rows of `indices` into clusters. None computes them.
+        cluster_aabbs: (K, 2, 3), the clusters' boxes. None computes them.
+        part_offsets: (P + 1,), which cuts the rows into the parts that hits name.
+        texcoords: (V, 2), where (0, 0) is the top left corner of `alpha`.
+        alpha: an (H, W) image, uint8 or from 0 to 1.
+        alpha_cutoff: where `alpha` is below this, there is a hole.
+        invalid: a triangle with a vertex that is not finite is an error under "raise". Under "skip" it keeps
+            its id and is never hit.
     """
 
     def __init__(
@@ -83,9 +93,11 @@ class Mesh:
         texcoords: ArrayLike | None = None,
         alpha: ArrayLike | None = None,
         alpha_cutoff: float = 0.5,
+        invalid: Invalid = "raise",
     ) -> None:
+        self._skips = _checks.choice("invalid", invalid, SKIPPING)
         points = _vertex_rows(vertices)
-        rows = _index_rows(indices, len(points))
+        rows = index_rows(indices, len(points))
         clusters = _offsets("cluster_offsets", cluster_offsets, len(rows))
         box = _doubles("aabb", aabb, (2, 3))
         boxes = _doubles(
@@ -93,7 +105,7 @@ class Mesh:
         )
         self._cluster_offsets = clusters
         self._part_offsets = _offsets("part_offsets", part_offsets, len(rows))
-        self._texcoords = _doubles("texcoords", texcoords, (len(points), 2))
+        self._texcoords = _texcoords(texcoords, points)
         self._alpha = _alpha_image(alpha)
         self._alpha_cutoff = _checks.real("alpha_cutoff", alpha_cutoff)
         if not 0 <= self._alpha_cutoff <= 1:
@@ -109,11 +121,32 @@ class Mesh:
             self._texcoords,
             mask,
             (0, 0) if mask is None else mask.shape,
+            self._skips,
         )
         self._copies: dict[str, tuple[int, bytes]] = {}
 
+    @classmethod
+    def from_polygons(
+        cls, vertices: ArrayLike, polygons: ArrayLike | Sequence[ArrayLike], **options: Any
+    ) -> Mesh:
+        """Returns a mesh in which a polygon of k corners is k - 2 consecutive triangles.
+
+        A concave polygon of more than four corners needs the `files` extra.
+
+        Args:
+            vertices: (V, 3).
+            polygons: an (N, k) array, or lists of any lengths, counter-clockwise from the front.
+            options: the keywords of `Mesh`. Their offsets count triangles.
+        """
+        points = _vertex_rows(vertices)
+        return cls(points, triangulate(points, *polygon_lists(polygons, len(points))), **options)
+
     def set_vertices(self, vertices: ArrayLike) -> None:
-        """Deform the mesh. Every box is refitted, and every scene that holds the mesh follows."""
+        """Deform the mesh. Every box is refitted, and every scene that holds the mesh follows.
+
+        Args:
+            vertices: (V, 3), as many as before.
+        """
         _core.mesh_set_vertices(self._handle, _vertex_rows(vertices))
         self._copies = {}
 
@@ -183,6 +216,7 @@ class Mesh:
                 texcoords=self._texcoords,
                 alpha=self._alpha,
                 alpha_cutoff=self._alpha_cutoff,
+                invalid="skip" if self._skips else "raise",
             )
             if _core.mesh_describe(self._handle) == before:
                 return state

@@ -1,4 +1,7 @@
-"""The half of a scene that holds and edits its objects. `Scene` adds the queries, which need cameras."""
+"""The half of a scene that holds and edits its objects. `_scene.Scene` adds the queries, which need cameras.
+
+Both classes have the one name, since Python's messages about wrong arguments name the defining class.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import itertools
 import os
 import threading
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,8 +37,12 @@ def object_ids(objects: ArrayLike) -> NDArray[np.int32]:
     return np.array(ids, np.int32)
 
 
-class SceneBase:
-    def __init__(self, *, context: Context | None = None) -> None:
+class Scene:
+    def __init__(self, *nothing: NoReturn, context: Context | None = None) -> None:
+        if nothing:
+            raise TypeError(
+                "Scene() starts empty, and takes only context=...; call its add(mesh), or use as_scene(mesh)"
+            )
         self._context = None if context is None else _checks.instance("context", context, Context)
         self._handle = _core.scene_create()
         # The core says which objects exist. These are written before it adds one and pruned after it
@@ -76,23 +83,39 @@ class SceneBase:
             self._names.pop(id, None)
 
     def add(self, mesh: Mesh, transform: ArrayLike | None = None, *, name: str | None = None) -> int:
-        """Place a mesh under a 4x4 affine transform, and return its id. Ids count from 0, never reused."""
+        """Place a mesh. Returns the new object's id; ids count up from 0 and are never reused.
+
+        Args:
+            mesh: shared, not copied, so the object follows its `set_vertices`.
+            transform: 4x4 or 3x4, affine, from the mesh to the world. None is the identity.
+            name: any text, for `name` to give back.
+        """
         if name is not None and not isinstance(name, str):
             raise TypeError(f"name must be a str or None, not {type(name).__name__}")
-        matrix = _IDENTITY if transform is None else _checks.shaped("transform", transform, (4, 4))
+        matrix = _IDENTITY if transform is None else _checks.poses("transform", transform)
         return self._place(mesh, matrix, name)[0]
 
     def add_instances(self, mesh: Mesh, transforms: ArrayLike) -> NDArray[np.int32]:
-        """Place a mesh under each of (N, 4, 4) transforms, storing its geometry once. Returns the ids."""
-        matrices = _checks.shaped("transforms", transforms, ("N", 4, 4))
+        """Place a mesh many times. Returns the (N,) ids.
+
+        Args:
+            mesh: its geometry is stored once.
+            transforms: (N, 4, 4) or (N, 3, 4), affine, from the mesh to the world.
+        """
+        matrices = _checks.poses("transforms", transforms, ("N",))
         _checks.at_most("transforms", len(matrices), _core.RP_MAX_OBJECTS, "rows")
         ids = self._place(mesh, matrices)
         return np.arange(ids.start, ids.stop, dtype=np.int32)
 
     def set_transforms(self, objects: ArrayLike, transforms: ArrayLike) -> None:
-        """Move one object or many: a transform for each, or one for all. Nothing is rebuilt."""
+        """Move objects. Nothing is rebuilt.
+
+        Args:
+            objects: one id or many.
+            transforms: a 4x4 or 3x4 matrix for each, or one for all.
+        """
         ids = object_ids(objects)
-        matrices = _checks.shaped("transforms", transforms, (..., 4, 4)).reshape(-1, 4, 4)
+        matrices = _checks.poses("transforms", transforms, (...,)).reshape(-1, 4, 4)
         if len(matrices) not in (1, len(ids)):
             raise ValueError(
                 f"transforms must be one matrix, or one for each of {len(ids)} objects, not {len(matrices)}"
@@ -102,7 +125,12 @@ class SceneBase:
         _core.scene_set_transforms(self._handle, ids, _checks.packed(matrices))
 
     def set_visible(self, objects: ArrayLike, visible: ArrayLike) -> None:
-        """Show or hide objects: a flag for each, or one for all. No query sees a hidden object."""
+        """Show or hide objects. No query sees a hidden one.
+
+        Args:
+            objects: one id or many.
+            visible: a flag for each, or one for all.
+        """
         ids = object_ids(objects)
         flags = _checks.numeric("visible", visible, "fiub").ravel()
         if len(flags) not in (1, len(ids)):
@@ -114,7 +142,11 @@ class SceneBase:
         )
 
     def remove(self, objects: ArrayLike) -> None:
-        """Take objects out. The others keep their ids."""
+        """Take objects out. The others keep their ids.
+
+        Args:
+            objects: one id or many.
+        """
         ids = object_ids(objects)
         with self._editing():
             _core.scene_remove(self._handle, ids)
@@ -135,25 +167,42 @@ class SceneBase:
         """The triangles of all objects, hidden ones too, counted once for each time that they are placed."""
         return _core.scene_describe(self._handle)[1]
 
-    def _object(self, id: int) -> Records:
-        if np.ndim(id):
+    def _object(self, id: SupportsIndex) -> Records:
+        given: Any = id
+        if np.ndim(given):
             raise TypeError("id must be one object's id, not an array")
-        return _core.scene_object(self._handle, int(object_ids(id)[0]))
+        return _core.scene_object(self._handle, int(object_ids(given)[0]))
 
-    def mesh(self, id: int) -> Mesh:
-        """The mesh that an object places."""
+    def mesh(self, id: SupportsIndex) -> Mesh:
+        """Returns the mesh that an object places.
+
+        Args:
+            id: as `add` returned it, or a hit's "object".
+        """
         return self._meshes[int(self._object(id)["id"])]
 
-    def transform(self, id: int) -> Doubles:
-        """A copy of an object's 4x4 transform."""
+    def transform(self, id: SupportsIndex) -> Doubles:
+        """Returns a copy of an object's 4x4 transform.
+
+        Args:
+            id: as `add` returned it, or a hit's "object".
+        """
         return np.array(self._object(id)["transform"])
 
-    def name(self, id: int) -> str | None:
-        """The name that an object was added with."""
+    def name(self, id: SupportsIndex) -> str | None:
+        """Returns the name that an object was added with, or None.
+
+        Args:
+            id: as `add` returned it, or a hit's "object".
+        """
         return self._names.get(int(self._object(id)["id"]))
 
-    def visible(self, id: int) -> bool:
-        """Whether an object is shown."""
+    def visible(self, id: SupportsIndex) -> bool:
+        """Returns whether an object is shown.
+
+        Args:
+            id: as `add` returned it, or a hit's "object".
+        """
         return bool(self._object(id)["visible"])
 
     def close(self) -> None:
@@ -198,7 +247,7 @@ class SceneBase:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = _saving.opened(state)
-        SceneBase.__init__(self)
+        Scene.__init__(self)
         ids, numbers = state["ids"], state["mesh_numbers"]
         breaks = np.flatnonzero((np.diff(ids) != 1) | (np.diff(numbers) != 0)) + 1
         for start, stop in itertools.pairwise([0, *breaks, len(ids)] if len(ids) else []):

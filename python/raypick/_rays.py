@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core
+from raypick import _checks, _core, _hits
+from raypick._checks import Records
+from raypick._methods import CASTING, SKIPPING
 
 Arrays = tuple[NDArray[Any], ...]
+
+
+def ray_options(method: str, faces: str, invalid: str) -> tuple[int, int, bool]:
+    return (
+        _checks.choice("method", method, CASTING),
+        _checks.choice("faces", faces, _core.FACES),
+        _checks.choice("invalid", invalid, SKIPPING),
+    )
 
 
 def batch_shape(*arrays: Any) -> tuple[int, ...]:
@@ -27,14 +37,43 @@ def batch_shape(*arrays: Any) -> tuple[int, ...]:
     return shape
 
 
+def are_records(value: object) -> TypeGuard[Records]:
+    return isinstance(value, np.ndarray | np.void) and value.dtype.names is not None
+
+
+def _surface_points(name: str, value: ArrayLike) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    """(..., 3) points and, if they were given as hit records, which of those are hits."""
+    if isinstance(value, list | tuple) and value and all(map(are_records, value)):
+        value = np.stack(value)
+    if not are_records(value):
+        return _checks.shaped(name, value, (..., 3)), None
+    names = value.dtype.names or ()
+    if "position" not in names:
+        raise TypeError(
+            f"{name} must be points, or hit records with a position, but has only the fields {names}"
+        )
+    present = _hits.are_hits(value)
+    if "triangle" in names and (present & (value["triangle"] < 0)).any():
+        raise ValueError(
+            f"{name} are hits of the depth method, whose positions are not on the surface; "
+            "pick with another method"
+        )
+    return _checks.shaped(name, value["position"], (..., 3)), present
+
+
 def as_rays(origins: ArrayLike, directions: ArrayLike, t_min: ArrayLike, t_max: ArrayLike) -> Arrays:
-    """The four arguments as arrays that each have one row, or the shape of the batch. None is copied."""
-    vectors = _checks.shaped("origins", origins, (..., 3)), _checks.shaped("directions", directions, (..., 3))
+    """The four arguments as arrays that each have one row, or the shape of the batch. None is copied.
+
+    If the origins are hit records, a fifth array says which rays exist.
+    """
+    points, present = _surface_points("origins", origins)
+    vectors = points, _checks.shaped("directions", directions, (..., 3))
     limits = _checks.numeric("t_min", t_min), _checks.numeric("t_max", t_max)
     shape = batch_shape(*vectors, *limits)
     return (
         *(np.broadcast_to(array, (*shape, 3)) if array.ndim > 1 else array for array in vectors),
         *(np.broadcast_to(array, shape) if array.ndim else array for array in limits),
+        *(() if present is None else (np.broadcast_to(present, shape),)),
     )
 
 
@@ -42,3 +81,8 @@ def as_points(points: ArrayLike) -> Arrays:
     array = _checks.shaped("points", points, (..., 3))
     _checks.at_most("the batch", array.size // 3, _core.RP_MAX_RAYS, "points")
     return (array,)
+
+
+def as_points_or_hits(points: ArrayLike) -> Arrays:
+    array, present = _surface_points("points", points)
+    return as_points(array) + (() if present is None else (present,))

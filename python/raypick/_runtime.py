@@ -9,27 +9,35 @@ from raypick import _checks, _core
 
 
 def set_threads(count: int | None) -> None:
-    """Use at most `count` threads for CPU work; None is every core. RAYPICK_THREADS sets it at import."""
+    """Limit the threads of CPU work. RAYPICK_THREADS sets this at import.
+
+    Args:
+        count: the most to use. None is every core.
+    """
     _core.threads(0 if count is None else min(_checks.whole("count", count, 1), 2**31 - 1))
 
 
 def get_threads() -> int:
-    """How many threads CPU work may use."""
+    """Returns how many threads CPU work may use."""
     return _core.threads()
 
 
 def kernels() -> tuple[str, ...]:
-    """The traversal kernels that this processor runs, best first. All give the same bits."""
+    """Returns the traversal kernels that this processor runs, best first. All give the same bits."""
     return _core.kernels()
 
 
 def set_kernel(name: str | None) -> None:
-    """Make `cpu_bvh` use one of `kernels()`; None is the best."""
+    """Choose the traversal kernel of `cpu_bvh`.
+
+    Args:
+        name: one of `kernels()`. None is the best.
+    """
     _core.kernel(kernels()[0] if name is None else _checks.choice("kernel", name, {k: k for k in kernels()}))
 
 
 def get_kernel() -> str:
-    """The kernel that `cpu_bvh` uses."""
+    """Returns the kernel that `cpu_bvh` uses."""
     return _core.kernel()
 
 

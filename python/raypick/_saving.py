@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
 
 
 def stamped(**state: Any) -> dict[str, Any]:
@@ -12,10 +12,10 @@ def stamped(**state: Any) -> dict[str, Any]:
 
 
 def opened(state: dict[str, Any]) -> dict[str, Any]:
-    """A saved state in today's format, without its stamp."""
-    if state.get("format") != FORMAT:
+    """A saved state without its stamp. Format 1 lacks only arguments whose defaults are what it meant."""
+    if state.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
             f"this was saved in raypick's format {state.get('format')}, "
-            f"and this version reads format {FORMAT}; upgrade raypick"
+            f"and this version reads formats 1 to {FORMAT}; upgrade raypick"
         )
     return {key: value for key, value in state.items() if key != "format"}

@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core
+from raypick import _checks, _core, _objects
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records, choice
-from raypick._methods import CASTING, DRILLING, NEEDING_GL, PICKING
-from raypick._objects import SceneBase, object_ids
+from raypick._hits import dtype_with
+from raypick._methods import (
+    CASTING,
+    DRILLING,
+    NEEDING_GL,
+    PICKING,
+    SKIPPING,
+    CastMethod,
+    Cull,
+    DrillMethod,
+    Faces,
+    Invalid,
+    PickMethod,
+)
 from raypick._profile import PickProfile
-from raypick._rays import as_points, as_rays
+from raypick._rays import as_points, as_points_or_hits, as_rays, ray_options
 
 
 def _numbers(camera: Camera) -> Doubles:
@@ -36,7 +49,7 @@ def _marks(highlight: Any) -> NDArray[np.int32]:
     """(object, triangle) pairs from hits or a selection, leaving out the misses."""
     records = np.asarray(() if highlight is None else highlight).reshape(-1)
     if records.dtype.names is None and (records.size == 0 or records.dtype.kind in "iu"):
-        ids = object_ids(records)
+        ids = _objects.object_ids(records)
         return np.stack([ids, np.full_like(ids, -1)], axis=1)
     if not {"object", "triangle"} <= set(records.dtype.names or ()):
         raise TypeError("highlight must be hits, the result of select_triangles, or object ids")
@@ -44,10 +57,11 @@ def _marks(highlight: Any) -> NDArray[np.int32]:
     return _checks.packed(pairs[pairs[:, 0] != -1], np.int32)
 
 
-class Scene(SceneBase):
-    """Meshes placed in a world. With no `context`, GL methods share one that opens at their first call.
+class Scene(_objects.Scene):
+    """Meshes placed in a world. It starts empty. Any thread may use it, and queries run side by side.
 
-    Any thread may use a scene; calls on one scene take turns.
+    Args:
+        context: for the GL methods. With None they share one, which opens at their first call.
     """
 
     def __enter__(self) -> Scene:
@@ -87,16 +101,23 @@ class Scene(SceneBase):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: str = "frmp",
+        method: PickMethod = "frmp",
         radius: float = 0,
-        faces: str = "both",
-        cull: str = "pixel",
+        faces: Faces = "both",
+        cull: Cull = "pixel",
         layers: int = 2,
     ) -> Records:
-        """The nearest hit under each of (..., 2) pixels, as `HIT_DTYPE` records of shape (...).
+        """Returns the nearest hit under each pixel, as `HIT_DTYPE` records of shape (...).
 
-        A pixel that misses takes the hit of the nearest pixel within `radius`. `faces` is "both", "front" or
-        "back". `cull` ("pixel" or "view") and `layers` (2, 1 or 0) change the work done, never the answer.
+        Args:
+            camera: turns pixels into rays.
+            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            radius: a pixel that misses takes the hit of the nearest one within this many pixels.
+            faces: which sides are hit: "both", "front" or "back".
+            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
+            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
         """
         return _core.pick(
             *self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers), False
@@ -107,31 +128,95 @@ class Scene(SceneBase):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: str = "frmp",
+        method: PickMethod = "frmp",
         radius: float = 0,
-        faces: str = "both",
-        cull: str = "pixel",
+        faces: Faces = "both",
+        cull: Cull = "pixel",
         layers: int = 2,
     ) -> PickProfile:
-        """`pick`, with counts of what each layer pruned and the time of each stage."""
+        """Returns a `PickProfile`: the hits of `pick`, what each layer pruned, and the time of each stage.
+
+        Args:
+            camera: turns pixels into rays.
+            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            radius: a pixel that misses takes the hit of the nearest one within this many pixels.
+            faces: which sides are hit: "both", "front" or "back".
+            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
+            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
+        """
         arguments = self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers)
         hits, counts, seconds = _core.pick(*arguments, True)
         return PickProfile(hits, **counts, seconds=seconds)
 
-    def hit_map(self, camera: Camera, *, method: str = "auto", faces: str = "both") -> Records:
-        """The hit of every pixel, as (H, W) records."""
+    def _map_image(
+        self, camera: Camera, method: str, faces: str, dtype: np.dtype[np.void] | None
+    ) -> NDArray[Any]:
+        scene, context, numbers, _, number, sides, *_ = self._pick_arguments(
+            camera, None, method, 0, faces, "pixel", 2
+        )
+        return _core.map_image(scene, context, numbers, number, sides, dtype)
+
+    def hit_map(
+        self,
+        camera: Camera,
+        *,
+        method: PickMethod = "auto",
+        faces: Faces = "both",
+        fields: str | Iterable[str] | None = None,
+    ) -> Records:
+        """Returns the hit of every pixel, as (H, W) records.
+
+        Args:
+            camera: turns pixels into rays.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            faces: which sides are hit: "both", "front" or "back".
+            fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
+        """
+        if fields is not None:
+            return self._map_image(camera, method, faces, dtype_with(fields))
         return _core.pick(*self._pick_arguments(camera, None, method, 0, faces, "pixel", 2), False)
+
+    def depth_map(self, camera: Camera, *, method: PickMethod = "auto", faces: Faces = "both") -> Doubles:
+        """Returns (H, W) distances along the view axis, as `Camera.z` measures them, and inf for a miss.
+
+        Args:
+            camera: turns pixels into rays.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            faces: which sides are hit: "both", "front" or "back".
+        """
+        return self._map_image(camera, method, faces, None)
+
+    def sees(self, camera: Camera, points: ArrayLike) -> NDArray[np.bool_]:
+        """Returns whether each point is in the camera's frustum, and hidden by nothing. It is exact.
+
+        Args:
+            camera: what is nearer than its near plane hides nothing.
+            points: (..., 3), which may lie on a surface. Or hit records, of which a miss is not seen.
+        """
+        return _core.sees(self._handle, _numbers(camera), as_points_or_hits, points)
 
     def drill(
         self,
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: str = "frmp",
+        method: DrillMethod = "frmp",
         limit: int | None = None,
-        faces: str = "both",
+        faces: Faces = "both",
     ) -> Records:
-        """Each object's nearest hit under each pixel, at most `limit` deep. Flat, by ray and then t."""
+        """Returns each object's nearest hit under each pixel: flat records, sorted by ray and then t.
+
+        Args:
+            camera: turns pixels into rays.
+            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp" and "depth" run on GL, in float32.
+            limit: the most objects for one pixel. None is all.
+            faces: which sides are hit: "both", "front" or "back".
+        """
         numbers, pixels = _numbers(camera), pixel_array(xy)
         number, sides = choice("method", method, DRILLING), choice("faces", faces, _core.FACES)
         most = 0 if limit is None else min(_checks.whole("limit", limit, 0), _core.RP_MAX_OBJECTS)
@@ -141,23 +226,34 @@ class Scene(SceneBase):
     def select_objects(
         self, camera: Camera, region: ArrayLike, *, through: bool = False
     ) -> NDArray[np.int32]:
-        """The sorted ids of the objects in a rectangle (x0, y0, x1, y1), inclusive, or an (N, 2) lasso.
+        """Returns the sorted ids of the objects in a region of the image.
 
-        Those that show at one of its pixel centres, or with `through` all that have a triangle in it.
+        Args:
+            camera: turns pixels into rays.
+            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
+            through: False takes what shows at a pixel centre, and True all that reaches into the region.
         """
         return np.array(
             _core.select(self._handle, _numbers(camera), _region(region), through, True)["object"]
         )
 
     def select_triangles(self, camera: Camera, region: ArrayLike, *, through: bool = False) -> Records:
-        """Like `select_objects`, as sorted records with the fields `object` and `triangle`."""
+        """Returns the triangles in a region of the image, as sorted records of `object` and `triangle`.
+
+        Args:
+            camera: turns pixels into rays.
+            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
+            through: False takes what shows at a pixel centre, and True all that reaches into the region.
+        """
         return _core.select(self._handle, _numbers(camera), _region(region), through, False)
 
     def render(self, camera: Camera, *, highlight: ArrayLike | None = None) -> NDArray[np.uint8]:
-        """A shaded (H, W, 4) picture.
+        """Returns a shaded (H, W, 4) uint8 picture.
 
-        `highlight` takes hits, selected triangles or object ids: those objects are in wireframe, and the
-        triangles black.
+        Args:
+            camera: turns pixels into rays.
+            highlight: hits, selected triangles or object ids. Those objects are drawn in wireframe, and the
+                triangles black.
         """
         numbers, marks = _numbers(camera), _marks(highlight)
         camera._image_shape()
@@ -170,16 +266,45 @@ class Scene(SceneBase):
         *,
         t_min: ArrayLike = 0.0,
         t_max: ArrayLike = math.inf,
-        method: str = "auto",
-        faces: str = "both",
+        method: CastMethod = "auto",
+        faces: Faces = "both",
+        leave: bool = False,
+        invalid: Invalid = "raise",
+        fields: str | Iterable[str] | None = None,
     ) -> Records:
-        """The nearest hit of each ray. All four arguments broadcast; the limits are inclusive distances."""
+        """Returns the nearest hit of each ray, as `HIT_DTYPE` records of shape (...).
+
+        Args:
+            origins: (..., 3) points. Or hit records: the rays then leave those hits, and a miss gives a miss.
+            directions: (..., 3), of any length.
+            t_min: the least distance of a hit, inclusive.
+            t_max: the greatest, inclusive. These four arguments broadcast.
+            method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
+            faces: which sides are hit: "both", "front" or "back".
+            leave: each ray starts on a surface, and does not hit it there.
+            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+            fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
+        """
         try:  # for one ray, each call of a Python function would add a few percent
-            number, sides = CASTING[method], _core.FACES[faces]
+            number, sides, skip = CASTING[method], _core.FACES[faces], SKIPPING[invalid]
         except (KeyError, TypeError):
-            number, sides = choice("method", method, CASTING), choice("faces", faces, _core.FACES)
+            number, sides, skip = ray_options(method, faces, invalid)
         context = self._context_for(number) if number in NEEDING_GL else None
-        return _core.cast(self._handle, context, number, sides, as_rays, origins, directions, t_min, t_max)
+        dtype = None if fields is None else dtype_with(fields)
+        return _core.cast(
+            self._handle,
+            context,
+            number,
+            sides,
+            leave,
+            skip,
+            dtype,
+            as_rays,
+            origins,
+            directions,
+            t_min,
+            t_max,
+        )
 
     def cast_all(
         self,
@@ -188,11 +313,29 @@ class Scene(SceneBase):
         *,
         t_min: ArrayLike = 0.0,
         t_max: ArrayLike = math.inf,
-        faces: str = "both",
+        faces: Faces = "both",
+        leave: bool = False,
+        invalid: Invalid = "raise",
+        touches: bool = True,
     ) -> Records:
-        """Every intersection of each ray. Flat, by ray and then t; a shared edge or corner counts once."""
-        number, sides = CASTING["auto"], choice("faces", faces, _core.FACES)
-        return _core.cast_all(self._handle, None, number, sides, as_rays, origins, directions, t_min, t_max)
+        """Returns every intersection of each ray: flat records, sorted by ray and then t. It is exact.
+
+        A surface that is crossed at a shared edge or corner counts once.
+
+        Args:
+            origins: (..., 3) points. Or hit records: the rays then leave those hits, and a miss gives a miss.
+            directions: (..., 3), of any length.
+            t_min: the least distance of a hit, inclusive.
+            t_max: the greatest, inclusive. These four arguments broadcast.
+            faces: which sides are hit: "both", "front" or "back".
+            leave: each ray starts on a surface, and does not hit it there.
+            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+            touches: whether a ray that only touches an edge or a corner has a hit there. Without, its
+                entries into a closed solid and its exits alternate.
+        """
+        number, sides, skip = ray_options("auto", faces, invalid)
+        rays = origins, directions, t_min, t_max
+        return _core.cast_all(self._handle, None, number, sides, leave, skip, bool(touches), as_rays, *rays)
 
     def occluded(
         self,
@@ -201,15 +344,29 @@ class Scene(SceneBase):
         *,
         t_min: ArrayLike = 0.0,
         t_max: ArrayLike = math.inf,
-        method: str = "auto",
+        method: CastMethod = "auto",
+        leave: bool = False,
+        invalid: Invalid = "raise",
     ) -> NDArray[np.bool_]:
-        """Whether each ray hits anything. Faster than `cast`, as it stops at the first hit that it finds."""
-        number, sides = choice("method", method, CASTING), _core.FACES["both"]
-        context = self._context_for(number)
-        return _core.occluded(
-            self._handle, context, number, sides, as_rays, origins, directions, t_min, t_max
-        )
+        """Returns whether each ray hits anything. It is faster than `cast`, as it stops at any hit.
+
+        Args:
+            origins: (..., 3) points. Or hit records: the rays then leave those hits, and a miss gives a miss.
+            directions: (..., 3), of any length.
+            t_min: the least distance of a hit, inclusive.
+            t_max: the greatest, inclusive. These four arguments broadcast.
+            method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
+            leave: each ray starts on a surface, and does not hit it there.
+            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+        """
+        number, sides, skip = ray_options(method, "both", invalid)
+        context, rays = self._context_for(number), (origins, directions, t_min, t_max)
+        return _core.occluded(self._handle, context, number, sides, leave, skip, None, as_rays, *rays)
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each of (..., 3) points is inside, or on, a visible object whose mesh is `closed`."""
+        """Returns whether each point is inside, or on, a visible object whose mesh is `closed`.
+
+        Args:
+            points: (..., 3), in the world.
+        """
         return _core.contains(self._handle, as_points, points)

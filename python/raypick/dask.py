@@ -7,14 +7,17 @@ import math
 import pickle
 import re
 import threading
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _methods, _rays
+from raypick import _checks, _rays
 from raypick._checks import Records
 from raypick._extras import require
+from raypick._hits import HIT_DTYPE, dtype_with
+from raypick._methods import CastMethod, Faces, Invalid
 from raypick._scene import Scene
 
 __all__ = ["cast"]
@@ -59,20 +62,18 @@ def _cast_chunk(
     t_min: NDArray[Any],
     t_max: NDArray[Any],
     *offsets: NDArray[np.int32],
-    method: str,
-    faces: str,
+    **options: Any,
 ) -> Records:
     """`offsets` holds, for each axis, what the chunk's places on it add to a ray's flat index."""
     rays = np.asarray(sum(np.ix_(*offsets)))
     scene = parcel.scene()
     try:
-        hits = np.asarray(
-            scene.cast(origins, directions, t_min=t_min, t_max=t_max, method=method, faces=faces)
-        )
+        hits = np.asarray(scene.cast(origins, directions, t_min=t_min, t_max=t_max, **options))
     except ValueError as error:
         message = re.sub(r"(?<= row )\d+", lambda row: str(rays.flat[int(row[0])]), str(error), count=1)
         raise ValueError(message) from None
-    hits["ray"] = rays
+    if "ray" in (hits.dtype.names or ()):
+        hits["ray"] = rays
     return hits
 
 
@@ -99,19 +100,31 @@ def cast(
     *,
     t_min: ArrayLike = 0.0,
     t_max: ArrayLike = math.inf,
-    method: str = "auto",
-    faces: str = "both",
+    method: CastMethod = "auto",
+    faces: Faces = "both",
+    leave: bool = False,
+    invalid: Invalid = "raise",
+    fields: str | Iterable[str] | None = None,
 ) -> Any:
-    """`Scene.cast` as a lazy Dask array of `HIT_DTYPE` records, on the scene as it is now.
+    """Returns `Scene.cast` as a lazy Dask array of records, in which `ray` is the flat index in the whole.
 
-    Each of the four arrays may be a Dask array or anything that `Scene.cast` takes, and they broadcast.
-    `ray` is the flat index in the whole result.
+    Args:
+        scene: it is copied as it is now.
+        origins: (..., 3) points.
+        directions: (..., 3), of any length.
+        t_min: the least distance of a hit, inclusive.
+        t_max: the greatest, inclusive. These four broadcast, and each may be a Dask array.
+        method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
+        faces: which sides are hit: "both", "front" or "back".
+        leave: each ray starts on a surface, and does not hit it there.
+        invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+        fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
     """
     da, dask = require("dask.array", "dask"), require("dask", "dask")
     _checks.instance("scene", scene, Scene)
     # Refuses bad keywords now rather than on a worker.
-    _checks.choice("method", method, _methods.CASTING)
-    _checks.choice("faces", faces, _core.FACES)
+    _rays.ray_options(method, faces, invalid)
+    dtype = HIT_DTYPE if fields is None else dtype_with(fields)
 
     vectors = [_lazy("origins", origins, True), _lazy("directions", directions, True)]
     limits = [_lazy("t_min", t_min, False), _lazy("t_max", t_max, False)]
@@ -136,8 +149,11 @@ def cast(
         *(item for pair in indexed for item in pair),
         method=method,
         faces=faces,
+        leave=bool(leave),
+        invalid=invalid,
+        fields=None if fields is None else dtype.names,
         token="raypick-cast",
         concatenate=True,
         # Given, not inferred: numpy's type promotion would drop the record's padding.
-        meta=np.empty((0,) * len(shape), _core.HIT_DTYPE),
+        meta=np.empty((0,) * len(shape), dtype),
     )

@@ -46,6 +46,7 @@ rp_rays random_rays(double (*numbers)[6], size_t count, uint64_t seed);
 int run_geometry_tests(void);
 int run_bvh_tests(void);
 int run_cpu_tests(void);
+int run_ray_tests(void);
 int run_gl_tests(void);
 int run_memory_tests(void);
 

@@ -44,12 +44,12 @@ static void edges_count_and_one_step_beyond_does_not(void **unused) {
     rp_ray ray = {{0, 0, 7}, {1, 2, -7}, 1, 0, INFINITY};
     rp_intersection at = {0};
     (void)unused;
-    assert_true(rp_intersect(&ray, &triangle, &at) && at.on_edge && at.front && at.t == 1);
+    assert_true(rp_intersect(&ray, &triangle, &at) && at.on_edges && at.front && at.t == 1);
     NEAR(at.u, 1.0 / 3, 1e-16);
     ray.origin.x = 1e-100;
     assert_false(rp_intersect(&ray, &triangle, &at));
     ray.origin.x = -1e-100;
-    assert_true(rp_intersect(&ray, &triangle, &at) && !at.on_edge);
+    assert_true(rp_intersect(&ray, &triangle, &at) && !at.on_edges);
 }
 
 static void bad_input_is_named_and_changes_nothing(void **unused) {

@@ -54,6 +54,9 @@ static uint64_t ask_by_pixel(rp_scene *scene, rp_context *context) {
         SURVIVE(rp_select(scene, &camera, &(rp_region){lasso, 3, through, false}, &list));
         sum = mix_list(sum, &list, sizeof(rp_triangle_id));
     }
+    static double z[PIXELS];
+    SURVIVE(rp_depth_map(scene, context, &camera, &(rp_options){.method = RP_METHOD_AUTO}, z));
+    sum = mix(sum, z, sizeof z);
     SURVIVE(rp_render(scene, context, &camera, &(rp_triangle_id){0, 1}, 1, picture[0]));
     return mix(sum, picture, sizeof picture);
 }
@@ -73,6 +76,9 @@ static uint64_t live(rp_context *context, const sheet *arrays, const sheet *defo
     SURVIVE(rp_mesh_set_vertices(mesh, deformed->desc.vertices, deformed->desc.vertex_count));
     SURVIVE(rp_cast_all(scene, &rays, RP_FACES_BOTH, &list));
     sum = mix_list(sum, &list, sizeof(rp_hit));
+    const rp_camera camera = square_camera(SIDE);
+    SURVIVE(rp_sees(scene, &camera, &(rp_rays_ex){.base = rays}, inside));
+    sum = mix(sum, inside, sizeof inside);
     SURVIVE(rp_contains(scene, &rays, inside));
     SURVIVE(rp_scene_objects(scene, &list));
     sum = mix_list(mix(sum, inside, sizeof inside), &list, sizeof(rp_object_info));

@@ -1,5 +1,7 @@
 """Shapes, cameras and comparisons that several test files share."""
 
+import itertools
+
 import numpy as np
 
 import raypick as rp
@@ -16,6 +18,32 @@ T = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]]), np.array([[0, 1, 2]])
 Q = scenes.square()
 C = scenes.cube()
 DOWN = (0, 0, -1)
+
+
+def icosphere(radius=10.0, divisions=3):
+    """An outward icosahedron with each face cut into 4 ** divisions, and all corners on the sphere."""
+    golden = (1 + 5**0.5) / 2
+    points = np.array([np.roll([0, a, b * golden], k) for a in (-1, 1) for b in (-1, 1) for k in range(3)])
+    faces = points[list(itertools.combinations(range(12), 3))]
+    faces = faces[(np.linalg.norm(faces - np.roll(faces, 1, axis=1), axis=2) < 2.1).all(axis=1)]
+    faces = np.where(np.linalg.det(faces)[:, None, None] > 0, faces, faces[:, ::-1])
+    for _ in range(divisions):
+        six = np.concatenate([faces, (faces + np.roll(faces, -1, axis=1)) / 2], axis=1)
+        faces = six[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3, 3)
+        faces /= np.linalg.norm(faces, axis=2, keepdims=True)
+    vertices, indices = np.unique(faces.reshape(-1, 3), axis=0, return_inverse=True)
+    return radius * vertices, indices.reshape(-1, 3)
+
+
+BALL = icosphere()
+
+
+def joined(*meshes):
+    """Several meshes' arrays as one's."""
+    starts = np.cumsum([0] + [len(vertices) for vertices, _ in meshes])
+    return np.vstack([m[0] for m in meshes]), np.vstack(
+        [m[1] + start for m, start in zip(meshes, starts, strict=False)]
+    )
 
 
 def tolerance(method):

@@ -6,15 +6,20 @@ import numpy as np
 import pytest
 from agreement import assert_agrees, assert_occlusion_agrees, camera_rays, free_rays
 from helpers import (
+    BALL,
     BY_RAY,
     CASTING,
     PICKING,
+    Q,
     assert_same,
     corners_and_midpoints,
+    joined,
     pixels_of,
     random_rays,
     random_scene,
     scene_of,
+    shift,
+    shoot,
 )
 
 import raypick as rp
@@ -242,3 +247,52 @@ def test_no_ray_leaks_where_a_flat_triangle_fills_a_t_junction(method):
     scene = scene_of((vertices, [[0, 2, 3], [0, 4, 1], [1, 4, 2], [0, 1, 2]]))
     targets = a + np.linspace(0.01, 0.99, 3000)[:, None] * (c - a)
     assert escapes(scene, method, np.array([0.3, 0.2, 1.5]), targets) == 0
+
+
+@pytest.mark.parametrize("method", ["reference", "cpu_bvh"])
+def test_t_keeps_its_digits_for_a_ray_that_starts_just_off_a_tilted_triangle(method):
+    rng = np.random.default_rng(4)
+    for corners in rng.normal(size=(30, 3, 3)):
+        normal = np.cross(corners[1] - corners[0], corners[2] - corners[0])
+        normal /= np.linalg.norm(normal)
+        origin = corners.mean(axis=0) + 1e-12 * normal
+        a, b, c, start, along = (np.array([Fraction(x) for x in row]) for row in (*corners, origin, normal))
+        t = determinant(start - a, b - a, c - a) / determinant(along, b - a, c - a)
+        found = scene_of((corners, [[0, 1, 2]])).cast(origin, -normal, method=method)["t"]
+        assert found == pytest.approx(float(t), rel=1e-10, abs=0)
+
+
+def test_no_ray_leaks_from_the_very_centre_where_the_float32_origin_is_exact():
+    targets = corners_and_midpoints(*BALL)
+    for kernel in rp.kernels():
+        rp.set_kernel(kernel)
+        try:
+            assert scene_of(BALL).cast((0, 0, 0), targets)["hit"].all()
+        finally:
+            rp.set_kernel(None)
+
+
+@pytest.mark.parametrize("method", BY_RAY)
+def test_a_triangle_that_is_hit_beats_its_neighbour_that_is_missed_by_a_rounding(method):
+    for side, triangle in ((-1, 0), (1, 1)):
+        assert shoot(scene_of(Q), method, (0.125, 0.125 + side * 2.0**-23, 1))["triangle"] == triangle
+
+
+@pytest.mark.parametrize("method", BY_RAY)
+def test_among_coplanar_surfaces_the_lowest_ids_win_in_any_order_of_traversal(method):
+    rng = np.random.default_rng(1)
+    places = rng.integers(-7, 8, (40, 3)) * [0.125, 0.125, 0]
+    copies = joined(*((Q[0] + place, Q[1]) for place in places))
+    for scene in (scene_of(Q, *(shift(*place) for place in places)), scene_of(copies)):
+        hit = shoot(scene, method, (0.0625, 0.03125, 1))
+        assert hit["object"] == 0 and hit["triangle"] < 2
+
+
+@pytest.mark.parametrize("method", BY_RAY)
+def test_a_triangle_with_no_area_gains_none_in_float32(method):
+    """The corners are exactly in line in float64, and have too many digits to stay so."""
+    rng = np.random.default_rng(3)
+    for start, step in rng.integers(-(2**30), 2**30, (40, 2, 3)) / 2**30:
+        scene = scene_of((start + np.outer([0, 1, 3], step), [[0, 1, 2]]))
+        for along in (0.5, 1, 2):
+            assert not shoot(scene, method, start + along * step + (0, 0, 1))

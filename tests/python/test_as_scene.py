@@ -126,3 +126,18 @@ def test_open3d_legacy_and_tensor_meshes() -> None:
     assert rp.as_scene(open3d.t.geometry.TriangleMesh()).triangle_count == 0
     with pytest.raises(ValueError, match="only points"):
         rp.as_scene(open3d.geometry.TriangleMesh(points, open3d.utility.Vector3iVector()))
+
+
+def test_open3d_tensors_are_rays():
+    open3d = pytest.importorskip("open3d", exc_type=ImportError)
+    scene = rp.as_scene(rp.Mesh(*rp.scenes.square()))
+    rays = open3d.core.Tensor([[0.5, 0, 1, 0, 0, -1], [9, 0, 1, 0, 0, -1]], open3d.core.float32)
+    assert scene.cast(rays[:, :3], rays[:, 3:])["t"].tolist() == [1, np.inf]
+
+
+def test_triangles_with_a_vertex_that_is_not_finite_are_skipped_with_a_warning():
+    mesh = trimesh.Trimesh(
+        [(np.nan, 0, 0), (0, 0, 0), (1, 0, 0), (0, 1, 0)], [(0, 1, 2), (1, 2, 3)], process=False
+    )
+    with pytest.warns(UserWarning, match="1 triangle with a vertex that is not finite"):
+        assert rp.as_scene(mesh).cast((0.2, 0.2, 1), (0, 0, -1))["triangle"] == 1

@@ -69,7 +69,7 @@ def test_named_cameras_have_the_textbook_matrices():
     np.testing.assert_allclose(camera.projection, frustum(-2 * top, 2 * top, -top, top, 1, 9), atol=1e-15)
     np.testing.assert_array_equal(camera.view, shift(z=-5))
     usual = rp.Camera.perspective((0, 0, 5), (0, 0, 0))
-    assert (usual.near, usual.far, usual.size) == (pytest.approx(5e-4), pytest.approx(5e4), (1024, 768))
+    assert (usual.near, usual.far, usual.size) == (pytest.approx(5e-4), np.inf, (1024, 768))
     assert rp.Camera.perspective((0, 0, 5), (0, 0, 0), far=np.inf).far == np.inf
     origins, directions = rp.Camera.orthographic((0, 0, 5), (0, 0, 0), height=2, size=(4, 2)).rays()
     np.testing.assert_allclose(origins[0, 0], (-1.5, 0.5, 5))
@@ -85,7 +85,7 @@ def test_intrinsics_project_as_opencv_does():
     for extrinsic in POSE, POSE[:3]:
         camera = rp.Camera.from_intrinsics(matrix, extrinsic, (640, 480))
         np.testing.assert_allclose(camera.project(points)[0], expected[:, :2] / expected[:, 2:], atol=1e-9)
-    assert (camera.near, camera.far) == (pytest.approx(1e-3), pytest.approx(1e5))
+    assert (camera.near, camera.far) == (pytest.approx(1e-3), np.inf)
 
 
 @pytest.mark.parametrize("size", [(200, 50), (50, 200)])

@@ -239,9 +239,64 @@ def test_rays_from_afar(distance):
     assert_same(scene.cast(origins, directions), truth)
 
 
+def test_a_hole_does_not_open_a_solid():
+    scene = scene_of(C, texcoords=np.zeros((8, 2)), alpha=[[0]])
+    assert not scene.cast((0, 0.1, 5), DOWN) and scene.contains([(0, 0.1, 0.2), (0, 0, 2)]).tolist() == [
+        True,
+        False,
+    ]
+
+
+def test_a_packet_comes_back_to_every_box_that_it_put_off():
+    """Long slanted triangles, whose boxes all overlap: the first one found is seldom the nearest."""
+    rng = np.random.default_rng(0)
+    corners = np.tile([[-9.0, -9, 0], [9, -9, 0], [0, 9, 0]], (400, 1, 1))
+    corners[:, :, 2] = rng.uniform(-9, 9, (400, 3))
+    scene = scene_of((corners.reshape(-1, 3), np.arange(1200)))
+    origins = np.pad(np.indices((24, 24)).T * 0.1 - 1.2, ((0, 0), (0, 0), (0, 1)), constant_values=20)
+    assert_same(scene.cast(origins, DOWN), scene.cast(origins, DOWN, method="reference"))
+
+
 def test_holes_are_in_every_query():
     scene = scene_of(Q, None, shift(z=-1), texcoords=(Q[0][:, :2] + 1) / 2, alpha=[[0, 1]])
     origins = [(-0.5, 0.1, 2), (0.5, 0.1, 2)]
     assert scene.cast_all(origins, DOWN)["ray"].tolist() == [1, 1]
     for method in CASTING:
         assert scene.occluded(origins, DOWN, method=method).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("method", CASTING)
+def test_nothing_outside_the_range_is_hit_from_afar(method):
+    scene, origin = scene_of(Q, shift(), shift(z=-0.5)), (0.3, 0.1, 1e7)
+    limits = {"t_min": [0, 0, 1e7 + 1e-6, 1e7 + 0.6], "t_max": [1e7 - 1, 1e7, 2e7, 2e7]}
+    hits = scene.cast(origin, DOWN, **limits, method=method)
+    assert hits["object"].tolist() == [-1, 0, 1, -1] and hits["t"][1] <= 1e7
+    assert scene.occluded(origin, DOWN, **limits, method=method).tolist() == [False, True, True, False]
+
+
+@pytest.mark.parametrize("method", CASTING)
+def test_limits_cut_as_finely_as_float64_does(method):
+    rng = np.random.default_rng(2)
+    scene, origins = scene_of(Q), rng.uniform((-1, -1, 0.5), (1, 1, 900), (500, 3))
+    below, above = origins[:, 2] * (1 - 1e-12), origins[:, 2] * (1 + 1e-12)
+    assert not scene.cast(origins, DOWN, t_max=below, method=method)["hit"].any()
+    assert not scene.occluded(origins, DOWN, t_min=above, method=method).any()
+    t = scene.cast(origins, DOWN, t_min=below, t_max=above, method=method)["t"]
+    assert ((below <= t) & (t <= above)).all()
+
+
+class OnlyDLPack:
+    def __init__(self, array):
+        self._array = np.array(array, np.float32)
+
+    def __dlpack__(self, **options):
+        return self._array.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self._array.__dlpack_device__()
+
+
+def test_tensors_are_read_through_dlpack():
+    scene = scene_of((OnlyDLPack(Q[0]), OnlyDLPack(Q[1])))
+    hits = scene.cast(OnlyDLPack([(0.5, 0, 1), (0.5, 0, 3)]), OnlyDLPack(DOWN), t_max=OnlyDLPack([2, 2]))
+    assert hits["t"].tolist() == [1, np.inf]

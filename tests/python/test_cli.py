@@ -191,7 +191,7 @@ def test_bench_gets_its_own_arguments(run, capsys):
         ("pick two.obj --pixel nan 1", 1, "finite"),
         ("pick two.obj --pixel 1 1 --drill --method id_buffer", 1, "'depth'"),
         ("pick two.obj --pixel 1 1 --size 0 5", 1, "size"),
-        ("pick two.obj --pixel 1 1 --direction 0 1 0", 1, "up"),
+        ("pick two.obj --pixel 1 1 --direction 0 1 0 --up 0 2 0", 1, "up"),
         ("pick two.obj --pixel 1 1 --eye 0 0 0", 1, "same point"),
         ("compare two.obj --size 100000 100000", 1, "limit"),
     ],
@@ -230,3 +230,29 @@ def test_a_public_model(run, models, folder):
     hit, truth = run(line), run(f"{line} --method reference")
     assert hit["hit"]
     assert (hit["name"], hit["triangle"]) == (truth["name"], truth["triangle"])
+
+
+def test_each_of_several_pixels_is_picked(run):
+    line = f"pick two.obj {ABOVE} --pixel 60 45 --pixel 0 0 --pixel 40 45"
+    found = run(f"{line} --json")
+    assert [(hit["pixel"], hit["triangle"]) for hit in found] == [([60, 45], 0), ([0, 0], -1), ([40, 45], 1)]
+    drilled = run(f"{line} --drill --json")
+    assert [(hit["pixel"][0], hit["t"]) for hit in drilled] == [
+        (x, pytest.approx(t)) for x in (60, 40) for t in (4, 6)
+    ]
+    first, second, third = run(line).split("\n\n")
+    assert first.startswith("pixel     60 45\nobject") and second == "pixel     0 0\nmiss"
+    assert "pixel     40 45" in third and "triangle  1" in third
+
+
+def test_a_view_along_y_needs_no_up(run, folder):
+    (folder / "floor.obj").write_text("v -1 0 1\nv 1 0 1\nv 0 0 -1\nf 1 2 3\n")
+    hit = run("pick floor.obj --size 101 101 --pixel 50 50 --direction 0 -1 0 --json")
+    assert hit["front"] and hit["position"] == pytest.approx([0, 0, 0], abs=1e-6)
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_line(folder, capsys):
+    (folder / "nan.obj").write_text(SQUARE.format(0) + "v nan 0 0\nf 1 2 5\n")
+    assert main(f"pick nan.obj {ABOVE} --pixel 60 45".split()) == 0
+    assert capsys.readouterr().err.startswith("raypick: warning: nan.obj has 1 triangle with")

@@ -69,6 +69,15 @@ def test_keywords_reach_the_chunks(keywords):
     assert_computes_to(lazy, scene.cast(origins, directions, **keywords))
 
 
+def test_leave_invalid_and_fields_reach_the_chunks():
+    scene = scene_of(Q, shift(), shift(z=-2))
+    origins = da.from_array(np.array([[0.5, 0, 0], [np.nan, 0, 0], [0, 0.5, 0]]), chunks=(1, 3))
+    lazy = rp.dask.cast(scene, origins, DOWN, leave=True, invalid="skip", fields=("ray", "t"))
+    assert lazy.dtype.names == ("ray", "t")
+    assert lazy.compute().tolist() == [(0, 2), (1, np.inf), (2, 2)]
+    assert rp.dask.cast(scene, origins[::2], DOWN, fields="t").compute().tolist() == [(0,), (0,)]
+
+
 def test_slices_and_fields_keep_the_numbers_of_the_whole():
     scene, (origins, directions) = random_scene(3), random_rays(3, 120)
     origins = origins.reshape(10, 12, 3)

@@ -309,8 +309,6 @@ TRIANGLE = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n"
         ("a.obj", TRIANGLE + b"f 1 2 2.5\n", "whole numbers"),
         ("a.obj", b"v 0,5 0 0\n" + TRIANGLE + b"f 1 2 3\n", "decimal points"),
         ("a.obj", b"v1 0 0\n" + TRIANGLE + b"f 1 2 3\n", "not an OBJ statement"),
-        ("a.obj", b"v nan 0 0\n" + TRIANGLE + b"f 1 2 3\n", "finite"),
-        ("a.obj", b"v inf 0 0\n" + TRIANGLE + b"f 1 2 3 4\n", "finite"),
         ("a.obj", TRIANGLE + b"f 1 2 3\nsurf 0 1 0 1 1 2 3\n", "free-form"),
         ("a.obj", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         ("a.off", off(VERTICES, []), "only points"),
@@ -358,3 +356,24 @@ def test_importing_loads_no_extra() -> None:
     extras = {"trimesh", "PIL", "mapbox_earcut", "pyvista", "open3d"}
     script = f"import sys, raypick._files; print(sorted({extras} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.obj", b"v nan 0 0\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 2 3 4\n"),
+        ("a.off", b"OFF\n4 2 0\ninf 0 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n3 1 2 3\n"),
+        (
+            "a.ply",
+            b"ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n"
+            b"element face 1\nproperty list uchar int vertex_indices\nend_header\n"
+            b"nan 0 0\n0 0 0\n1 0 0\n0 1 0\n4 3 0 1 2\n",
+        ),
+    ],
+)
+def test_a_triangle_with_a_vertex_that_is_not_finite_is_skipped_with_a_warning(load, name, data):
+    with pytest.warns(UserWarning, match=f"{name} has 1 triangle with a vertex that is not finite") as caught:
+        scene = load(name, data)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert scene.cast((0.2, 0.2, 1), (0, 0, -1))["triangle"] == 1
+    assert scene.bounds.tolist() == [[0, 0, 0], [1, 1, 0]]

@@ -132,8 +132,8 @@ def test_instances_store_their_mesh_once():
 @pytest.mark.parametrize("make", [rp.Scene, cam, lambda: rp.Mesh(*Q)])
 def test_a_later_format_is_refused(make):
     thing = make()
-    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
-        object.__new__(type(thing)).__setstate__(thing.__getstate__() | {"format": 2})
+    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
+        object.__new__(type(thing)).__setstate__(thing.__getstate__() | {"format": 3})
 
 
 def test_a_context_stays_behind():
@@ -142,3 +142,16 @@ def test_a_context_stays_behind():
         with pytest.raises(TypeError, match="cannot be pickled"):
             pickle.dumps(context)
         assert copy.deepcopy(scene).context is not context
+
+
+@pytest.mark.parametrize("copier", COPIERS)
+def test_clip_depth_and_skipped_triangles_are_kept(copier):
+    projection = np.diag([1, 1, 1 / 9, 1])
+    projection[2, 3] = 10 / 9
+    camera = copier(rp.Camera(np.eye(4), projection, (4, 4), clip_depth=(1, 0)))
+    assert (camera.clip_depth, camera.projection.tolist()) == ((1, 0), projection.tolist())
+    assert (camera.near, camera.far) == pytest.approx((1, 10))
+
+    mesh = copier(rp.Mesh(np.vstack([Q[0], [np.nan] * 3]), [[0, 1, 4], [0, 1, 2]], invalid="skip"))
+    assert rp.as_scene(mesh).cast((0.5, -0.5, 1), DOWN)["triangle"] == 1
+    assert np.isnan(mesh.vertices[4]).all() and mesh.indices.tolist() == [[0, 1, 4], [0, 1, 2]]

@@ -1,5 +1,6 @@
 """Scenes, meshes and contexts under several threads at once."""
 
+import itertools
 import sys
 import threading
 import time
@@ -84,6 +85,27 @@ def test_a_query_sees_each_edit_whole_or_not_at_all():
         query,
     )
     assert seen == {2, 3, 4, 5}
+
+
+@isolated
+def test_a_large_batch_in_any_layout_sees_one_state():
+    scene, done = scene_of(Q), threading.Event()
+    origins = np.asfortranarray(np.tile([0.3, 0.1, 9], (900_000, 1)))
+    unaligned = np.frombuffer(b"." + origins.tobytes(), offset=1).reshape(-1, 3)
+
+    def move():
+        for step in itertools.takewhile(lambda _: not done.is_set(), itertools.count()):
+            scene.set_transforms(0, shift(z=-step))
+
+    def query():
+        try:
+            for layout in (origins, unaligned, origins.astype(">f4")):
+                for hits in (scene.cast(layout, DOWN), scene.cast_all(layout, DOWN)):
+                    yield np.unique(hits["t"]).item()
+        finally:
+            done.set()
+
+    assert len(set(together(move, lambda: list(query()))[1])) > 1
 
 
 @isolated

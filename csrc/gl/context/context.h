@@ -25,12 +25,12 @@ typedef enum rp_program {
     X(side)                                                                                                  \
     X(alpha_layout)                                                                                          \
     X(depth_range)                                                                                           \
+    X(base_depth)                                                                                            \
+    X(clip_depth)                                                                                            \
     X(perspective)                                                                                           \
     X(first_triangle)                                                                                        \
     X(to_view)                                                                                               \
-    X(style)                                                                                                 \
-    X(top_page)                                                                                              \
-    X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray) X(instance)
+    X(style) X(top_page) X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray) X(instance)
 
 typedef struct rp_uniforms {
 #define RP_DECLARE(name) GLint name;

@@ -100,7 +100,7 @@ static void put_instance(writer *out, uint32_t index) {
     const rp_local_frame *frame = &instance->mesh_ref->snapshot->frame, *scene_frame = &out->bvh->frame;
     const rp_mesh_range range = out->flat_scene->mesh_ranges[rp_mesh_ref_index(out->scene, mesh)];
     const rp_vec centre = rp_to_local(scene_frame, rp_transform_point(&instance->transform, frame->centre));
-    const rp_vec high = {(float)centre.x, (float)centre.y, (float)centre.z};
+    const rp_vec high = rp_round_to_floats(centre);
     const uint32_t extras[3] = {index, triangle_texels(instance->mesh_ref), 0};
     const size_t start = out->address;
     put(out, high, range.start);

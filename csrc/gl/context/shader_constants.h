@@ -57,7 +57,7 @@
 #define RP_FLAT_ALPHA_LAYOUT 5
 #define RP_FLAT_INSTANCE_TEXELS 6
 
-#define RP_TOP_LEVEL_RAY_TEXELS 3 /* in a top_level_ray of gl_bvh.c */
+#define RP_TOP_LEVEL_RAY_TEXELS 4 /* in a top_level_ray of gl_bvh.c */
 
 /* ---- Alpha masks and pictures ---- */
 

@@ -42,8 +42,9 @@ static rp_status fill_items(void *data, size_t task) {
         if (work.what == INDICES) {
             ((uint32_t *)work.mapped)[i] = (uint32_t)vertex;
         } else if (work.what == POSITIONS) {
-            rp_store_floats(floats + 3 * i,
-                            rp_to_local(&frame, rp_load(work.snapshot->vertices + 3 * vertex)));
+            /* One that is out of range is unused, or the corner of a skipped triangle. GL is sent no NaN. */
+            const rp_vec point = rp_load(work.snapshot->vertices + 3 * vertex);
+            rp_store_floats(floats + 3 * i, rp_in_range(point) ? rp_to_local(&frame, point) : rp_splat(0));
         } else {
             floats[2 * i] = (float)work.mesh->texcoords[2 * vertex];
             floats[2 * i + 1] = (float)work.mesh->texcoords[2 * vertex + 1];

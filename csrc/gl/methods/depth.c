@@ -17,7 +17,8 @@ typedef struct picking {
     int32_t side;
     size_t patches; /* how many have been drawn and not yet read */
     rp_readback readback;
-    rp_list drilled; /* rp_raw_hit */
+    double *nearest; /* for a pick: the t of each pixel's best hit so far */
+    rp_list drilled; /* for a drill: rp_raw_hit */
 } picking;
 
 static rp_rect patch_at(const picking *work, size_t index) {
@@ -33,8 +34,10 @@ static rp_status accept_hit(picking *work, rp_raw_hit *raw) {
     raw->at.u = raw->at.v = NAN;
     if (query->list)
         return rp_append_raw_hit(&work->drilled, raw);
-    if (raw->at.t < query->hits[raw->ray].t)
-        rp_record(query, raw, &query->hits[raw->ray]);
+    if (raw->at.t < work->nearest[raw->ray]) {
+        work->nearest[raw->ray] = raw->at.t;
+        rp_record_nearest(query, raw);
+    }
     return RP_OK;
 }
 
@@ -93,16 +96,22 @@ static rp_status run(const void *data) {
     const rp_query *query = data;
     picking work = {.query = query,
                     .side = (int32_t)rp_min(ATLAS_SIDE, query->context->info.max_target_side)};
+    work.nearest = rp_alloc(query->count, sizeof(double));
+    if (!work.nearest)
+        return RP_ERROR_MEMORY;
+    for (size_t i = 0; i < query->count; i++)
+        work.nearest[i] = INFINITY;
     rp_status status = rp_raster_begin(&work.raster, query, RP_PROGRAM_IDS);
     if (status == RP_OK)
         status = rp_each_cell(query, CELL, pick_cell, &work);
     if (status == RP_OK && query->list) {
-        rp_sort_and_merge_hits(query, &work.drilled);
+        rp_keep_nearest_per_object(&work.drilled, query->options.limit);
         status = rp_record_all(query, &work.drilled);
     }
     rp_raster_end(&work.raster);
     rp_readback_free(&work.readback);
     rp_list_clear(&work.drilled);
+    rp_free(work.nearest);
     return status;
 }
 

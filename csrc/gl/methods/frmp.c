@@ -33,8 +33,11 @@ typedef struct pixel_batch {
     size_t count;
     uint32_t indices[RP_PIXELS_PER_BATCH]; /* in the query */
     double xy[RP_PIXELS_PER_BATCH][2];
-    rp_ray rays[RP_PIXELS_PER_BATCH];
+    rp_scaled_ray rays[RP_PIXELS_PER_BATCH];
     float nearest[RP_PIXELS_PER_BATCH]; /* the depth of each ray's best hit, over all its instances */
+    uint32_t nearest_instances[RP_PIXELS_PER_BATCH];
+
+    rp_list in_frustum; /* the uint32_t index of each instance that is left after culling */
 
     rp_list objects, object_rays; /* an rp_box_test for each instance in the frustum, and its rp_object_ray */
     rp_list survivors;            /* the rp_object_ray that passed step 4 */
@@ -120,12 +123,23 @@ static rp_status cull_objects(pixel_batch *work) {
     const rp_frustum frustum = rp_area_frustum(query->camera, by_pixel ? area : rp_image_area(query->camera));
 
     const bool all_inside = rp_frustum_contains(&frustum, query->scene->box);
+    work->in_frustum.count = 0;
+    uint32_t *left = rp_list_reserve(&work->in_frustum, query->scene->instances.count, sizeof *left);
+    if (!left)
+        return RP_ERROR_MEMORY;
     for (uint32_t index = 0; index < query->scene->instances.count; index++) {
         const rp_instance *instance = rp_instance_at(query->scene, index);
-        if (all_inside ? rp_is_shown(instance) : rp_instance_in_frustum(instance, &frustum))
-            RP_TRY(queue_object(work, index,
-                                by_pixel && work->count > 1 ? rp_screen_bounds(query->camera, instance->box)
-                                                            : area));
+        if (!(all_inside ? rp_is_shown(instance) : rp_instance_in_frustum(instance, &frustum)))
+            continue;
+        left[work->in_frustum.count++] = index;
+        for (size_t i = 0; i < work->count; i++)
+            rp_lower_base(&work->rays[i], instance->box);
+        RP_TRY(work->in_frustum.count % 1024 ? RP_OK : rp_poll());
+    }
+    for (size_t i = 0; i < work->in_frustum.count; i++) {
+        const rp_box box = rp_instance_at(query->scene, left[i])->box;
+        RP_TRY(queue_object(work, left[i],
+                            by_pixel && work->count > 1 ? rp_screen_bounds(query->camera, box) : area));
     }
     return RP_OK;
 }
@@ -307,14 +321,14 @@ static rp_status read_hits(pixel_batch *work, int32_t side) {
         /* A draw that serves several instances writes the index of its first into every pixel. */
         raw.instance = work->paired ? work->pairs[pair].instance : raw.instance;
         raw.ray = work->indices[ray];
-        raw.at.t *= work->unit;
+        raw.at.t = (raw.at.t + rp_base_of(&work->rays[ray])) * work->unit;
         if (query->list) {
             RP_TRY(rp_append_raw_hit(&work->drilled, &raw));
         } else if (depth < work->nearest[ray] ||
-                   (depth == work->nearest[ray] &&
-                    rp_instance_at(query->scene, raw.instance)->id < query->hits[raw.ray].object)) {
+                   (depth == work->nearest[ray] && raw.instance < work->nearest_instances[ray])) {
             work->nearest[ray] = depth;
-            rp_record(query, &raw, &query->hits[raw.ray]);
+            work->nearest_instances[ray] = raw.instance;
+            rp_record_nearest(query, &raw);
         }
     }
     rp_end_stage(query, RP_STAGE_READBACK, &work->clock);
@@ -334,7 +348,7 @@ static rp_status pick_all(pixel_batch *work) {
     rp_free(order.entries);
     if (status != RP_OK || !query->list)
         return status;
-    rp_sort_and_merge_hits(query, &work->drilled);
+    rp_keep_nearest_per_object(&work->drilled, query->options.limit);
     return rp_record_all(query, &work->drilled);
 }
 
@@ -345,8 +359,9 @@ static rp_status run(const void *data) {
     pixel_batch *work = rp_alloc(1, sizeof *work);
     if (!work)
         return RP_ERROR_MEMORY;
-    rp_list *lists[] = {&work->objects,         &work->object_rays, &work->survivors, &work->clusters,
-                        &work->cluster_numbers, &work->draws,       &work->draw_rays, &work->drilled};
+    rp_list *lists[] = {&work->objects,   &work->object_rays,     &work->survivors,
+                        &work->clusters,  &work->cluster_numbers, &work->draws,
+                        &work->draw_rays, &work->drilled,         &work->in_frustum};
     for (size_t i = 0; i < sizeof lists / sizeof(rp_list *); i++)
         *lists[i] = (rp_list){0};
     work->query = query;

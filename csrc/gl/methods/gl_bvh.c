@@ -1,6 +1,10 @@
 /* The method gl_bvh: BVH traversal in a fragment shader, since GL 4.1 has no compute shaders. Rays go in
  * chunks, which bounds the memory. Each pass has a budget of steps, which keeps every draw short. A ray that
- * a pass leaves unfinished reports where it stopped, and goes on from there in the next. */
+ * a pass leaves unfinished reports where it stopped, and goes on from there in the next.
+ *
+ * Float32 cannot tell on which side of t_min or t_max a hit lies, nor whether it is on the plane that the ray
+ * leaves. So the shader searches a slightly wider range, and the host checks its hit's plane in float64. If
+ * that rules the hit out, the ray is traced again with a range that ends just short of it. */
 #include "base/memory.h"
 #include "gl/context/alpha_texture.h"
 #include "gl/context/current.h"
@@ -11,9 +15,15 @@
 #include "gl/context/targets.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/readback.h"
+#include "scene/leaving.h"
 #include "scene/scene_bvh.h"
 
+#include <float.h>
+
 enum { SIDE = 256, CHUNK = SIDE * SIDE, RAYS_PER_TASK = 4096 };
+
+/* A pass reports its two counts in 16 bits each, so a profiled one takes fewer steps than that. */
+enum { MAX_COUNTED_STEPS = 60000 };
 
 /* A ray in the scene's local frame, as traverse.frag reads it. Its origin is the sum of two floats, and has
  * been moved along the ray so that t starts at 0. The cursors are addresses in the flattened BVH. */
@@ -23,51 +33,79 @@ typedef struct top_level_ray {
     uint32_t top_cursor;
     float direction[3];
     uint32_t bottom_cursor;
+    float t_min, padding[3];
 } top_level_ray;
 
 _Static_assert(sizeof(top_level_ray) == 16ULL * RP_TOP_LEVEL_RAY_TEXELS, "a texel is 16 bytes");
+
+/* What the host keeps of a ray between passes. */
+typedef struct search {
+    rp_ray ray;
+    double start;       /* how far its origin was moved, in the scene's local frame */
+    float t_min, t_max; /* the range that the shader searches, from there */
+    rp_raw_hit nearest; /* its best hit so far */
+    float nearest_t;    /* and that hit's t in the shader */
+    bool done;
+} search;
 
 typedef struct chunk {
     const rp_query *query;
     rp_flat_scene *flat_scene;
     int32_t side;
     size_t first, count; /* the chunk's rays in the query */
-    size_t unfinished;   /* how many of `rays` are in use: the finished ones are dropped after each pass */
+    bool any_hit;        /* the shader stops at the first hit that it finds */
+    search searches[CHUNK];
+    size_t unfinished; /* how many of `rays` are in use: the finished ones are dropped after each pass */
     top_level_ray rays[CHUNK];
-    uint32_t owners[CHUNK];                            /* for each of those, its index in the chunk */
-    double starts[CHUNK];                              /* how far each origin was moved */
-    rp_raw_hit nearest[CHUNK];                         /* each ray's nearest hit so far */
+    uint32_t owners[CHUNK];                            /* for each of those, its index in `searches` */
     uint32_t hit_texels[CHUNK][4], progress[CHUNK][4]; /* the shader's two outputs, by pixel */
 } chunk;
 
-static rp_status prepare_rays(void *data, size_t task) {
+/* The shader's ray for a search, at the start of the BVH. It starts finished if it can hit nothing. */
+static top_level_ray shader_ray(const rp_local_frame *frame, const search *own) {
+    const rp_vec along = rp_scale(own->ray.direction, 1 / own->ray.length);
+    const rp_vec origin = rp_add(rp_to_local(frame, own->ray.origin), rp_scale(along, own->start));
+    /* As in float_rays.h, a ray that hits anything now starts within sqrt(3) + 2 of the centre. */
+    const bool may_hit = own->ray.t_min <= own->ray.t_max && rp_max_abs(origin) <= 4;
+    top_level_ray out = {.t_min = own->t_min,
+                         .t_max = own->t_max,
+                         .top_cursor = may_hit ? 0 : RP_NONE,
+                         .bottom_cursor = RP_NONE};
+    rp_store_floats(out.direction, along);
+    if (may_hit) {
+        rp_store_floats(out.origin_high, origin);
+        rp_store_floats(out.origin_low, rp_sub(origin, rp_round_to_floats(origin)));
+    }
+    return out;
+}
+
+/* How far to widen the range at a limit: 4 float32 roundings of it, but of no more than the frame's diagonal,
+ * since the shader's t is never longer. The second term covers moving the origin in float64. */
+static double margin_at(double limit) {
+    return 0x1p-22 * rp_min(fabs(limit), 4) + 0x1p-50 * fabs(limit);
+}
+
+static rp_status start_searches(void *data, size_t task) {
     chunk *work = data;
     const rp_local_frame *frame = &work->query->scene->bvh->frame;
     for (size_t i = task * RAYS_PER_TASK; i < rp_min_size((task + 1) * RAYS_PER_TASK, work->count); i++) {
-        rp_ray ray;
-        RP_TRY(rp_query_ray(work->query, work->first + i, &ray));
-        const rp_vec along = rp_scale(ray.direction, 1 / ray.length), from = rp_to_local(frame, ray.origin);
-        /* Both ends of the range are inclusive, so each is widened by 4 float32 roundings. All geometry is
-         * within sqrt(3) of the frame's centre, so the ray need not start more than 2 before its closest
-         * approach to that. */
-        const double t_min = rp_clamp(ray.t_min * frame->scale, -1e100, 1e100),
-                     t_max = rp_clamp(ray.t_max * frame->scale, -1e100, 1e100);
-        const double start = rp_max(t_min - 0x1p-22 * fabs(t_min), -rp_dot(from, along) - 2);
-        const rp_vec origin = rp_add(from, rp_scale(along, start));
-        const bool may_hit = ray.t_min <= ray.t_max && rp_max_abs(origin) <= 4;
-        top_level_ray *out = &work->rays[i];
-        *out = (top_level_ray){.t_max = (float)rp_clamp(t_max + 0x1p-22 * fabs(t_max) - start, -1, 16),
-                               .top_cursor = may_hit ? 0 : RP_NONE,
-                               .bottom_cursor = RP_NONE};
-        rp_store_floats(out->direction, along);
-        if (may_hit) {
-            rp_store_floats(out->origin_high, origin);
-            rp_store_floats(out->origin_low, rp_sub(origin, (rp_vec){out->origin_high[0], out->origin_high[1],
-                                                                     out->origin_high[2]}));
-        }
+        search *own = &work->searches[i];
+        const rp_ray *ray = &own->ray;
+        RP_TRY(rp_query_ray(work->query, work->first + i, &own->ray));
+        /* The clamps keep infinities out of the sums. Nothing is as far as 16 from the new origin. */
+        const double t_min = rp_clamp(ray->t_min * frame->scale, -1e100, 1e100);
+        const double t_max = rp_clamp(ray->t_max * frame->scale, -1e100, 1e100);
+        /* All geometry is within sqrt(3) of the frame's centre, so the ray need not start more than 2 before
+         * its closest approach to that. */
+        const double closest =
+            -rp_dot(rp_to_local(frame, ray->origin), rp_scale(ray->direction, 1 / ray->length));
+        own->start = rp_max(t_min - margin_at(t_min), closest - 2);
+        own->t_min = 0;
+        own->t_max = (float)rp_clamp(t_max + margin_at(t_max) - own->start, -1, 16);
+        own->done = false;
+        rp_set_miss(&own->nearest, work->first + i);
+        work->rays[i] = shader_ray(frame, own);
         work->owners[i] = (uint32_t)i;
-        work->starts[i] = start;
-        rp_set_miss(&work->nearest[i], work->first + i);
     }
     return RP_OK;
 }
@@ -133,13 +171,18 @@ static rp_status collect(chunk *work) {
         const uint32_t *progress = work->progress[pixel], owner = work->owners[i];
         top_level_ray ray = work->rays[i];
         if (work->hit_texels[pixel][1] != RP_NONE) {
-            rp_raw_hit raw = {.ray = work->nearest[owner].ray};
+            search *own = &work->searches[owner];
+            rp_raw_hit raw = {.ray = own->nearest.ray};
             RP_TRY(rp_decode_texel(work->query, work->hit_texels[pixel], &raw));
             ray.t_max = rp_bits_float(progress[0]);
-            raw.at.t = (work->starts[owner] + ray.t_max) / work->query->scene->bvh->frame.scale;
-            if (rp_comes_before(&raw, &work->nearest[owner]))
-                work->nearest[owner] = raw;
+            raw.at.t = (own->start + ray.t_max) / work->query->scene->bvh->frame.scale;
+            if (rp_comes_before(&raw, &own->nearest)) {
+                own->nearest = raw;
+                own->nearest_t = ray.t_max;
+            }
         }
+        RP_COUNT(work->query, triangles_tested, progress[3] & 0xffff);
+        RP_COUNT(work->query, nodes_visited, (progress[3] >> 16) + (ray.top_cursor == 0 && progress[1] != 0));
         const bool finished = progress[1] >= work->flat_scene->top_level.length;
         advanced |= finished || progress[1] != ray.top_cursor || progress[2] != ray.bottom_cursor;
         if (finished)
@@ -154,13 +197,75 @@ static rp_status collect(chunk *work) {
                               "the driver ends the traversal shader before its first step; use 'cpu_bvh'");
 }
 
-static rp_status record_rays(void *data, size_t task) {
-    const chunk *work = data;
-    for (size_t i = task * RAYS_PER_TASK; i < rp_min_size((task + 1) * RAYS_PER_TASK, work->count); i++)
-        if (work->query->hits)
-            rp_record(work->query, &work->nearest[i], &work->query->hits[work->first + i]);
-        else
-            work->query->flags[work->first + i] = work->nearest[i].instance != RP_NONE;
+typedef enum verdict { STANDS, TOO_NEAR, TOO_FAR } verdict;
+
+/* Checks a search's hit against the ray's true range, and against the surface that the ray leaves. */
+static verdict check_hit(const rp_query *query, const search *own) {
+    const rp_instance *instance = rp_instance_at(query->scene, own->nearest.instance);
+    const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, own->nearest.triangle);
+    if (query->leave && rp_plane_holds(instance, &triangle, own->ray.origin, query->origin_rounding))
+        return TOO_NEAR;
+    rp_ray ray = own->ray;
+    ray.origin = rp_origin_to_object(instance, ray.origin);
+    ray.direction = rp_direction_to_object(instance, ray.direction);
+    /* The slack is for a limit that is the t of a CPU hit on an edge, which is computed in another way. */
+    const double t = rp_plane_t(&ray, &triangle), slack = 0x1p-46 * fabs(t);
+    return t - slack > ray.t_max ? TOO_FAR : t + slack >= ray.t_min ? STANDS : TOO_NEAR;
+}
+
+/* Records the answer of each search that has one, and narrows the range of the others. */
+static rp_status finish_searches(void *data, size_t task) {
+    chunk *work = data;
+    const rp_query *query = work->query;
+    for (size_t i = task * RAYS_PER_TASK; i < rp_min_size((task + 1) * RAYS_PER_TASK, work->count); i++) {
+        search *own = &work->searches[i];
+        if (own->done)
+            continue;
+        const bool hit = own->nearest.instance != RP_NONE;
+        const verdict found = hit ? check_hit(query, own) : STANDS;
+        own->done = found == STANDS;
+        if (own->done && hit)
+            own->nearest.at.t = rp_clamp(own->nearest.at.t, own->ray.t_min, own->ray.t_max);
+        if (own->done && query->flags)
+            query->flags[own->nearest.ray] = hit;
+        else if (own->done)
+            rp_record_nearest(query, &own->nearest);
+        else if (found == TOO_FAR)
+            own->t_max = rp_minf(nextafterf(own->nearest_t, -1), nextafterf(own->t_max, -1));
+        else if (!work->any_hit) /* otherwise nearer hits may not have been tried */
+            own->t_min = rp_maxf(nextafterf(rp_maxf(own->nearest_t, own->t_min), INFINITY), FLT_MIN);
+    }
+    return RP_OK;
+}
+
+/* Runs the searches that are not done until each has a hit or a miss. */
+static rp_status run_searches(chunk *work) {
+    rp_context *context = work->query->context;
+    context->gl.Uniform1i(context->uniforms->any_hit, work->any_hit);
+    while (work->unfinished) {
+        RP_TRY(run_pass(work));
+        RP_TRY(collect(work));
+    }
+    return rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, finish_searches, work);
+}
+
+static rp_status run_chunk(chunk *work) {
+    const rp_query *query = work->query;
+    RP_TRY(rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, start_searches, work));
+    /* Going on past a hit that is ruled out needs the hits in order, and half of all leaving rays have one.
+     */
+    work->any_hit = query->kind == RP_QUERY_ANY_HIT && !query->leave;
+    for (work->unfinished = work->count; work->unfinished; work->any_hit = false) {
+        RP_TRY(run_searches(work));
+        for (uint32_t i = 0; i < work->count; i++) {
+            search *own = &work->searches[i];
+            if (own->done)
+                continue;
+            rp_set_miss(&own->nearest, own->nearest.ray);
+            work->rays[work->unfinished] = shader_ray(&query->scene->bvh->frame, own);
+            work->owners[work->unfinished++] = i;
+        }
+    }
     return RP_OK;
 }
 
@@ -175,20 +280,16 @@ static rp_status run_chunks(chunk *work) {
     rp_bind_alpha_texture(context, work->flat_scene->alpha_mask);
     gl->BindVertexArray(rp_gl_make(context, RP_GL_VERTEX_ARRAY, &context->empty_array));
     gl->Uniform1i(context->uniforms->side, work->side);
-    gl->Uniform1i(context->uniforms->any_hit, query->kind == RP_QUERY_ANY_HIT);
-    gl->Uniform1i(context->uniforms->budget, context->step_budget);
+    gl->Uniform1i(context->uniforms->budget,
+                  query->options.profile && context->step_budget > MAX_COUNTED_STEPS ? MAX_COUNTED_STEPS
+                                                                                     : context->step_budget);
     gl->Uniform1ui(context->uniforms->top_end, (GLuint)work->flat_scene->top_level.length);
 
     const size_t most =
         rp_min_size((size_t)work->side * (size_t)work->side, context->max_texels / RP_TOP_LEVEL_RAY_TEXELS);
     for (work->first = 0; work->first < query->count; work->first += most) {
-        work->unfinished = work->count = rp_min_size(most, query->count - work->first);
-        RP_TRY(rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, prepare_rays, work));
-        while (work->unfinished) {
-            RP_TRY(run_pass(work));
-            RP_TRY(collect(work));
-        }
-        RP_TRY(rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, record_rays, work));
+        work->count = rp_min_size(most, query->count - work->first);
+        RP_TRY(run_chunk(work));
     }
     return RP_OK;
 }

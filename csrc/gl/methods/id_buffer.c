@@ -45,7 +45,7 @@ static rp_status pick_tile(void *data, const uint64_t *entries, size_t count, rp
         const size_t index = (size_t)(y - around.y) * (size_t)around.width + (size_t)(x - around.x);
         RP_TRY(rp_raster_decode(&work->raster, &work->readback, index, entries[i], &raw));
         if (raw.instance != RP_NONE)
-            rp_record(work->query, &raw, &work->query->hits[raw.ray]);
+            rp_record_nearest(work->query, &raw);
         if (i % 65536 == 65535)
             RP_TRY(rp_poll());
     }

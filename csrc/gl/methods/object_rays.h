@@ -9,7 +9,7 @@
 /* As object_ray.glsl reads it. The ray is in the form that the watertight test takes: `axis` is that of the
  * direction's largest component, and z is the distance from `origin` along that axis. */
 typedef struct rp_object_ray {
-    float origin[3], start;  /* t is start + rate * z, in the rp_distance_unit */
+    float origin[3], start;  /* t is start + rate * z, from the ray's base, in the rp_distance_unit */
     float slope[2], rate;    /* `slope` is the direction's other two components over that one */
     uint32_t axis_and_pixel; /* the axis in the low two bits, and above them the target pixel for its hit */
     float t_min, t_max;
@@ -27,11 +27,30 @@ typedef struct rp_box_test {
 _Static_assert(sizeof(rp_object_ray) == 16ULL * RP_OBJECT_RAY_TEXELS, "a texel is 16 bytes");
 _Static_assert(sizeof(rp_box_test) == 16ULL * RP_BOX_TEST_TEXELS, "a texel is 16 bytes");
 
-/* The world ray of a pixel, with its direction and its range scaled to the rp_distance_unit. */
-void rp_scaled_pixel_ray(const rp_camera_frame *camera, const double xy[2], double unit, rp_ray *ray);
+/* The world ray of a pixel, with its direction and its range scaled to the rp_distance_unit.
+ *
+ * Shaders measure t from `base`, not from the eye. A float32 t has an error in proportion to its size, so
+ * from a far eye it could not tell near surfaces apart. The base is where the ray first comes to the box of
+ * an instance. That depends only on the pixel and the scene, so neither the batch nor the options change an
+ * answer. */
+typedef struct rp_scaled_ray {
+    rp_ray ray;
+    rp_vec reciprocal; /* of the direction */
+    double base;       /* infinite until rp_lower_base has found a box */
+} rp_scaled_ray;
+
+void rp_scaled_pixel_ray(const rp_camera_frame *camera, const double xy[2], double unit,
+                         rp_scaled_ray *scaled);
+/* If the ray passes through a world box, moves its base there, unless that is further from the eye. */
+void rp_lower_base(rp_scaled_ray *scaled, rp_box box);
+
+static inline double rp_base_of(const rp_scaled_ray *scaled) {
+    return scaled->base < INFINITY ? scaled->base : 0;
+}
+
 /* Takes such a ray into the instance that has this `index`. */
-void rp_make_object_ray(const rp_ray *ray, const rp_instance *instance, uint32_t index, uint32_t pixel,
-                        rp_object_ray *out);
+void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, uint32_t index,
+                        uint32_t pixel, rp_object_ray *out);
 /* A box's occlusion query says that one of its rays hit it, but not which. This repeats the shader's test on
  * the host, and is true at least wherever that is. */
 bool rp_ray_may_hit_box(const rp_object_ray *ray, const rp_box_test *box);

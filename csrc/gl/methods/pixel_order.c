@@ -51,8 +51,8 @@ rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_pixel_order *o
         rp_raw_hit miss;
         rp_set_miss(&miss, i);
         double xy[2];
-        if (query->hits)
-            rp_record(query, &miss, &query->hits[i]);
+        if (!query->list)
+            rp_record_nearest(query, &miss);
         rp_query_pixel(query, i, xy);
         if (rp_pixel_in_image(query->camera, xy[0], xy[1])) {
             const uint32_t column = (uint32_t)(rp_nearest_pixel(xy[0]) / cell),

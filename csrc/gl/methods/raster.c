@@ -25,20 +25,39 @@ rp_rect rp_tile_at(const rp_query *query, int32_t x, int32_t y) {
                      (int32_t)rp_min(side, query->camera->height - y)};
 }
 
+/* The depth at which the scene starts, if that is far compared with how deep it is; otherwise 0. Float32
+ * depths from the eye would spend most of their bits on the empty way there. */
+static double base_depth(const rp_scene *scene, const rp_camera_frame *camera) {
+    const rp_vec axis = camera->from_world.row[2];
+    const double middle = rp_dot(axis, rp_sub(rp_box_centre(scene->box), camera->eye));
+    const double half = rp_dot(rp_abs(axis), rp_box_half(scene->box));
+    const bool far = !rp_box_is_empty(scene->box) && fabs(middle) > 8 * rp_max_abs(rp_box_half(scene->box));
+    return far ? middle - copysign(half, middle) : 0;
+}
+
+/* A plane's depth from the base, in the distance unit. A point on the near or the far plane is in view, so
+ * the plane moves outwards by 16 float32 roundings of the depths that are interpolated. */
+static float widened(const rp_raster *raster, double depth, double outwards) {
+    const double from_base = rp_clamp(depth / raster->unit, -2, 2) - raster->base_depth / raster->unit;
+    const double size = raster->base_depth == 0 ? 0 : rp_sum_abs(rp_box_half(raster->query->scene->box));
+    return (float)(from_base + outwards * 0x1p-20 * (fabs(from_base) + 2 * size / raster->unit));
+}
+
 rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program program) {
     rp_context *context = query->context;
     const rp_camera_frame *camera = query->camera;
-    *raster = (rp_raster){.query = query, .unit = rp_distance_unit(query->scene, camera)};
+    *raster = (rp_raster){.query = query,
+                          .unit = rp_distance_unit(query->scene, camera),
+                          .base_depth = base_depth(query->scene, camera)};
     RP_TRY(rp_scene_update_clusters(query->scene));
     RP_TRY(rp_use_program(context, program, query->scene->alpha_tested_meshes, query->options.faces));
-    /* A point on the near or the far plane is in view, so the range is widened by 16 float32 roundings for
-     * the interpolation. A perspective near plane must stay above zero, since clipping by it keeps w
-     * positive. */
+    /* A perspective near plane must stay above zero, since clipping by it keeps w positive. */
     const double near_depth =
-        rp_clamp(camera->padded_near / raster->unit, camera->perspective ? 0x1p-60 : -2, 2);
-    const double far_depth = rp_clamp(camera->padded_far / raster->unit, -2, 2);
-    context->gl.Uniform2f(context->uniforms->depth_range, (float)(near_depth - 0x1p-20 * fabs(near_depth)),
-                          (float)(far_depth + 0x1p-20 * fabs(far_depth)));
+        camera->perspective ? rp_max(camera->padded_near, 0x1p-60 * raster->unit) : camera->padded_near;
+    context->gl.Uniform2f(context->uniforms->depth_range, widened(raster, near_depth, -1),
+                          widened(raster, camera->padded_far, 1));
+    context->gl.Uniform1f(context->uniforms->base_depth, (float)(raster->base_depth / raster->unit));
+    context->gl.Uniform1f(context->uniforms->clip_depth, (float)(rp_min(near_depth / raster->unit, 2) / 2));
     context->gl.Uniform1i(context->uniforms->perspective, camera->perspective);
     return RP_OK;
 }
@@ -77,7 +96,8 @@ static rp_status add_instance(rp_raster *raster, uint32_t index) {
                         rp_centred_to_camera(raster->query->camera, &instance->transform, frame->centre),
                     to_window = window_map(raster);
     const rp_linear linear = rp_compose(&to_window.linear, &to_camera.linear);
-    const rp_vec shift = rp_transform_point(&to_window, to_camera.translation);
+    rp_vec shift = rp_transform_point(&to_window, to_camera.translation);
+    shift.z -= raster->base_depth / raster->unit;
     draw_instance *added = rp_list_append(&raster->instances, 1, sizeof *added);
     if (!added)
         return RP_ERROR_MEMORY;
@@ -176,6 +196,7 @@ rp_status rp_raster_decode(const rp_raster *raster, const rp_readback *readback,
     int32_t x, y;
     rp_ray ray;
     rp_entry_pixel(raster->query, entry, &x, &y);
-    raw->at.t *= raster->unit * rp_pixel_ray(raster->query->camera, x, y, &ray);
+    raw->at.t =
+        (raw->at.t * raster->unit + raster->base_depth) * rp_pixel_ray(raster->query->camera, x, y, &ray);
     return RP_OK;
 }

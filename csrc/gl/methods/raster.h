@@ -8,6 +8,7 @@
 typedef struct rp_raster {
     const rp_query *query;
     double unit;                 /* the rp_distance_unit */
+    double base_depth;           /* shaders interpolate depth from here; see base_depth in raster.c */
     rp_rect window;              /* the part of the image that fills the viewport */
     rp_rect scissor;             /* the part of it that is drawn */
     bool label_ids;              /* shaders are given each instance's id instead of its index */

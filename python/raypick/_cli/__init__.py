@@ -7,12 +7,13 @@ import importlib
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from raypick import ContextError, __version__
 from raypick._cli import compare, info, pick
-from raypick._cli.output import UsageError, complain
+from raypick._cli.output import UsageError, complain, warn
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,7 +47,9 @@ def _run(arguments: list[str]) -> int:
         if arguments[:1] == ["bench"]:  # it parses its own, --help included
             return int(importlib.import_module("raypick.bench").main(arguments[1:]))
         options = _parser().parse_args(arguments)
-        options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where: warn(str(message))
+            options.run(options)
     except SystemExit as stop:  # how argparse ends --help and --version
         if isinstance(stop.code, str):
             raise ValueError(stop.code) from None

@@ -26,6 +26,10 @@ def complain(message: str, status: int = 1) -> int:
     return status
 
 
+def warn(message: str) -> None:
+    _write(f"raypick: warning: {message}", sys.stderr)
+
+
 def print_fields(fields: dict[str, object]) -> None:
     for label, value in fields.items():
         _write(f"{label:<10}{value}", sys.stdout)

@@ -16,7 +16,15 @@ from raypick._png import write_png
 
 def describe(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--pixel", nargs=2, type=float, metavar=("X", "Y"), required=True, help="0 0 is the top left pixel")
+    add(
+        "--pixel",
+        nargs=2,
+        type=float,
+        metavar=("X", "Y"),
+        required=True,
+        action="append",
+        help="0 0 is the top left pixel; repeat it for more",
+    )
     add("--method", choices=list(PICKING), default="frmp", metavar="NAME", help="%(choices)s (frmp)")
     add("--radius", type=float, default=0, help="if the pixel misses, take the nearest hit within this many")
     add("--drill", action="store_true", help="list every object under the pixel, nearest first")
@@ -40,28 +48,43 @@ def _print(hit: dict[str, Any]) -> None:
     print_fields({**fields, "t": f"{hit['t']:.7g}", "face": "front" if hit["front"] else "back"})
 
 
+def _print_pixel(hits: list[dict[str, Any]], pixel: list[float], size: tuple[int, int]) -> None:
+    if any(hit["hit"] for hit in hits):
+        for number, hit in enumerate(hits):
+            print(end="\n" if number else "")
+            _print(hit)
+    elif all(-0.5 <= value < side - 0.5 for value, side in zip(pixel, size, strict=True)):
+        print("miss")
+    else:
+        print("miss: the pixel is outside the {}x{} image".format(*size))
+
+
 def run(options: argparse.Namespace) -> None:
     if options.drill and options.radius:
         raise UsageError("--drill takes no --radius")
     if options.limit is not None and not options.drill:
         raise UsageError("--limit needs --drill")
     scene, camera = viewpoint.load(options)
-    how = {"method": options.method, "faces": options.faces}
+    pixels, how = options.pixel, {"method": options.method, "faces": options.faces}
     if options.drill:
-        records = scene.drill(camera, options.pixel, limit=options.limit, **how)
+        records = scene.drill(camera, pixels, limit=options.limit, **how)
     else:
-        records = scene.pick(camera, [options.pixel], radius=options.radius, **how)
+        records = scene.pick(camera, pixels, radius=options.radius, **how)
     if options.image:
         write_png(options.image, scene.render(camera, highlight=records))
 
-    hits = [_plain(record, scene) for record in records]
-    if options.json:
-        print_json(hits if options.drill else hits[0])
-    elif records["hit"].any():
-        for number, hit in enumerate(hits):
-            print(end="\n" if number else "")
-            _print(hit)
-    elif all(-0.5 <= value < side - 0.5 for value, side in zip(options.pixel, camera.size, strict=True)):
-        print("miss")
+    found = [
+        [_plain(record, scene) for record in records[records["ray"] == ray]] for ray in range(len(pixels))
+    ]
+    if options.json and len(pixels) == 1:
+        print_json(found[0] if options.drill else found[0][0])
+    elif options.json:
+        print_json(
+            [{"pixel": pixel, **hit} for pixel, hits in zip(pixels, found, strict=True) for hit in hits]
+        )
     else:
-        print("miss: the pixel is outside the {}x{} image".format(*camera.size))
+        for number, (pixel, hits) in enumerate(zip(pixels, found, strict=True)):
+            if len(pixels) > 1:
+                print(end="\n" if number else "")
+                print_fields({"pixel": "{:g} {:g}".format(*pixel)})
+            _print_pixel(hits, pixel, camera.size)

@@ -29,12 +29,16 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add("--direction", **vector, help="the way it looks (0 0 -1)")
     add("--eye", **vector, help="where it stands (back far enough to see all)")
     add("--target", **vector, help="what it looks at (the middle of the model)")
-    add("--up", **vector, default=(0, 1, 0), help="what is up in the image (0 1 0)")
+    add("--up", **vector, help="what is up in the image (0 1 0, or along z if it looks along y)")
     add("--fov", type=float, metavar="DEGREES", help="the vertical field of view (45)")
     add("--orthographic", action="store_true", help="use a parallel projection")
     add("--height", type=float, help="what an orthographic image spans, in model units (all of the model)")
     add("--near", type=float, help="the near plane (1e-4 times the distance to the target)")
-    add("--far", type=float, help="the far plane (1e4 times the distance to the target)")
+    add(
+        "--far",
+        type=float,
+        help="the far plane (none; if orthographic, 1e4 times the distance to the target)",
+    )
 
 
 def _check(options: argparse.Namespace) -> None:

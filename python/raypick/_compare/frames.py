@@ -36,10 +36,12 @@ def _columns(records: Records, names: dict[int, str | None] | None) -> dict[str,
 
 
 def to_dataframe(hits: Records | np.void, scene: Scene | None = None) -> DataFrame:
-    """Hits of any shape, or the result of `select_triangles`, as a table with a row for each record.
+    """Returns a pandas table with a row for each record, misses included.
 
-    `position` and `normal` become `position_x` to `normal_z`. Misses are kept. With the `scene`, a `name`
-    column follows `object`; it is missing for a miss or an object without a name.
+    Args:
+        hits: of any shape, or the result of `select_triangles`. `position` and `normal` become the columns
+            `position_x` to `normal_z`.
+        scene: adds a `name` column after `object`, which is missing for a miss or an object without a name.
     """
     records = np.asarray(hits).reshape(-1)
     if not {"object", "triangle"} <= set(records.dtype.names or ()):

@@ -24,20 +24,21 @@ class Comparison(Measurements):
     """
 
     def summary(self) -> Summary:
-        """Each method's median, 99th percentile and largest error, and its id disagreements.
+        """Returns each method's median, 99th percentile and largest error, and its id disagreements.
 
         It prints as a table, and is a dict: `summary["frmp"]["barycentric_max"]`.
         """
         return summarise(self)
 
     def to_dataframe(self) -> DataFrame:
-        """A row for each method and pixel: the hit, the true ids and weights, and the errors."""
+        """Returns a row for each method and pixel: the hit, the true ids and weights, and the errors."""
         return frames.comparison_frame(self)
 
     def plot(self, figure: Figure | None = None) -> Figure:
-        """Error maps on shared log scales, and error against the triangle's depth ratio.
+        """Returns a figure of error maps on shared log scales, and error against the triangle's depth ratio.
 
-        Draws on `figure`, which should be empty, or on a new pyplot figure.
+        Args:
+            figure: an empty one to draw on. None makes a new pyplot figure.
         """
         return plots.plot(self, figure)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +16,8 @@ from raypick._compare import errors
 from raypick._compare.frames import names_of
 from raypick._compare.progress import Progress
 from raypick._compare.result import Comparison
-from raypick._core import HIT_DTYPE
-from raypick._methods import PICKING
+from raypick._hits import HIT_DTYPE
+from raypick._methods import PICKING, Faces, PickMethod
 from raypick._scene import Scene
 
 DEFAULT_METHODS = ("frmp", "id_buffer", "screen_space", "depth")
@@ -65,20 +66,23 @@ def compare(
     *,
     methods: str | Iterable[str] = DEFAULT_METHODS,
     truth: str | None = None,
-    faces: str = "both",
+    faces: Faces = "both",
     snap: bool = False,
     progress: bool | None = None,
 ) -> Comparison:
-    """Pick (..., 2) pixels, or every pixel, with each of `methods`, and measure each against the truth.
+    """Returns a `Comparison`: the hits of several methods at the same pixels, measured against the truth.
 
-    `truth` is "reference", which tests every triangle, or "cpu_bvh", which gives the same records far sooner.
-    None takes "cpu_bvh", unless that or "auto" is among the methods. The result records which it was.
-
-    The raster methods answer for the nearest pixel centre, so at a fractional pixel their error includes that
-    shift. `snap` moves each pixel to its centre first, for all methods alike.
-
-    A run of more than a second shows a bar if tqdm is installed; `progress` True or False overrides the wait.
-    Ctrl-C stops it.
+    Args:
+        scene: what is picked.
+        camera: turns pixels into rays.
+        xy: (..., 2) pixels. None is every pixel.
+        methods: one or more of the methods of `Scene.pick`.
+        truth: "reference", which tests every triangle, or "cpu_bvh", which gives the same records far sooner.
+            None takes "cpu_bvh", unless that or "auto" is among the methods.
+        faces: which sides are hit: "both", "front" or "back".
+        snap: moves each pixel to its centre first. The raster methods answer for the nearest centre, so
+            without this their error at a fractional pixel includes that shift.
+        progress: whether to show a bar, with tqdm. None shows one after a second.
     """
     _checks.instance("scene", scene, Scene)
     _checks.instance("camera", camera, Camera)
@@ -95,7 +99,7 @@ def compare(
     object_names: dict[int, str | None] = {}
 
     def pick(method: str, piece: slice) -> Records:
-        found = scene.pick(camera, flat[piece], method=method, faces=faces)
+        found = scene.pick(camera, flat[piece], method=cast("PickMethod", method), faces=faces)
         found["ray"] += piece.start
         object_names.update(names_of(scene, found["object"]))
         bar.advance(len(found))

@@ -11,17 +11,21 @@ import numpy as np
 
 from raypick._files.build import build
 from raypick._files.holes import Mask, Part, alpha_channel, merge, threshold
-from raypick._files.model import Array, Geometry, Placement, parts_of
-from raypick._files.polygons import strips, triangulate
+from raypick._files.model import Geometry, Placement, parts_of
 from raypick._mesh import Mesh
+from raypick._polygons import strips, triangulate
+from raypick._ranges import Array
 from raypick._scene import Scene
 
 
 def as_scene(thing: object) -> Scene:
-    """A scene with a copy of a trimesh `Trimesh` or `Scene`, a PyVista mesh or an Open3D triangle mesh.
+    """Returns a scene with a copy of another library's mesh. Triangle ids follow its face order.
 
-    Triangle ids follow the source's face order. A raypick `Scene` is returned as it is, and a raypick
-    `Mesh` becomes the one object of a new scene.
+    Triangles with a vertex that is not finite are skipped, with a warning.
+
+    Args:
+        thing: a trimesh `Trimesh` or `Scene`, a PyVista mesh or an Open3D triangle mesh. A raypick `Scene` is
+            returned as it is, and a raypick `Mesh` becomes the one object of a new scene.
     """
     if isinstance(thing, Scene):
         return thing
@@ -29,7 +33,7 @@ def as_scene(thing: object) -> Scene:
         scene = Scene()
         scene.add(thing)
         return scene
-    return build(describe(thing))
+    return build(describe(thing), "the mesh")
 
 
 def describe(thing: Any) -> list[Placement]:

@@ -22,19 +22,23 @@ READERS: dict[str, Callable[[bytes, Path], list[Placement]]] = {
 
 
 def load(path: str | os.PathLike[str], *, holes: bool = True) -> Scene:
-    """Read an OBJ, STL, PLY, OFF, glTF or GLB file into a new scene.
+    """Returns a new scene with the objects of a model file.
 
     Triangle ids follow the file's face order within each object. Names, transforms and instancing are
-    kept, and materials become parts. glTF MASK materials become alpha holes, unless `holes` is False.
+    kept, and materials become parts. Triangles with a vertex that is not finite are skipped, with a warning.
 
     Raises `FileNotFoundError` if there is no such file, and a `ValueError` that names the file and the
     cause if it cannot be read in full. Nothing is ever fetched from the network.
+
+    Args:
+        path: an OBJ, STL, PLY, OFF, glTF or GLB file.
+        holes: whether glTF MASK materials become alpha holes.
     """
     if not isinstance(path, str | bytes | os.PathLike):
         raise TypeError(f"path must be a file's path, not {type(path).__name__}; for a mesh, use as_scene")
     file = Path(os.fsdecode(path))
     try:
-        return build(describe(file, holes=holes))
+        return build(describe(file, holes=holes), str(file))
     except ValueError as error:
         raise ValueError(f"cannot load {file}: {error}") from error
 

@@ -12,8 +12,9 @@ import numpy as np
 from raypick._files.gltf_data import Document, Json, extension
 from raypick._files.gltf_masks import Masks
 from raypick._files.holes import Part, TooLargeError, merge
-from raypick._files.model import Array, Geometry, Placement
-from raypick._files.polygons import strips
+from raypick._files.model import Geometry, Placement
+from raypick._polygons import strips
+from raypick._ranges import Array
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _DRACO = "KHR_draco_mesh_compression"

@@ -14,7 +14,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from raypick._files import text
-from raypick._files.model import Array
+from raypick._ranges import Array
 
 Json = dict[str, Any]
 

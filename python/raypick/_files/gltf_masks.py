@@ -10,7 +10,7 @@ import numpy as np
 from raypick._extras import require
 from raypick._files.gltf_data import Document, Json, extension
 from raypick._files.holes import Mask, Wrap, alpha_channel, threshold
-from raypick._files.model import Array
+from raypick._ranges import Array
 
 # Core glTF and its WebP and AVIF extensions allow no others, and Pillow runs outside programs for some.
 _IMAGE_FORMATS = ("PNG", "JPEG", "WEBP", "AVIF")

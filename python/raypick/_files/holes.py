@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from raypick._files.model import Array, Geometry, offsets_of
+from raypick._files.model import Geometry
+from raypick._ranges import Array, offsets_of
 
 # The largest texture that GL drivers commonly take, and a bound on the memory of one mesh's image.
 _MAX_SIDE = 16384

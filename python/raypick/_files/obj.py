@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from raypick._files import text
-from raypick._files.model import Array, Geometry, Placement, offsets_of, parts_of, ranges
-from raypick._files.polygons import triangulate
+from raypick._files.model import Geometry, Placement, parts_of
+from raypick._polygons import triangulate
+from raypick._ranges import Array, offsets_of, ranges
 
 _INDENT = re.compile(rb"\n[ \t]+")
 _COMMENT_LINE = re.compile(rb"\n#[^\n]*")

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from raypick._files import text
-from raypick._files.model import Geometry, Placement, offsets_of, ranges
-from raypick._files.polygons import triangulate
+from raypick._files.model import Geometry, Placement
+from raypick._polygons import triangulate
+from raypick._ranges import offsets_of, ranges
 
 # The counts may follow with no space between, as they do in ModelNet.
 _KEYWORD = re.compile(rb"\s*(?:ST)?C?N?(4?n?)OFF([ \t]+BINARY)?", re.IGNORECASE)

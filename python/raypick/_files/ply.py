@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from raypick._files import text
-from raypick._files.model import Array, Geometry, Placement, parts_of, ranges
-from raypick._files.polygons import strips, triangulate
+from raypick._files.model import Geometry, Placement, parts_of
+from raypick._polygons import strips, triangulate
+from raypick._ranges import Array, ranges
 
 _TYPES = {
     **dict.fromkeys(("char", "int8"), "b"),

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from raypick._files.model import Array
+from raypick._ranges import Array
 
 NEWLINE = ord("\n")
 SPACE = ord(" ")

@@ -26,11 +26,14 @@ def view(
     up: ArrayLike | None = None,
     on_pick: Callable[[Records], object] | None = None,
 ) -> Viewer:
-    """A Jupyter widget in which the mouse moves the camera and picks. The kernel draws it, with no display.
+    """Returns a Jupyter widget in which the mouse moves the camera and picks. It needs no display.
 
-    `camera` defaults to one that sees the whole scene. `size` is (width, height) in CSS pixels, by default
-    the camera's. `up` is the world direction that orbiting keeps upright, by default guessed from the camera.
-    `on_pick` is called with the hit of each click on a triangle.
+    Args:
+        scene: what is shown.
+        camera: the first view. None sees the whole scene.
+        size: (width, height) in CSS pixels. None is the camera's.
+        up: the world direction that orbiting keeps upright. None guesses it from the camera.
+        on_pick: called with the hit of each click on a triangle.
     """
     require("jupyter_rfb", "viewer")
     require("PIL.Image", "viewer")

@@ -23,7 +23,7 @@ _PLANES = np.array([[0, 0, 1, 1], [0, 0, -1, 1], [1, 0, 0, 2], [-1, 0, 0, 2], [0
 
 def outline(camera: Camera, corners: Doubles) -> Doubles:
     """The (N, 2) pixels of a triangle after Sutherland-Hodgman clipping: a corner may be behind the eye."""
-    points = list(np.column_stack([corners, np.ones(3)]) @ camera.view.T @ camera.projection.T)
+    points = list(np.column_stack([corners, np.ones(3)]) @ camera.view.T @ camera._gl_projection.T)
     for plane in _PLANES:
         kept = []
         for a, b in itertools.pairwise(points + points[:1]):

@@ -35,7 +35,9 @@ class Picture:
         self._tinted: tuple[Records, Image.Image] | None = None
         if draft:
             shrink = min(math.sqrt(_DRAFT_PIXELS / math.prod(camera.size)), 1)
-            self.camera = Camera(camera.view, camera.projection, np.ceil(np.multiply(camera.size, shrink)))
+            self.camera = Camera(
+                camera.view, camera._gl_projection, np.ceil(np.multiply(camera.size, shrink))
+            )
             hits = scene.hit_map(self.camera, method="cpu_bvh")
             light = abs((hits["normal"] * self.camera.rays()[1]).sum(axis=-1))
             grey = np.where(hits["hit"], 70 + 140 * light, 255).astype(np.uint8)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raypick._camera import Camera, _perspective_rows, _unit
+from raypick._camera import Camera
 from raypick._checks import Doubles
+from raypick._matrices import perspective_rows, unit
 from raypick._scene import Scene
 
 Size = tuple[int, int]
@@ -72,15 +73,15 @@ class Rig:
 
     @classmethod
     def of(cls, scene: Scene, camera: Camera, up: Doubles | None = None) -> Rig:
-        rows = camera.projection[:, :3] @ camera.view[:3, :3]
+        rows = camera._gl_projection[:, :3] @ camera.view[:3, :3]
         if camera.is_perspective:
             rows = rows / math.hypot(*rows[3])
             ahead = rows[3]
         else:
-            rows = rows / camera.projection[3, 3]
-            ahead = _unit(rows[2] * np.sign(rows[2] @ camera.rays((0, 0))[1]), "")
+            rows = rows / camera._gl_projection[3, 3]
+            ahead = unit(rows[2] * np.sign(rows[2] @ camera.rays((0, 0))[1]), "")
         # Along the image's rows, where clip y and depth stay the same.
-        right = _unit(np.cross(ahead, rows[1]), "")
+        right = unit(np.cross(ahead, rows[1]), "")
         axes = np.array([right, np.cross(right, ahead), -ahead])
         bounds = scene.bounds
         nearest, furthest = _depth_range(bounds, camera.eye, ahead)
@@ -88,7 +89,7 @@ class Rig:
             home=camera,
             home_depth=_pivot_depth(scene, camera, bounds, ahead),
             cuts=(nearest < camera.near < furthest, nearest < camera.far < furthest),
-            up=_guess_up(axes[0], axes[1]) if up is None else _unit(up, "up must not be zero"),
+            up=_guess_up(axes[0], axes[1]) if up is None else unit(up, "up must not be zero"),
             eye=camera.eye,
             axes=axes,
             lens=rows[:2] @ axes.T,
@@ -160,6 +161,6 @@ class Rig:
         x_row, y_row = ([*row, 0.0] for row in self._lens_for(size))
         near, far = self._planes(bounds)
         if self.home.is_perspective:
-            return Camera(view, _perspective_rows(x_row, y_row, near, far), size)
+            return Camera(view, perspective_rows(x_row, y_row, near, far), size)
         z_row = [0, 0, -2 / (far - near), -(far + near) / (far - near)]
         return Camera(view, np.array([x_row, y_row, z_row, [0, 0, 0, 1]]), size)

@@ -16,9 +16,10 @@ from jupyter_rfb import RemoteFrameBuffer
 from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks
-from raypick._camera import Camera, _size
+from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._core import ContextError
+from raypick._matrices import image_size
 from raypick._scene import Scene
 from raypick._viewer import page
 from raypick._viewer.controls import Controls, Event
@@ -35,7 +36,7 @@ def _first_size(camera: Camera | None) -> tuple[int, int]:
     if camera is None:
         return _USUAL_SIZE
     shrink = min(1, *np.divide(_LARGEST_SIZE, camera.size))
-    return _size(np.maximum(np.round(np.multiply(camera.size, shrink)), 1))
+    return image_size(np.maximum(np.round(np.multiply(camera.size, shrink)), 1))
 
 
 def _fitted(scene: Scene, size: tuple[int, int], up: Doubles | None) -> Camera:
@@ -87,7 +88,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         _checks.instance("scene", scene, Scene)
         if camera is not None:
             _checks.instance("camera", camera, Camera)
-        size = _first_size(camera) if size is None else _size(size)
+        size = _first_size(camera) if size is None else image_size(size)
         up = None if up is None else _checks.finite("up", up, (3,)).copy()
         self._on_pick, self._on_select = _Callbacks("on_pick"), _Callbacks("on_select")
         self._on_pick.replace(on_pick)

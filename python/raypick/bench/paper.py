@@ -11,6 +11,7 @@ import numpy as np
 
 import raypick as rp
 from raypick import scenes
+from raypick._methods import Cull, PickMethod
 from raypick.bench import common
 
 
@@ -29,7 +30,7 @@ SUBJECTS = (
     Subject("tori", None, 800, 10_000, (1706.358, 42.411, 17.651)),
 )
 # `reference` uses no boxes, so culling does not apply to it.
-ROWS = (
+ROWS: tuple[tuple[PickMethod, Cull], ...] = (
     ("reference", "view"),
     ("id_buffer", "view"),
     ("frmp", "view"),
@@ -66,7 +67,7 @@ def _measure(subject: Subject, models: Path | None, frames: int, scale: float) -
         scene.add(rp.Mesh(*arrays))
     camera, ids = rp.Camera.fit(scene), scene.objects
 
-    def pick(method: str, cull: str, transforms: Any, pixel: Any, found: list[Any]) -> None:
+    def pick(method: PickMethod, cull: Cull, transforms: Any, pixel: Any, found: list[Any]) -> None:
         if transforms is not None:
             scene.set_transforms(ids, transforms)
         found.append(scene.pick(camera, pixel, method=method, cull=cull))

@@ -13,6 +13,7 @@ import numpy as np
 
 import raypick as rp
 from raypick import scenes
+from raypick._methods import CastMethod
 from raypick.bench import common
 from raypick.bench.peers import PEERS, Array, Caster
 
@@ -69,6 +70,7 @@ def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
     from_camera = _unit_floats(*camera.rays())
     scattered = _unit_floats(rng.uniform(low, high, (count, 3)), rng.normal(size=(count, 3)))
 
+    method: CastMethod
     for work, rays, method, names in (
         ("camera rays, cpu_bvh", from_camera, "cpu_bvh", tuple(PEERS)),
         ("scattered rays, cpu_bvh", scattered, "cpu_bvh", tuple(PEERS)),

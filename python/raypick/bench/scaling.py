@@ -15,6 +15,7 @@ import numpy as np
 
 import raypick as rp
 from raypick import scenes
+from raypick._methods import Cull
 from raypick.bench import common
 
 
@@ -52,12 +53,13 @@ def _culling(scale: float) -> dict[str, float]:
     poses = itertools.cycle([scenes.placements(scenes.lattice(count, 2.94), seed=seed) for seed in range(3)])
     pixels = common.hit_pixels(scene, camera, 10)
 
-    def frames(cull: str) -> None:
+    def frames(cull: Cull) -> None:
         for pixel in pixels:
             scene.set_transforms(ids, next(poses))
             scene.pick(camera, pixel, cull=cull)
 
-    spent = common.alternate({cull: functools.partial(frames, cull) for cull in ("view", "pixel")}, 7)
+    culls: tuple[Cull, ...] = ("view", "pixel")
+    spent = common.alternate({cull: functools.partial(frames, cull) for cull in culls}, 7)
     return {
         "view_ms": 100 * spent["view"],
         "pixel_ms": 100 * spent["pixel"],

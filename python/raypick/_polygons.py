@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from raypick._extras import require
-from raypick._files.model import Array, offsets_of, ranges
+from raypick._ranges import Array, offsets_of, ranges
 
 
 def triangulate(vertices: Array, corners: Array, sizes: Array) -> Array:
@@ -62,8 +62,8 @@ def _split(vertices: Array, polygons: Array) -> Array:
         return triangles
 
     points = vertices[polygons].astype(np.float64, copy=False)
-    if not np.isfinite(points).all():
-        raise ValueError(f"vertex {polygons[~np.isfinite(points).all(axis=-1)][0]} is not finite")
+    if not np.isfinite(points).all():  # such a polygon has no shape to follow, and stays a fan
+        points[~np.isfinite(points).all(axis=(1, 2))] = 0
     # Relative to a corner, so that map coordinates do not swamp the areas.
     points = points - points[:, :1]
     areas = np.cross(points[:, 1:-1], points[:, 2:])

@@ -1,0 +1,20 @@
+/* The ray queries that take an rp_rays: each is its _ex form with the defaults. */
+#include "raypick.h"
+
+rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
+                  rp_hit *hits) {
+    return rp_cast_ex(scene, context, &(rp_rays_ex){.base = *rays}, options, hits);
+}
+
+rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
+                      bool *occluded) {
+    return rp_occluded_ex(scene, context, &(rp_rays_ex){.base = *rays}, options, occluded);
+}
+
+rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits) {
+    return rp_cast_all_ex(scene, &(rp_rays_ex){.base = *rays}, faces, true, hits);
+}
+
+rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside) {
+    return rp_contains_ex(scene, &(rp_rays_ex){.base = *points}, inside);
+}
