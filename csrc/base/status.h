@@ -21,7 +21,7 @@
 #ifdef RP_DEBUG
 #define RP_ASSERT(condition) ((condition) ? (void)0 : rp_assertion_failed(#condition, __FILE__, __LINE__))
 #else
-#define RP_ASSERT(condition) ((void)sizeof(!(condition)))
+#define RP_ASSERT(condition) ((void)(0 && (condition)))
 #endif
 
 _Noreturn void rp_assertion_failed(const char *condition, const char *file, int line);

@@ -12,9 +12,9 @@ RP_INLINE void load_vectors(rp_lane_vec *restrict vectors, rp_array array, size_
             for (size_t i = 0; i < RP_ROW_LANES; i++)
                 rp_set_lane(vectors, start + (int)i, (rp_vec){rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]});
         } else if (!array.is_float && array.stride == 3 * sizeof(double)) {
-            const double *restrict rows = (const double *)array.data + 3 * first;
+            const char *restrict rows = (const char *)array.data + 3 * sizeof(double) * first;
             for (size_t i = 0; i < RP_ROW_LANES; i++)
-                rp_set_lane(vectors, start + (int)i, rp_load(rows + 3 * i));
+                rp_set_lane(vectors, start + (int)i, rp_load_row(rows + 3 * sizeof(double) * i));
         } else {
             for (size_t i = 0; i < RP_ROW_LANES; i++)
                 rp_set_lane(vectors, start + (int)i, rp_array_row(array, first + i));

@@ -44,7 +44,7 @@ const char *rp_last_error(void);
 #define RP_MAX_COORDINATE 1e30 /* magnitude of a coordinate, or of an entry of a transform or its inverse */
 #define RP_MIN_EXTENT 1e-30    /* of a mesh that is more than a point */
 
-/* Rows of adjacent, aligned numbers. A stride of zero repeats one row. */
+/* Rows of adjacent numbers, aligned to 4 bytes, as an rp_hit's are. A stride of zero repeats one row. */
 typedef struct rp_array {
     const void *data;
     ptrdiff_t stride; /* bytes from one row to the next */

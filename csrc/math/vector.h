@@ -106,15 +106,27 @@ RP_INLINE bool rp_in_range(rp_vec a) {
            (fabs(a.z) <= RP_MAX_COORDINATE);
 }
 
+/* The doubles of an rp_hit are aligned only as floats are. */
+RP_INLINE double rp_load_unaligned(const char *at) {
+    double value;
+    memcpy(&value, at, sizeof value);
+    return value;
+}
+
+RP_INLINE rp_vec rp_load_row(const char *at) {
+    return (rp_vec){rp_load_unaligned(at), rp_load_unaligned(at + sizeof(double)),
+                    rp_load_unaligned(at + 2 * sizeof(double))};
+}
+
 RP_INLINE rp_vec rp_array_row(rp_array array, size_t row) {
     const void *start = (const char *)array.data + (ptrdiff_t)row * array.stride;
     const float *floats = start;
-    return array.is_float ? (rp_vec){floats[0], floats[1], floats[2]} : rp_load(start);
+    return array.is_float ? (rp_vec){floats[0], floats[1], floats[2]} : rp_load_row(start);
 }
 
 RP_INLINE double rp_array_value(rp_array array, size_t row) {
     const void *start = (const char *)array.data + (ptrdiff_t)row * array.stride;
-    return array.is_float ? *(const float *)start : *(const double *)start;
+    return array.is_float ? *(const float *)start : rp_load_unaligned(start);
 }
 
 RP_INLINE uint32_t rp_float_bits(float value) {

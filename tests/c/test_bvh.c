@@ -160,7 +160,7 @@ static void a_small_move_refits_and_a_shuffle_rebuilds(void **unused) {
     source = scatter(2, false);
     OK(rp_bvh_create(&source, &topology, &bvhs[2]));
     check_searches(bvhs[2], false); /* a refit would make every search try most of the boxes */
-    for (size_t i = 0; i < COUNT(bvhs); i++)
+    for (size_t i = 0; i < 3; i++)
         rp_bvh_free(bvhs[i]);
     rp_bvh_topology_free(topology);
 }

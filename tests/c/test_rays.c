@@ -26,7 +26,8 @@ static const double DOWN[3] = {0, 0, -1};
 static void hits_are_the_origins_of_the_next_rays(void **state) {
     const double origins[2][3] = {{0.3, 0.1, 0}, {9, 0, 0}};
     rp_hit first[2], second[2];
-    rp_rays_ex rays = {.base = {.count = 2, .origins = {origins, sizeof *origins}, .directions = {DOWN}}};
+    rp_rays_ex rays = {
+        .base = {.count = 2, .origins = {origins, sizeof *origins, false}, .directions = {.data = DOWN}}};
     OK(rp_cast_ex(*state, NULL, &rays, NULL, first));
     rays.base.origins = (rp_array){(const char *)first + offsetof(rp_hit, position), sizeof *first, false};
     rays.leave = true;
@@ -44,7 +45,7 @@ static void hits_are_the_origins_of_the_next_rays(void **state) {
 static void only_the_chosen_fields_are_written(void **state) {
     const double origins[2][3] = {{0.3, 0.1, 1}, {9, 0, 0}};
     const rp_rays_ex rays = {
-        .base = {.count = 2, .origins = {origins, sizeof *origins}, .directions = {DOWN}}};
+        .base = {.count = 2, .origins = {origins, sizeof *origins, false}, .directions = {.data = DOWN}}};
     struct {
         double t;
         int32_t object, mine;
@@ -60,8 +61,8 @@ static void a_camera_sees_the_first_sheet_at_one_z(void **state) {
     const double points[3][3] = {{0.3, 0.1, -2}, {0.3, 0.1, -3}, {0, 0, 1}};
     double z[9][9], point[3];
     bool seen[3];
-    OK(rp_sees(*state, &camera, &(rp_rays_ex){.base = {.count = 3, .origins = {points, sizeof *points}}},
-               seen));
+    OK(rp_sees(*state, &camera,
+               &(rp_rays_ex){.base = {.count = 3, .origins = {points, sizeof *points, false}}}, seen));
     assert_true(seen[0] && !seen[1] && !seen[2]);
     OK(rp_depth_map(*state, NULL, &camera, &(rp_options){.method = RP_METHOD_AUTO}, z[0]));
     NEAR(z[3][5], 2, 1e-14);

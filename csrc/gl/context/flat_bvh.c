@@ -103,6 +103,7 @@ static void put_instance(writer *out, uint32_t index) {
     const rp_vec high = rp_round_to_floats(centre);
     const uint32_t extras[3] = {index, triangle_texels(instance->mesh_ref), 0};
     const size_t start = out->address;
+    (void)start; /* for the assertion alone */
     put(out, high, range.start);
     put(out, rp_sub(centre, high), range.end);
     for (int axis = 0; axis < 3; axis++) {
