@@ -102,7 +102,7 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 	@touch $@ $(VENV)/built
 
 $(VENV)/testing: $(VENV)/made Makefile
-	$(BIN)/pip install --quiet numpy pillow pytest
+	$(BIN)/pip install --quiet mapbox_earcut numpy pillow pytest
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras

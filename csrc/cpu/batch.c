@@ -22,7 +22,7 @@ bool rp_batch_leaves(const rp_ray_batch *batch, int lane, rp_ray ray, uint32_t i
     const rp_triangle triangle = rp_triangle_at(left->mesh_ref->snapshot, row);
     const rp_estimate estimate = rp_estimate_intersection(ray.origin, ray.direction, &triangle);
     return rp_surely_outside(&estimate) || /* the cheaper test: such a triangle is missed anyway */
-           rp_plane_holds(left, &triangle, rp_lane(&batch->origins, lane), query->origin_rounding);
+           rp_plane_holds(left, &triangle, rp_lane(&batch->origins, lane), query->origin_error);
 }
 
 static void stop_on_failure(rp_ray_batch *batch, rp_status status) {

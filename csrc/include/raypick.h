@@ -365,6 +365,8 @@ typedef struct rp_rays_ex {
     /* The relative error of rounding a number to the origins' type. 0 is that of base.origins: 2^-24 or
      * 2^-53. */
     double origin_rounding;
+    /* A world distance by which they may be off besides, such as that of a depth sensor's noise. */
+    double origin_error;
 } rp_rays_ex;
 
 rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays, const rp_options *options,

@@ -93,7 +93,7 @@ static rp_status run_rays(rp_query query, const rp_rays_ex *rays, const rp_optio
     query.rays = rays;
     query.count = rays->base.count;
     query.leave = rays->leave;
-    query.origin_rounding = rp_origin_rounding(rays);
+    query.origin_error = (rp_origin_error){rp_origin_rounding(rays), rays->origin_error};
     return run(query, options, RP_METHOD_AUTO);
 }
 

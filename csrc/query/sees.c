@@ -60,11 +60,14 @@ rp_status rp_sees(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *
     sighting work = {.points = points, .seen = seen};
     RP_TRY(rp_camera_frame_init(&work.camera, matrices));
     RP_TRY(rp_check_rows(points, false));
+    /* Points are often unprojected from this camera, which leaves them some roundings of the eye's
+     * coordinates and their own. */
     const rp_rays_ex rays = {.base = points->base,
                              .read = read_shadow_rays,
                              .source = &work,
                              .leave = true,
-                             .origin_rounding = rp_origin_rounding(points)};
+                             .origin_rounding = rp_max(rp_origin_rounding(points), 0x1p-50),
+                             .origin_error = points->origin_error + 0x1p-48 * rp_max_abs(work.camera.eye)};
     RP_TRY(rp_name_first_bad_point(points, rp_occluded_ex(scene, NULL, &rays, NULL, seen)));
     return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, &work);
 }

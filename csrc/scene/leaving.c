@@ -1,6 +1,6 @@
 /* The point's height above the plane is compared with how far rounding can have moved it along the normal.
- * All bounds are for each axis on its own. So a floor at map coordinates is as sharp in z as one at the
- * origin, and a wall that stands 1e-10 behind z = 0 is told apart from it. */
+ * The bound for its own number type is taken axis by axis, so that float32 points at map coordinates are
+ * still sharp in z. */
 #include "scene/leaving.h"
 
 /* One for storing the point in its type, and three more for the little arithmetic that made it, such as the
@@ -11,12 +11,20 @@ enum { POINT_ROUNDINGS = 4 };
  * to object space takes 4, and measuring the inverse's error 6. All are relative to |transform| |corner|. */
 static const double FLOAT64_ERROR = 24 * 0x1p-53;
 
-bool rp_plane_holds(const rp_instance *instance, const rp_triangle *triangle, rp_vec point, double rounding) {
+/* A point that was computed, by a rotation or along a ray, has errors of the size of the terms, also in a
+ * coordinate that comes out near zero. We cannot know those terms. So this allows 256 float64 roundings of
+ * the instance's size and two of the point's, in every direction. That is a margin, not a derived bound. */
+static double margin_of(const rp_instance *instance, rp_vec point) {
+    return 0x1p-53 * (256 * rp_max_abs(rp_box_half(instance->box)) + 2 * rp_max_abs(point));
+}
+
+bool rp_plane_holds(const rp_instance *instance, const rp_triangle *triangle, rp_vec point,
+                    rp_origin_error error) {
     const rp_affine *transform = &instance->transform;
     const rp_vec origin = rp_origin_to_object(instance, point), normal = rp_normal(triangle);
 
     const rp_vec world_normal = rp_apply_transposed(&instance->inverse, normal);
-    const double of_point = POINT_ROUNDINGS * rounding * rp_dot(rp_abs(world_normal), rp_abs(point));
+    const double of_point = POINT_ROUNDINGS * error.rounding * rp_dot(rp_abs(world_normal), rp_abs(point));
 
     const rp_vec magnitude = rp_upper(rp_box_magnitude(rp_triangle_box(triangle)), rp_abs(origin));
     const rp_vec in_world =
@@ -29,7 +37,8 @@ bool rp_plane_holds(const rp_instance *instance, const rp_triangle *triangle, rp
     const rp_vec round_trip = rp_apply(&instance->inverse, rp_apply(&transform->linear, origin));
     const double of_inverse = fabs(rp_dot(normal, rp_sub(round_trip, origin)));
 
-    const double tolerance = of_point + of_float64 + of_inverse;
+    const double of_margin = (margin_of(instance, point) + error.distance) * rp_sum_abs(world_normal);
+    const double tolerance = of_point + of_margin + of_float64 + of_inverse;
     const rp_estimate estimate = rp_estimate_intersection(origin, rp_splat(0), triangle);
     return fabs(estimate.height) <= tolerance + estimate.height_error &&
            fabs(rp_exact_height(origin, triangle)) <= tolerance;

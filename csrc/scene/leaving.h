@@ -4,8 +4,14 @@
 
 #include "scene/scene.h"
 
-/* Whether the plane of one of an instance's triangles holds a world point, to within rounding. `rounding` is
- * the relative error of the point's own number type. */
-bool rp_plane_holds(const rp_instance *instance, const rp_triangle *triangle, rp_vec point, double rounding);
+/* How far a ray's origin may be from the point that was meant. */
+typedef struct rp_origin_error {
+    double rounding; /* the relative error of its number type */
+    double distance; /* a world distance besides that */
+} rp_origin_error;
+
+/* Whether the plane of one of an instance's triangles holds a world point, to within rounding. */
+bool rp_plane_holds(const rp_instance *instance, const rp_triangle *triangle, rp_vec point,
+                    rp_origin_error error);
 
 #endif

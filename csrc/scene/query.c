@@ -88,6 +88,8 @@ rp_status rp_check_rows(const rp_rays_ex *rays, bool needs_directions) {
     if (!(rays->origin_rounding >= 0 && rays->origin_rounding < 1))
         return RP_FAIL(RP_ERROR_VALUE, "origin_rounding must be at least 0 and below 1, not %g",
                        rays->origin_rounding);
+    if (!(rays->origin_error >= 0))
+        return RP_FAIL(RP_ERROR_VALUE, "origin_error must be at least 0, not %g", rays->origin_error);
     return RP_OK;
 }
 

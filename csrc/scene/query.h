@@ -2,6 +2,7 @@
 #ifndef RP_QUERY_H
 #define RP_QUERY_H
 
+#include "scene/leaving.h"
 #include "scene/scene.h"
 
 typedef enum rp_query_kind {
@@ -29,9 +30,9 @@ typedef struct rp_query {
     bool (*wants)(const rp_instance *instance);
     bool ignore_alpha;
 
-    bool leave;             /* as in rp_rays_ex, */
-    double origin_rounding; /* but never 0 */
-    bool drop_touches;      /* for RP_QUERY_ALL_HITS */
+    bool leave; /* as in rp_rays_ex, */
+    rp_origin_error origin_error;
+    bool drop_touches; /* for RP_QUERY_ALL_HITS */
 
     rp_hit *hits;
     const rp_fields *fields;

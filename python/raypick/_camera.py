@@ -294,7 +294,7 @@ class Camera:
             warnings.warn(
                 f"no point ahead of the camera has a depth of {rows[1][~ahead][0]:g}: depth runs from 0 on "
                 f"the near plane to 1 on the far one, at {self._far:g}. "
-                "For a distance along the view axis, pass z",
+                "For a distance along the view axis, pass z. For a pixel's ray, use rays",
                 stacklevel=2,
             )
         return points.reshape(*shape, 3)

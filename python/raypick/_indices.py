@@ -18,16 +18,12 @@ _CURE = "Use as_scene(polydata), or drop the counts, as in faces.reshape(-1, 4)[
 
 
 def _cell_sizes(flat: Array) -> list[int]:
-    """The sizes of the first 64 cells, if `flat` can be read as VTK's cells of 3 to 8 different corners."""
+    """The first 64 sizes, if `flat` can be read as VTK's cells of 3 or more different corners."""
     sizes: list[int] = []
     at = 0
     while at < len(flat) and len(sizes) < 64:
-        size = int(flat[at]) if 3 <= flat[at] <= 8 else 0
-        if (
-            not size
-            or at + size >= len(flat)
-            or (len(set(flat[at + 1 : at + 1 + size].tolist())) < size and not sizes)
-        ):
+        size = int(flat[at]) if 3 <= flat[at] < len(flat) - at else 0
+        if not size or len(np.unique(flat[at + 1 : at + 1 + size])) < size:
             return []
         sizes.append(size)
         at += size + 1
@@ -37,9 +33,9 @@ def _cell_sizes(flat: Array) -> list[int]:
 def _refuse_cell_array(flat: Array) -> None:
     """A short array of real indices can have counts in the right places by chance, so that only warns."""
     sizes = _cell_sizes(flat)
-    if sizes and (len(flat) % 3 or len(sizes) >= (5 if max(sizes) <= 4 else 16)):
+    if sizes and (len(flat) % 3 or len(sizes) >= 5):
         raise ValueError(f"indices is {_VTK}. {_CURE}")
-    if sizes and max(sizes) <= 4:
+    if len(sizes) > 1:
         warnings.warn(f"indices may be {_VTK}. {_CURE}. If it is not, give it the shape (T, 3)", stacklevel=4)
 
 
@@ -79,9 +75,9 @@ def polygon_lists(polygons: Any, vertex_count: int) -> tuple[Array, Array]:
         if rows.ndim != 2:
             raise ValueError(f"polygons must have shape (N, k), not {rows.shape}. If it is {_VTK}: {_CURE}")
         sizes, corners = np.full(len(rows), rows.shape[1]), rows.reshape(-1)
-    # Up to 8 real faces may well share their first vertex, and it may be number k - 1.
-    if len(sizes) > 8 and (sizes == sizes[0]).all() and _has_counts(corners.reshape(len(sizes), -1)):
-        raise ValueError(f"polygons is {_VTK}. {_CURE}")
+    # Two real faces may well share their first vertex, and it may be number k - 1.
+    if len(sizes) > 2 and (sizes == sizes[0]).all() and _has_counts(corners.reshape(len(sizes), -1)):
+        raise ValueError(f"polygons is {_VTK}. {_CURE}. If it is not, start one face at another corner")
     if len(sizes) and sizes.min() < 3:
         raise ValueError(f"polygon {np.argmin(sizes)} has {sizes.min()} corners, and needs at least 3")
     bad = ~((corners >= 0) & (corners < np.float64(vertex_count)) & (corners == np.floor(corners)))

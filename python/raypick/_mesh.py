@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,22 @@ from raypick._checks import Doubles
 from raypick._indices import index_rows, polygon_lists
 from raypick._methods import SKIPPING, Invalid
 from raypick._polygons import triangulate
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class _Options(TypedDict, total=False):
+    """The keywords of `Mesh`."""
+
+    aabb: ArrayLike | None
+    cluster_offsets: ArrayLike | None
+    cluster_aabbs: ArrayLike | None
+    part_offsets: ArrayLike | None
+    texcoords: ArrayLike | None
+    alpha: ArrayLike | None
+    alpha_cutoff: float
+    invalid: Invalid
 
 
 def _vertex_rows(vertices: ArrayLike) -> NDArray[Any]:
@@ -127,7 +143,7 @@ class Mesh:
 
     @classmethod
     def from_polygons(
-        cls, vertices: ArrayLike, polygons: ArrayLike | Sequence[ArrayLike], **options: Any
+        cls, vertices: ArrayLike, polygons: ArrayLike | Sequence[ArrayLike], **options: Unpack[_Options]
     ) -> Mesh:
         """Returns a mesh in which a polygon of k corners is k - 2 consecutive triangles.
 

@@ -178,3 +178,11 @@ for call in (result.plot, result.to_dataframe, lambda: rp.to_dataframe(result.re
 """
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert re.findall(r'pip install "raypick\[(\w+)\]"', output) == ["plot", "pandas", "pandas"]
+
+
+def test_a_table_of_chosen_fields():
+    scene = rp.as_scene(rp.Mesh(*rp.scenes.cube()))
+    hits = scene.cast([(0.2, 0.1, 5), (9, 9, 5)], (0, 0, -1), fields=("t", "hit"))
+    assert rp.to_dataframe(hits).to_dict("list") == {"t": [4, np.inf], "hit": [True, False]}
+    with pytest.raises(ValueError, match="'object'"):
+        rp.to_dataframe(hits, scene)

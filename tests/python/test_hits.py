@@ -113,3 +113,12 @@ def test_fields_of_one_ray_and_of_none():
 def test_bad_fields_are_refused(fields, error, words):
     with pytest.raises(error, match=words):
         hit_and_miss(fields=fields)
+
+
+def test_joined_batches_become_hits_again_by_their_dtype():
+    hits = hit_and_miss()
+    for both in (
+        np.concatenate([hits, hits], dtype=rp.HIT_DTYPE),
+        np.stack([hits, hits]).astype(rp.HIT_DTYPE),
+    ):
+        assert [bool(hit) for hit in both.ravel()] == [True, False] * 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BALL, CASTING, CPU, DOWN, PICKING, C, Q, cam, joined, scene_of, shift
+from helpers import BALL, CASTING, CPU, DOWN, PICKING, C, Q, cam, joined, pixels_of, scene_of, shift
 
 import raypick as rp
 from raypick import scenes
@@ -181,3 +181,32 @@ def test_what_is_outside_the_frustum_is_not_seen_and_hides_nothing():
     assert rp.Scene().sees(cam(), [(0, 0, -6), (0, 0, 6)]).tolist() == [True, False]
     with pytest.raises(ValueError, match="points row 1"):
         scene.sees(cam(), [(0, 0, -2), (np.nan, 0, 0)])
+
+
+@every_method
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_computed_points_leave_a_floor_at_zero(method, dtype):
+    """Their z is some roundings of x and y away from the floor's, and so is a turned floor's from 0."""
+    c, s = np.cos(np.pi / 2), np.sin(np.pi / 2)
+    turned = scene_of((9 * Q[0][:, [0, 2, 1]], Q[1]), [[1, 0, 0, 0], [0, c, -s, 0], [0, s, c, 0]])
+    camera = rp.Camera.perspective((1, 2, 3), (0, 0, 0), (0, 0, 1), size=(30, 30))
+    for scene in (turned, scene_of(Q, shift(scale=9))):
+        points = camera.unproject(pixels_of(camera), z=scene.depth_map(camera)).astype(dtype)
+        for origins in (points, points * dtype([1, 1, 0])):
+            assert not scene.occluded(origins, (0, 0, 1), leave=True, method=method).any()
+            assert scene.sees(camera, origins).all()
+
+
+@pytest.mark.parametrize("distance", [30, 1e3, 1e5, 1e8])
+@pytest.mark.parametrize("eye_at_origin", [False, True])
+def test_a_camera_sees_the_points_of_its_own_depth_map(distance, eye_at_origin):
+    centre = -distance * LIGHT * eye_at_origin
+    scene = scene_of(BALL, shift(*centre))
+    camera = rp.Camera.perspective(
+        centre + distance * LIGHT, centre, fov_y=np.degrees(25 / distance), size=(40, 40)
+    )
+    z = scene.depth_map(camera)
+    assert (
+        np.isfinite(z).any()
+        and scene.sees(camera, camera.unproject(pixels_of(camera), z=z)[z < np.inf]).all()
+    )

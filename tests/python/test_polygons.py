@@ -39,7 +39,7 @@ def test_an_array_of_quads_and_no_polygons():
         ([[0, 1, 2.5]], "whole numbers"),
         ([3, 0, 1, 2], "VTK"),
         (np.array([3, 0, 1, 2]), "VTK"),
-        (np.pad(C[1], ((0, 0), (1, 0)), constant_values=3), "VTK"),
+        (np.pad(C[1][:4], ((0, 0), (1, 0)), constant_values=3), "VTK"),
     ],
 )
 def test_bad_polygons_are_named(faces, words):
@@ -64,6 +64,13 @@ def cell_array(faces):
 def test_vtks_flat_faces_are_refused_with_the_cure(faces):
     with pytest.raises(ValueError, match=r"VTK.*as_scene.*reshape"):
         rp.Mesh(C[0], cell_array(faces))
+
+
+@pytest.mark.parametrize("sides", [7, 10, 12, 100])
+def test_so_is_a_cone_with_a_base_of_many_corners(sides):
+    faces = [range(1, sides + 1), *([0, 1 + i, 1 + (i + 1) % sides] for i in range(sides))]
+    with pytest.raises(ValueError, match="VTK"):
+        rp.Mesh(np.zeros((sides + 1, 3)), cell_array(faces))
 
 
 def test_other_shapes_name_their_cure():

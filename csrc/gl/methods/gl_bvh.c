@@ -203,7 +203,7 @@ typedef enum verdict { STANDS, TOO_NEAR, TOO_FAR } verdict;
 static verdict check_hit(const rp_query *query, const search *own) {
     const rp_instance *instance = rp_instance_at(query->scene, own->nearest.instance);
     const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, own->nearest.triangle);
-    if (query->leave && rp_plane_holds(instance, &triangle, own->ray.origin, query->origin_rounding))
+    if (query->leave && rp_plane_holds(instance, &triangle, own->ray.origin, query->origin_error))
         return TOO_NEAR;
     rp_ray ray = own->ray;
     ray.origin = rp_origin_to_object(instance, ray.origin);

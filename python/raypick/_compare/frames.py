@@ -11,6 +11,7 @@ from raypick import _checks
 from raypick._checks import Records
 from raypick._compare.measurements import Measurements
 from raypick._extras import require
+from raypick._hits import HIT_DTYPE
 from raypick._scene import Scene
 
 if TYPE_CHECKING:
@@ -44,9 +45,12 @@ def to_dataframe(hits: Records | np.void, scene: Scene | None = None) -> DataFra
         scene: adds a `name` column after `object`, which is missing for a miss or an object without a name.
     """
     records = np.asarray(hits).reshape(-1)
-    if not {"object", "triangle"} <= set(records.dtype.names or ()):
+    fields = set(records.dtype.names or ())
+    if not fields & set(HIT_DTYPE.names or ()):
         found = f"an array of {hits.dtype}" if isinstance(hits, np.ndarray) else type(hits).__name__
         raise TypeError(f"hits must be the records of a pick, a cast or select_triangles, not {found}")
+    if scene is not None and "object" not in fields:
+        raise ValueError("hits need the field 'object' to be given the scene's names")
     names = None if scene is None else names_of(_checks.instance("scene", scene, Scene), records["object"])
     frame: DataFrame = require("pandas", "pandas").DataFrame(_columns(records, names), copy=True)
     return frame
