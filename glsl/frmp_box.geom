@@ -1,5 +1,5 @@
 #version 410 core
-// Steps 4 and 5 of Zhao et al.: emits a point, for the occlusion query to count, if any of 32 rays hits a box.
+// Steps 4 and 5 of Zhao et al.: emits a point, for the occlusion query to count, if any ray of a run hits a box.
 
 #include "watertight.glsl"
 #include "object_ray.glsl"
@@ -7,11 +7,11 @@
 layout(points) in;
 layout(points, max_vertices = 1) out;
 
-// The boxes come after the rays in the same texture, because each further texture slows every draw down.
+// The runs come after the rays in the same texture, because each further texture slows every draw down.
 uniform int ray_count;
 
 // The separating axis test of a line and a box, and then the range of t. It has no division, so a direction with a zero
-// component is no special case. rp_ray_may_hit_box repeats it on the host, and RP_BOX_PAD derives the padding.
+// component is no special case. RP_BOX_PAD derives the padding.
 bool hits_box(ObjectRay ray, vec3 lo, vec3 hi) {
     Line line = ray.line;
     vec3 centre = permute(0.5 * (lo + hi) - line.origin, line.axis);
@@ -28,12 +28,10 @@ bool hits_box(ObjectRay ray, vec3 lo, vec3 hi) {
 }
 
 void main() {
-    // Each box has RP_POINTS_PER_BOX consecutive point numbers, and each of its points tests the next few of its rays.
-    int point = int(gl_in[0].gl_Position.x);
-    int box = RP_OBJECT_RAY_TEXELS * ray_count + RP_BOX_TEST_TEXELS * (point / RP_POINTS_PER_BOX);
-    uvec4 low = texelFetch(object_rays, box), high = texelFetch(object_rays, box + 1);
-    int at = int(low.w) + point % RP_POINTS_PER_BOX * RP_RAYS_PER_INVOCATION;
-    int end = min(at + RP_RAYS_PER_INVOCATION, int(low.w + high.w));
+    // Each point is one rp_box_run.
+    int run = RP_OBJECT_RAY_TEXELS * ray_count + RP_BOX_RUN_TEXELS * int(gl_in[0].gl_Position.x);
+    uvec4 low = texelFetch(object_rays, run), high = texelFetch(object_rays, run + 1);
+    int at = int(low.w), end = at + int(high.w);
     int hits = 0; // added to, never assigned: see the note on loops in traverse.frag
     do {
         hits += int(hits_box(object_ray_at(at), uintBitsToFloat(low.xyz), uintBitsToFloat(high.xyz)));

@@ -1,4 +1,5 @@
-// What every picking shader writes: one integer texel and a depth. csrc/gl/methods/readback.c reads them back.
+// What picking shaders write: one integer texel and a depth. csrc/gl/methods/readback.c reads them back. frmp has a
+// texel of its own, which holds the depth too.
 
 #include "gl/context/shader_constants.h"
 

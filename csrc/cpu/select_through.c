@@ -53,17 +53,16 @@ static bool overlaps_region(const selection *region, const rp_affine *map, const
 }
 
 static rp_status select_in_instance(const selection *region, const rp_instance *instance) {
-    const rp_mesh *mesh = instance->mesh_ref->mesh;
+    const rp_clusters *clusters = instance->mesh_ref->snapshot->clusters;
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
     const rp_affine map = {instance->transform.linear,
                            rp_sub(instance->transform.translation, region->camera->eye)};
-    for (size_t cluster = 0; cluster < mesh->clusters.count; cluster++) {
+    for (size_t cluster = 0; cluster < clusters->count; cluster++) {
         if (!rp_cluster_in_frustum(instance, cluster, &region->frustum))
             continue;
         RP_TRY(rp_poll());
-        for (size_t sorted = mesh->clusters.offsets[cluster]; sorted < mesh->clusters.offsets[cluster + 1];
-             sorted++) {
-            const uint32_t row = rp_sorted_row(&mesh->clusters, sorted);
+        for (size_t sorted = clusters->offsets[cluster]; sorted < clusters->offsets[cluster + 1]; sorted++) {
+            const uint32_t row = rp_sorted_row(clusters, sorted);
             const rp_triangle triangle = rp_triangle_at(snapshot, row);
             if (!overlaps_region(region, &map, &triangle))
                 continue;

@@ -63,11 +63,20 @@ RP_INLINE double rp_ndc_y(const rp_camera_frame *camera, double y) {
     return (camera->height - 1 - 2 * y) / camera->height;
 }
 
+/* And back. */
+RP_INLINE double rp_pixel_x(const rp_camera_frame *camera, double ndc) {
+    return (ndc * camera->width + (camera->width - 1)) / 2;
+}
+
+RP_INLINE double rp_pixel_y(const rp_camera_frame *camera, double ndc) {
+    return ((camera->height - 1) - ndc * camera->height) / 2;
+}
+
 /* The pixel (x, y) of a point in camera coordinates. */
 RP_INLINE void rp_project_to_pixel(const rp_camera_frame *camera, rp_vec point, double xy[2]) {
     const double w = camera->perspective ? point.z : 1;
-    xy[0] = (point.x / w * camera->width + (camera->width - 1)) / 2;
-    xy[1] = ((camera->height - 1) - point.y / w * camera->height) / 2;
+    xy[0] = rp_pixel_x(camera, point.x / w);
+    xy[1] = rp_pixel_y(camera, point.y / w);
 }
 
 /* The ray of a pixel, with a unit direction. Returns its t for each unit of depth. */

@@ -21,8 +21,7 @@ typedef struct sorting {
     int depth;
     split *splits;   /* a heap: node i has the children 2i and 2i + 1 */
     uint16_t *cells; /* for each row. The most triangles that a mesh may have make 2^14 cells */
-    uint32_t *order, *offsets;
-    size_t cluster_count;
+
 } sorting;
 
 /* A pick pays for an occlusion query on each of triangles / size boxes, and for `size` triangles in each of
@@ -106,28 +105,48 @@ static rp_status find_cells(void *data, size_t task) {
     return RP_OK;
 }
 
-/* A counting sort by cell. A cell that coincident triangles made too large is cut into several clusters. */
-static void gather(sorting *work, uint32_t *starts, size_t largest) {
-    const size_t triangles = work->snapshot->triangle_count;
+/* How many clusters each cell is cut into. Where triangles coincide some cells are empty, and the fullest
+ * take their places, so there are always as many clusters as cells. */
+static void count_pieces(const uint32_t *counts, size_t cells, uint32_t *pieces) {
+    size_t spare = 0;
+    for (size_t cell = 0; cell < cells; cell++) {
+        pieces[cell] = counts[cell] > 0;
+        spare += counts[cell] == 0;
+    }
+    for (; spare; spare--) {
+        size_t fullest = 0;
+        for (size_t cell = 1; cell < cells; cell++)
+            if (!pieces[fullest] ||
+                (uint64_t)counts[cell] * pieces[fullest] > (uint64_t)counts[fullest] * pieces[cell])
+                fullest = cell;
+        pieces[fullest]++;
+    }
+}
+
+/* A counting sort by cell. `scratch` is two zeros for each cell. */
+static void gather(const sorting *work, uint32_t *scratch, rp_clusters *clusters) {
+    const size_t triangles = work->snapshot->triangle_count, cells = (size_t)1 << work->depth;
+    uint32_t *starts = scratch, *pieces = scratch + cells;
     for (size_t row = 0; row < triangles; row++)
         starts[work->cells[row]]++;
+    if (triangles)
+        count_pieces(starts, cells, pieces);
     size_t sorted = 0;
-    work->offsets[0] = 0;
-    for (size_t cell = 0; cell < (size_t)1 << work->depth; cell++) {
-        const size_t count = starts[cell], pieces = rp_divide_up(count, largest);
-        for (size_t piece = 1; piece <= pieces; piece++)
-            work->offsets[++work->cluster_count] = (uint32_t)(sorted + count * piece / pieces);
+    clusters->offsets[0] = 0;
+    for (size_t cell = 0; cell < cells; cell++) {
+        const size_t count = starts[cell];
+        for (size_t piece = 1; piece <= pieces[cell]; piece++)
+            clusters->offsets[++clusters->count] = (uint32_t)(sorted + count * piece / pieces[cell]);
         starts[cell] = (uint32_t)sorted;
         sorted += count;
     }
     for (size_t row = 0; row < triangles; row++)
-        work->order[starts[work->cells[row]]++] = (uint32_t)row;
+        clusters->order[starts[work->cells[row]]++] = (uint32_t)row;
 }
 
-rp_status rp_make_clusters(const rp_snapshot *snapshot, rp_clusters *clusters) {
-    /* Cells are halved until they hold from 3/4 to 3/2 of `size` on average. No cluster has over three times
-     * that. */
-    const size_t triangles = snapshot->triangle_count, size = cluster_size(triangles), largest = 3 * size;
+static rp_status sort_triangles(const rp_snapshot *snapshot, rp_clusters *clusters) {
+    /* Cells are halved until they hold from 3/4 to 3/2 of `size` on average. */
+    const size_t triangles = snapshot->triangle_count, size = cluster_size(triangles);
     sorting work = {.snapshot = snapshot};
     while (2 * (triangles >> work.depth) > 3 * size)
         work.depth++;
@@ -135,64 +154,85 @@ rp_status rp_make_clusters(const rp_snapshot *snapshot, rp_clusters *clusters) {
     RP_ASSERT(cells <= UINT16_MAX);
     work.splits = rp_alloc(cells, sizeof(split));
     work.cells = rp_alloc(triangles, sizeof(uint16_t));
-    uint32_t *starts = rp_alloc_zeroed(cells, sizeof *starts);
-    work.order = rp_alloc(triangles, sizeof(uint32_t));
-    work.offsets = rp_alloc(cells + triangles / largest + 1, sizeof(uint32_t));
+    uint32_t *scratch = rp_alloc_zeroed(2 * cells, sizeof *scratch);
+    clusters->order = rp_alloc(triangles, sizeof(uint32_t));
+    clusters->offsets = rp_alloc(cells + 1, sizeof(uint32_t));
 
-    rp_status status =
-        work.splits && work.cells && starts && work.order && work.offsets ? RP_OK : RP_ERROR_MEMORY;
+    rp_status status = work.splits && work.cells && scratch && clusters->order && clusters->offsets
+                           ? RP_OK
+                           : RP_ERROR_MEMORY;
     if (status == RP_OK && work.depth)
         status = choose_splits(&work);
     if (status == RP_OK)
         status = rp_parallel(rp_divide_up(triangles, ROWS_PER_TASK), 2, find_cells, &work);
-    if (status == RP_OK) {
-        gather(&work, starts, largest);
-        *clusters = (rp_clusters){work.order, work.offsets, work.cluster_count};
-    } else {
-        rp_free(work.order);
-        rp_free(work.offsets);
-    }
+    if (status == RP_OK)
+        gather(&work, scratch, clusters);
     rp_free(work.splits);
     rp_free(work.cells);
-    rp_free(starts);
+    rp_free(scratch);
     return status;
 }
 
+rp_status rp_make_clusters(rp_snapshot *snapshot) {
+    rp_clusters *clusters = rp_clusters_create(), *old = snapshot->clusters;
+    if (!clusters)
+        return RP_ERROR_MEMORY;
+    snapshot->clusters = clusters;
+    rp_clusters_release(old);
+    RP_TRY(sort_triangles(snapshot, clusters));
+    return rp_bound_clusters(snapshot, &clusters->looseness);
+}
+
 typedef struct bounding {
-    const rp_clusters *clusters;
     const rp_snapshot *snapshot;
     rp_box *boxes;
+    double *ratios; /* each cluster's part in the looseness */
     atomic_bool has_degenerate;
 } bounding;
 
+static double area_of(rp_box box) {
+    const rp_vec sides = rp_upper(rp_sub(box.hi, box.lo), rp_splat(0));
+    return sides.x * sides.y + sides.y * sides.z + sides.z * sides.x;
+}
+
 static rp_status bound_cluster(void *data, size_t cluster) {
     bounding *work = data;
-    const rp_clusters *clusters = work->clusters;
+    const rp_clusters *clusters = work->snapshot->clusters;
     rp_box box = rp_empty_box();
+    double area = 0;
     bool degenerate = false;
     for (size_t sorted = clusters->offsets[cluster]; sorted < clusters->offsets[cluster + 1]; sorted++) {
         const size_t row = rp_sorted_row(clusters, sorted);
         const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
-        box = rp_box_join(box, rp_box_of_row(work->snapshot, row));
+        const rp_box own = rp_box_of_row(work->snapshot, row);
+        box = rp_box_join(box, own);
+        area += area_of(own);
         degenerate = degenerate || rp_is_degenerate(&triangle);
     }
     work->boxes[cluster] = box;
+    work->ratios[cluster] = area > 0 ? area_of(box) / area : 0;
     if (degenerate)
         work->has_degenerate = true;
     return RP_OK;
 }
 
-rp_status rp_bound_clusters(const rp_clusters *clusters, rp_snapshot *snapshot) {
-    bounding work = {
-        .clusters = clusters, .snapshot = snapshot, .boxes = rp_alloc(clusters->count, sizeof(rp_box))};
-    const size_t grain = 1 + clusters->count * TRIANGLES_PER_THREAD / (snapshot->triangle_count + 1);
-    const rp_status status =
-        work.boxes ? rp_parallel(clusters->count, grain, bound_cluster, &work) : RP_ERROR_MEMORY;
+rp_status rp_bound_clusters(rp_snapshot *snapshot, double *looseness) {
+    const size_t count = snapshot->clusters->count;
+    bounding work = {.snapshot = snapshot, .boxes = rp_alloc(count, sizeof(rp_box) + sizeof(double))};
+    if (!work.boxes)
+        return RP_ERROR_MEMORY;
+    work.ratios = (double *)(work.boxes + count);
+    const size_t grain = 1 + count * TRIANGLES_PER_THREAD / (snapshot->triangle_count + 1);
+    const rp_status status = rp_parallel(count, grain, bound_cluster, &work);
     if (status != RP_OK) {
         rp_free(work.boxes);
         return status;
     }
+    *looseness = 0;
+    for (size_t i = 0; i < count; i++)
+        *looseness += work.ratios[i] / (double)count;
     snapshot->has_degenerate = work.has_degenerate;
-    snapshot->cluster_boxes = work.boxes; /* last, since other threads take this to mean that both are set */
+    rp_free(snapshot->cluster_boxes);
+    snapshot->cluster_boxes = work.boxes; /* last, since other threads take this to mean that all are set */
     return RP_OK;
 }

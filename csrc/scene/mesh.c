@@ -4,6 +4,9 @@
 #include "base/system.h"
 #include "bvh/topology.h"
 
+/* Computed clusters are made again when they have become this many times looser. */
+enum { SPOILED = 2 };
+
 static _Atomic uint64_t deformations;
 
 void rp_mesh_release(rp_mesh *mesh) {
@@ -13,8 +16,7 @@ void rp_mesh_release(rp_mesh *mesh) {
     rp_snapshot_release(mesh->snapshot);
     rp_bvh_topology_free(mesh->topology);
     rp_free(mesh->indices);
-    rp_free(mesh->clusters.order);
-    rp_free(mesh->clusters.offsets);
+
     rp_free(mesh->part_offsets);
     rp_free(mesh->texcoords);
     rp_free(mesh->alpha_mask);
@@ -29,31 +31,24 @@ rp_snapshot *rp_mesh_acquire_snapshot(rp_mesh *mesh) {
     return snapshot;
 }
 
-rp_status rp_mesh_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot) {
+rp_status rp_bound_snapshot(rp_snapshot *snapshot) {
     rp_box tight = rp_empty_box();
-    RP_TRY(mesh->clusters.offsets ? rp_bound_clusters(&mesh->clusters, snapshot)
-                                  : rp_bound_used_vertices(snapshot, &tight));
-    for (size_t i = 0; i < mesh->clusters.count; i++)
+    double looseness = 0;
+    RP_TRY(snapshot->clusters ? rp_bound_clusters(snapshot, &looseness)
+                              : rp_bound_used_vertices(snapshot, &tight));
+    if (snapshot->clusters && snapshot->clusters->order &&
+        looseness > SPOILED * snapshot->clusters->looseness)
+        RP_TRY(rp_make_clusters(snapshot));
+    for (size_t i = 0; snapshot->clusters && i < snapshot->clusters->count; i++)
         tight = rp_box_join(tight, snapshot->cluster_boxes[i]);
     return rp_snapshot_set_box(snapshot, tight);
-}
-
-static rp_status update_clusters_locked(rp_mesh *mesh, rp_snapshot *snapshot) {
-    if (!mesh->clusters.offsets) {
-        rp_clusters clusters;
-        RP_TRY(rp_make_clusters(snapshot, &clusters));
-        rp_monitor_enter(); /* so that a forked child has all of the struct or none */
-        mesh->clusters = clusters;
-        rp_monitor_leave();
-    }
-    return snapshot->cluster_boxes ? RP_OK : rp_bound_clusters(&mesh->clusters, snapshot);
 }
 
 rp_status rp_mesh_update_clusters(rp_mesh *mesh, rp_snapshot *snapshot) {
     if (snapshot->cluster_boxes)
         return RP_OK;
     RP_TRY(rp_lock_acquire(&mesh->build_lock));
-    const rp_status status = update_clusters_locked(mesh, snapshot);
+    const rp_status status = snapshot->cluster_boxes ? RP_OK : rp_make_clusters(snapshot);
     rp_lock_release(&mesh->build_lock);
     return status;
 }
@@ -67,15 +62,19 @@ rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_c
         return RP_FAIL(RP_ERROR_VALUE,
                        "vertices must keep its %zu rows, not %zu; make a new mesh to change that",
                        mesh->vertex_count, vertex_count);
-    /* Clusters are always made from the first snapshot, so they do not depend on when they are first needed.
-     */
-    size_t clusters;
-    RP_TRY(rp_mesh_count_clusters(mesh, &clusters));
-    rp_snapshot *snapshot = NULL;
-    rp_status status = rp_snapshot_create(vertices, vertex_count, mesh->indices, mesh->triangle_count,
-                                          mesh->skip_invalid, &snapshot);
+    /* The first snapshot gets its clusters now at the latest, so that they never depend on when they are
+     * first needed. */
+    rp_snapshot *latest = rp_mesh_acquire_snapshot(mesh), *snapshot = NULL;
+    rp_status status = rp_mesh_update_clusters(mesh, latest);
     if (status == RP_OK)
-        status = rp_mesh_bound_snapshot(mesh, snapshot);
+        status = rp_snapshot_create(vertices, vertex_count, mesh->indices, mesh->triangle_count,
+                                    mesh->skip_invalid, &snapshot);
+    if (status == RP_OK) {
+        snapshot->clusters = latest->clusters;
+        snapshot->clusters->ref_count++;
+        status = rp_bound_snapshot(snapshot);
+    }
+    rp_snapshot_release(latest);
     if (status == RP_OK) {
         rp_monitor_enter();
         rp_snapshot *old = mesh->snapshot;
@@ -98,8 +97,8 @@ rp_mesh_info rp_mesh_describe(rp_mesh *mesh) {
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
     rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
     const rp_status status = rp_mesh_update_clusters(mesh, snapshot);
+    *count = status == RP_OK ? snapshot->clusters->count : 0;
     rp_snapshot_release(snapshot);
-    *count = status == RP_OK ? mesh->clusters.count : 0;
     return status;
 }
 

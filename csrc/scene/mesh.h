@@ -1,4 +1,4 @@
-/* A mesh: what deforming leaves alone (indices, clusters, parts, the alpha mask), and its latest snapshot. */
+/* A mesh: what deforming leaves alone (indices, parts, the alpha mask), and its latest snapshot. */
 #ifndef RP_MESH_H
 #define RP_MESH_H
 
@@ -13,7 +13,7 @@ struct rp_mesh {
     size_t vertex_count, triangle_count, part_count;
     uint32_t *indices;
     bool skip_invalid;
-    rp_clusters clusters;
+
     uint32_t *part_offsets; /* each part's first row, and then the end; may be NULL */
     double *texcoords;      /* only if there is an alpha mask */
     uint32_t *alpha_mask;   /* a bit for each texel, row by row, and 0 in the holes; NULL if there are none */
@@ -27,9 +27,10 @@ struct rp_mesh {
 
 /* A new reference to the mesh's latest snapshot. */
 rp_snapshot *rp_mesh_acquire_snapshot(rp_mesh *mesh);
-/* Gives a new snapshot its boxes and frame, and its cluster boxes too if the mesh has clusters already. */
-rp_status rp_mesh_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot);
-/* Must come before any use of the mesh's clusters, or of the snapshot's cluster_boxes or has_degenerate. */
+/* Gives a new snapshot its boxes and frame. If it has clusters it bounds them, and makes computed ones again
+ * if they have become loose. */
+rp_status rp_bound_snapshot(rp_snapshot *snapshot);
+/* Must come before any use of the snapshot's clusters, cluster_boxes or has_degenerate. */
 rp_status rp_mesh_update_clusters(rp_mesh *mesh, rp_snapshot *snapshot);
 /* How many times any mesh has been deformed. While this stays the same, a scene's snapshots are the latest.
  */

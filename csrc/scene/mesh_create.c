@@ -80,7 +80,7 @@ static const char *adopt_box(rp_box *box, const double *corners) {
     return NULL;
 }
 
-static rp_status adopt_boxes(const rp_mesh *mesh, rp_snapshot *snapshot, const rp_mesh_desc *desc) {
+static rp_status adopt_boxes(rp_snapshot *snapshot, const rp_mesh_desc *desc) {
     const char *fault = desc->aabb ? adopt_box(&snapshot->box, desc->aabb) : NULL;
     if (fault)
         return RP_FAIL(RP_ERROR_VALUE, "aabb %s", fault);
@@ -92,7 +92,7 @@ static rp_status adopt_boxes(const rp_mesh *mesh, rp_snapshot *snapshot, const r
         snapshot->cull_box =
             (rp_box){rp_upper(snapshot->box.lo, most.lo), rp_lower(snapshot->box.hi, most.hi)};
     }
-    for (size_t i = 0; desc->cluster_aabbs && i < mesh->clusters.count; i++) {
+    for (size_t i = 0; desc->cluster_aabbs && i < desc->cluster_count; i++) {
         fault = adopt_box(&snapshot->cluster_boxes[i], desc->cluster_aabbs + 6 * i);
         if (fault)
             return RP_FAIL(RP_ERROR_VALUE, "cluster_aabbs row %zu %s", i, fault);
@@ -114,12 +114,15 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
                             &mesh->part_offsets));
     }
     if (desc->cluster_offsets) {
-        mesh->clusters.count = desc->cluster_count;
+        rp_clusters *clusters = mesh->snapshot->clusters = rp_clusters_create();
+        if (!clusters)
+            return RP_ERROR_MEMORY;
+        clusters->count = desc->cluster_count;
         RP_TRY(copy_offsets("cluster_offsets", desc->cluster_offsets, desc->cluster_count,
-                            mesh->triangle_count, &mesh->clusters.offsets));
+                            mesh->triangle_count, &clusters->offsets));
     }
-    RP_TRY(rp_mesh_bound_snapshot(mesh, mesh->snapshot));
-    return adopt_boxes(mesh, mesh->snapshot, desc);
+    RP_TRY(rp_bound_snapshot(mesh->snapshot));
+    return adopt_boxes(mesh->snapshot, desc);
 }
 
 rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh) {

@@ -46,15 +46,14 @@ rp_status rp_scene_objects(rp_scene *scene, rp_list *infos) {
 
 /* Grows `bounds` to an instance's triangles, skipping the clusters that lie inside it already. */
 static rp_box grow_bounds(rp_box bounds, const rp_instance *instance) {
-    const rp_mesh *mesh = instance->mesh_ref->mesh;
+    const rp_clusters *clusters = instance->mesh_ref->snapshot->clusters;
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-    for (size_t cluster = 0; cluster < mesh->clusters.count; cluster++) {
+    for (size_t cluster = 0; cluster < clusters->count; cluster++) {
         const rp_box box = snapshot->cluster_boxes[cluster];
         if (rp_box_is_empty(box) || rp_box_contains(bounds, rp_transform_box(&instance->transform, box)))
             continue;
-        for (size_t sorted = mesh->clusters.offsets[cluster]; sorted < mesh->clusters.offsets[cluster + 1];
-             sorted++) {
-            const size_t row = rp_sorted_row(&mesh->clusters, sorted);
+        for (size_t sorted = clusters->offsets[cluster]; sorted < clusters->offsets[cluster + 1]; sorted++) {
+            const size_t row = rp_sorted_row(clusters, sorted);
             if (rp_is_skipped(snapshot, row))
                 continue;
             const rp_triangle own = rp_triangle_at(snapshot, row);

@@ -6,6 +6,21 @@
 
 enum { VERTICES_PER_TASK = 1 << 15 };
 
+rp_clusters *rp_clusters_create(void) {
+    rp_clusters *clusters = rp_alloc(1, sizeof *clusters);
+    if (clusters)
+        *clusters = (rp_clusters){.ref_count = 1, .serial = rp_next_serial()};
+    return clusters;
+}
+
+void rp_clusters_release(rp_clusters *clusters) {
+    if (!clusters || --clusters->ref_count)
+        return;
+    rp_free(clusters->order);
+    rp_free(clusters->offsets);
+    rp_free(clusters);
+}
+
 typedef struct copying {
     rp_array from;
     rp_snapshot *to;
@@ -94,6 +109,7 @@ void rp_snapshot_release(rp_snapshot *snapshot) {
     rp_bvh_free(snapshot->bvh);
     rp_free(snapshot->vertices);
     rp_free(snapshot->own_indices);
+    rp_clusters_release(snapshot->clusters);
     rp_free(snapshot->cluster_boxes);
     rp_free(snapshot);
 }

@@ -11,6 +11,22 @@
 
 #include <stdatomic.h>
 
+/* Compact groups of a mesh's triangles, which clusters.h makes. Zhao et al. call them sub-objects. Triangles
+ * are sorted by cluster, so that each cluster is one range, which GL can draw in one call. A triangle's place
+ * in that order is its sorted index. Snapshots share their clusters until deformation has spoiled them. */
+typedef struct rp_clusters {
+    atomic_size_t ref_count;
+    uint64_t serial;
+    uint32_t *order; /* the row at each sorted index; NULL if they are the same, as for the user's clusters */
+    uint32_t *offsets; /* each cluster's first sorted index, and then the end */
+    size_t count;      /* the same for every snapshot of a mesh */
+    double looseness;  /* as rp_bound_clusters measured it when they were made */
+} rp_clusters;
+
+/* Empty clusters with one reference, or NULL. */
+rp_clusters *rp_clusters_create(void);
+void rp_clusters_release(rp_clusters *clusters);
+
 typedef struct rp_snapshot {
     atomic_size_t ref_count;
     uint64_t serial;
@@ -26,6 +42,7 @@ typedef struct rp_snapshot {
     rp_box cull_box; /* `box`, cut off where it is absurdly loose; instances are bounded by this */
     rp_local_frame frame;
 
+    rp_clusters *clusters;         /* valid once there are cluster_boxes */
     rp_box *_Atomic cluster_boxes; /* like `box`, for each cluster; see rp_mesh_update_clusters */
     bool has_degenerate;           /* some triangle has no area; valid once there are cluster_boxes */
     atomic_int closedness;         /* 1 if closed, -1 if not, and 0 until rp_is_closed has looked */

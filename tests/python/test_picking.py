@@ -183,8 +183,8 @@ def test_the_callers_boxes_are_the_ones_queried():
             work.triangles_tested,
         )
 
-    assert counts(5, 0) == (1, 1, 2, 1, 2)
-    assert counts(5, 8) == (1, 1, 2, 0, 0)
+    assert counts(5, 0) == (1, 1, 1, 1, 2)
+    assert counts(5, 8) == (1, 1, 0, 0, 0)
     assert counts(5, 0, layers=1) == (1, 1, 0, 0, 4)
     assert counts(5, 0, layers=0) == (0, 0, 0, 0, 4)
     np.testing.assert_array_equal(scene.mesh(0).cluster_aabbs, loose)

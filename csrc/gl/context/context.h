@@ -30,7 +30,7 @@ typedef enum rp_program {
     X(perspective)                                                                                           \
     X(first_triangle)                                                                                        \
     X(to_view)                                                                                               \
-    X(style) X(top_page) X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray) X(instance)
+    X(style) X(top_page) X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray)
 
 typedef struct rp_uniforms {
 #define RP_DECLARE(name) GLint name;
@@ -44,7 +44,13 @@ typedef struct rp_linked {
 } rp_linked;
 
 /* Texture units. */
-typedef enum rp_unit { RP_UNIT_ALPHA_MASK, RP_UNIT_RAYS, RP_UNIT_TOP_LEVEL, RP_UNIT_BOTTOM_LEVEL } rp_unit;
+typedef enum rp_unit {
+    RP_UNIT_ALPHA_MASK,
+    RP_UNIT_RAYS,
+    RP_UNIT_RUNS,
+    RP_UNIT_TOP_LEVEL,
+    RP_UNIT_BOTTOM_LEVEL
+} rp_unit;
 
 /* A software renderer does work for every tile of a target, however little is drawn. So each use has a render
  * target of its own size. */
@@ -90,6 +96,8 @@ struct rp_context {
     GLuint mesh_array;         /* the one for meshes */
     GLuint empty_alpha_mask;   /* a texture for the sampler when there is no mask to bind */
     GLuint instances;          /* the attributes of an instanced draw, sent anew for each */
+    GLuint indices;            /* the same for rp_draw_listed */
+    rp_texels runs;            /* and for frmp's triangles */
     rp_texels rays;            /* the rays of a pass, sent anew for each */
     rp_list occlusion_queries; /* GLuint */
     rp_list cache;             /* rp_cache_entry *, by rising key */

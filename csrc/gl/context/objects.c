@@ -60,3 +60,9 @@ rp_status rp_occlusion_queries(rp_context *context, size_t count, const GLuint *
     *queries = context->occlusion_queries.items;
     return RP_OK;
 }
+
+bool rp_any_samples_passed(rp_context *context, GLuint query) {
+    GLuint passed = 0;
+    context->gl.GetQueryObjectuiv(query, GL_QUERY_RESULT, &passed);
+    return passed != 0;
+}

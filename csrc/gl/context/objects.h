@@ -28,5 +28,7 @@ void rp_texels_delete(rp_context *context, rp_texels *texels);
 
 /* The names of at least `count` query objects, from a pool that only grows. */
 rp_status rp_occlusion_queries(rp_context *context, size_t count, const GLuint **queries);
+/* Waits for a query's result. */
+bool rp_any_samples_passed(rp_context *context, GLuint query);
 
 #endif

@@ -24,6 +24,7 @@ static const struct {
 } SAMPLERS[] = {{"alpha_mask", RP_UNIT_ALPHA_MASK},
                 {"object_rays", RP_UNIT_RAYS},
                 {"rays", RP_UNIT_RAYS},
+                {"runs", RP_UNIT_RUNS},
                 {"top_level", RP_UNIT_TOP_LEVEL},
                 {"bottom_level", RP_UNIT_BOTTOM_LEVEL}};
 

@@ -24,13 +24,14 @@
 
 /* ---- frmp ---- */
 
-/* Set in the triangle's number on its way from the geometry shader to the fragment shader. */
+/* Set in the triangle's number, beside RP_GRAZING_BIT. */
 #define RP_FRONT_BIT 0x40000000U
 
-#define RP_RAYS_PER_INVOCATION 32 /* of a geometry shader; a uint has a bit for each */
-#define RP_POINTS_PER_BOX 32      /* the most invocations for one box */
-#define RP_OBJECT_RAY_TEXELS 3    /* in an rp_object_ray */
-#define RP_BOX_TEST_TEXELS 2      /* in an rp_box_test */
+/* The most rays in a run, which is what one invocation of a geometry shader tests. */
+#define RP_RAYS_PER_BOX_RUN 32
+#define RP_RAYS_PER_TRIANGLE_RUN 4
+#define RP_OBJECT_RAY_TEXELS 3 /* in an rp_object_ray */
+#define RP_BOX_RUN_TEXELS 2    /* in an rp_box_run */
 
 /* The box test must pass every ray that the triangle test would hit inside the box. So it pads the box by
  * this times S, the sum of the largest magnitudes in the ray's origin and in the box's two corners. With

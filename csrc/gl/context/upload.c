@@ -24,8 +24,8 @@ typedef struct filling {
 
 /* A degenerate triangle is collapsed to its first corner, since rounding to float32 could give it an area. */
 static size_t vertex_at_corner(const filling *work, size_t corner) {
-    const size_t row =
-        work->rows ? work->rows[corner / 3] : rp_sorted_row(&work->mesh->clusters, work->first + corner / 3);
+    const size_t row = work->rows ? work->rows[corner / 3]
+                                  : rp_sorted_row(work->snapshot->clusters, work->first + corner / 3);
     if (work->snapshot->has_degenerate) {
         const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
         corner = rp_is_degenerate(&triangle) ? 0 : corner;
@@ -92,12 +92,14 @@ static void delete_page(rp_context *context, rp_page *page) {
     rp_gl_delete(context, RP_GL_BUFFER, &page->indices);
 }
 
-/* After a deformation only the positions are sent again, unless degenerate triangles may have come or gone.
+/* After a deformation only the positions are sent again, unless the clusters are new, or degenerate triangles
+ * may have come or gone.
  */
 static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_ref *mesh_ref) {
     const rp_mesh *mesh = mesh_ref->mesh;
-    const bool all =
-        upload->snapshot_serial == 0 || upload->has_degenerate || mesh_ref->snapshot->has_degenerate;
+    const bool all = upload->snapshot_serial == 0 ||
+                     upload->clusters_serial != mesh_ref->snapshot->clusters->serial ||
+                     upload->has_degenerate || mesh_ref->snapshot->has_degenerate;
     upload->snapshot_serial = 0; /* so that it is all sent again if this fails halfway */
     for (size_t i = 0; i < upload->page_count; i++) {
         const filling work = {.mesh = mesh,
@@ -112,6 +114,7 @@ static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_r
         rp_fill_alpha_texture(context, 0, mesh);
     }
     upload->snapshot_serial = mesh_ref->snapshot->serial;
+    upload->clusters_serial = mesh_ref->snapshot->clusters->serial;
     upload->has_degenerate = mesh_ref->snapshot->has_degenerate;
     return RP_OK;
 }
@@ -184,10 +187,14 @@ static void set_attribute(const GladGLContext *gl, GLuint attribute, GLuint buff
     gl->VertexAttribPointer(attribute, floats, GL_FLOAT, GL_FALSE, 0, NULL);
 }
 
-static void draw_page(const GladGLContext *gl, const rp_page *page, size_t first, size_t count,
-                      size_t instances) {
+static void bind_vertices(const GladGLContext *gl, const rp_page *page) {
     set_attribute(gl, POSITION, page->positions, 3);
     set_attribute(gl, TEXCOORD, page->texcoords, 2);
+}
+
+static void draw_page(const GladGLContext *gl, const rp_page *page, size_t first, size_t count,
+                      size_t instances) {
+    bind_vertices(gl, page);
     gl->BindBuffer(GL_ELEMENT_ARRAY_BUFFER, page->indices);
     if (page->indices)
         gl->DrawElementsInstanced(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT,
@@ -201,6 +208,13 @@ void rp_draw_triangles(rp_context *context, const rp_upload *upload, size_t firs
     RP_ASSERT(rp_triangles_in_page(upload, first, first + count) == count);
     draw_page(&context->gl, &upload->pages[first / upload->page_triangles], first % upload->page_triangles,
               count, instances);
+}
+
+void rp_draw_listed(rp_context *context, const rp_page *page, const uint32_t *corners, size_t count) {
+    bind_vertices(&context->gl, page);
+    rp_gl_fill(context, GL_ELEMENT_ARRAY_BUFFER, &context->indices, corners, count * ROW_BYTES,
+               GL_STREAM_DRAW);
+    context->gl.DrawElements(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT, NULL);
 }
 
 rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const uint32_t *rows, size_t count) {

@@ -16,6 +16,7 @@ typedef struct rp_page {
 typedef struct rp_upload {
     rp_cache_entry entry;
     uint64_t snapshot_serial; /* of the snapshot that it is a copy of, or 0 */
+    uint64_t clusters_serial;
     bool indexed, has_degenerate;
     GLuint alpha_mask;
     size_t page_triangles, page_count;
@@ -38,6 +39,15 @@ static inline size_t rp_triangles_in_page(const rp_upload *upload, size_t first,
 
 void rp_draw_triangles(rp_context *context, const rp_upload *upload, size_t first, size_t count,
                        size_t instances);
+/* The vertex, within its page, of a corner of the triangle that has this sorted index and row. */
+static inline uint32_t rp_vertex_in_page(const rp_upload *upload, const rp_mesh *mesh, size_t sorted,
+                                         size_t row, size_t corner) {
+    return upload->indexed ? mesh->indices[3 * row + corner]
+                           : (uint32_t)(3 * (sorted % upload->page_triangles) + corner);
+}
+
+/* Draws `count` triangles of one page, each given by three such vertices. */
+void rp_draw_listed(rp_context *context, const rp_page *page, const uint32_t *corners, size_t count);
 /* Draws any rows of a mesh, which are sent for this one draw. */
 rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const uint32_t *rows, size_t count);
 

@@ -62,30 +62,9 @@ void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance
     out->slope[0] = (float)(steps[axis + 1] * rate);
     out->slope[1] = (float)(steps[axis + 2] * rate);
     out->rate = (float)copysign(rp_max(fabs(rate), 0x1p-100), rate);
-    out->axis_and_pixel = (uint32_t)axis | pixel << 2;
+    out->axis = (uint32_t)axis;
     out->t_min = widened(ray->t_min, base, terms, -1);
     out->t_max = widened(ray->t_max, base, terms, 1);
     out->instance = index;
-    out->padding = 0;
-}
-
-bool rp_ray_may_hit_box(const rp_object_ray *ray, const rp_box_test *box) {
-    static const int AFTER[] = {1, 2, 0, 1};
-    const uint32_t z = ray->axis_and_pixel & 3;
-    const int x = AFTER[z], y = AFTER[z + 1];
-    float centre[3], half[3], size = 0;
-    for (int axis = 0; axis < 3; axis++) {
-        centre[axis] = 0.5F * (box->lo[axis] + box->hi[axis]) - ray->origin[axis];
-        half[axis] = 0.5F * (box->hi[axis] - box->lo[axis]);
-        size += fabsf(ray->origin[axis]) + fabsf(box->lo[axis]) + fabsf(box->hi[axis]);
-    }
-    /* `size` is at least the shader's S. The extra half of RP_BOX_PAD is over 16 roundings, which covers the
-     * 8 that the shader's test may be off by one way, and the 8 that this one may be off by the other. */
-    const float pad = 1.5F * RP_BOX_PAD * size, abs_slope_x = fabsf(ray->slope[0]),
-                abs_slope_y = fabsf(ray->slope[1]);
-    const float half_x = half[x] + pad, half_y = half[y] + pad, half_z = half[z] + pad;
-    return fabsf(centre[x] - ray->slope[0] * centre[z]) <= half_x + abs_slope_x * half_z &&
-           fabsf(centre[y] - ray->slope[1] * centre[z]) <= half_y + abs_slope_y * half_z &&
-           fabsf(ray->slope[1] * centre[x] - ray->slope[0] * centre[y]) <=
-               abs_slope_y * half_x + abs_slope_x * half_y;
+    out->pixel = pixel;
 }

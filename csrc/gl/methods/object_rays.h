@@ -9,23 +9,14 @@
 /* As object_ray.glsl reads it. The ray is in the form that the watertight test takes: `axis` is that of the
  * direction's largest component, and z is the distance from `origin` along that axis. */
 typedef struct rp_object_ray {
-    float origin[3], start;  /* t is start + rate * z, from the ray's base, in the rp_distance_unit */
-    float slope[2], rate;    /* `slope` is the direction's other two components over that one */
-    uint32_t axis_and_pixel; /* the axis in the low two bits, and above them the target pixel for its hit */
+    float origin[3], start; /* t is start + rate * z, from the ray's base, in the rp_distance_unit */
+    float slope[2], rate;   /* `slope` is the direction's other two components over that one */
+    uint32_t axis;
     float t_min, t_max;
-    uint32_t instance, padding;
+    uint32_t instance, pixel; /* for the host: their indices in the scene, and in the batch */
 } rp_object_ray;
 
-/* A box, and the consecutive object rays to test against it, as frmp_box.geom reads it. */
-typedef struct rp_box_test {
-    float lo[3];
-    uint32_t first_ray;
-    float hi[3];
-    uint32_t ray_count;
-} rp_box_test;
-
 _Static_assert(sizeof(rp_object_ray) == 16ULL * RP_OBJECT_RAY_TEXELS, "a texel is 16 bytes");
-_Static_assert(sizeof(rp_box_test) == 16ULL * RP_BOX_TEST_TEXELS, "a texel is 16 bytes");
 
 /* The world ray of a pixel, with its direction and its range scaled to the rp_distance_unit.
  *
@@ -51,8 +42,5 @@ static inline double rp_base_of(const rp_scaled_ray *scaled) {
 /* Takes such a ray into the instance that has this `index`. */
 void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, uint32_t index,
                         uint32_t pixel, rp_object_ray *out);
-/* A box's occlusion query says that one of its rays hit it, but not which. This repeats the shader's test on
- * the host, and is true at least wherever that is. */
-bool rp_ray_may_hit_box(const rp_object_ray *ray, const rp_box_test *box);
 
 #endif

@@ -42,7 +42,7 @@ void rp_entry_pixel(const rp_query *query, uint64_t entry, int32_t *x, int32_t *
     *y = rp_nearest_pixel(xy[1]);
 }
 
-rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_pixel_order *order) {
+rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_area within, rp_pixel_order *order) {
     RP_ASSERT(RP_MAX_IMAGE_SIDE / cell <= 1 << 16);
     *order = (rp_pixel_order){.entries = rp_alloc(query->count, sizeof(uint64_t))};
     if (!order->entries)
@@ -54,7 +54,8 @@ rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_pixel_order *o
         if (!query->list)
             rp_record_nearest(query, &miss);
         rp_query_pixel(query, i, xy);
-        if (rp_pixel_in_image(query->camera, xy[0], xy[1])) {
+        if (xy[0] >= within.x0 && xy[0] <= within.x1 && xy[1] >= within.y0 && xy[1] <= within.y1 &&
+            rp_pixel_in_image(query->camera, xy[0], xy[1])) {
             const uint32_t column = (uint32_t)(rp_nearest_pixel(xy[0]) / cell),
                            row = (uint32_t)(rp_nearest_pixel(xy[1]) / cell);
             order->entries[order->count++] =
@@ -69,7 +70,7 @@ rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_pixel_order *o
 rp_status rp_each_cell(const rp_query *query, int32_t cell,
                        rp_status (*visit)(void *, const uint64_t *, size_t, rp_rect), void *data) {
     rp_pixel_order order;
-    rp_status status = rp_order_pixels(query, cell, &order);
+    rp_status status = rp_order_pixels(query, cell, rp_image_area(query->camera), &order);
     for (size_t first = 0, end = 0; status == RP_OK && first < order.count; first = end) {
         rp_area area = {INFINITY, INFINITY, -INFINITY, -INFINITY};
         for (; end < order.count && order.entries[end] >> 32 == order.entries[first] >> 32; end++) {

@@ -18,8 +18,9 @@ typedef struct rp_pixel_order {
 } rp_pixel_order;
 
 /* `cell` is the side of a cell: a power of two, 16 or more. The caller frees order->entries, also on failure.
- * This also records a miss for every pixel, which the method then replaces where it finds a hit. */
-rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_pixel_order *order);
+ * This also records a miss for every pixel, which the method then replaces where it finds a hit. Pixels that
+ * are not `within` an area keep it, and get no entry. */
+rp_status rp_order_pixels(const rp_query *query, int32_t cell, rp_area within, rp_pixel_order *order);
 /* Orders the pixels, and calls `visit` for each cell, with its entries and the rectangle around them. */
 rp_status rp_each_cell(const rp_query *query, int32_t cell,
                        rp_status (*visit)(void *data, const uint64_t *entries, size_t count, rp_rect around),

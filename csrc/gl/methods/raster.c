@@ -165,18 +165,18 @@ static rp_status send_alone(rp_raster *raster, uint32_t instance, const rp_uploa
 
 rp_status rp_raster_clusters(rp_raster *raster, uint32_t instance, const rp_frustum *frustum) {
     const rp_instance *placed = rp_instance_at(raster->query->scene, instance);
-    const rp_mesh *mesh = placed->mesh_ref->mesh;
+    const rp_clusters *clusters = placed->mesh_ref->snapshot->clusters;
     const rp_upload *upload = NULL;
-    for (size_t first = 0, end = 0; first < mesh->clusters.count; first = ++end) {
-        while (end < mesh->clusters.count && rp_cluster_in_frustum(placed, end, frustum))
+    for (size_t first = 0, end = 0; first < clusters->count; first = ++end) {
+        while (end < clusters->count && rp_cluster_in_frustum(placed, end, frustum))
             end++;
         if (end == first)
             continue;
-        if (end - first == mesh->clusters.count)
+        if (end - first == clusters->count)
             return rp_raster_queue(raster, instance);
         if (!upload)
             RP_TRY(send_alone(raster, instance, &upload));
-        RP_TRY(draw(raster, upload, mesh->clusters.offsets[first], mesh->clusters.offsets[end], 1));
+        RP_TRY(draw(raster, upload, clusters->offsets[first], clusters->offsets[end], 1));
     }
     return RP_OK;
 }

@@ -64,13 +64,8 @@ rp_status rp_decode_hit(const rp_query *query, const rp_readback *readback, size
         return RP_FAIL(RP_ERROR_CONTEXT,
                        "the driver does not keep float32 depths whole; use 'gl_bvh' or 'cpu_bvh'");
     RP_TRY(rp_decode_texel(query, readback->texels[index], raw));
-    raw->triangle =
-        rp_sorted_row(&rp_instance_at(query->scene, raw->instance)->mesh_ref->mesh->clusters, raw->triangle);
-    /* This undoes ordered_depth in raw_hit.glsl. */
-    const int32_t steps = (int32_t)rp_float_bits(readback->depths[index]) - RP_ZERO_DEPTH_BITS -
-                          (readback->texels[index][1] & RP_GRAZING_BIT ? RP_GRAZING_STEPS : 0);
-    const double magnitude =
-        steps ? rp_bits_float((uint32_t)(steps < 0 ? -steps : steps) + RP_MIN_DISTANCE_BITS) : 0;
-    raw->at.t = steps < 0 ? -magnitude : magnitude;
+    raw->triangle = rp_sorted_row(rp_instance_at(query->scene, raw->instance)->mesh_ref->snapshot->clusters,
+                                  raw->triangle);
+    raw->at.t = rp_decode_depth(rp_float_bits(readback->depths[index]), readback->texels[index][1]);
     return RP_OK;
 }

@@ -4,6 +4,7 @@
 #define RP_READBACK_H
 
 #include "gl/context/context.h"
+#include "gl/context/shader_constants.h"
 #include "gl/methods/pixel_order.h"
 #include "scene/records.h"
 
@@ -27,5 +28,14 @@ rp_status rp_decode_hit(const rp_query *query, const rp_readback *readback, size
 /* Decodes just the texel of a hit, which has no t. The triangle stays as the shader numbered it. */
 rp_status rp_decode_texel(const rp_query *query, const uint32_t texel[4], rp_raw_hit *raw);
 void rp_readback_free(rp_readback *readback);
+
+/* Undoes ordered_depth in raw_hit.glsl. `triangle` is as the shader wrote it, with its flags. */
+static inline double rp_decode_depth(uint32_t bits, uint32_t triangle) {
+    const int32_t steps =
+        (int32_t)bits - RP_ZERO_DEPTH_BITS - (triangle & RP_GRAZING_BIT ? RP_GRAZING_STEPS : 0);
+    const double magnitude =
+        steps ? rp_bits_float((uint32_t)(steps < 0 ? -steps : steps) + RP_MIN_DISTANCE_BITS) : 0;
+    return steps < 0 ? -magnitude : magnitude;
+}
 
 #endif

@@ -1,0 +1,47 @@
+/* One layer of frmp's boxes, and their occlusion queries: the GL side of steps 2 to 5. */
+#ifndef RP_FRMP_BOXES_H
+#define RP_FRMP_BOXES_H
+
+#include "gl/methods/frmp_objects.h"
+
+/* A box, and consecutive object rays to test against it, as frmp_box.geom reads it. */
+typedef struct rp_box_run {
+    float lo[3];
+    uint32_t first_ray;
+    float hi[3];
+    uint32_t ray_count;
+} rp_box_run;
+
+_Static_assert(sizeof(rp_box_run) == 16ULL * RP_BOX_RUN_TEXELS, "a texel is 16 bytes");
+
+typedef struct rp_box_query {
+    uint32_t object;
+    rp_span triangles; /* what the box holds, by sorted index */
+    size_t first_run, end_run;
+    bool passed; /* true until its query has been read as false */
+} rp_box_query;
+
+typedef struct rp_layer {
+    rp_list boxes;       /* rp_box_query */
+    rp_list runs;        /* rp_box_run */
+    size_t issued, read; /* how many of the boxes have had their queries issued, and read */
+    size_t first_name;   /* the place in the context's pool of the first query that is not yet read */
+} rp_layer;
+
+static inline rp_box_query *rp_box_at(const rp_layer *layer, size_t index) {
+    return (rp_box_query *)layer->boxes.items + index;
+}
+
+void rp_empty_layer(rp_layer *layer);
+void rp_free_layer(rp_layer *layer);
+/* Adds a box in object space, to be tested by the object's rays in `cells`, unless there are none. */
+rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object, rp_span triangles,
+                     const rp_box *box, rp_cells cells);
+/* Issues an occlusion query for each box, and does not wait for them. `unread` is how many of another layer
+ * are still to be read. A layer that is too large for one buffer is read as it goes, up to its last part. */
+rp_status rp_issue_queries(rp_layer *layer, const rp_objects *objects, size_t unread);
+/* Waits for those that are still to be read. */
+rp_status rp_read_queries(rp_layer *layer, rp_context *context);
+size_t rp_count_passed(const rp_layer *layer);
+
+#endif

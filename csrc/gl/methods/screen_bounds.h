@@ -1,0 +1,128 @@
+/* Bounds on the screen of an instance's boxes and triangles. No ray outside them can hit in frmp's shaders,
+ * float32's rounding included, so culling by them changes no answer. */
+#ifndef RP_SCREEN_BOUNDS_H
+#define RP_SCREEN_BOUNDS_H
+
+#include "gl/context/shader_constants.h"
+#include "scene/scene.h"
+
+typedef struct rp_projector {
+    const rp_camera_frame *camera;
+    rp_local_frame frame;
+    rp_affine to_camera; /* from the mesh's local frame */
+    rp_vec per_unit;     /* how far a step of 1 along each local axis can move a point's camera coordinates */
+    rp_vec least_pad;    /* the part of the padding that is the same for every point */
+} rp_projector;
+
+/* A shader may hit this far outside, for each unit of the magnitudes that it works with. RP_BOX_PAD derives
+ * that for boxes. It is doubled, since at a sharp corner a grazing hit may lie further out. */
+#define RP_SCREEN_PAD (2 * RP_BOX_PAD)
+
+/* `largest_origin` is the greatest magnitude of a coordinate of the origins of the instance's object rays. */
+RP_INLINE rp_projector rp_projector_of(const rp_camera_frame *camera, const rp_instance *instance,
+                                       double largest_origin) {
+    const rp_local_frame frame = instance->mesh_ref->snapshot->frame;
+    rp_projector out = {.camera = camera,
+                        .frame = frame,
+                        .to_camera = rp_centred_to_camera(camera, &instance->transform, frame.centre)};
+    for (int row = 0; row < 3; row++)
+        out.to_camera.linear.row[row] = rp_scale(out.to_camera.linear.row[row], 1 / frame.scale);
+    out.per_unit = rp_apply_abs(&out.to_camera.linear, rp_splat(1));
+    /* Rays reach the local frame in float64, by another way than this. 64 roundings of the world coordinates
+     * cover both. */
+    const double world = rp_sum_abs(camera->eye) + rp_sum_abs(instance->transform.translation) +
+                         rp_sum_abs(rp_apply_abs(&instance->transform.linear, rp_abs(frame.centre)));
+    out.least_pad = rp_add(rp_scale(out.per_unit, RP_SCREEN_PAD * largest_origin),
+                           rp_apply_abs(&camera->from_world, rp_splat(0x1p-47 * world)));
+    return out;
+}
+
+/* The padding, in camera coordinates, of what has local coordinates of up to this magnitude. */
+RP_INLINE rp_vec rp_padding(const rp_projector *projector, double magnitude) {
+    return rp_add(projector->least_pad, rp_scale(projector->per_unit, 2 * RP_SCREEN_PAD * magnitude));
+}
+
+/* The bounds of a box in camera coordinates, or of its part that is ahead of a perspective eye. */
+RP_INLINE rp_area rp_bounds_in_camera(const rp_camera_frame *camera, rp_box box) {
+    if (camera->perspective && box.hi.z <= 0)
+        return (rp_area){INFINITY, INFINITY, -INFINITY, -INFINITY};
+    const double near = camera->perspective ? rp_max(box.lo.z, 0x1p-200 * box.hi.z) : 1,
+                 far = camera->perspective ? box.hi.z : 1;
+    const double left = box.lo.x / (box.lo.x > 0 ? far : near),
+                 right = box.hi.x / (box.hi.x < 0 ? far : near);
+    const double bottom = box.lo.y / (box.lo.y > 0 ? far : near),
+                 top = box.hi.y / (box.hi.y < 0 ? far : near);
+    return (rp_area){rp_pixel_x(camera, left), rp_pixel_y(camera, top), rp_pixel_x(camera, right),
+                     rp_pixel_y(camera, bottom)};
+}
+
+/* `box` is in object space, and not empty. */
+RP_INLINE rp_area rp_bounds_of_box(const rp_projector *projector, rp_box box) {
+    const rp_box local = {rp_upper(rp_to_local(&projector->frame, box.lo), rp_splat(-1)),
+                          rp_lower(rp_to_local(&projector->frame, box.hi), rp_splat(1))};
+    const rp_vec pad = rp_padding(projector, rp_max_abs(rp_box_magnitude(local)));
+    return rp_bounds_in_camera(projector->camera,
+                               rp_box_pad(rp_transform_box(&projector->to_camera, local), pad));
+}
+
+typedef struct rp_screen_triangle {
+    rp_area bounds;
+    bool has_corners; /* false if it comes too near to the plane of the eye to be projected */
+    double x[3], y[3], pad_x, pad_y;
+} rp_screen_triangle;
+
+RP_INLINE void rp_project_triangle(const rp_projector *projector, const rp_triangle *triangle,
+                                   rp_screen_triangle *out) {
+    const rp_camera_frame *camera = projector->camera;
+    const rp_vec a = rp_to_local(&projector->frame, triangle->a),
+                 b = rp_to_local(&projector->frame, triangle->b),
+                 c = rp_to_local(&projector->frame, triangle->c);
+    const rp_vec pad = rp_padding(projector, rp_max_abs(rp_upper(rp_upper(rp_abs(a), rp_abs(b)), rp_abs(c))));
+    const rp_vec corners[3] = {rp_transform_point(&projector->to_camera, a),
+                               rp_transform_point(&projector->to_camera, b),
+                               rp_transform_point(&projector->to_camera, c)};
+    const double nearest = rp_min(rp_min(corners[0].z, corners[1].z), corners[2].z);
+    out->has_corners = !camera->perspective || nearest > 2 * pad.z;
+    if (!out->has_corners) {
+        out->bounds = rp_bounds_in_camera(
+            camera, rp_box_pad(rp_triangle_box(&(rp_triangle){corners[0], corners[1], corners[2]}), pad));
+        return;
+    }
+    rp_area bounds = {INFINITY, INFINITY, -INFINITY, -INFINITY};
+    double steepest = 0;
+    for (int i = 0; i < 3; i++) {
+        const double shrink = camera->perspective ? 1 / corners[i].z : 1, x = corners[i].x * shrink,
+                     y = corners[i].y * shrink;
+        steepest = rp_max(steepest, rp_max(fabs(x), fabs(y)));
+        out->x[i] = rp_pixel_x(camera, x);
+        out->y[i] = rp_pixel_y(camera, y);
+        bounds = rp_area_grow(bounds, out->x[i], out->y[i]);
+    }
+    /* Moving a point by (dx, dz) moves x / z by at most (dx + |x / z| dz) / (z - dz). */
+    const double shrink = camera->perspective ? 1 / (nearest - pad.z) : 1,
+                 of_depth = camera->perspective ? steepest * pad.z : 0;
+    out->pad_x = (pad.x + of_depth) * shrink * camera->width / 2;
+    out->pad_y = (pad.y + of_depth) * shrink * camera->height / 2;
+    out->bounds = (rp_area){bounds.x0 - out->pad_x, bounds.y0 - out->pad_y, bounds.x1 + out->pad_x,
+                            bounds.y1 + out->pad_y};
+}
+
+/* The bounds of the triangle's part from y = `top` to `bottom`. Without this, a long slanted sliver would
+ * meet as many rays as a square of its length. */
+RP_INLINE rp_area rp_bounds_in_band(const rp_screen_triangle *triangle, double top, double bottom) {
+    if (!triangle->has_corners)
+        return triangle->bounds;
+    const double from = top - triangle->pad_y, to = bottom + triangle->pad_y;
+    double left = INFINITY, right = -INFINITY;
+    for (int i = 0, j = 2; i < 3; j = i++) {
+        const double x = triangle->x[i], y = triangle->y[i], dx = triangle->x[j] - x, dy = triangle->y[j] - y;
+        const bool overlaps = rp_min(y, triangle->y[j]) <= to && rp_max(y, triangle->y[j]) >= from;
+        const double a = x + dx * (dy == 0 ? 0 : rp_clamp((from - y) / dy, 0, 1)),
+                     b = x + dx * (dy == 0 ? 1 : rp_clamp((to - y) / dy, 0, 1));
+        left = overlaps ? rp_min(left, rp_min(a, b)) : left;
+        right = overlaps ? rp_max(right, rp_max(a, b)) : right;
+    }
+    return (rp_area){left - triangle->pad_x, top, right + triangle->pad_x, bottom};
+}
+
+#endif
