@@ -16,6 +16,13 @@
 #define RP_PREFETCH(address) ((void)(address))
 #endif
 
+/* Before a short loop that should become one vector operation. GCC would unroll it into scalar ones first. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define RP_NO_UNROLL _Pragma("GCC unroll 1")
+#else
+#define RP_NO_UNROLL
+#endif
+
 /* States an invariant: something that only a bug in the core can break, never bad input. It is checked when
  * RP_DEBUG is defined, as it is for the tests. Otherwise it is compiled but not evaluated. */
 #ifdef RP_DEBUG

@@ -100,18 +100,24 @@ static PyObject *array_over(PyObject *owner, void *data, PyArray_Descr *dtype, i
     return keep_if(PyArray_SetBaseObject((PyArrayObject *)array, owner) == 0, array);
 }
 
+PyObject *new_records(PyArray_Descr *dtype, int axes, const npy_intp *shape, bool zeroed) {
+    const npy_intp count = PyArray_OverflowMultiplyList(shape, axes);
+    const npy_intp size = PyDataType_ELSIZE(dtype);
+    const bool large = count >= LEAST_SPARE / size && count <= MOST_SPARE / size;
+    PyObject *block = large ? spare : NULL;
+    spare = large ? NULL : spare;
+    if (!block || PyArray_DESCR((PyArrayObject *)block) != dtype ||
+        PyArray_SIZE((PyArrayObject *)block) != count)
+        Py_XSETREF(block, zeroed ? PyArray_Zeros(axes, shape, (PyArray_Descr *)Py_NewRef(dtype), false)
+                                 : new_array(dtype, axes, shape));
+    if (!large || !block)
+        return block;
+    PyObject *owner = PyCapsule_New(block, NULL, keep_spare);
+    return owner ? array_over(owner, data_of(block), dtype, axes, shape) : keep_if(false, block);
+}
+
 PyObject *new_hits(PyObject *module, int axes, const npy_intp *shape) {
-    const npy_intp count = PyArray_OverflowMultiplyList(shape, axes), size = sizeof(rp_hit);
-    if (count < LEAST_SPARE / size || count > MOST_SPARE / size)
-        return new_array(state_of(module)->hit_dtype, axes, shape);
-    npy_intp bytes = count * size;
-    PyObject *block = spare;
-    spare = NULL;
-    if (!block || PyArray_NBYTES((PyArrayObject *)block) != bytes)
-        Py_XSETREF(block, PyArray_SimpleNew(1, &bytes, NPY_UINT8));
-    PyObject *owner = block ? PyCapsule_New(block, NULL, keep_spare) : NULL;
-    return owner ? array_over(owner, data_of(block), state_of(module)->hit_dtype, axes, shape)
-                 : keep_if(false, block);
+    return new_records(state_of(module)->hit_dtype, axes, shape, false);
 }
 
 static void free_items(PyObject *capsule) {

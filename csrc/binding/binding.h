@@ -15,6 +15,10 @@
 #endif
 #include <numpy/arrayobject.h>
 
+#if NPY_ABI_VERSION < 0x02000000
+#define PyDataType_ELSIZE(dtype) ((dtype)->elsize)
+#endif
+
 #include "raypick.h"
 
 typedef enum handle_kind { MESH, SCENE, CONTEXT, HANDLE_KINDS } handle_kind;
@@ -53,7 +57,7 @@ void watch_exit(void);
 
 /* ---- fields.c ---- */
 
-/* A zeroed array of `dtype`, whose fields must be some of a hit's, and where the core is to write them. */
+/* An array of `dtype`, whose fields must be some of a hit's, and where the core is to write them. */
 PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields);
 
 /* ---- arrays.c ---- */
@@ -69,6 +73,8 @@ bool read_camera(PyObject *object, rp_camera *camera);
 bool view_rows(PyObject *object, int width, rp_array *rows, int *axes);
 PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape);
 PyObject *new_rows(size_t count, npy_intp width); /* of doubles */
+/* With `zeroed`, the bytes between the fields are zero. The fields hold anything. */
+PyObject *new_records(PyArray_Descr *dtype, int axes, const npy_intp *shape, bool zeroed);
 PyObject *new_hits(PyObject *module, int axes, const npy_intp *shape);
 /* An array that owns the list's memory. If `ok` is false, it frees that memory and returns NULL. */
 PyObject *adopt_list(bool ok, rp_list *list, PyArray_Descr *dtype);

@@ -24,9 +24,9 @@ static bool locate(PyObject *array, PyObject *fields, PyObject *hit_fields, cons
 
 PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields) {
     if (!PyArray_DescrCheck(dtype) || !PyDataType_HASFIELDS((PyArray_Descr *)dtype) ||
-        PyDataType_REFCHK((PyArray_Descr *)dtype))
+        PyDataType_REFCHK((PyArray_Descr *)dtype) || PyDataType_ELSIZE((PyArray_Descr *)dtype) == 0)
         return PyErr_Format(PyExc_TypeError, "fields must be a dtype of plain records");
-    PyObject *array = PyArray_Zeros(axes, shape, (PyArray_Descr *)Py_NewRef(dtype), false);
+    PyObject *array = new_records((PyArray_Descr *)dtype, axes, shape, true);
     PyObject *own = array ? PyObject_GetAttrString(dtype, "fields") : NULL;
     PyObject *all = own ? PyObject_GetAttrString((PyObject *)state_of(module)->hit_dtype, "fields") : NULL;
     *fields = (rp_fields){.stride = array ? (size_t)PyArray_ITEMSIZE((PyArrayObject *)array) : 0};

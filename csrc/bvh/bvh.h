@@ -40,10 +40,15 @@ typedef struct rp_bvh_slots {
     uint32_t members[RP_BVH_WIDTH];
 } rp_bvh_slots;
 
+typedef struct rp_bvh_quality {
+    double cost;     /* how many nodes a random ray through the root is expected to visit */
+    double log_area; /* the mean of the base 2 logarithms of the nodes' areas, in the primitives' own units */
+} rp_bvh_quality;
+
 typedef struct rp_bvh_topology {
     rp_bvh_slots *nodes, *leaves;
     size_t node_count, leaf_count;
-    double cost; /* how many nodes a random ray was expected to visit when it was built */
+    rp_bvh_quality first_quality; /* when it was built */
 } rp_bvh_topology;
 
 #endif

@@ -7,8 +7,12 @@
 
 enum { CACHE_LINE = 64, NODES_PER_TASK = 256, PRIMITIVES_PER_TASK = 1 << 14 };
 
-/* A topology is built anew once refitting has raised its cost by this factor. */
-static const double REBUILD_COST_RATIO = 2;
+/* A topology is built anew once refitting has doubled its cost. One vast primitive, such as a floor, makes
+ * all other nodes count for nothing in that. So it is also built anew when its typical node has eight times
+ * the area. */
+static bool is_spoiled(rp_bvh_quality now, rp_bvh_quality built) {
+    return now.cost > 2 * built.cost || now.log_area > built.log_area + 3;
+}
 
 typedef struct refitting {
     const rp_bvh_source *source;
@@ -62,10 +66,10 @@ static double enclose(const rp_bvh_node *node, float *planes, size_t stride) {
     return sides[0] * sides[1] + sides[1] * sides[2] + sides[2] * sides[0];
 }
 
-/* Gives the inner children their boxes, bottom up. Returns how many nodes a random ray through the root is
- * expected to visit: it visits each with the probability of that node's surface area over the root's. */
-static double refit_nodes(rp_bvh *bvh) {
-    double areas = 0;
+/* Gives the inner children their boxes, bottom up. A random ray through the root visits each with the
+ * probability of that node's surface area over the root's. */
+static rp_bvh_quality refit_nodes(rp_bvh *bvh) {
+    double areas = 0, logs = 0, counted = 0;
     for (size_t i = bvh->node_count; i-- > 0;) {
         rp_bvh_node *node = &bvh->nodes[i];
         for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
@@ -73,16 +77,21 @@ static double refit_nodes(rp_bvh *bvh) {
             if (child & RP_BVH_LEAF)
                 continue;
             RP_ASSERT(child > i && child < bvh->node_count);
-            areas += enclose(&bvh->nodes[child], (float *)node->planes + slot, RP_BVH_WIDTH);
+            const double area = enclose(&bvh->nodes[child], (float *)node->planes + slot, RP_BVH_WIDTH);
+            areas += area;
+            logs += area > 0 ? log2(area) : 0;
+            counted += area > 0;
         }
     }
     float root[6];
-    return 1 + areas / rp_max(enclose(bvh->nodes, root, 1), 1e-60); /* the root may have no area */
+    return (rp_bvh_quality){
+        1 + areas / rp_max(enclose(bvh->nodes, root, 1), 1e-60), /* the root may have no area */
+        counted > 0 ? logs / counted - 2 * log2(bvh->frame.scale) : -INFINITY};
 }
 
 /* The caller frees *bvh, also if this fails. */
 static rp_status refit(const rp_bvh_source *source, const rp_bvh_topology *topology, rp_bvh **bvh,
-                       double *cost) {
+                       rp_bvh_quality *quality) {
     rp_bvh *made = *bvh = rp_alloc_zeroed(1, sizeof *made);
     if (!made)
         return RP_ERROR_MEMORY;
@@ -98,7 +107,7 @@ static rp_status refit(const rp_bvh_source *source, const rp_bvh_topology *topol
     /* The fewest tasks that justify a thread: 2 if leaves have eight primitives, and 16 if they have one. */
     RP_TRY(rp_parallel(rp_divide_up(topology->node_count, NODES_PER_TASK), source->fill_leaf ? 2 : 16,
                        refit_leaves, &(refitting){source, topology, made}));
-    *cost = refit_nodes(made);
+    *quality = refit_nodes(made);
     return RP_OK;
 }
 
@@ -113,7 +122,7 @@ static rp_status list_primitives(void *data, size_t task) {
     const size_t end = rp_min_size((task + 1) * PRIMITIVES_PER_TASK, source->count);
     for (size_t i = task * PRIMITIVES_PER_TASK; i < end; i++) {
         const rp_box box = source->box_of(source->data, i);
-        work->primitives[i] = (rp_bvh_primitive){.id = (uint32_t)i};
+        work->primitives[i] = rp_bvh_primitive_with_id((uint32_t)i);
         if (!rp_box_is_empty(box)) /* an empty one is filed as a point at the centre */
             rp_box_to_local(&source->frame, box, work->primitives[i].lo, work->primitives[i].hi);
     }
@@ -136,7 +145,7 @@ static rp_status build(const rp_bvh_source *source, rp_bvh_topology **topology) 
 static rp_status rebuild(const rp_bvh_source *source, rp_bvh_topology **topology, rp_bvh **bvh) {
     rp_bvh_topology *built = NULL;
     RP_TRY(build(source, &built));
-    const rp_status status = refit(source, built, bvh, &built->cost);
+    const rp_status status = refit(source, built, bvh, &built->first_quality);
     rp_bvh_topology *unused = status == RP_OK ? *topology : built;
     if (status == RP_OK) {
         rp_monitor_enter(); /* so that a forked child has one topology or the other */
@@ -149,9 +158,9 @@ static rp_status rebuild(const rp_bvh_source *source, rp_bvh_topology **topology
 
 rp_status rp_bvh_create(const rp_bvh_source *source, rp_bvh_topology **topology, rp_bvh **bvh) {
     rp_bvh *made = NULL;
-    double cost = 0;
-    rp_status status = *topology ? refit(source, *topology, &made, &cost) : RP_OK;
-    if (status == RP_OK && (!*topology || cost > REBUILD_COST_RATIO * (*topology)->cost)) {
+    rp_bvh_quality quality = {0};
+    rp_status status = *topology ? refit(source, *topology, &made, &quality) : RP_OK;
+    if (status == RP_OK && (!*topology || is_spoiled(quality, (*topology)->first_quality))) {
         rp_bvh_free(made);
         made = NULL;
         status = rebuild(source, topology, &made);

@@ -15,12 +15,10 @@ enum {
      * into eighths instead, which ends within 11 levels since 8^11 > 2^31. */
     SAH_DEPTH = RP_BVH_MAX_DEPTH - 12,
     SMALL = 1 << 13, /* one task builds the whole subtree of this many items or fewer */
-    POLL_ITEMS = 1 << 20
+    MIN_SAMPLES = 32
 };
 
-typedef struct bounds {
-    float lo[4], hi[4]; /* the fourth float is unused; it lets a box be two vector registers */
-} bounds;
+typedef rp_bvh_primitive bounds; /* its fourth floats mean nothing */
 
 /* Consecutive items, and half the surface area of their box. */
 typedef struct range {
@@ -52,14 +50,11 @@ typedef struct builder {
 static const bounds EMPTY = {{INFINITY, INFINITY, INFINITY, 0}, {-INFINITY, -INFINITY, -INFINITY, 0}};
 
 RP_INLINE void join(bounds *restrict box, const bounds *restrict other) {
+    RP_NO_UNROLL
     for (int i = 0; i < 4; i++) {
         box->lo[i] = rp_minf(box->lo[i], other->lo[i]);
         box->hi[i] = rp_maxf(box->hi[i], other->hi[i]);
     }
-}
-
-RP_INLINE bounds bounds_of(const rp_bvh_primitive *item) {
-    return (bounds){{item->lo[0], item->lo[1], item->lo[2], 0}, {item->hi[0], item->hi[1], item->hi[2], 0}};
 }
 
 RP_INLINE float area_of(const bounds *box) {
@@ -70,45 +65,65 @@ RP_INLINE float area_of(const bounds *box) {
 /* The items' boxes and counts in equal bins along each axis. Items are binned by lo + hi: twice their centre.
  */
 typedef struct binning {
-    float start[3], scale[3];
+    float start[4], scale[4];
     int count;
+    uint32_t binned; /* how many items they hold: all, or a sample */
     bounds boxes[3][BINS];
     uint32_t sizes[3][BINS];
 } binning;
 
-RP_INLINE int bin_of(const binning *bins, const rp_bvh_primitive *item, int axis) {
-    return (int)((item->lo[axis] + item->hi[axis] - bins->start[axis]) * bins->scale[axis]);
+RP_INLINE float place_of(const binning *bins, const rp_bvh_primitive *item, int axis) {
+    return (item->lo[axis] + item->hi[axis] - bins->start[axis]) * bins->scale[axis];
 }
 
-static rp_status fill_bins(binning *bins, const rp_bvh_primitive *items, uint32_t count) {
-    bounds centres = EMPTY;
+RP_INLINE void grow_centres(bounds *restrict centres, const bounds *restrict item) {
+    RP_NO_UNROLL
+    for (int i = 0; i < 4; i++) {
+        centres->lo[i] = rp_minf(centres->lo[i], item->lo[i] + item->hi[i]);
+        centres->hi[i] = rp_maxf(centres->hi[i], item->lo[i] + item->hi[i]);
+    }
+}
+
+/* Spreads the bins over the items' centres, and returns the items' box. */
+static bounds place_bins(binning *bins, const rp_bvh_primitive *items, uint32_t count) {
+    bounds centres = EMPTY, all = EMPTY;
     for (uint32_t i = 0; i < count; i++) {
-        bounds centre = bounds_of(&items[i]);
-        for (int k = 0; k < 4; k++)
-            centre.lo[k] = centre.hi[k] = centre.lo[k] + centre.hi[k];
-        join(&centres, &centre);
+        grow_centres(&centres, &items[i]);
+        join(&all, &items[i]);
     }
     bins->count = count < 64 ? BINS / 2 : BINS;
-    for (int axis = 0; axis < 3; axis++) {
+    for (int axis = 0; axis < 4; axis++) {
         const float extent = centres.hi[axis] - centres.lo[axis];
         bins->start[axis] = centres.lo[axis];
         /* The factor 0.999 keeps the last centre inside the last bin. */
         bins->scale[axis] = extent > 1e-30F ? 0.999F * (float)bins->count / extent : 0;
+    }
+    return all;
+}
+
+/* Bins one item of each `step`, and returns the box of those. */
+static bounds fill_bins(binning *restrict bins, const rp_bvh_primitive *restrict items, uint32_t count,
+                        uint32_t step) {
+    for (int axis = 0; axis < 3; axis++)
         for (int bin = 0; bin < bins->count; bin++)
             bins->boxes[axis][bin] = EMPTY, bins->sizes[axis][bin] = 0;
-    }
-    for (uint32_t i = 0; i < count; i++) {
-        const bounds box = bounds_of(&items[i]);
+    bins->binned = count / step;
+    bounds all = EMPTY;
+    for (uint32_t i = 0; i < bins->binned; i++) {
+        /* A golden-ratio sequence chooses it, so that the sample does not alias against a regular grid. */
+        const bounds box = items[i * step + (uint32_t)((uint64_t)(i * 0x9e3779b9U) * step >> 32)];
+        int places[4];
+        RP_NO_UNROLL
+        for (int axis = 0; axis < 4; axis++)
+            places[axis] = (int)place_of(bins, &box, axis);
         for (int axis = 0; axis < 3; axis++) {
-            const int bin = bin_of(bins, &items[i], axis);
-            RP_ASSERT(bin >= 0 && bin < bins->count);
-            join(&bins->boxes[axis][bin], &box);
-            bins->sizes[axis][bin]++;
+            RP_ASSERT(places[axis] >= 0 && places[axis] < bins->count);
+            join(&bins->boxes[axis][places[axis]], &box);
+            bins->sizes[axis][places[axis]]++;
         }
-        if (i % POLL_ITEMS == POLL_ITEMS - 1)
-            RP_TRY(rp_poll());
+        join(&all, &box);
     }
-    return RP_OK;
+    return all;
 }
 
 typedef struct split_plane {
@@ -146,29 +161,42 @@ static split_plane cheapest_split(const binning *bins, uint32_t count, uint32_t 
     return best;
 }
 
-static uint32_t partition(rp_bvh_primitive *items, uint32_t count, const binning *bins, split_plane at) {
-    uint32_t low = 0, high = count;
-    for (;;) {
-        while (low < high && bin_of(bins, &items[low], at.axis) < at.bin)
-            low++;
-        while (low < high && bin_of(bins, &items[high - 1], at.axis) >= at.bin)
-            high--;
-        if (low == high)
-            return low;
-        const rp_bvh_primitive moved = items[low];
-        items[low++] = items[--high];
-        items[high] = moved;
+/* Lomuto's partition, with no branch on the items: none could be predicted. */
+static uint32_t partition(rp_bvh_primitive *restrict items, uint32_t count, const binning *restrict bins,
+                          split_plane at) {
+    uint32_t low = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        const bool near = place_of(bins, &items[i], at.axis) < (float)at.bin;
+        const rp_bvh_primitive item = items[i];
+        items[i] = items[low];
+        items[low] = item;
+        low += near;
     }
+    return low;
+}
+
+/* A sample of many items shows the best plane about as well as all do. All are binned if the sample's box is
+ * much smaller than theirs, since it has then missed something large or far off, such as a floor. */
+static split_plane choose_plane(binning *bins, const rp_bvh_primitive *items, uint32_t count,
+                                uint32_t leaf_size) {
+    const bounds all = place_bins(bins, items, count);
+    const uint32_t step = count / (MIN_SAMPLES + 4 * (uint32_t)sqrtf((float)count));
+    if (step > 1) {
+        const bounds sampled = fill_bins(bins, items, count, step);
+        const split_plane at = cheapest_split(bins, bins->binned, 1);
+        if (at.bin && area_of(&sampled) >= 0.7F * area_of(&all))
+            return at;
+    }
+    fill_bins(bins, items, count, 1);
+    return cheapest_split(bins, count, leaf_size);
 }
 
 static rp_status split(const builder *work, range whole, int depth, range halves[2]) {
     rp_bvh_primitive *items = work->items + whole.first;
     binning bins;
-    split_plane at = {.bin = 0};
-    if (depth < SAH_DEPTH) {
-        RP_TRY(fill_bins(&bins, items, whole.count));
-        at = cheapest_split(&bins, whole.count, work->leaf_size);
-    }
+    RP_TRY(whole.count > SMALL ? rp_poll() : RP_OK);
+    split_plane at = depth < SAH_DEPTH ? choose_plane(&bins, items, whole.count, work->leaf_size)
+                                       : (split_plane){.bin = 0};
     uint32_t middle;
     if (at.bin) {
         middle = partition(items, whole.count, &bins, at);
@@ -251,10 +279,10 @@ static rp_status grow_all(builder *work, uint32_t count) {
 
 static uint32_t number_leaf(const builder *work, range items) {
     if (work->leaf_size == 1)
-        return RP_BVH_LEAF | work->items[items.first].id;
+        return RP_BVH_LEAF | rp_bvh_primitive_id(&work->items[items.first]);
     rp_bvh_slots *leaf = &work->topology->leaves[work->topology->leaf_count];
     for (uint32_t i = 0; i < RP_BVH_WIDTH; i++)
-        leaf->members[i] = i < items.count ? work->items[items.first + i].id : RP_NONE;
+        leaf->members[i] = i < items.count ? rp_bvh_primitive_id(&work->items[items.first + i]) : RP_NONE;
     return RP_BVH_LEAF | (uint32_t)work->topology->leaf_count++;
 }
 

@@ -4,13 +4,19 @@
 
 #include "bvh/bvh.h"
 
-/* A primitive as the builder sees it: a box in local coordinates, in two 16-byte halves. */
+/* A primitive as the builder sees it: a box in local coordinates, in two vector registers. Their fourth
+ * floats hold the halves of its id, as whole numbers, on which arithmetic is harmless. */
 typedef struct rp_bvh_primitive {
-    float lo[3];
-    uint32_t id;
-    float hi[3];
-    uint32_t padding;
+    float lo[4], hi[4];
 } rp_bvh_primitive;
+
+static inline rp_bvh_primitive rp_bvh_primitive_with_id(uint32_t id) {
+    return (rp_bvh_primitive){.lo[3] = (float)(id & 0xffff), .hi[3] = (float)(id >> 16)};
+}
+
+static inline uint32_t rp_bvh_primitive_id(const rp_bvh_primitive *item) {
+    return (uint32_t)item->lo[3] | (uint32_t)item->hi[3] << 16;
+}
 
 /* Reorders `items`. `leaf_size` is RP_BVH_WIDTH, or 1 for leaves that are just the id of one primitive. */
 rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t leaf_size,

@@ -12,6 +12,7 @@ void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits
     batch->wants_surface = query->kind == RP_QUERY_NEAREST_HIT && rp_wants_surface(query);
     batch->profiled = query->options.profile;
     batch->triangles_tested = batch->nodes_visited = 0;
+    batch->has_corners = false;
     batch->work_since_poll = 0;
     batch->status = RP_OK;
 }

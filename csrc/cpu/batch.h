@@ -24,6 +24,10 @@ typedef struct rp_ray_batch {
     double lengths[RP_LANES], t_min[RP_LANES];
     double t_max[RP_LANES]; /* shrinks to the nearest hit so far, if that is all that the query wants */
 
+    /* The triangles that a kernel tests together. An idle lane keeps an earlier one, or zeros. */
+    rp_lane_vec corners[3];
+    bool has_corners;
+
     rp_raw_hit nearest[RP_LANES];
     rp_surface surfaces[RP_LANES];
     uint32_t has_surface; /* the lanes for which `surfaces` holds that of `nearest` */
@@ -105,13 +109,55 @@ RP_INLINE bool rp_batch_wants(const rp_ray_batch *batch, const rp_instance *inst
     return rp_is_shown(instance) && (!batch->query->wants || batch->query->wants(instance));
 }
 
+/* Copies one member of each lane's nearest hit to a field. With a constant `size`, each is a single move. */
+RP_INLINE void rp_write_column(const rp_ray_batch *batch, void *field, size_t stride, const void *member,
+                               size_t size) {
+    if (!field)
+        return;
+    const size_t pitch = batch->pitch * stride;
+    char *row = (char *)field + batch->nearest[0].ray * stride;
+    for (size_t start = 0; start < RP_LANES; start += RP_ROW_LANES, row += pitch)
+        for (size_t i = 0; i < RP_ROW_LANES; i++)
+            memcpy(row + i * stride, (const char *)member + (start + i) * sizeof(rp_raw_hit), size);
+}
+
+/* The fields of a full batch that its raw hits hold as they are, or nearly. */
+RP_INLINE void rp_record_columns(const rp_ray_batch *batch) {
+    const rp_query *query = batch->query;
+    const rp_fields fields = *query->fields;
+    const rp_raw_hit *raw = batch->nearest;
+    rp_write_column(batch, fields.t, fields.stride, &raw->at.t, sizeof(double));
+    rp_write_column(batch, fields.u, fields.stride, &raw->at.u, sizeof(double));
+    rp_write_column(batch, fields.v, fields.stride, &raw->at.v, sizeof(double));
+    rp_write_column(batch, fields.triangle, fields.stride, &raw->triangle,
+                    sizeof(int32_t)); /* RP_NONE is -1 */
+    rp_write_column(batch, fields.front, fields.stride, &raw->at.front, sizeof(bool));
+    for (; (fields.hit || fields.ray || fields.object) && raw < batch->nearest + RP_LANES; raw++) {
+        const size_t offset = raw->ray * fields.stride;
+        const int32_t ray = rp_ray_number(query, raw),
+                      object =
+                          raw->instance == RP_NONE ? -1 : rp_instance_at(query->scene, raw->instance)->id;
+        if (fields.hit)
+            fields.hit[offset] = object >= 0;
+        if (fields.ray)
+            memcpy((char *)fields.ray + offset, &ray, sizeof ray);
+        if (fields.object)
+            memcpy((char *)fields.object + offset, &object, sizeof object);
+    }
+}
+
 /* Writes the record of each lane's nearest hit. */
 RP_INLINE void rp_record_batch(const rp_ray_batch *batch, size_t count) {
+    if (batch->query->fields && count == RP_LANES && !batch->wants_surface && !batch->query->fields->part) {
+        rp_record_columns(batch);
+        return;
+    }
     /* These are copies, so the compiler knows that writing a record leaves them alone. */
     rp_query query = *batch->query;
     if (query.fields) {
         const rp_fields fields = *query.fields;
         query.fields = &fields;
+
         for (size_t lane = 0; lane < count; lane++)
             rp_record_fields(&query, &batch->nearest[lane],
                              batch->has_surface >> lane & 1 ? &batch->surfaces[lane] : NULL);
@@ -160,13 +206,34 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
     return query->kind == RP_QUERY_NEAREST_HIT;
 }
 
+/* Rays along an axis often pass through a grid's vertices. If one plainly passes through a corner, any hit is
+ * there, so its t is known without exact arithmetic. This is true if that loses to the lane's nearest hit. */
+RP_INLINE bool rp_loses_at_corner(const rp_raw_hit *nearest, const rp_ray *ray, const rp_triangle *triangle,
+                                  uint32_t instance, uint32_t row) {
+    if (!(nearest->at.t < INFINITY) ||
+        (ray->direction.x == 0) + (ray->direction.y == 0) + (ray->direction.z == 0) != 2)
+        return false;
+    const rp_vec corner = rp_plainly_through(ray, triangle->a)   ? triangle->a
+                          : rp_plainly_through(ray, triangle->b) ? triangle->b
+                                                                 : triangle->c;
+    return rp_plainly_through(ray, corner) &&
+           !rp_comes_before(&(rp_raw_hit){.at.t = rp_distance_to_corner(ray, corner),
+                                          .instance = instance,
+                                          .triangle = row},
+                            nearest);
+}
+
 /* Tests one lane against one triangle. `origin` and `direction` are the lane's, in object space. */
 RP_INLINE void rp_test_triangle(rp_ray_batch *batch, int lane, rp_vec origin, rp_vec direction,
                                 uint32_t instance, const rp_mesh_ref *mesh_ref, uint32_t row) {
-    const rp_ray ray = {origin, direction, batch->lengths[lane], batch->t_min[lane], batch->t_max[lane]};
-    if (batch->query->leave && rp_batch_leaves(batch, lane, ray, instance, row))
-        return;
     const rp_triangle triangle = rp_triangle_at(mesh_ref->snapshot, row);
+    /* A ray from a corner can hit only there, at t = 0. */
+    if ((batch->query->leave || batch->t_min[lane] > 0) && rp_is_corner(origin, &triangle))
+        return;
+    const rp_ray ray = {origin, direction, batch->lengths[lane], batch->t_min[lane], batch->t_max[lane]};
+    if (rp_loses_at_corner(&batch->nearest[lane], &ray, &triangle, instance, row) ||
+        (batch->query->leave && rp_batch_leaves(batch, lane, ray, instance, row)))
+        return;
     rp_intersection at;
     if (rp_intersect(&ray, &triangle, &at))
         rp_accept_hit(batch, lane, at, instance, mesh_ref, row);

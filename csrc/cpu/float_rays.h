@@ -177,30 +177,43 @@ RP_INLINE vec8 vec8_cross(vec8 a, vec8 b) {
                   f8_mul_sub(a.x, b.y, f8_mul(a.y, b.x))};
 }
 
-/* The slots of a leaf whose triangles a lane's line may hit: rp_surely_outside in float32, for eight at once.
- *
- * The weights are triple products, as in rp_estimate_intersection. No component of d is above 1, so with
- * size = |e1| + |e2| in the 1-norm, their terms sum to at most size (|offset| + size). A term takes at most
- * 11 roundings: 4 in its inputs, 2 in the cross product, 3 in the dot product and 2 in making w. 16 f covers
- * that. Moving the origin by `pad` along each axis changes a weight by at most 2 pad size, and twice that
- * also covers the part of the corner's rounding that is not relative to offset. The last term, 1e-36, covers
- * underflow. */
-RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const rp_triangle_leaf *leaf) {
+/* What the test of a leaf computes once for all its lanes. */
+typedef struct leaf_terms {
+    vec8 corner, e1, e2, normal;
+    f8 size, error;
+    uint32_t used; /* a bit for each slot */
+} leaf_terms;
+
+/* The weights below are triple products, as in rp_estimate_intersection. No component of d is above 1, so
+ * with size = |e1| + |e2| in the 1-norm, their terms sum to at most size (|origin| + |corner| + size). A term
+ * takes at most 11 roundings: 4 in its inputs, 2 in the cross product, 3 in the dot product and 2 in making
+ * w. 16 f covers that, and 1e-36 covers underflow. This is the part of that error that is the same for every
+ * ray. */
+RP_INLINE leaf_terms terms_of(const rp_triangle_leaf *leaf) {
     const vec8 corner = vec8_load(leaf->corner), e1 = vec8_load(leaf->edge1), e2 = vec8_load(leaf->edge2);
+    const f8 size = f8_add(vec8_sum_abs(e1), vec8_sum_abs(e2));
+    const f8 error =
+        f8_mul_add(f8_add(vec8_sum_abs(corner), size), f8_mul(size, f8_splat(0x1p-20F)), f8_splat(1e-36F));
+    /* An unused slot holds RP_NONE, whose top bit is set. */
+    return (leaf_terms){corner, e1, e2, vec8_cross(e2, e1), size, error, ~top_bits(leaf->rows)};
+}
+
+/* The slots of a leaf whose triangles a lane's line may hit: rp_surely_outside in float32, for eight at once.
+
+The ray's own part of the error is 16 f size |origin|, which is at most 6 pad size. Moving the origin by `pad`
+along each axis changes a weight by at most 2 pad size more. */
+RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const leaf_terms *leaf) {
     const vec8 d = {f8_splat(rays->direction[0][lane]), f8_splat(rays->direction[1][lane]),
                     f8_splat(rays->direction[2][lane])};
-    const vec8 offset = {f8_sub(f8_splat(rays->origin[0][lane]), corner.x),
-                         f8_sub(f8_splat(rays->origin[1][lane]), corner.y),
-                         f8_sub(f8_splat(rays->origin[2][lane]), corner.z)};
-    const vec8 p = vec8_cross(d, e2), q = vec8_cross(offset, e1);
-    const f8 u = vec8_dot(offset, p), v = vec8_dot(d, q), w = f8_sub(f8_sub(vec8_dot(e1, p), u), v);
-    const f8 size = f8_add(vec8_sum_abs(e1), vec8_sum_abs(e2));
-    const f8 error_per_size =
-        f8_mul_add(f8_add(vec8_sum_abs(offset), size), f8_splat(0x1p-20F), f8_splat(4 * rays->pad[lane]));
-    const f8 error = f8_mul_add(size, error_per_size, f8_splat(1e-36F));
+    const vec8 offset = {f8_sub(f8_splat(rays->origin[0][lane]), leaf->corner.x),
+                         f8_sub(f8_splat(rays->origin[1][lane]), leaf->corner.y),
+                         f8_sub(f8_splat(rays->origin[2][lane]), leaf->corner.z)};
+    const vec8 q = vec8_cross(offset, d);
+    const f8 u = vec8_dot(leaf->e2, q), minus_v = vec8_dot(leaf->e1, q), v = f8_sub(f8_splat(0), minus_v);
+    const f8 w = f8_add(f8_sub(vec8_dot(d, leaf->normal), u), minus_v);
+    const f8 error = f8_mul_add(leaf->size, f8_splat(8 * rays->pad[lane]), leaf->error);
     const uint32_t none_below = f8_at_most(f8_sub(f8_splat(0), error), f8_min(f8_min(u, v), w));
-    /* An unused slot holds RP_NONE, whose top bit is set. */
-    return (none_below | f8_at_most(f8_max(f8_max(u, v), w), error)) & ~top_bits(leaf->rows);
+    return (none_below | f8_at_most(f8_max(f8_max(u, v), w), error)) & leaf->used;
 }
 
 #endif

@@ -12,6 +12,7 @@
 #ifndef RP_KERNELS_H
 #define RP_KERNELS_H
 
+#include "base/memory.h"
 #include "cpu/batch.h"
 
 #if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__)) && !defined(_MSC_VER)

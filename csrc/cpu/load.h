@@ -4,21 +4,39 @@
 
 #include "cpu/batch.h"
 
-/* The two packed layouts have loops of their own, whose strides the compiler knows. */
-RP_INLINE void load_vectors(rp_lane_vec *restrict vectors, rp_array array, size_t first, size_t pitch) {
-    for (int start = 0; start < RP_LANES; start += RP_ROW_LANES, first += pitch) {
-        if (array.is_float && array.stride == 3 * sizeof(float)) {
-            const float *restrict rows = (const float *)array.data + 3 * first;
-            for (size_t i = 0; i < RP_ROW_LANES; i++)
-                rp_set_lane(vectors, start + (int)i, (rp_vec){rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]});
-        } else if (!array.is_float && array.stride == 3 * sizeof(double)) {
-            const char *restrict rows = (const char *)array.data + 3 * sizeof(double) * first;
-            for (size_t i = 0; i < RP_ROW_LANES; i++)
-                rp_set_lane(vectors, start + (int)i, rp_load_row(rows + 3 * sizeof(double) * i));
-        } else {
-            for (size_t i = 0; i < RP_ROW_LANES; i++)
-                rp_set_lane(vectors, start + (int)i, rp_array_row(array, first + i));
-        }
+/* The tile's rows of an array, side by side. */
+RP_INLINE void copy_rows(void *to, rp_array array, size_t first, size_t pitch, size_t row_bytes) {
+    for (size_t row = 0; row < RP_LANES / RP_ROW_LANES; row++) {
+        const char *from = (const char *)array.data + (first + row * pitch) * row_bytes;
+        memcpy((char *)to + row * RP_ROW_LANES * row_bytes, from, RP_ROW_LANES * row_bytes);
+        /* A tile's rows are too many short runs for the processor to foresee. */
+        for (size_t line = 0; line < RP_ROW_LANES * row_bytes; line += 64)
+            RP_PREFETCH((const char *)((uintptr_t)from + 2 * RP_LANES * row_bytes + line));
+    }
+}
+
+/* The two packed layouts have loops of their own, which the compiler vectorises. */
+RP_NOINLINE void load_vectors(rp_lane_vec *restrict vectors, rp_array array, size_t first, size_t pitch) {
+    if (array.is_float && array.stride == sizeof(float[3])) {
+        float rows[RP_LANES][3];
+        copy_rows(rows, array, first, pitch, sizeof *rows);
+        RP_NO_UNROLL
+        for (int lane = 0; lane < RP_LANES; lane++)
+            rp_set_lane(vectors, lane, (rp_vec){rows[lane][0], rows[lane][1], rows[lane][2]});
+    } else if (!array.is_float && array.stride == sizeof(double[3])) {
+        double rows[RP_LANES][3];
+        copy_rows(rows, array, first, pitch, sizeof *rows);
+        RP_NO_UNROLL
+        for (int lane = 0; lane < RP_LANES; lane++)
+            rp_set_lane(vectors, lane, rp_load(rows[lane]));
+    } else if (array.stride == 0) {
+        const rp_vec repeated = rp_array_row(array, 0);
+        for (int lane = 0; lane < RP_LANES; lane++)
+            rp_set_lane(vectors, lane, repeated);
+    } else {
+        for (size_t lane = 0; lane < RP_LANES; lane++)
+            rp_set_lane(vectors, (int)lane,
+                        rp_array_row(array, first + lane / RP_ROW_LANES * pitch + lane % RP_ROW_LANES));
     }
 }
 

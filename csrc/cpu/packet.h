@@ -49,6 +49,18 @@ RP_INLINE bool bound_packet(const float_rays *rays, const octant *signs, uint32_
     return spread < MAX_SPREAD;
 }
 
+/* Starts to fetch a child. Whether it is a leaf cannot be predicted, so masks choose the address instead of a
+ * branch. */
+RP_INLINE void prefetch_child(const rp_bvh *bvh, uint32_t child) {
+    const uintptr_t is_leaf = -(uintptr_t)(child >> 31), index = child & ~RP_BVH_LEAF;
+    const uintptr_t leaf = (uintptr_t)bvh->leaves + index * sizeof(rp_triangle_leaf),
+                    node = (uintptr_t)bvh->nodes + index * sizeof(rp_bvh_node);
+    const char *start = (const char *)(node ^ ((node ^ leaf) & is_leaf));
+    prefetch_lines(start, sizeof(rp_bvh_node));
+    RP_PREFETCH(start + (sizeof(rp_bvh_node) & is_leaf));
+    _Static_assert(sizeof(rp_triangle_leaf) == sizeof(rp_bvh_node) + 64, "a leaf has one more cache line");
+}
+
 /* Pushes the children that the packet may hit, with the nearest on top, and returns the end of the stack. */
 RP_INLINE entry *open_node(const traversal *state, const octant *signs, const packet_bounds *bounds,
                            const rp_bvh_node *node, uint32_t lanes, entry *top, bool bottom_level) {
@@ -66,7 +78,8 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
     uint32_t keys[RP_BVH_WIDTH], children[RP_BVH_WIDTH];
     const uint32_t count = sort_hit_children(enter, leave, node->children, keys, children);
     for (uint32_t i = 0; i < count; i++) {
-        prefetch(state->bvh, children[i], bottom_level);
+        if (bottom_level)
+            prefetch_child(state->bvh, children[i]);
         *top++ = (entry){node, keys[i] % RP_BVH_WIDTH, lanes};
     }
     return top;
@@ -109,8 +122,8 @@ RP_INLINE void traverse_packet(traversal *state, uint32_t lanes, const octant *s
         }
         if (!bottom_level)
             visit_instance(state, child ^ RP_BVH_LEAF, inside);
-        for (; bottom_level && inside; inside &= inside - 1)
-            filter_leaf(state, rp_lowest_bit(inside), child ^ RP_BVH_LEAF);
+        else
+            filter_leaf(state, inside, child ^ RP_BVH_LEAF);
         rp_batch_count_work(state->batch, (size_t)RP_BVH_WIDTH * RP_LANES);
     }
     state->waiting = 0;

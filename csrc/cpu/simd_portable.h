@@ -144,6 +144,14 @@ static inline uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *chi
     return count;
 }
 
+/* A bit for each of eight words that is RP_NONE. */
+RP_INLINE uint32_t none_bits(const uint32_t *words) {
+    uint32_t bits = 0;
+    for (int i = 0; i < 8; i++)
+        bits |= (uint32_t)(words[i] == RP_NONE) << i;
+    return bits;
+}
+
 RP_INLINE int count_bits(uint32_t bits) {
     int count = 0;
     for (; bits; bits &= bits - 1)

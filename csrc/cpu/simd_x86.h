@@ -42,6 +42,11 @@ RP_INLINE f8 f8_abs(f8 a) {
 RP_INLINE uint32_t top_bits(const uint32_t *words) {
     return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(_mm256_loadu_si256((const __m256i *)words)));
 }
+RP_INLINE uint32_t none_bits(const uint32_t *words) {
+    const __m256i equal =
+        _mm256_cmpeq_epi32(_mm256_loadu_si256((const __m256i *)words), _mm256_set1_epi32(-1));
+    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(equal));
+}
 RP_INLINE int count_bits(uint32_t bits) {
     return __builtin_popcount(bits);
 }
@@ -53,10 +58,15 @@ RP_INLINE float f8_least(f8 a) {
 }
 
 /* One layer of a sorting network: each key meets its partner, and the lanes in `lesser` keep the smaller. */
+#ifdef RP_AVX512
+#define KEEP(a, b, lesser) _mm256_mask_min_epi32(_mm256_max_epi32(a, b), lesser, a, b)
+#else
+#define KEEP(a, b, lesser) _mm256_blend_epi32(_mm256_max_epi32(a, b), _mm256_min_epi32(a, b), lesser)
+#endif
 #define EXCHANGE(keys, partners, lesser)                                                                     \
     do {                                                                                                     \
         const __m256i other = (partners);                                                                    \
-        (keys) = _mm256_blend_epi32(_mm256_max_epi32(keys, other), _mm256_min_epi32(keys, other), lesser);   \
+        (keys) = KEEP(keys, other, lesser);                                                                  \
     } while (0)
 
 RP_INLINE uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
@@ -83,6 +93,19 @@ RP_INLINE f8 f8_select(uint32_t bits, f8 a, f8 b) {
 }
 RP_INLINE uint32_t f8_at_most(f8 a, f8 b) {
     return _mm256_cmp_ps_mask(a, b, _CMP_LE_OQ);
+}
+
+/* See keep_at_most in single_ray.h. */
+#define RP_HAS_KEEP_AT_MOST 1
+RP_INLINE uint32_t keep_at_most(const uint32_t *keys, const uint32_t *children, uint32_t count,
+                                uint32_t limit, uint32_t *kept_keys, uint32_t *kept_children) {
+    const __m256i k = _mm256_loadu_si256((const __m256i *)keys),
+                  c = _mm256_loadu_si256((const __m256i *)children);
+    const __mmask8 kept = _mm256_mask_cmple_epu32_mask((__mmask8)(count < 8 ? (1U << count) - 1 : 255), k,
+                                                       _mm256_set1_epi32((int)limit));
+    _mm256_storeu_si256((__m256i *)kept_keys, _mm256_maskz_compress_epi32(kept, k));
+    _mm256_storeu_si256((__m256i *)kept_children, _mm256_maskz_compress_epi32(kept, c));
+    return (uint32_t)count_bits(kept);
 }
 
 #define RP_WIDE_LANES 16

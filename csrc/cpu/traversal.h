@@ -26,40 +26,34 @@ typedef struct traversal {
     uint32_t slots[RP_LANES];                 /* its candidates there, a bit for each slot */
 } traversal;
 
-/* Starts to fetch a child: the four cache lines of a node, or the five of a leaf. */
-RP_INLINE void prefetch(const rp_bvh *bvh, uint32_t child, bool bottom_level) {
-    if (!bottom_level)
-        return;
-    /* Whether it is a leaf cannot be predicted, so masks choose the address instead of a branch. */
-    const uintptr_t is_leaf = -(uintptr_t)(child >> 31),
-                    index = (child & ~RP_BVH_LEAF) & -(uintptr_t)(child != RP_NONE);
-    const uintptr_t leaf = (uintptr_t)bvh->leaves + index * sizeof(rp_triangle_leaf),
-                    node = (uintptr_t)bvh->nodes + index * sizeof(rp_bvh_node);
-    const char *start = (const char *)(node ^ ((node ^ leaf) & is_leaf));
-    for (size_t line = 0; line < 4; line++)
-        RP_PREFETCH(start + 64 * line);
-    RP_PREFETCH(start + (256 & is_leaf));
-    _Static_assert(sizeof(rp_bvh_node) == 256 && sizeof(rp_triangle_leaf) == 320,
-                   "four and five cache lines");
+RP_INLINE void prefetch_lines(const void *start, size_t bytes) {
+    for (size_t line = 0; line < bytes; line += 64)
+        RP_PREFETCH((const char *)start + line);
 }
 
-/* The float32 test of one lane against a leaf. If it leaves candidates, the lane waits. */
-RP_INLINE void filter_leaf(traversal *state, int lane, uint32_t index) {
-    RP_ASSERT(!(state->waiting >> lane & 1));
-    state->leaves[lane] = rp_leaf_at(state->bvh, index);
-    state->slots[lane] = candidates_in_leaf(&state->rays, lane, state->leaves[lane]);
-    state->waiting |= (uint32_t)(state->slots[lane] != 0) << lane;
+/* The float32 test of some lanes against a leaf. Those for which it leaves candidates wait. */
+RP_INLINE void filter_leaf(traversal *state, uint32_t lanes, uint32_t index) {
+    RP_ASSERT(!(state->waiting & lanes));
+    const rp_triangle_leaf *leaf = rp_leaf_at(state->bvh, index);
+    const leaf_terms terms = terms_of(leaf);
     if (state->batch->profiled)
-        state->batch->triangles_tested +=
-            (uint64_t)(RP_BVH_WIDTH - count_bits(top_bits(state->leaves[lane]->rows)));
+        state->batch->triangles_tested += (uint64_t)(count_bits(lanes) * count_bits(terms.used & 255));
+    uint32_t waiting = 0;
+    for (; lanes; lanes &= lanes - 1) {
+        const int lane = rp_lowest_bit(lanes);
+        const uint32_t slots = candidates_in_leaf(&state->rays, lane, &terms);
+        state->leaves[lane] = leaf;
+        state->slots[lane] = slots;
+        waiting |= (uint32_t)(slots != 0) << lane;
+    }
+    state->waiting |= waiting;
 }
 
 enum { HALF = RP_LANES / 2 };
 
-/* One candidate triangle for each lane, and what the float64 estimate says of it. */
+/* What the float64 estimate says of each lane's triangle in the batch's `corners`. */
 typedef struct candidates {
-    _Alignas(64) rp_lane_vec corners[3];
-    rp_lane_vec positions, normals;
+    _Alignas(64) rp_lane_vec positions, normals;
     double t[RP_LANES], u[RP_LANES], v[RP_LANES];
     float side[RP_LANES]; /* 1 for a certain hit on the front, -1 on the back, and 0 if it is not certain */
 } candidates;
@@ -68,8 +62,8 @@ typedef struct candidates {
 RP_INLINE void intersect_lane(candidates *restrict all, const float_rays *restrict rays,
                               const rp_ray_batch *restrict batch, const rp_instance *restrict instance,
                               int lane, bool with_surface) {
-    const rp_triangle triangle = {rp_lane(&all->corners[0], lane), rp_lane(&all->corners[1], lane),
-                                  rp_lane(&all->corners[2], lane)};
+    const rp_triangle triangle = {rp_lane(&batch->corners[0], lane), rp_lane(&batch->corners[1], lane),
+                                  rp_lane(&batch->corners[2], lane)};
     const rp_estimate estimate =
         rp_estimate_intersection(rp_lane(&rays->origins, lane), rp_lane(&rays->directions, lane), &triangle);
     all->t[lane] = rp_estimated_t(&estimate, batch->lengths[lane]);
@@ -99,13 +93,16 @@ RP_NOINLINE void intersect_half(candidates *restrict all, const float_rays *rest
             intersect_lane(all, rays, batch, instance, lane, false);
 }
 
-/* Resolves each waiting lane's first candidate, if it is a certain hit. Any other stays in `slots`. */
+/* Resolves each waiting lane's first candidate, if it is a certain hit. Any other stays in `slots`, and its
+ * lane waits on. */
 RP_INLINE void resolve_together(traversal *state) {
     rp_ray_batch *batch = state->batch;
     const rp_mesh *mesh = state->mesh_ref->mesh;
-    uint32_t rows[RP_LANES];
+    uint32_t rows[RP_LANES], resolved = 0;
     candidates all;
-    memset(all.corners, 0, sizeof all.corners);
+    if (!batch->has_corners)
+        memset(batch->corners, 0, sizeof batch->corners);
+    batch->has_corners = true;
     for (uint32_t lanes = state->waiting; lanes; lanes &= lanes - 1) {
         const int lane = rp_lowest_bit(lanes);
         rows[lane] = state->leaves[lane]->rows[rp_lowest_bit(state->slots[lane])];
@@ -114,9 +111,9 @@ RP_INLINE void resolve_together(traversal *state) {
     for (uint32_t lanes = state->waiting; lanes; lanes &= lanes - 1) {
         const int lane = rp_lowest_bit(lanes);
         const rp_triangle triangle = rp_triangle_at(state->mesh_ref->snapshot, rows[lane]);
-        rp_set_lane(&all.corners[0], lane, triangle.a);
-        rp_set_lane(&all.corners[1], lane, triangle.b);
-        rp_set_lane(&all.corners[2], lane, triangle.c);
+        rp_set_lane(&batch->corners[0], lane, triangle.a);
+        rp_set_lane(&batch->corners[1], lane, triangle.b);
+        rp_set_lane(&batch->corners[2], lane, triangle.c);
     }
     for (int first = 0; first < RP_LANES; first += HALF)
         if (state->waiting >> first & ((1U << HALF) - 1))
@@ -127,6 +124,7 @@ RP_INLINE void resolve_together(traversal *state) {
         if (all.side[lane] == 0)
             continue;
         state->slots[lane] &= state->slots[lane] - 1;
+        resolved |= (uint32_t)(state->slots[lane] == 0) << lane;
         const rp_intersection at = {all.t[lane], all.u[lane], all.v[lane], all.side[lane] > 0, 0};
         if (at.t >= batch->t_min[lane] && at.t <= batch->t_max[lane] &&
             rp_accept_hit(batch, lane, at, state->instance, state->mesh_ref, rows[lane]) &&
@@ -136,22 +134,34 @@ RP_INLINE void resolve_together(traversal *state) {
             batch->has_surface |= 1U << lane;
         }
     }
+    state->waiting &= ~resolved;
+}
+
+/* With so many lanes in use, all were converted. If this were inlined, the loop would not be vectorised. */
+RP_NOINLINE void shorten_all(float_rays *restrict rays, const rp_ray_batch *restrict batch) {
+    for (int lane = 0; lane < RP_LANES; lane++)
+        rays->s_max[lane] = s_max_of(rays, lane, batch->t_max[lane]);
 }
 
 /* Runs the float64 test on every candidate, and shortens the rays that hit. No lane waits afterwards. */
 RP_NOINLINE void resolve_candidates(traversal *state) {
     rp_ray_batch *batch = state->batch;
+    const bool many = count_bits(state->waiting) >= RP_MIN_VECTOR_LANES;
     /* A ray that leaves a surface needs the further test in rp_test_triangle. */
-    if (count_bits(state->waiting) >= RP_MIN_VECTOR_LANES && !batch->query->leave)
+    if (many && !batch->query->leave)
         resolve_together(state);
-    for (; state->waiting; state->waiting &= state->waiting - 1) {
-        const int lane = rp_lowest_bit(state->waiting);
+    for (uint32_t lanes = state->waiting; lanes; lanes &= lanes - 1) {
+        const int lane = rp_lowest_bit(lanes);
         for (uint32_t slots = state->slots[lane]; slots; slots &= slots - 1)
             rp_test_triangle(batch, lane, rp_lane(&state->rays.origins, lane),
                              rp_lane(&state->rays.directions, lane), state->instance, state->mesh_ref,
                              state->leaves[lane]->rows[rp_lowest_bit(slots)]);
-        state->rays.s_max[lane] = s_max_of(&state->rays, lane, batch->t_max[lane]);
+        if (!many)
+            state->rays.s_max[lane] = s_max_of(&state->rays, lane, batch->t_max[lane]);
     }
+    if (many)
+        shorten_all(&state->rays, batch);
+    state->waiting = 0;
 }
 
 /* Takes some lanes through an instance, and shortens those that hit it. */

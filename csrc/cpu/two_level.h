@@ -91,9 +91,29 @@ static void enter_instance(rp_ray_batch *batch, uint32_t index, uint32_t lanes) 
     traverse_bvh(&state, convert_lanes(&state, lanes, instance), true);
 }
 
+/* False if the line of every lane passes a world box by. It is the separating axis test, which needs no
+ * division. The box is padded by 2^-22 of its size and its distance, which covers what the float32 margins
+ * do. */
+RP_NOINLINE bool any_line_meets(const rp_ray_batch *restrict batch, rp_box box) {
+    const rp_vec centre = rp_box_centre(box), tight = rp_box_half(box);
+    const double least_pad = 0x1p-22 * rp_sum_abs(tight) + 0x1p-48 * rp_sum_abs(centre);
+    int64_t passing = 0;
+    for (int lane = 0; lane < RP_LANES; lane++) {
+        const rp_vec offset = rp_sub(rp_lane(&batch->origins, lane), centre),
+                     d = rp_lane(&batch->directions, lane), size = rp_abs(d);
+        const rp_vec half = rp_add(tight, rp_splat(least_pad + 0x1p-22 * rp_sum_abs(offset))),
+                     gap = rp_abs(rp_cross(offset, d));
+        passing += (gap.x > half.y * size.z + half.z * size.y) | (gap.y > half.z * size.x + half.x * size.z) |
+                   (gap.z > half.x * size.y + half.y * size.x);
+    }
+    return passing < RP_LANES;
+}
+
 static void trace_batch(rp_ray_batch *batch) {
     const rp_scene *scene = batch->query->scene;
     RP_ASSERT(scene->bvh && scene->bvh_version == scene->version);
+    if (count_bits(batch->active) >= RP_MIN_VECTOR_LANES && !any_line_meets(batch, scene->box))
+        return;
     if (scene->instances.count == 1) {
         enter_instance(batch, 0, batch->active);
         return;

@@ -52,4 +52,10 @@ RP_INLINE bool rp_box_contains(rp_box outer, rp_box inner) {
            outer.hi.x >= inner.hi.x && outer.hi.y >= inner.hi.y && outer.hi.z >= inner.hi.z;
 }
 
+/* Half the surface area, and 0 for an empty box. */
+RP_INLINE double rp_box_area(rp_box box) {
+    const rp_vec sides = rp_upper(rp_sub(box.hi, box.lo), rp_splat(0));
+    return sides.x * sides.y + sides.y * sides.z + sides.z * sides.x;
+}
+
 #endif

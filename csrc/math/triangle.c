@@ -27,12 +27,6 @@ double rp_plane_t(const rp_ray *ray, const rp_triangle *triangle) {
     return det == 0 ? NAN : rp_exact_height(ray->origin, triangle) * ray->length / det + 0.0;
 }
 
-/* The t of a ray that passes exactly through a corner. */
-static double distance_to_corner(const rp_ray *ray, rp_vec corner) {
-    const int axis = rp_major_axis(ray->direction);
-    return rp_axis(rp_sub(corner, ray->origin), axis) * ray->length / rp_axis(ray->direction, axis);
-}
-
 /* The t of a ray that passes exactly through an edge. It is computed from the edge alone, with its ends in a
  * fixed order, so that both triangles that share it get the same bits. */
 static double distance_to_edge(const rp_ray *ray, rp_vec p, rp_vec q) {
@@ -47,10 +41,14 @@ static double distance_to_edge(const rp_ray *ray, rp_vec p, rp_vec q) {
 
 bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_intersection *intersection) {
     const rp_vec corners[3] = {triangle->a, triangle->b, triangle->c};
+    const bool through[3] = {rp_plainly_through(ray, triangle->a), rp_plainly_through(ray, triangle->b),
+                             rp_plainly_through(ray, triangle->c)};
     double weights[3];
     int positive = 0, negative = 0, zero_at = 0, nonzero_at = 0;
     for (int i = 0; i < 3; i++) {
-        weights[i] = edge_weight(ray, corners[(i + 1) % 3], corners[(i + 2) % 3]);
+        weights[i] = through[(i + 1) % 3] || through[(i + 2) % 3]
+                         ? 0
+                         : edge_weight(ray, corners[(i + 1) % 3], corners[(i + 2) % 3]);
         positive += weights[i] > 0;
         negative += weights[i] < 0;
         if (positive && negative)
@@ -65,7 +63,7 @@ bool rp_intersect_exactly(const rp_ray *ray, const rp_triangle *triangle, rp_int
     double t;
     /* One weight that is not zero is a hit on that corner, and two are a hit on the edge between them. */
     if (nonzero == 1)
-        t = distance_to_corner(ray, corners[nonzero_at]);
+        t = rp_distance_to_corner(ray, corners[nonzero_at]);
     else if (nonzero == 2)
         t = distance_to_edge(ray, corners[(zero_at + 1) % 3], corners[(zero_at + 2) % 3]);
     else

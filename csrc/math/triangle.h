@@ -106,6 +106,34 @@ RP_INLINE bool rp_t_is_accurate(const rp_estimate *estimate) {
     return estimate->height_error <= RP_DETERMINANT_ERROR * fabs(estimate->height);
 }
 
+/* True if the ray certainly crosses the triangle's plane before t_min, as one that starts on a corner does.
+ */
+RP_INLINE bool rp_surely_before(const rp_estimate *estimate, const rp_ray *ray) {
+    const double least_det = fabs(estimate->det) - estimate->det_error;
+    const bool behind =
+        (estimate->height > 0) != (estimate->det > 0) && fabs(estimate->height) > estimate->height_error;
+    return least_det > 0 && ray->t_min >= 0 &&
+           (behind ||
+            2 * (fabs(estimate->height) + estimate->height_error) * ray->length < ray->t_min * least_det);
+}
+
+RP_INLINE bool rp_is_corner(rp_vec point, const rp_triangle *triangle) {
+    return rp_equal(point, triangle->a) | rp_equal(point, triangle->b) | rp_equal(point, triangle->c);
+}
+
+/* True if the ray plainly passes through a point: it starts there, or runs to it along an axis. */
+RP_INLINE bool rp_plainly_through(const rp_ray *ray, rp_vec point) {
+    const rp_vec o = ray->origin, d = ray->direction;
+    return ((point.x == o.x) | ((d.y == 0) & (d.z == 0))) & ((point.y == o.y) | ((d.z == 0) & (d.x == 0))) &
+           ((point.z == o.z) | ((d.x == 0) & (d.y == 0)));
+}
+
+/* The t of a ray that passes exactly through a corner. */
+RP_INLINE double rp_distance_to_corner(const rp_ray *ray, rp_vec corner) {
+    const int axis = rp_major_axis(ray->direction);
+    return rp_axis(rp_sub(corner, ray->origin), axis) * ray->length / rp_axis(ray->direction, axis);
+}
+
 /* Dividing last keeps a whole-number answer whole, and adding zero turns -0.0 into 0.0. */
 RP_INLINE double rp_estimated_t(const rp_estimate *estimate, double length) {
     return estimate->height * length / estimate->det + 0.0;
@@ -117,7 +145,8 @@ RP_INLINE bool rp_intersect(const rp_ray *ray, const rp_triangle *triangle, rp_i
     if (rp_surely_outside(&estimate))
         return false;
     if (!rp_surely_inside(&estimate))
-        return rp_intersect_copies_exactly(*ray, *triangle, intersection);
+        return !rp_surely_before(&estimate, ray) &&
+               rp_intersect_copies_exactly(*ray, *triangle, intersection);
     const double t = rp_estimated_t(&estimate, ray->length);
     if (!rp_t_is_accurate(&estimate)) {
         /* Exact arithmetic is spared if t is out of range whatever its error. */

@@ -190,11 +190,6 @@ typedef struct bounding {
     atomic_bool has_degenerate;
 } bounding;
 
-static double area_of(rp_box box) {
-    const rp_vec sides = rp_upper(rp_sub(box.hi, box.lo), rp_splat(0));
-    return sides.x * sides.y + sides.y * sides.z + sides.z * sides.x;
-}
-
 static rp_status bound_cluster(void *data, size_t cluster) {
     bounding *work = data;
     const rp_clusters *clusters = work->snapshot->clusters;
@@ -206,11 +201,11 @@ static rp_status bound_cluster(void *data, size_t cluster) {
         const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
         const rp_box own = rp_box_of_row(work->snapshot, row);
         box = rp_box_join(box, own);
-        area += area_of(own);
+        area += rp_box_area(own);
         degenerate = degenerate || rp_is_degenerate(&triangle);
     }
     work->boxes[cluster] = box;
-    work->ratios[cluster] = area > 0 ? area_of(box) / area : 0;
+    work->ratios[cluster] = area > 0 ? rp_box_area(box) / area : 0;
     if (degenerate)
         work->has_degenerate = true;
     return RP_OK;

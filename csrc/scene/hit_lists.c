@@ -28,6 +28,12 @@ static int by_instance(const void *left, const void *right) {
 
 void rp_sort_hits_by_instance(rp_list *raw_hits) {
     rp_list_sort(raw_hits, sizeof(rp_raw_hit), by_instance);
+    rp_raw_hit *raw = raw_hits->items;
+    size_t kept = 0;
+    for (size_t i = 0; i < raw_hits->count; i++)
+        if (kept == 0 || by_instance(&raw[kept - 1], &raw[i]) != 0)
+            raw[kept++] = raw[i];
+    raw_hits->count = kept;
 }
 
 size_t rp_end_of_instance(const rp_list *raw_hits, size_t start) {

@@ -6,7 +6,8 @@
 
 rp_status rp_append_raw_hit(rp_list *raw_hits, const rp_raw_hit *raw);
 
-/* Sorts by ray, then instance, and then along the ray. */
+/* Sorts by ray, then instance, and then along the ray. A hit that was found through several pieces of its
+ * triangle is kept once. */
 void rp_sort_hits_by_instance(rp_list *raw_hits);
 /* In a list that is so sorted, where the hits of one ray on one instance end, given where they start. */
 size_t rp_end_of_instance(const rp_list *raw_hits, size_t start);

@@ -41,5 +41,6 @@ bool rp_plane_holds(const rp_instance *instance, const rp_triangle *triangle, rp
     const double tolerance = of_point + of_margin + of_float64 + of_inverse;
     const rp_estimate estimate = rp_estimate_intersection(origin, rp_splat(0), triangle);
     return fabs(estimate.height) <= tolerance + estimate.height_error &&
-           fabs(rp_exact_height(origin, triangle)) <= tolerance;
+           (fabs(estimate.height) + estimate.height_error <= tolerance ||
+            fabs(rp_exact_height(origin, triangle)) <= tolerance);
 }

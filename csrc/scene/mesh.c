@@ -15,6 +15,7 @@ void rp_mesh_release(rp_mesh *mesh) {
     rp_weak_ref_expire(mesh->weak_ref);
     rp_snapshot_release(mesh->snapshot);
     rp_bvh_topology_free(mesh->topology);
+    rp_list_clear(&mesh->pieces);
     rp_free(mesh->indices);
 
     rp_free(mesh->part_offsets);

@@ -22,7 +22,8 @@ struct rp_mesh {
     rp_snapshot *snapshot; /* guarded by the monitor */
     rp_lock build_lock;    /* held while clusters or a BVH are made, which is when they are first needed */
     rp_bvh_topology
-        *topology; /* that of the latest BVH, for the next snapshot to refit; guarded by build_lock */
+        *topology;  /* that of the latest BVH, for the next snapshot to refit; guarded by build_lock */
+    rp_list pieces; /* the rp_piece that are its primitives; empty if the triangles are. Guarded likewise */
 };
 
 /* A new reference to the mesh's latest snapshot. */

@@ -1,4 +1,5 @@
-/* The bottom-level BVH: over the triangles of one snapshot of a mesh. */
+/* The bottom-level BVH: over the triangles of one snapshot of a mesh. One triangle may be in several leaves:
+ * see pieces.h. */
 #ifndef RP_MESH_BVH_H
 #define RP_MESH_BVH_H
 

@@ -26,6 +26,8 @@ RP_INLINE bool rp_comes_before(const rp_raw_hit *a, const rp_raw_hit *b) {
  * just written narrow, which stalls the processor's store forwarding. */
 RP_INLINE void rp_set_miss(rp_raw_hit *raw, size_t ray) {
     raw->at.t = INFINITY;
+    raw->at.u = raw->at.v = NAN;
+    raw->at.front = false;
     raw->ray = (uint32_t)ray;
     raw->instance = raw->triangle = RP_NONE;
 }

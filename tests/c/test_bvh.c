@@ -25,7 +25,7 @@ static void topologies_hold_each_item_once_within_the_stack(void **unused) {
     (void)unused;
     for (uint32_t i = 0; i < ITEMS; i++) {
         const float size = powf(0.997F, (float)i);
-        items[i] = (rp_bvh_primitive){{size / 2, 0, 0}, i, {size, size, size}, 0};
+        items[i] = (rp_bvh_primitive){{size / 2, 0, 0, (float)i}, {size, size, size, 0}};
     }
     rp_bvh_topology *topology = NULL;
     OK(rp_bvh_topology_build(items, ITEMS, 1, &topology));

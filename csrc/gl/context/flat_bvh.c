@@ -14,6 +14,8 @@ enum {
 
 typedef struct rp_mesh_range {
     uint32_t start, end, first_word;
+    uint32_t room; /* the texels from `start` that are the mesh's own */
+    uint64_t mesh_serial, snapshot_serial;
 } rp_mesh_range;
 
 /* A skip address needs the size of what it skips. So each BVH is first measured, and then written. */
@@ -172,6 +174,15 @@ static void put_node(writer *out, uint32_t index) {
     }
 }
 
+/* Writes the mesh that was measured last. */
+static void put_mesh(writer *out, size_t address) {
+    out->flat = &out->flat_scene->bottom_level;
+    out->address = address;
+    put_node(out, 0);
+    if (out->staged)
+        flush(out);
+}
+
 static void delete_pages(rp_context *context, rp_flat_bvh *flat) {
     for (size_t page = 0; page < flat->page_count; page++)
         rp_texels_delete(context, &flat->pages[page]);
@@ -205,34 +216,69 @@ static rp_status write_meshes(writer *out) {
     rp_mesh_ref **mesh_refs = out->scene->mesh_refs.items;
     const size_t count = out->scene->mesh_refs.count;
     size_t length = 0, words = 0;
+    flat_scene->mesh_count = SIZE_MAX;
     rp_free(flat_scene->mesh_ranges);
     flat_scene->mesh_ranges = rp_alloc(count, sizeof(rp_mesh_range));
     if (!flat_scene->mesh_ranges)
         return RP_ERROR_MEMORY;
     for (size_t i = 0; i < count; i++) {
         RP_TRY(measure(out, mesh_refs[i]));
-        flat_scene->mesh_ranges[i] =
-            (rp_mesh_range){(uint32_t)length, (uint32_t)(length + out->sizes[0]), (uint32_t)words};
-        length += out->sizes[0];
+        /* Another topology has other sizes, so there is room for a leaf to every four triangles. */
+        const rp_mesh *mesh = mesh_refs[i]->mesh;
+        const size_t room = rp_max_size(out->sizes[0] + out->sizes[0] / 32,
+                                        mesh->triangle_count * triangle_texels(mesh_refs[i]) +
+                                            (mesh->triangle_count / 4 + RP_BVH_WIDTH) * RP_FLAT_BOX_TEXELS);
+        flat_scene->mesh_ranges[i] = (rp_mesh_range){(uint32_t)length, (uint32_t)(length + out->sizes[0]),
+                                                     (uint32_t)words,  (uint32_t)room,
+                                                     mesh->serial,     mesh_refs[i]->snapshot->serial};
+        length += room;
         words += rp_alpha_mask_words(mesh_refs[i]->mesh);
     }
     RP_TRY(allocate_pages(out, &flat_scene->bottom_level, length));
     RP_TRY(rp_make_alpha_texture(out->context, &flat_scene->alpha_mask, rp_max_size(words, 1)));
     for (size_t i = 0; out->status == RP_OK && i < count; i++) {
         RP_TRY(count > 1 ? measure(out, mesh_refs[i]) : RP_OK);
-        put_node(out, 0);
+        put_mesh(out, flat_scene->mesh_ranges[i].start);
         rp_fill_alpha_texture(out->context, flat_scene->mesh_ranges[i].first_word, mesh_refs[i]->mesh);
     }
-    flush(out);
+    flat_scene->mesh_count = count;
     return out->status;
+}
+
+/* Rewrites the meshes that were deformed, where they lie. Sets `done` unless meshes have come or gone, or one
+ * has outgrown its room. */
+static rp_status rewrite_deformed(writer *out, bool *done) {
+    rp_flat_scene *flat_scene = out->flat_scene;
+    rp_mesh_ref **mesh_refs = out->scene->mesh_refs.items;
+    if (flat_scene->mesh_count != out->scene->mesh_refs.count)
+        return RP_OK;
+    for (size_t i = 0; i < flat_scene->mesh_count; i++) {
+        rp_mesh_range *range = &flat_scene->mesh_ranges[i];
+        if (range->mesh_serial != mesh_refs[i]->mesh->serial)
+            return RP_OK;
+        if (range->snapshot_serial == mesh_refs[i]->snapshot->serial)
+            continue;
+        RP_TRY(measure(out, mesh_refs[i]));
+        if (out->sizes[0] > range->room)
+            return RP_OK;
+        range->snapshot_serial = 0;
+        put_mesh(out, range->start);
+        RP_TRY(out->status);
+        range->end = range->start + (uint32_t)out->sizes[0];
+        range->snapshot_serial = mesh_refs[i]->snapshot->serial;
+    }
+    *done = true;
+    return RP_OK;
 }
 
 static rp_status write_scene(writer *out) {
     rp_flat_scene *flat_scene = out->flat_scene;
     flat_scene->version = 0;
     if (flat_scene->meshes_version != out->scene->meshes_version) {
+        bool done = false;
+        RP_TRY(flat_scene->mesh_ranges ? rewrite_deformed(out, &done) : RP_OK);
         flat_scene->meshes_version = 0;
-        RP_TRY(write_meshes(out));
+        RP_TRY(done ? RP_OK : write_meshes(out));
         flat_scene->meshes_version = out->scene->meshes_version;
     }
     RP_TRY(measure(out, NULL));

@@ -32,11 +32,13 @@ typedef struct rp_flat_scene {
     rp_flat_bvh top_level;
     rp_flat_bvh bottom_level;          /* the BVHs of all meshes, one after another */
     struct rp_mesh_range *mesh_ranges; /* where each of the scene's mesh_refs is in that */
+    size_t mesh_count;                 /* of those; SIZE_MAX while they are being laid out */
     GLuint alpha_mask;                 /* the masks of all meshes */
 } rp_flat_scene;
 
 /* Updates the GL copy of a scene. Call rp_scene_update_bvhs and rp_scene_update_clusters first. If only
- * transforms have changed, only the top level is rewritten. */
+ * transforms have changed, only the top level is rewritten, and of the meshes only those that were deformed.
+ */
 rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene);
 
 #endif
