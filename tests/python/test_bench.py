@@ -12,7 +12,7 @@ import pytest
 
 import raypick as rp
 from raypick import bench
-from raypick.bench import common, peers, rays
+from raypick.bench import accuracy, common, peers, rays
 
 
 @pytest.fixture
@@ -101,24 +101,44 @@ def test_the_papers_table_counts_wrong_picks(figures, charge, monkeypatch):
 
 
 def test_rays_are_compared_with_the_fastest_peer(figures, charge, capsys):
-    charge(rp.Scene, "cast", lambda *_, method: {"cpu_bvh": 2, "gl_bvh": 50}[method])
-    charge(rp.Scene, "pick", lambda *_: 4)
-    for peer, cost in (peers.Embreex, 10), (peers.Open3D, 6), (peers.Trimesh, 30):
+    charge(rp.Scene, "cast", lambda *_, method, fields=None: 50 if method == "gl_bvh" else 2 if fields else 3)
+    charge(rp.Scene, "pick", lambda *_, method="frmp": 4 if method == "frmp" else 40)
+    for peer, cost in (peers.Mitsuba, 5), (peers.Embreex, 10), (peers.Open3D, 6), (peers.Trimesh, 30):
         charge(peer, "cast", lambda *_, cost=cost: cost)
     charge(peers.Open3D, "__init__", lambda *_: 100)
     charge(peers.Embreex, "__init__", lambda *_: 70)
     found = figures("rays", "--scale", 0.01)
     pieces = 16 * rp.get_threads()
-    times = {"raypick": 2, "embreex": 10, "+ threads": 10 * pieces, "Open3D": 6, "trimesh": 30}
+    times = {"raypick": 2, "Mitsuba": 5, "embreex": 10, "+ threads": 10 * pieces, "Open3D": 6, "trimesh": 30}
     assert found["torus"][0]["ms"] == pytest.approx(times)
-    casting = [6 / 2, 6 / 2, 10 / 50, 6 / 2]
+    casting = [5 / 2, 5 / 3, 5 / 2, 5 / 3, 10 / 50, 6 / 3]
     assert [row["ratio"] for row in found["bunny (generated)"]] == pytest.approx(casting)
     # Where the scene changes, a peer's time includes its build.
-    assert [row["ratio"] for row in found["torus"] + found["tori"]] == pytest.approx(casting + [80 / 4] * 3)
+    assert [row["ratio"] for row in found["torus"]] == pytest.approx([*casting, 80 / 40, 80 / 4, 80 / 4])
     assert capsys.readouterr().out.count("(slower)") == 2
 
 
-@pytest.mark.parametrize("peer", [peers.Embreex, peers.Open3D, peers.Trimesh])
+def test_each_cliff_is_set_against_its_twin(figures, charge):
+    charge(rp.Scene, "cast", lambda *_, leave=False, t_min=0, **__: 8 if leave else 4 if t_min else 2)
+    ratios = [row["ratio"] for row in figures("cliffs", "--scale", 0.004)["cases"].values()]
+    assert ratios == pytest.approx([2 / 4, 2 / 8, 1, 1, 1, 1])
+
+
+def test_accuracy_counts_what_a_tool_gets_wrong(figures, monkeypatch):
+    def sloppy(*arguments):
+        rays, points = accuracy.TOOLS["raypick"](*arguments)
+        kept = (rays % 100 != 99) & (points[:, 2] > -99.5)
+        return rays[kept], points[kept] + (0, 0.5, 0)
+
+    monkeypatch.setitem(accuracy.TOOLS, "sloppy", sloppy)
+    found = figures("accuracy")
+    assert found["rays"] == 4000
+    assert found["tools"]["raypick"] == {"lost": 0, "map_error": pytest.approx(0, abs=1e-9), "layers": 150}
+    assert found["tools"]["sloppy"] == {"lost": 40, "map_error": pytest.approx(0.5), "layers": 100}
+    assert all(tool["layers"] > 1 and tool["lost"] < 4000 for tool in found["tools"].values())
+
+
+@pytest.mark.parametrize("peer", [peers.Mitsuba, peers.Embreex, peers.Open3D, peers.Trimesh])
 def test_a_peer_with_other_answers_stops_the_benchmark(peer, charge, monkeypatch, capsys):
     distances = peer.distances
     monkeypatch.setattr(peer, "distances", lambda *arguments: distances(*arguments) * np.float32(1.01))
@@ -127,12 +147,18 @@ def test_a_peer_with_other_answers_stops_the_benchmark(peer, charge, monkeypatch
 
 
 def test_scaling(figures, charge):
-    def cost(scene, camera, xy, cull="pixel"):
-        return (7 if cull == "view" else 1) + scene.mesh(0).triangle_count // 1000
+    def cost(scene, camera, xy, cull="pixel", method="frmp"):
+        return (7 if cull == "view" else 1 if method == "frmp" else 2) + scene.mesh(0).triangle_count // 1000
 
     charge(rp.Scene, "pick", cost)
+    charge(rp.Scene, "hit_map", lambda *_, method: 20 if method == "frmp" else 5)
     found = figures("scaling", "--scale", 0.005)
-    assert found["move 10,000 tori and pick"] == pytest.approx({"view_ms": 7, "pixel_ms": 1, "ratio": 7})
+    assert found["a frame of the bunny (generated)"] == pytest.approx(
+        {"frmp_ms": 20, "id_buffer_ms": 5, "ratio": 0.25}
+    )
+    assert found["move 10,000 tori and pick"] == pytest.approx(
+        {"view_ms": 7, "pixel_ms": 1, "cpu_bvh_ms": 2, "view_over_pixel": 7, "pixel_over_cpu_bvh": 0.5}
+    )
     batching = {"calls_ms": 50 * 7, "one_call_ms": 7, "ratio": 50}
     assert found["10,000 pixels on the teapot (generated)"] == pytest.approx(batching)
     growth = {"small_ms": 1, "large_ms": 6, "ratio": 6}

@@ -1,4 +1,4 @@
-"""Benchmarks: `python -m raypick.bench {paper,rays,scaling,loading}`. Each reports ratios within one run."""
+"""Benchmarks: `python -m raypick.bench NAME`. Each compares rivals within one run."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from raypick._core import ContextError
 
 _BENCHMARKS = {
     "paper": "Table 1 of Zhao et al. on this machine",
-    "rays": "against embreex, Open3D and trimesh (needs the bench extra)",
+    "rays": "against Mitsuba, embreex, Open3D and trimesh (needs the bench extra)",
+    "accuracy": "known answers, against trimesh, Open3D and VTK (needs the bench extra)",
+    "cliffs": "rays and meshes that are hard for an exact caster, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",
     "loading": "rp.load against the reader alone (needs the files extra)",
 }
@@ -37,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
             help="a folder of the public models; else meshes are generated",
         )
         command.add_argument("--json", type=Path, metavar="FILE", help="also write the figures here")
-        if name != "loading":
+        if name not in ("loading", "accuracy"):
             command.add_argument(
                 "--scale", type=float, default=1.0, help="shrink the work, for a quick trial (default 1)"
             )

@@ -6,7 +6,9 @@ Each takes float32 vertices and int32 indices. `prepare` puts rays in its own fo
 
 from __future__ import annotations
 
+import os
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -106,7 +108,49 @@ class Trimesh:
         return distances
 
 
+def _mitsuba() -> Any:
+    """Its vectorised CPU variant needs LLVM, such as the one that Mesa brings."""
+    found = sorted(Path("/usr/lib").glob("*/libLLVM-*.so.1")) + sorted(
+        Path("/usr/lib").glob("*/libLLVM.so.*")
+    )
+    if found:
+        os.environ.setdefault("DRJIT_LIBLLVM_PATH", str(found[-1]))
+    mitsuba = require("mitsuba", "bench")
+    mitsuba.set_variant("llvm_ad_rgb")
+    return mitsuba
+
+
+class Mitsuba:
+    """Packets of Embree rays on all cores, from and to numpy: t, triangle, u and v. Rays come as columns."""
+
+    def __init__(self, vertices: Array, indices: Array) -> None:
+        self._mi, self._drjit = _mitsuba(), require("drjit", "bench")
+        mesh = self._mi.Mesh("mesh", len(vertices), len(indices))
+        arrays = self._mi.traverse(mesh)
+        arrays["vertex_positions"] = self._mi.Float(vertices.ravel())
+        arrays["faces"] = self._mi.UInt32(indices.view(np.uint32).ravel())
+        arrays.update()
+        self._scene = self._mi.load_dict({"type": "scene", "mesh": mesh})
+
+    def prepare(self, origins: Array, directions: Array) -> Any:
+        """An image of rays is a camera's, and so is coherent."""
+        return *(
+            np.ascontiguousarray(rows.reshape(-1, 3).T) for rows in (origins, directions)
+        ), origins.ndim == 3
+
+    def cast(self, rays: Any) -> Any:
+        ray = self._mi.Ray3f(self._mi.Point3f(rays[0]), self._mi.Vector3f(rays[1]))
+        hit = self._scene.ray_intersect_preliminary(ray, coherent=rays[2])
+        columns = hit.t, hit.prim_index, hit.prim_uv.x, hit.prim_uv.y
+        self._drjit.eval(*columns)
+        return [column.numpy() for column in columns]
+
+    def distances(self, answer: Any, rays: Any) -> Array:
+        return np.asarray(answer[0])
+
+
 PEERS: dict[str, type[Caster]] = {
+    "Mitsuba": Mitsuba,
     "embreex": Embreex,
     "+ threads": EmbreexThreads,
     "Open3D": Open3D,

@@ -1,4 +1,4 @@
-"""raypick beside embreex, Open3D and trimesh: the same float32 rays, whole calls, answers checked first."""
+"""raypick beside its peers: the same float32 rays, whole calls, answers checked first."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from raypick._methods import CastMethod
 from raypick.bench import common
 from raypick.bench.peers import PEERS, Array, Caster
 
-_PACKAGES = ("embreex", "Open3D", "trimesh")
+_FIELDS = ("t", "triangle", "u", "v")  # what Mitsuba returns
+_PACKAGES = ("Mitsuba", "embreex", "Open3D", "trimesh")
 _FAST = ("embreex", "Open3D")  # trimesh wraps embreex, so it builds no faster
 _SINGLE_RAYS = 2000
 Row = dict[str, Any]
@@ -71,12 +72,14 @@ def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
     scattered = _unit_floats(rng.uniform(low, high, (count, 3)), rng.normal(size=(count, 3)))
 
     method: CastMethod
-    for work, rays, method, names in (
-        ("camera rays, cpu_bvh", from_camera, "cpu_bvh", tuple(PEERS)),
-        ("scattered rays, cpu_bvh", scattered, "cpu_bvh", tuple(PEERS)),
-        ("camera rays, gl_bvh, against embreex", from_camera, "gl_bvh", ("embreex", "+ threads")),
+    for work, rays, method, fields, names in (
+        ("camera rays", from_camera, "cpu_bvh", _FIELDS, tuple(PEERS)),
+        ("camera rays, whole records", from_camera, "cpu_bvh", None, ("Mitsuba", "Open3D")),
+        ("scattered rays", scattered, "cpu_bvh", _FIELDS, tuple(PEERS)),
+        ("scattered rays, whole records", scattered, "cpu_bvh", None, ("Mitsuba", "Open3D")),
+        ("camera rays, gl_bvh, against embreex", from_camera, "gl_bvh", None, ("embreex", "+ threads")),
     ):
-        ours = functools.partial(scene.cast, *rays, method=method)
+        ours = functools.partial(scene.cast, *rays, method=method, fields=fields)
         rivals: dict[str, Callable[[], object]] = {"raypick": ours}
         for name in names:
             prepared = peers[name].prepare(*rays)
@@ -90,11 +93,11 @@ def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
         return scene.cast(ray[0], ray[1], method="cpu_bvh")
 
     rivals = {"raypick": functools.partial(_each, cast_one, singles)}
-    for name in _PACKAGES:
+    for name in _PACKAGES[1:]:  # Mitsuba's vectorised variant is not meant for single rays
         rivals[name] = functools.partial(
             _each, peers[name].cast, [peers[name].prepare(*ray) for ray in singles]
         )
-    yield _row(f"{len(singles):,} calls of one ray, cpu_bvh", rivals, 7)
+    yield _row(f"{len(singles):,} calls of one ray", rivals, 7)
 
 
 def _rebuilding(
@@ -135,36 +138,17 @@ def _changing(vertices: Array, indices: Array) -> Iterator[Row]:
         fresh = _scene_of(*poses[pose])
         return fresh.pick(camera, pixel), fresh
 
+    def first_cast(pose: int) -> Any:
+        fresh = _scene_of(*poses[pose])
+        return fresh.pick(camera, pixel, method="cpu_bvh"), fresh
+
     def deform(pose: int) -> Any:
         scene.mesh(0).set_vertices(poses[pose][0])
         return (scene.pick(camera, pixel),)
 
+    yield _rebuilding("from arrays to a BVH and its first ray", first_cast, poses, camera, pixel, 7)
     yield _rebuilding("from arrays to the first frmp pick", first_pick, poses, camera, pixel, 7)
     yield _rebuilding("deform, then an frmp pick", deform, poses, camera, pixel, 7)
-
-
-def _moving(count: int) -> Row:
-    vertices, indices = scenes.torus(800)
-    scene = scenes.crowd(rp.Mesh(vertices, indices), count)
-    camera, ids = rp.Camera.fit(scene), scene.objects
-    poses = [scenes.placements(scenes.lattice(count, 2.94), seed=seed) for seed in range(2)]
-    all_indices = (indices + len(vertices) * np.arange(count, dtype=np.int32)[:, None, None]).reshape(-1, 3)
-    flat = [
-        (
-            (vertices @ pose[:, :3, :3].transpose(0, 2, 1) + pose[:, None, :3, 3])
-            .reshape(-1, 3)
-            .astype(np.float32),
-            all_indices,
-        )
-        for pose in poses
-    ]
-
-    def move(pose: int) -> Any:
-        scene.set_transforms(ids, poses[pose])
-        return (scene.pick(camera, pixel),)
-
-    pixel = common.hit_pixels(scene, camera, 1)[0]
-    return _rebuilding(f"move {count:,} instances, then an frmp pick", move, flat, camera, pixel, 3)
 
 
 def _floats(arrays: scenes.Arrays) -> tuple[Array, Array]:
@@ -187,6 +171,4 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
         print(f"{name}, {len(arrays[1]):,} triangles")
         figures[name] = list(_casting(*arrays, scale))
     figures["torus"] += _changing(*torus)
-    print("tori of 800 triangles")
-    figures["tori"] = [_moving(max(round(10_000 * scale), 2))]
     return figures

@@ -15,8 +15,10 @@ import numpy as np
 
 import raypick as rp
 from raypick import scenes
-from raypick._methods import Cull
+from raypick._methods import PickMethod
 from raypick.bench import common
+
+_FRAME_METHODS: tuple[PickMethod, ...] = ("frmp", "id_buffer")
 
 
 def _alone(arrays: scenes.Arrays, **options: Any) -> tuple[rp.Scene, rp.Camera]:
@@ -53,17 +55,35 @@ def _culling(scale: float) -> dict[str, float]:
     poses = itertools.cycle([scenes.placements(scenes.lattice(count, 2.94), seed=seed) for seed in range(3)])
     pixels = common.hit_pixels(scene, camera, 10)
 
-    def frames(cull: Cull) -> None:
+    def frames(**options: Any) -> None:
         for pixel in pixels:
             scene.set_transforms(ids, next(poses))
-            scene.pick(camera, pixel, cull=cull)
+            scene.pick(camera, pixel, **options)
 
-    culls: tuple[Cull, ...] = ("view", "pixel")
-    spent = common.alternate({cull: functools.partial(frames, cull) for cull in culls}, 7)
+    ways: dict[str, dict[str, str]] = {
+        "view": {"cull": "view"},
+        "pixel": {},
+        "cpu_bvh": {"method": "cpu_bvh"},
+    }
+    spent = common.alternate({name: functools.partial(frames, **way) for name, way in ways.items()}, 15)
     return {
-        "view_ms": 100 * spent["view"],
-        "pixel_ms": 100 * spent["pixel"],
-        "ratio": spent["view"] / spent["pixel"],
+        **{f"{name}_ms": 100 * seconds for name, seconds in spent.items()},
+        "view_over_pixel": spent["view"] / spent["pixel"],
+        "pixel_over_cpu_bvh": spent["pixel"] / spent["cpu_bvh"],
+    }
+
+
+def _frame(arrays: scenes.Arrays, scale: float) -> dict[str, float]:
+    scene = _alone(arrays)[0]
+    camera = rp.Camera.fit(scene, size=np.ceil(np.array([1024, 768]) * scale**0.5))
+    frmp, id_buffer = (functools.partial(scene.hit_map, camera, method=m) for m in _FRAME_METHODS)
+    if np.mean(~np.isclose(frmp()["t"], id_buffer()["t"], rtol=1e-3)) > 0.01:
+        raise ValueError("frmp and id_buffer draw different frames")
+    spent = common.alternate({"frmp": frmp, "id_buffer": id_buffer}, 7)
+    return {
+        "frmp_ms": 1e3 * spent["frmp"],
+        "id_buffer_ms": 1e3 * spent["id_buffer"],
+        "ratio": spent["id_buffer"] / spent["frmp"],
     }
 
 
@@ -132,7 +152,10 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
     """Print and return the figures. The sizes in their names are for a `scale` of 1."""
     figures: dict[str, Any] = {"machine": common.machine(), "scale": scale}
     teapot, source = common.model(models, "teapot.obj", 6_320)
+    bunny, bunny_source = common.model(models, "stanford-bunny.obj", 69_451)
     work: dict[str, Callable[[], dict[str, float]]] = {
+        f"a frame of the teapot ({source})": lambda: _frame(teapot, scale),
+        f"a frame of the bunny ({bunny_source})": lambda: _frame(bunny, scale),
         "move 10,000 tori and pick": lambda: _culling(scale),
         f"10,000 pixels on the teapot ({source})": lambda: _batching(teapot, scale),
         "10,000 pixels on 100,000 triangles": lambda: _batching(scenes.torus(round(100_000 * scale)), scale),
