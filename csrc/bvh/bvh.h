@@ -42,7 +42,8 @@ typedef struct rp_bvh_slots {
 
 typedef struct rp_bvh_quality {
     double cost;     /* how many nodes a random ray through the root is expected to visit */
-    double log_area; /* the mean of the base 2 logarithms of the nodes' areas, in the primitives' own units */
+    double log_area; /* the mean of the base 2 logarithms of the nodes' areas, in the primitives' own units,
+                        plus a constant */
 } rp_bvh_quality;
 
 typedef struct rp_bvh_topology {

@@ -79,7 +79,8 @@ static rp_bvh_quality refit_nodes(rp_bvh *bvh) {
             RP_ASSERT(child > i && child < bvh->node_count);
             const double area = enclose(&bvh->nodes[child], (float *)node->planes + slot, RP_BVH_WIDTH);
             areas += area;
-            logs += area > 0 ? log2(area) : 0;
+            /* A float's bits are its logarithm, to within a tenth, and but for an offset. */
+            logs += area > 0 ? 0x1p-23 * rp_float_bits((float)area) : 0;
             counted += area > 0;
         }
     }

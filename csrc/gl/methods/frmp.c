@@ -51,7 +51,7 @@ static rp_status query_objects(const rp_objects *rays, rp_layer *objects) {
         const rp_object *object = rp_object_at(rays, i);
         const rp_snapshot *snapshot = object->instance->mesh_ref->snapshot;
         RP_TRY(rp_add_box(objects, rays, i, (rp_span){0, (uint32_t)snapshot->triangle_count}, &snapshot->box,
-                          object->cells));
+                          rays->wave->batch->grid.area));
     }
     if (query->options.layers == RP_LAYERS_NONE)
         return RP_OK;
@@ -71,12 +71,11 @@ static rp_status add_clusters(const rp_objects *rays, uint32_t index, rp_layer *
         const rp_box *box = &snapshot->cluster_boxes[i];
         if (rp_box_is_empty(*box))
             continue;
-        const rp_cells cells =
-            batch->query->options.cull == RP_CULL_PIXEL
-                ? rp_cells_in(&batch->grid, object->cells, rp_bounds_of_box(&projector, *box))
-                : object->cells;
+        const rp_area bounds = batch->query->options.cull == RP_CULL_PIXEL
+                                   ? rp_bounds_of_box(&projector, *box)
+                                   : batch->grid.area;
         const rp_span triangles = {snapshot->clusters->offsets[i], snapshot->clusters->offsets[i + 1]};
-        RP_TRY(rp_add_box(clusters, rays, index, triangles, box, cells));
+        RP_TRY(rp_add_box(clusters, rays, index, triangles, box, bounds));
     }
     return RP_OK;
 }

@@ -30,23 +30,28 @@ static rp_status add_runs(rp_layer *layer, rp_box_run run, rp_span rays) {
 }
 
 rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object, rp_span triangles,
-                     const rp_box *box, rp_cells cells) {
+                     const rp_box *box, rp_area bounds) {
     const rp_object *owner = rp_object_at(objects, object);
     const size_t first_run = layer->runs.count;
+    const rp_pixel_grid *grid = &objects->wave->batch->grid;
+    const rp_cells cells = rp_cells_in(grid, owner->cells, bounds);
     if (cells.y0 == cells.y1)
         return RP_OK;
     rp_box_run run = {0};
     rp_box_to_local(&owner->instance->mesh_ref->snapshot->frame, *box, run.lo, run.hi);
-    for (int32_t band = cells.y0; band < cells.y1; band++)
-        RP_TRY(add_runs(
-            layer, run,
-            rp_rays_of(objects, owner, band, rp_pixels_in_band(&objects->wave->batch->grid, cells, band))));
+    rp_area reach = {INFINITY, INFINITY, -INFINITY, -INFINITY};
+    for (int32_t band = cells.y0; band < cells.y1; band++) {
+        const rp_span pixels = rp_trim(grid, rp_pixels_in_band(grid, cells, band), bounds);
+        for (uint32_t i = pixels.first; i < pixels.end; i++)
+            reach = rp_area_grow(reach, rp_grid_pixel_at(grid, i)->x, rp_grid_pixel_at(grid, i)->y);
+        RP_TRY(add_runs(layer, run, rp_rays_of(objects, owner, band, pixels)));
+    }
     if (layer->runs.count == first_run)
         return RP_OK;
     rp_box_query *added = rp_list_append(&layer->boxes, 1, sizeof *added);
     if (!added)
         return RP_ERROR_MEMORY;
-    *added = (rp_box_query){object, triangles, first_run, layer->runs.count, true};
+    *added = (rp_box_query){object, triangles, reach, first_run, layer->runs.count, true};
     return RP_OK;
 }
 

@@ -125,30 +125,31 @@ static rp_status list_runs(listing *list, uint32_t sorted, uint32_t row, rp_span
     return RP_OK;
 }
 
-/* The pixels of a band that may be inside a triangle. Those of the cells at either end are looked at one by
- * one. */
+/* The pixels of a band that may be inside a triangle. Its bounds in that band are worked out only if its
+ * whole bounds leave more than a few. */
 static rp_span pixels_near(const rp_pixel_grid *grid, const rp_screen_triangle *triangle, rp_cells cells,
                            int32_t band) {
     const double top = grid->tops[band], bottom = grid->bottoms[band];
-    if (top > triangle->bounds.y1 || bottom < triangle->bounds.y0 || top > bottom)
+    if (top > triangle->bounds.y1 || bottom < triangle->bounds.y0)
         return (rp_span){0};
-    const rp_area bounds = rp_bounds_in_band(triangle, top, bottom);
-    rp_span span = rp_pixels_in_band(grid, rp_cells_in(grid, cells, bounds), band);
-    while (span.first < span.end && rp_grid_pixel_at(grid, span.first)->x < bounds.x0)
-        span.first++;
-    while (span.first < span.end && rp_grid_pixel_at(grid, span.end - 1)->x > bounds.x1)
-        span.end--;
-    return span;
+    const rp_span span = rp_pixels_in_band(grid, cells, band);
+    if (span.end - span.first <= RP_RAYS_PER_TRIANGLE_RUN)
+        return rp_trim(grid, span, triangle->bounds);
+    const rp_area bounds =
+        rp_bounds_in_band(triangle, rp_max(top, triangle->bounds.y0), rp_min(bottom, triangle->bounds.y1));
+    return rp_trim(grid, rp_pixels_in_band(grid, rp_cells_in(grid, cells, bounds), band), bounds);
 }
 
-static rp_status list_triangles(listing *list, const rp_object *object, rp_span range) {
+static rp_status list_triangles(listing *list, const rp_object *object, rp_area reach, rp_span range) {
     const rp_pixel_grid *grid = &list->objects->wave->batch->grid;
     const rp_snapshot *snapshot = list->mesh_ref->snapshot;
     const rp_projector projector = rp_object_projector(list->objects, object);
+    const rp_sides sides = rp_sides_of(&projector, reach);
     for (uint32_t sorted = range.first; sorted < range.end; sorted++) {
         const uint32_t row = rp_sorted_row(snapshot->clusters, sorted);
         const rp_triangle triangle = rp_triangle_at(snapshot, row);
-        if (snapshot->has_degenerate && rp_is_degenerate(&triangle))
+        if (rp_is_outside(&sides, snapshot->frame.centre, &triangle) ||
+            (snapshot->has_degenerate && rp_is_degenerate(&triangle)))
             continue;
         rp_screen_triangle seen = {0};
         rp_project_triangle(&projector, &triangle, &seen);
@@ -174,7 +175,7 @@ static rp_status list_box(listing *list, const rp_box_query *box) {
         if (range.first / list->upload->page_triangles != list->page)
             RP_TRY(draw_listed(list));
         list->page = range.first / list->upload->page_triangles;
-        RP_TRY(list_triangles(list, object, range));
+        RP_TRY(list_triangles(list, object, box->reach, range));
     }
     return RP_OK;
 }

@@ -73,4 +73,18 @@ RP_INLINE rp_span rp_pixels_in_band(const rp_pixel_grid *grid, rp_cells cells, i
     return (rp_span){starts[cells.x0], starts[cells.x1]};
 }
 
+RP_INLINE bool rp_is_within(const rp_grid_pixel *pixel, rp_area bounds) {
+    return (pixel->x >= bounds.x0) & (pixel->x <= bounds.x1) & (pixel->y >= bounds.y0) &
+           (pixel->y <= bounds.y1);
+}
+
+/* Drops the pixels at both ends of a span that are outside `bounds`. */
+RP_INLINE rp_span rp_trim(const rp_pixel_grid *grid, rp_span span, rp_area bounds) {
+    while (span.first < span.end && !rp_is_within(rp_grid_pixel_at(grid, span.first), bounds))
+        span.first++;
+    while (span.first < span.end && !rp_is_within(rp_grid_pixel_at(grid, span.end - 1), bounds))
+        span.end--;
+    return span;
+}
+
 #endif

@@ -65,6 +65,44 @@ RP_INLINE rp_area rp_bounds_of_box(const rp_projector *projector, rp_box box) {
                                rp_box_pad(rp_transform_box(&projector->to_camera, local), pad));
 }
 
+/* The four sides of the frustum through an area, padded, for offsets from the local frame's centre in object
+ * space. Testing a triangle against them costs far less than projecting it. */
+typedef struct rp_sides {
+    double x[4], y[4], z[4], offset[4];
+} rp_sides;
+
+RP_INLINE rp_sides rp_sides_of(const rp_projector *projector, rp_area area) {
+    const rp_camera_frame *camera = projector->camera;
+    const rp_affine *map = &projector->to_camera;
+    const rp_vec pad = rp_padding(projector, 1);
+    const double edges[4] = {rp_ndc_x(camera, area.x0), rp_ndc_x(camera, area.x1), rp_ndc_y(camera, area.y1),
+                             rp_ndc_y(camera, area.y0)};
+    rp_sides sides;
+    for (int i = 0; i < 4; i++) {
+        const double inwards = i % 2 ? -1 : 1, slope = camera->perspective ? edges[i] : 0;
+        const rp_vec normal = rp_scale(rp_sub(map->linear.row[i / 2], rp_scale(map->linear.row[2], slope)),
+                                       inwards * projector->frame.scale);
+        sides.x[i] = normal.x, sides.y[i] = normal.y, sides.z[i] = normal.z;
+        sides.offset[i] = inwards * (rp_axis(map->translation, i / 2) -
+                                     edges[i] * (camera->perspective ? map->translation.z : 1)) +
+                          rp_axis(pad, i / 2) + fabs(slope) * pad.z;
+    }
+    return sides;
+}
+
+RP_INLINE bool rp_is_outside(const rp_sides *sides, rp_vec centre, const rp_triangle *triangle) {
+    const rp_vec a = rp_sub(triangle->a, centre), b = rp_sub(triangle->b, centre),
+                 c = rp_sub(triangle->c, centre);
+    double inside[4];
+    RP_NO_UNROLL
+    for (int i = 0; i < 4; i++) {
+        const rp_vec normal = {sides->x[i], sides->y[i], sides->z[i]};
+        inside[i] =
+            rp_max(rp_max(rp_dot(normal, a), rp_dot(normal, b)), rp_dot(normal, c)) + sides->offset[i];
+    }
+    return rp_min(rp_min(inside[0], inside[1]), rp_min(inside[2], inside[3])) < 0;
+}
+
 typedef struct rp_screen_triangle {
     rp_area bounds;
     bool has_corners; /* false if it comes too near to the plane of the eye to be projected */
