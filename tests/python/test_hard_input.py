@@ -33,7 +33,7 @@ def test_slivers_in_pieces_are_hit_as_whole_triangles_are(place):
         directions = rng.normal(size=targets.shape)
         rays = targets - 20 * directions, directions
         assert_same(scene.cast(*rays), scene.cast(*rays, method="reference"))
-        np.testing.assert_allclose(scene.cast(*rays, method="gl_bvh")["t"], scene.cast(*rays)["t"], rtol=1e-3)
+        assert_agrees(scene.cast(*rays, method="gl_bvh"), "gl_bvh", scene, free_rays(*rays))
         found = scene.cast_all(*rays)
         pairs = list(zip(found["ray"].tolist(), found["triangle"].tolist(), strict=True))
         assert len(set(pairs)) == len(pairs) == 2 * found["front"].sum()
