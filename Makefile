@@ -28,8 +28,8 @@ LIBS := -lm -ldl -pthread
 PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 	print("-isystem", sysconfig.get_path("include"), "-isystem", numpy.get_include())')
 
-CORE_TESTS := agreement bad_input calibration cameras cases casting crossings hard_input hits invalid \
-	layout leaving picking pickle polygons profile render scenes selection shaders
+CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits invalid \
+	layout leaving picking pickle polygons profile render scenes selection shaders winding
 test_files = $(patsubst %,tests/python/test_%.py,$1)
 
 .PHONY: demo check test test-c test-python lint lint-c format library clean

@@ -96,7 +96,10 @@ static inline PyObject *unboxed(PyObject *array) {
     return array ? PyArray_Return((PyArrayObject *)array) : NULL;
 }
 
+#define FAST_FUNCTION(name)                                                                                  \
+    { #name, (PyCFunction)(void (*)(void))(name), METH_FASTCALL, NULL }
+
 extern PyMethodDef call_functions[], camera_functions[], geometry_functions[], pixel_functions[],
-    ray_functions[], system_functions[];
+    point_functions[], ray_functions[], system_functions[];
 
 #endif

@@ -73,6 +73,9 @@ static bool add_enums(PyObject *module) {
            add_value(
                module, "LAYERS",
                Py_BuildValue("{iiiiii}", 0, RP_LAYERS_NONE, 1, RP_LAYERS_OBJECTS, 2, RP_LAYERS_CLUSTERS)) &&
+           add_value(module, "RULES",
+                     Py_BuildValue("{Oisisi}", Py_None, RP_RULE_DEFAULT, "parity", RP_RULE_PARITY, "winding",
+                                   RP_RULE_WINDING)) &&
            add_value(module, "BACKENDS",
                      Py_BuildValue("{sisisi}", "auto", RP_BACKEND_AUTO, "egl", RP_BACKEND_EGL, "glfw",
                                    RP_BACKEND_GLFW));
@@ -114,6 +117,7 @@ static int execute(PyObject *module) {
                    PyModule_AddFunctions(module, camera_functions) == 0 &&
                    PyModule_AddFunctions(module, geometry_functions) == 0 &&
                    PyModule_AddFunctions(module, pixel_functions) == 0 &&
+                   PyModule_AddFunctions(module, point_functions) == 0 &&
                    PyModule_AddFunctions(module, ray_functions) == 0 &&
                    PyModule_AddFunctions(module, system_functions) == 0
                ? 0

@@ -1,4 +1,4 @@
-/* The queries that take rays or points. Their arguments are read by hand, since PyArg_ParseTuple would be a
+/* The queries that cast rays. Their arguments are read by hand, since PyArg_ParseTuple would be a
  * fifth of the cost of casting one ray. */
 #include "binding/ray_arguments.h"
 
@@ -61,14 +61,6 @@ static PyObject *answer_cast_all(PyObject *module, const ray_call *asked) {
         &hits, state_of(module)->hit_dtype);
 }
 
-static PyObject *answer_contains(PyObject *module, const ray_call *asked) {
-    PyObject *flags = new_flags(asked);
-    call self;
-    return unboxed(keep_if(
-        flags && CALL(module, &self, rp_contains_ex(asked->scene, &asked->batch.rays, data_of(flags))),
-        flags));
-}
-
 static PyObject *answer_sees(PyObject *module, const ray_call *asked) {
     PyObject *flags = new_flags(asked);
     call self;
@@ -121,16 +113,6 @@ static PyObject *cast_all(PyObject *module, PyObject *const *args, Py_ssize_t co
     return query_rays(module, args, count, answer_cast_all);
 }
 
-/* The arguments are (scene, convert, points). */
-static PyObject *contains(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    ray_call asked = {0};
-    if (count != 3)
-        return PyErr_Format(PyExc_TypeError, "contains takes 3 arguments");
-    return unwrap_handle(module, SCENE, args[0], &asked.scene)
-               ? answer_for(module, &asked, args + 1, 1, answer_contains)
-               : NULL;
-}
-
 /* The arguments are (scene, camera, convert, points). */
 static PyObject *sees(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     ray_call asked = {0};
@@ -141,8 +123,5 @@ static PyObject *sees(PyObject *module, PyObject *const *args, Py_ssize_t count)
                : NULL;
 }
 
-#define FAST_FUNCTION(name)                                                                                  \
-    { #name, (PyCFunction)(void (*)(void))(name), METH_FASTCALL, NULL }
-
-PyMethodDef ray_functions[] = {FAST_FUNCTION(cast),     FAST_FUNCTION(occluded), FAST_FUNCTION(cast_all),
-                               FAST_FUNCTION(contains), FAST_FUNCTION(sees),     {0}};
+PyMethodDef ray_functions[] = {
+    FAST_FUNCTION(cast), FAST_FUNCTION(occluded), FAST_FUNCTION(cast_all), FAST_FUNCTION(sees), {0}};

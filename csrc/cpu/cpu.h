@@ -2,15 +2,13 @@
 #ifndef RP_CPU_H
 #define RP_CPU_H
 
-#include "cpu/batch.h"
+#include "cpu/kernels.h"
 #include "math/lasso.h"
 
 rp_status rp_run_reference(const rp_query *query);
 rp_status rp_run_cpu_bvh(const rp_query *query);
-/* The kernel that cpu_bvh uses. Its `trace` needs the scene's BVHs up to date. */
-const rp_ray_kernel *rp_chosen_kernel(void);
-
-rp_status rp_run_contains(rp_scene *scene, const rp_rays_ex *points, bool *inside);
+/* The kernel in use. It needs the scene's BVHs up to date. */
+const rp_cpu_kernel *rp_chosen_kernel(void);
 
 /* Appends the rp_triangle_id of each triangle that overlaps an area of the image, or the lasso whose bounds
  * that area is. The scene's clusters must be up to date. */

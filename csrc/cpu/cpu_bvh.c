@@ -1,6 +1,5 @@
 /* The method cpu_bvh: chooses the best kernel that this processor runs, and traces with it. */
 #include "cpu/cpu.h"
-#include "cpu/kernels.h"
 #include "cpu/schedule.h"
 #include "scene/scene_bvh.h"
 
@@ -9,7 +8,7 @@ enum { RAYS_PER_THREAD = 1024 };
 /* Best first. A processor that can run one of them can run all that follow it. */
 #ifdef RP_X86_KERNELS
 static const char *const NAMES[] = {"avx512", "avx2", "portable", NULL};
-static const rp_ray_kernel *const KERNELS[] = {&rp_kernel_avx512, &rp_kernel_avx2, &rp_kernel_portable};
+static const rp_cpu_kernel *const KERNELS[] = {&rp_kernel_avx512, &rp_kernel_avx2, &rp_kernel_portable};
 
 static int best_kernel(void) {
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi"))
@@ -21,7 +20,7 @@ static int best_kernel(void) {
 }
 #else
 static const char *const NAMES[] = {"portable", NULL};
-static const rp_ray_kernel *const KERNELS[] = {&rp_kernel_portable};
+static const rp_cpu_kernel *const KERNELS[] = {&rp_kernel_portable};
 
 static int best_kernel(void) {
     return 0;
@@ -49,11 +48,11 @@ rp_status rp_set_kernel(const char *name) {
                    name ? name : "", names[0]);
 }
 
-const rp_ray_kernel *rp_chosen_kernel(void) {
+const rp_cpu_kernel *rp_chosen_kernel(void) {
     return KERNELS[best_kernel() + chosen];
 }
 
 rp_status rp_run_cpu_bvh(const rp_query *query) {
     RP_TRY(rp_scene_update_bvhs(query->scene));
-    return rp_run_batches(query, rp_chosen_kernel(), RAYS_PER_THREAD);
+    return rp_run_batches(query, &rp_chosen_kernel()->rays, RAYS_PER_THREAD);
 }

@@ -14,11 +14,14 @@
 #define RP_AVX512 1
 #include "cpu/simd_x86.h"
 
+#include "cpu/angle_sums.h"
+#include "cpu/nearest_filter.h"
 #include "cpu/two_level.h"
 
 #ifdef __clang__
 #pragma clang attribute pop
 #endif
 
-const rp_ray_kernel rp_kernel_avx512 = {load_batch, trace_batch, record_batch};
+const rp_cpu_kernel rp_kernel_avx512 = {{load_batch, trace_batch, record_batch},
+                                        {search_mesh, sum_boundary, sum_multipoles}};
 #endif

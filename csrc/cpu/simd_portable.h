@@ -31,6 +31,9 @@ RP_INLINE f8 f8_sub(f8 a, f8 b) {
 RP_INLINE f8 f8_mul(f8 a, f8 b) {
     return (f8){a.low * b.low, a.high * b.high};
 }
+RP_INLINE f8 f8_div(f8 a, f8 b) {
+    return (f8){a.low / b.low, a.high / b.high};
+}
 RP_INLINE f8 f8_min(f8 a, f8 b) {
     return (f8){f4_choose(a.low < b.low, a.low, b.low), f4_choose(a.high < b.high, a.high, b.high)};
 }
@@ -75,6 +78,9 @@ RP_INLINE f8 f8_sub(f8 a, f8 b) {
 }
 RP_INLINE f8 f8_mul(f8 a, f8 b) {
     LANEWISE(a.at[i] * b.at[i]);
+}
+RP_INLINE f8 f8_div(f8 a, f8 b) {
+    LANEWISE(a.at[i] / b.at[i]);
 }
 RP_INLINE f8 f8_min(f8 a, f8 b) {
     LANEWISE(rp_minf(a.at[i], b.at[i]));

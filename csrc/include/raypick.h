@@ -340,7 +340,8 @@ rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays,
  * has one for each surface that it crosses there, or one if it only touches. On failure the list is as it
  * was. */
 rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
-/* Whether each of points->origins lies in or on a closed object. The other arrays are not read. */
+/* Whether each of points->origins lies in or on a closed object, by RP_RULE_PARITY. The other arrays are not
+ * read. */
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
 
 typedef struct rp_ray_row {
@@ -384,6 +385,36 @@ rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside
  * lie on a surface. A row that `read` gives with t_min > t_max is not seen. Here and in rp_contains_ex,
  * `leave` and `skip_invalid` are not read. */
 rp_status rp_sees(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points, bool *seen);
+
+/* ---- Distance and inside ----
+ * These take their points from the origins. They see the triangles of the visible objects, in world
+ * distances, and ignore alpha holes. Where they take a greatest distance it is t_max, which is inclusive and
+ * must not be negative. Nothing else of the rays is read. */
+
+/* The nearest point of the scene to each point, or a miss if none is within t_max. `t` is the distance, and
+ * on a tie the lowest object and triangle win. `front` is false for a point behind that triangle's plane. A
+ * triangle with no area counts, and has a zero normal. */
+rp_status rp_closest(rp_scene *scene, const rp_rays_ex *points, rp_hit *hits);
+rp_status rp_closest_fields(rp_scene *scene, const rp_rays_ex *points, const rp_fields *fields);
+/* That distance, negative for a point that is inside by RP_RULE_WINDING, and infinite beyond t_max. */
+rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *distances);
+/* The signed solid angle of all triangles, over 4 pi: 1 inside a closed, outward mesh. Each mesh's share is
+ * within 1e-6 if it has at most 4,096 boundary edges, and otherwise within 1e-3. */
+rp_status rp_winding_number(rp_scene *scene, const rp_rays_ex *points, double *numbers);
+
+/* Under both rules, a point on a closed surface is inside, and a triangle that is stored twice counts once.
+ */
+typedef enum rp_rule {
+    RP_RULE_DEFAULT, /* PARITY if the scene has a closed object, and otherwise WINDING */
+    RP_RULE_PARITY,  /* a ray from the point crosses some closed object an odd number of times */
+    RP_RULE_WINDING  /* one object's winding number is beyond +-1/2, or the scene's is over 1/2 */
+} rp_rule;
+
+/* `left_out` may be NULL. It gets the id of the first object that the rule did not see, being open, or -1. */
+rp_status rp_contains_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
+                         int32_t *left_out);
+
+/* ---- Selections and pictures ---- */
 
 typedef struct rp_triangle_id {
     int32_t object, triangle;

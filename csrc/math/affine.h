@@ -40,6 +40,29 @@ RP_INLINE double rp_det(const rp_linear *m) {
     return rp_dot(m->row[0], rp_cross(m->row[1], m->row[2]));
 }
 
+RP_INLINE rp_linear rp_scale_linear(const rp_linear *m, double k) {
+    return (rp_linear){{rp_scale(m->row[0], k), rp_scale(m->row[1], k), rp_scale(m->row[2], k)}};
+}
+
+/* The matrix G with which the squared length of m x is x . G x. */
+RP_INLINE rp_linear rp_metric(const rp_linear *m) {
+    const rp_vec a = m->row[0], b = m->row[1], c = m->row[2];
+    return rp_compose(&(rp_linear){{{a.x, b.x, c.x}, {a.y, b.y, c.y}, {a.z, b.z, c.z}}}, m);
+}
+
+/* No vector is stretched by less than `least`, or by more than `most`. They agree for a rotation. */
+typedef struct rp_stretch {
+    double least, most;
+} rp_stretch;
+
+/* By Gershgorin's discs around the diagonal of the metric. */
+RP_INLINE rp_stretch rp_stretch_of(const rp_linear *m) {
+    const rp_linear g = rp_metric(m);
+    const rp_vec sums = {rp_sum_abs(g.row[0]), rp_sum_abs(g.row[1]), rp_sum_abs(g.row[2])};
+    const rp_vec lows = rp_sub((rp_vec){2 * g.row[0].x, 2 * g.row[1].y, 2 * g.row[2].z}, sums);
+    return (rp_stretch){sqrt(rp_max(rp_min(rp_min(lows.x, lows.y), lows.z), 0)), sqrt(rp_max_abs(sums))};
+}
+
 /* A box that contains the image of `box`, which must not be empty (Arvo's method). Each coordinate takes
  * about a dozen roundings of 2^-53, relative to the box's magnitude or to the translation. The padding of
  * 2^-48 times each of those covers 32. */

@@ -30,8 +30,7 @@ double rp_plane_t(const rp_ray *ray, const rp_triangle *triangle) {
 /* The t of a ray that passes exactly through an edge. It is computed from the edge alone, with its ends in a
  * fixed order, so that both triangles that share it get the same bits. */
 static double distance_to_edge(const rp_ray *ray, rp_vec p, rp_vec q) {
-    const bool ordered = p.x != q.x ? p.x < q.x : p.y != q.y ? p.y < q.y : p.z < q.z;
-    const rp_difference edge = ordered ? (rp_difference){q, p} : (rp_difference){p, q};
+    const rp_difference edge = rp_precedes(p, q) ? (rp_difference){q, p} : (rp_difference){p, q};
     const rp_vec step = rp_exact_cross((rp_difference){.to = ray->direction}, edge);
     const int axis = rp_major_axis(step);
     const rp_difference unit = {.to = {axis == 0, axis == 1, axis == 2}};

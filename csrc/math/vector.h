@@ -89,6 +89,11 @@ RP_INLINE bool rp_equal(rp_vec a, rp_vec b) {
     return a.x == b.x && a.y == b.y && a.z == b.z;
 }
 
+/* A fixed order of points: by x, then y, then z. */
+RP_INLINE bool rp_precedes(rp_vec a, rp_vec b) {
+    return a.x != b.x ? a.x < b.x : a.y != b.y ? a.y < b.y : a.z < b.z;
+}
+
 /* The axis of the component that is largest in magnitude; the last, if several are. */
 RP_INLINE int rp_major_axis(rp_vec a) {
     a = rp_abs(a);
@@ -137,6 +142,18 @@ RP_INLINE uint32_t rp_float_bits(float value) {
 
 RP_INLINE float rp_bits_float(uint32_t bits) {
     float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+RP_INLINE uint64_t rp_double_bits(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+RP_INLINE double rp_bits_double(uint64_t bits) {
+    double value;
     memcpy(&value, &bits, sizeof value);
     return value;
 }

@@ -158,11 +158,3 @@ rp_status rp_cast_all_ex(rp_scene *scene, const rp_rays_ex *rays, rp_faces faces
         (rp_query){.scene = scene, .kind = RP_QUERY_ALL_HITS, .drop_touches = !touches, .list = hits}, rays,
         &(rp_options){.faces = faces});
 }
-
-rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside) {
-    RP_TRY(rp_check_rows(points, false));
-    RP_TRY(rp_scene_enter(scene));
-    const rp_status status = rp_run_contains(scene, points, inside);
-    rp_scene_leave(scene);
-    return status;
-}

@@ -68,6 +68,6 @@ rp_status rp_sees(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *
                              .leave = true,
                              .origin_rounding = rp_max(rp_origin_rounding(points), 0x1p-50),
                              .origin_error = points->origin_error + 0x1p-48 * rp_max_abs(work.camera.eye)};
-    RP_TRY(rp_name_first_bad_point(points, rp_occluded_ex(scene, NULL, &rays, NULL, seen)));
+    RP_TRY(rp_name_first_bad_point(points, false, rp_occluded_ex(scene, NULL, &rays, NULL, seen)));
     return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, &work);
 }

@@ -73,9 +73,23 @@ rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray) {
     return RP_OK;
 }
 
-rp_status rp_read_point(const rp_rays_ex *points, size_t index, rp_vec *point) {
-    *point = points->read ? read_ray(points, index).origin : rp_array_row(points->base.origins, index);
-    return rp_in_range(*point) ? RP_OK : refuse_point("points", points->base.first + index, *point, "");
+rp_status rp_read_point(const rp_rays_ex *points, size_t index, bool limited, rp_query_point *point) {
+    const rp_rays *arrays = &points->base;
+    if (points->read) {
+        const rp_ray ray = read_ray(points, index);
+        *point = (rp_query_point){ray.origin, limited ? ray.t_max : INFINITY, index};
+    } else {
+        *point = (rp_query_point){
+            rp_array_row(arrays->origins, index),
+            limited && arrays->t_max.data ? rp_array_value(arrays->t_max, index) : INFINITY, index};
+    }
+    if (!rp_in_range(point->at))
+        return refuse_point("points", arrays->first + index, point->at, "");
+    if (!(point->max_distance >= 0))
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "max_distance row %zu is %g; it must be 0 or more, or infinity for no limit",
+                       arrays->first + index, point->max_distance);
+    return RP_OK;
 }
 
 rp_status rp_check_rows(const rp_rays_ex *rays, bool needs_directions) {
@@ -100,10 +114,10 @@ rp_status rp_name_first_bad_ray(const rp_query *query, rp_status status) {
     return status;
 }
 
-rp_status rp_name_first_bad_point(const rp_rays_ex *points, rp_status status) {
-    rp_vec point;
+rp_status rp_name_first_bad_point(const rp_rays_ex *points, bool limited, rp_status status) {
+    rp_query_point point;
     for (size_t i = 0; status == RP_ERROR_VALUE && i < points->base.count; i++)
-        RP_TRY(rp_read_point(points, i, &point));
+        RP_TRY(rp_read_point(points, i, limited, &point));
     return status;
 }
 

@@ -63,8 +63,16 @@ RP_INLINE int32_t rp_nearest_pixel(double coordinate) {
 /* Reads and checks ray `index`. The ray of a pixel outside the image, and an invalid ray that is to be
  * skipped, have t_min > t_max, so they hit nothing. */
 rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray);
-/* Reads and checks origin `index` alone, for the queries that take points. */
-rp_status rp_read_point(const rp_rays_ex *points, size_t index, rp_vec *point);
+/* One row of a query that takes points. */
+typedef struct rp_query_point {
+    rp_vec at;
+    double max_distance;
+    size_t index; /* in the query */
+} rp_query_point;
+
+/* Reads and checks origin `index`. If `limited`, its t_max is the max_distance, which is otherwise infinite.
+ */
+rp_status rp_read_point(const rp_rays_ex *points, size_t index, bool limited, rp_query_point *point);
 
 /* Fails if the arrays that are needed are NULL, or if there are too many rows. */
 rp_status rp_check_rows(const rp_rays_ex *rays, bool needs_directions);
@@ -72,7 +80,7 @@ rp_status rp_check_rows(const rp_rays_ex *rays, bool needs_directions);
 /* Threads reach bad rows in any order, but the error should name the first. These return the status of a
  * query that has run. If that is RP_ERROR_VALUE, they first read the rows again to set its message. */
 rp_status rp_name_first_bad_ray(const rp_query *query, rp_status status);
-rp_status rp_name_first_bad_point(const rp_rays_ex *points, rp_status status);
+rp_status rp_name_first_bad_point(const rp_rays_ex *points, bool limited, rp_status status);
 
 static inline double rp_origin_rounding(const rp_rays_ex *rays) {
     return rays->origin_rounding > 0     ? rays->origin_rounding

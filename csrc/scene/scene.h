@@ -28,7 +28,7 @@ typedef struct rp_instance {
 struct rp_scene {
     rp_rw_lock lock;       /* queries read, and edits write */
     rp_lock catch_up_lock; /* held by the one query that brings the scene up to date; see rp_scene_enter */
-    rp_lock build_lock;    /* held by the one that builds the top-level BVH */
+    rp_lock build_lock;    /* held by the one that builds the top-level BVH, or the solids */
     bool closed;
     rp_weak_ref *weak_ref;
     uint64_t serial;
@@ -52,6 +52,12 @@ struct rp_scene {
     rp_bvh_topology *topology;
     rp_bvh *bvh;
     _Atomic uint64_t bvh_version; /* set last, so that a query that sees it current can read `bvh` */
+
+    /* By rp_scene_update_solids, of the visible instances: */
+    bool any_closed;    /* the parity rule sees one */
+    int32_t first_open; /* the id of the first that it does not see, or -1 */
+    bool any_boundary;  /* one has a boundary, however its triangles are counted */
+    _Atomic uint64_t solids_version;
 };
 
 /* Locks the scene against edits, with the latest snapshot of each mesh. Any number of queries may have it

@@ -21,6 +21,16 @@ void rp_clusters_release(rp_clusters *clusters) {
     rp_free(clusters);
 }
 
+void rp_solid_free(rp_solid *solid) {
+    for (int i = 0; solid && i < 2; i++) {
+        rp_shell *shell = i ? &solid->once : &solid->as_stored;
+        rp_free(shell->weights);
+        rp_free(shell->boundary);
+        rp_free(shell->multipoles);
+    }
+    rp_free(solid);
+}
+
 typedef struct copying {
     rp_array from;
     rp_snapshot *to;
@@ -107,6 +117,7 @@ void rp_snapshot_release(rp_snapshot *snapshot) {
     if (!snapshot || --snapshot->ref_count)
         return;
     rp_bvh_free(snapshot->bvh);
+    rp_solid_free(snapshot->solid);
     rp_free(snapshot->vertices);
     rp_free(snapshot->own_indices);
     rp_clusters_release(snapshot->clusters);
@@ -151,7 +162,7 @@ static uint64_t scramble(uint64_t x) { /* the finaliser of SplitMix64 */
     return x ^ x >> 31;
 }
 
-static uint64_t hash_point(rp_vec point) {
+uint64_t rp_hash_point(rp_vec point) {
     const double values[3] = {point.x + 0.0, point.y + 0.0,
                               point.z + 0.0}; /* adding zero turns -0.0 into 0.0 */
     uint64_t bits[3];
@@ -166,8 +177,8 @@ bool rp_is_closed(rp_snapshot *snapshot) {
         uint64_t unpaired = 0;
         for (size_t row = 0; row < snapshot->triangle_count; row++) {
             const rp_triangle triangle = rp_triangle_at(snapshot, row);
-            const uint64_t ends[4] = {hash_point(triangle.c), hash_point(triangle.a), hash_point(triangle.b),
-                                      hash_point(triangle.c)};
+            const uint64_t ends[4] = {rp_hash_point(triangle.c), rp_hash_point(triangle.a),
+                                      rp_hash_point(triangle.b), rp_hash_point(triangle.c)};
             for (int i = 0; i < 3; i++)
                 unpaired ^= ends[i] == ends[i + 1] ? 0 : scramble(ends[i] + ends[i + 1]);
         }

@@ -27,6 +27,27 @@ typedef struct rp_clusters {
 rp_clusters *rp_clusters_create(void);
 void rp_clusters_release(rp_clusters *clusters);
 
+/* One way of counting a mesh's triangles for the inside tests, and the boundary that they then have. solid.h
+ * makes it. */
+typedef struct rp_shell {
+    int8_t *weights; /* of each row: 1, 0 if it is left out, or -1 if it is turned over. NULL is all 1 */
+    bool closed;     /* every edge lies in an even number of the counted triangles */
+    /* The boundary is what is left of the triangles' edges when those that run both ways cancel. If it is
+     * short, `boundary` has each edge's two vertices, with one edge leading on to the next. Otherwise that is
+     * NULL. */
+    size_t boundary_count;
+    uint32_t *boundary;
+    struct rp_multipole_node *_Atomic multipoles; /* for a long boundary; see rp_update_multipoles */
+} rp_shell;
+
+/* If no triangle is stored twice, `once` is empty, and both rules use `as_stored`. */
+typedef struct rp_solid {
+    rp_shell as_stored, once;
+    rp_shell *parity, *winding; /* the one that each rule uses */
+} rp_solid;
+
+void rp_solid_free(rp_solid *solid);
+
 typedef struct rp_snapshot {
     atomic_size_t ref_count;
     uint64_t serial;
@@ -48,6 +69,7 @@ typedef struct rp_snapshot {
     atomic_int closedness;         /* 1 if closed, -1 if not, and 0 until rp_is_closed has looked */
     _Atomic double overdraw;       /* 0 until rp_overdraw has looked */
     rp_bvh *_Atomic bvh;           /* the bottom-level BVH; see rp_mesh_update_bvh */
+    rp_solid *_Atomic solid;       /* see rp_scene_update_solids */
 } rp_snapshot;
 
 /* Copies and checks the vertices. The snapshot has no boxes yet. The caller releases it, also on failure. */
@@ -60,6 +82,8 @@ rp_status rp_bound_used_vertices(const rp_snapshot *snapshot, rp_box *box);
 /* Sets the snapshot's boxes and frame from the box of its triangles. Fails if that is too small. */
 rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight);
 
+/* A hash of the coordinates, in which -0.0 is 0.0. */
+uint64_t rp_hash_point(rp_vec point);
 /* Whether every edge, matched by coordinates, lies in an even number of triangles. */
 bool rp_is_closed(rp_snapshot *snapshot);
 /* Roughly how many triangles a ray through the mesh hits; 1 or more. */

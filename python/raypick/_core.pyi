@@ -24,6 +24,7 @@ BACKENDS: dict[str, int]
 CULLS: dict[str, int]
 FACES: dict[str, int]
 LAYERS: dict[int, int]
+RULES: dict[str | None, int]
 HIT_LAYOUT: np.dtype[np.void]
 ID_DTYPE: np.dtype[np.void]
 METHODS: list[tuple[str, int, int, int, int]]  # name, number, needs GL, drills, casts
@@ -167,7 +168,30 @@ def occluded(
     t_max: object,
     /,
 ) -> NDArray[np.bool_]: ...
-def contains(scene: SceneHandle, convert: _Converter, points: object, /) -> NDArray[np.bool_]: ...
+def closest(
+    scene: SceneHandle,
+    fields: np.dtype[np.void] | None,
+    convert: _Converter,
+    points: object,
+    direction: object,
+    t_min: object,
+    max_distance: object,
+    /,
+) -> _Records: ...
+def signed_distance(
+    scene: SceneHandle,
+    unused: None,
+    convert: _Converter,
+    points: object,
+    direction: object,
+    t_min: object,
+    max_distance: object,
+    /,
+) -> _Doubles: ...
+def winding_number(scene: SceneHandle, unused: None, convert: _Converter, points: object, /) -> _Doubles: ...
+def contains(
+    scene: SceneHandle, rule: int, convert: _Converter, points: object, /
+) -> tuple[NDArray[np.bool_], int]: ...
 def sees(
     scene: SceneHandle, camera: _Doubles, convert: _Converter, points: object, /
 ) -> NDArray[np.bool_]: ...

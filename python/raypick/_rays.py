@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -13,6 +14,7 @@ from raypick._checks import Records
 from raypick._methods import CASTING, SKIPPING
 
 Arrays = tuple[NDArray[Any], ...]
+_NO_LIMIT = np.array(math.inf)
 
 
 def ray_options(method: str, faces: str, invalid: str) -> tuple[int, int, bool]:
@@ -81,6 +83,31 @@ def as_points(points: ArrayLike) -> Arrays:
     array = _checks.shaped("points", points, (..., 3))
     _checks.at_most("the batch", array.size // 3, _core.RP_MAX_RAYS, "points")
     return (array,)
+
+
+def points_shape(points: Any, max_distance: Any = _NO_LIMIT) -> tuple[int, ...]:
+    """The shape to which points and their max_distance broadcast, without the points' last axis."""
+    try:
+        shape = np.broadcast_shapes(points.shape[:-1], max_distance.shape)
+    except ValueError:
+        raise ValueError(
+            f"points {points.shape} and max_distance {max_distance.shape} do not broadcast together"
+        ) from None
+    _checks.at_most("the batch", math.prod(shape), _core.RP_MAX_RAYS, "points")
+    return shape
+
+
+def _as_limited_points(points: ArrayLike, direction: ArrayLike, t_min: ArrayLike, limit: ArrayLike) -> Arrays:
+    arrays = _checks.shaped("points", points, (..., 3)), _checks.numeric("max_distance", limit)
+    points_shape(*arrays)
+    return as_rays(arrays[0], direction, t_min, arrays[1])
+
+
+def limited_points(
+    points: ArrayLike, max_distance: ArrayLike
+) -> tuple[Callable[..., Arrays], ArrayLike, ArrayLike, ArrayLike, ArrayLike]:
+    """The binding's converter and arguments for points with a max_distance, which it reads as rays."""
+    return _as_limited_points, points, (0.0, 0.0, 1.0), 0.0, max_distance
 
 
 def as_points_or_hits(points: ArrayLike) -> Arrays:

@@ -3,7 +3,7 @@
 /* With the argument "cpu", GL is left out: its driver is not built for the thread sanitizer. */
 int main(int argc, char **argv) {
     const bool with_gl = argc < 2 || strcmp(argv[1], "cpu") != 0;
-    return run_geometry_tests() + run_bvh_tests() + run_cpu_tests() + run_ray_tests() +
+    return run_geometry_tests() + run_bvh_tests() + run_cpu_tests() + run_ray_tests() + run_point_tests() +
                (with_gl ? run_gl_tests() + run_memory_tests() : 0) !=
            0;
 }

@@ -47,6 +47,7 @@ int run_geometry_tests(void);
 int run_bvh_tests(void);
 int run_cpu_tests(void);
 int run_ray_tests(void);
+int run_point_tests(void);
 int run_gl_tests(void);
 int run_memory_tests(void);
 

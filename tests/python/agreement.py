@@ -212,8 +212,9 @@ def check_hits(hits, scene, rays, method, faces="both"):
         weights = weights / depths[..., None]
         point = (weights * pairs.corners).sum(axis=1) / weights.sum(axis=1)
     off_the_ray = length(np.cross(point - pairs.origin, pairs.direction))
-    # Each weight is a difference of products of the triangle's length, which along a sliver cancel.
-    blur = pairs.blur + 2.0**-22 * length(np.ptp(pairs.corners, axis=1)) * pairs.slenderness()
+    # Along a sliver the weights cancel. A grazing hit's negative weight is also clamped to zero.
+    weight_error = 2.0**-23 * pairs.slenderness() + np.nan_to_num(-pairs.weights.min(axis=1)).clip(0, 1 / 8)
+    blur = pairs.blur + weight_error * length(np.ptp(pairs.corners, axis=1))
     if method in RASTER:
         # Each weight is a plane over the whole window, in float32. On a sliver that plane is steep, and its
         # rounding moves the point along the sliver's length.

@@ -12,7 +12,7 @@ import pytest
 
 import raypick as rp
 from raypick import bench
-from raypick.bench import accuracy, common, peers, rays
+from raypick.bench import accuracy, common, distance, distance_peers, peers, rays
 
 
 @pytest.fixture
@@ -116,6 +116,39 @@ def test_rays_are_compared_with_the_fastest_peer(figures, charge, capsys):
     # Where the scene changes, a peer's time includes its build.
     assert [row["ratio"] for row in found["torus"]] == pytest.approx([*casting, 80 / 40, 80 / 4, 80 / 4])
     assert capsys.readouterr().out.count("(slower)") == 2
+
+
+def wrap_jobs(monkeypatch, name, change):
+    """Passes each of a distance peer's jobs through `change`."""
+    build = distance_peers.PEERS[name]
+
+    def changed(*arrays):
+        return {query: lambda at, job=job: change(job(at)) for query, job in build(*arrays).items()}
+
+    monkeypatch.setitem(distance_peers.PEERS, name, changed)
+
+
+def test_distances_are_compared_with_the_fastest_peer_that_has_the_query(figures, charge, monkeypatch):
+    monkeypatch.setattr(distance, "_ROUNDS", 1)
+    for query, cost in ("closest", 2), ("signed_distance", 4), ("winding_number", 50):
+        charge(rp.Scene, query, lambda *_, cost=cost: cost)
+    for name, cost in {"Open3D": 30, "libigl": 40, "fcpw": 10, "Warp": 20}.items():
+        wrap_jobs(
+            monkeypatch,
+            name,
+            lambda job, c=cost: job._replace(run=lambda: (common.time.sleep(c), job.run())[1]),
+        )
+    rows = figures("distance", "--scale", 0.005)["rows"]
+    assert [row["ratio"] for row in rows] == pytest.approx([10 / 2, 10 / 2, 40 / 50, 20 / 4, 40 / 50])
+    assert rows[0]["checks"]["libigl"]["largest_difference"] < 1e-14
+
+
+@pytest.mark.parametrize(("name", "spoil"), [("Open3D", lambda d: 1.01 * d), ("Warp", abs)])
+def test_a_peer_with_other_distances_or_signs_stops_the_benchmark(name, spoil, charge, monkeypatch, capsys):
+    monkeypatch.setattr(common, "race", lambda *_: {})
+    wrap_jobs(monkeypatch, name, lambda job: job._replace(numbers=lambda found: spoil(job.numbers(found))))
+    assert bench.main(["distance", "--scale", "0.005"]) == 1
+    assert f"{name} and raypick disagree" in capsys.readouterr().err
 
 
 def test_each_cliff_is_set_against_its_twin(figures, charge):

@@ -104,12 +104,12 @@ def test_every_dtype_is_read_as_numpy_converts_it(dtype):
 def test_images_of_rays_in_any_order_of_axes():
     scene, (origins, directions) = random_scene(1), random_rays(1, 3 * 12 * 16)
     origins, directions = origins.reshape(3, 12, 16, 3), directions.reshape(3, 12, 16, 3)
-    expected, inside = scene.cast(origins, directions), scene.contains(origins)
+    expected, inside = scene.cast(origins, directions), scene.contains(origins, rule="parity")
     assert inside.any()
     for axes in itertools.permutations(range(4)):
         moved = np.ascontiguousarray(origins.transpose(axes)).transpose(np.argsort(axes))
         assert_same(scene.cast(moved, directions), expected)
-        np.testing.assert_array_equal(scene.contains(moved), inside)
+        np.testing.assert_array_equal(scene.contains(moved, rule="parity"), inside)
 
 
 def test_a_large_batch_of_integers_keeps_its_numbering():
@@ -178,7 +178,7 @@ def test_contains_takes_any_closed_visible_object():
     scene.add(rp.Mesh(*scenes.torus(800)), shift(-9))
     scene.set_visible(3, False)
     points = [(0.5, 0, 0), (1.5, 0, 0), (9, 0, 0), (0, 9, 0), (0, 0, 9), (-9, 0, 0), (-8, 0, 0)]
-    assert scene.contains(points).tolist() == [True, True, True, False, False, False, True]
+    assert scene.contains(points, rule="parity").tolist() == [True, True, True, False, False, False, True]
     assert [scene.mesh(id).closed for id in (0, 4)] == [True, False]
 
 

@@ -1,4 +1,4 @@
-"""raypick.dask.cast, in this process and on a cluster of two."""
+"""raypick.dask, in this process and on a cluster of two."""
 
 import os
 import signal
@@ -49,6 +49,46 @@ def test_any_shapes_and_chunks_give_the_local_result(origins, directions, t_max)
     assert_computes_to(
         rp.dask.cast(scene, lazy[0], lazy[1], t_max=lazy[2]), scene.cast(plain[0], plain[1], t_max=plain[2])
     )
+
+
+POINTS = np.random.default_rng(0).uniform(-4, 4, (5, 40, 3))
+
+
+@pytest.mark.parametrize(
+    ("query", "keywords"),
+    [
+        ("occluded", {"directions": DOWN, "t_max": np.linspace(0, 5, 40), "leave": True, "invalid": "skip"}),
+        ("closest", {}),
+        ("closest", {"max_distance": np.linspace(0, 2, 5)[:, None], "fields": ("ray", "t")}),
+        ("signed_distance", {"max_distance": 0.5}),
+        ("winding_number", {}),
+        ("contains", {"rule": "winding"}),
+        ("contains", {"rule": "parity"}),
+    ],
+)
+def test_each_query_gives_the_local_result(query, keywords):
+    scene = random_scene(1)
+    lazy = getattr(rp.dask, query)(scene, da.from_array(POINTS, (2, 15, 2)), **keywords)
+    found, expected = lazy.compute(), getattr(scene, query)(POINTS, **keywords)
+    assert lazy.dtype == found.dtype == expected.dtype and len(np.unique(expected)) > 1
+    for name in expected.dtype.names or [...]:
+        np.testing.assert_array_equal(found[name], expected[name])
+
+    broken = POINTS.copy()
+    broken[3, 20, 1] = 1e31
+    with pytest.raises(ValueError, match="row 140 "):
+        getattr(rp.dask, query)(scene, da.from_array(broken, (2, 15, 3)), **keywords).compute()
+
+
+@pytest.mark.filterwarnings("error")
+def test_contains_warns_at_the_call_and_not_for_each_chunk():
+    scene = random_scene(1)
+    with pytest.warns(UserWarning, match='rule="winding"') as caught:
+        lazy = rp.dask.contains(scene, da.from_array(POINTS, (2, 15, 3)))
+    assert [each.filename for each in caught] == [__file__]
+    np.testing.assert_array_equal(lazy.compute(), scene.contains(POINTS, rule="parity"))
+    with pytest.raises(ValueError, match="rule must be one of"):
+        rp.dask.contains(scene, POINTS, rule="even")
 
 
 def test_the_answer_is_the_geometric_one():

@@ -32,7 +32,9 @@ def test_help_gives_the_arguments_the_choices_and_the_result(name, function):
     for parameter in signature.parameters.values():
         if parameter.name != "self" and parameter.kind != parameter.VAR_POSITIONAL:
             assert f"    {parameter.name}: " in text
-            for choice in typing.get_args(getattr(_methods, parameter.annotation, None)):
+            for choice in typing.get_args(
+                getattr(_methods, parameter.annotation.removesuffix(" | None"), None)
+            ):
                 assert f'"{choice}"' in text
     assert ("Returns" in text) == (signature.return_annotation != "None")
 
@@ -48,6 +50,7 @@ def test_the_types_of_choices_follow_the_cores_tables():
         (_methods.Backend, _core.BACKENDS),
     ):
         assert set(typing.get_args(kind)) == set(table)
+    assert {None, *typing.get_args(_methods.Rule)} == set(_core.RULES)
 
 
 def test_completion_offers_only_raypicks_own_names():

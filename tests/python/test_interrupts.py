@@ -15,6 +15,7 @@ from isolation import isolated
 from wall import CAMERA, PIXEL, assert_sees_wall, wall
 
 import raypick as rp
+from raypick import scenes
 
 
 def interrupt(call, after=0.15):
@@ -75,12 +76,28 @@ def test_the_other_queries_stop():
     assert_all_stop(
         [
             lambda scene: scene.cast_all(RAYS, DOWN),
-            lambda scene: scene.contains(RAYS * [1, 1, 0.1] - [0, 0, 0.95]),
+            lambda scene: scene.contains(RAYS * [1, 1, 0.1] - [0, 0, 0.95], rule="winding"),
+            lambda scene: scene.closest(RAYS[0]),
+            lambda scene: scene.closest(RAYS[0] * 1e9),
+            lambda scene: scene.signed_distance(RAYS),
+            lambda scene: scene.winding_number(RAYS[0]),
             lambda scene: scene.select_triangles(VIEW, (0, 0, 255, 255)),
             lambda scene: scene.pick(VIEW, (250, 250), method="cpu_bvh", radius=200),
         ],
         "cpu_bvh",
     )
+
+
+@isolated
+def test_the_inside_tests_stop_in_crossings_and_in_short_boundaries():
+    """The thicket has a long boundary. These are a closed mesh and a sheet, each placed many times over."""
+    for arrays, rule in ((scenes.torus(), "parity"), (scenes.torus(), "winding"), (Q, "winding")):
+        scene = rp.Scene()
+        scene.add_instances(rp.Mesh(*arrays), np.broadcast_to(np.eye(4), (200_000, 4, 4)))
+        scene.contains((9, 9, 9))
+        interrupt(
+            lambda s=scene, r=rule: s.contains(np.tile(RAYS + np.array([0, -1.5, 0.3]), (50, 1)), rule=r)
+        )
 
 
 @isolated

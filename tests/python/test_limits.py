@@ -150,6 +150,7 @@ def test_refusals_come_before_any_large_allocation():
         ("2,147,483,647", lambda: scene.occluded((0, 0, 0), DOWN, t_max=rows(2**31))),
         ("2,147,483,647", lambda: scene.cast_all(rows(2**31, 3), DOWN)),
         ("2,147,483,647", lambda: scene.contains(rows(2**31, 3))),
+        ("2,147,483,647", lambda: scene.closest(rows(2**16, 1, 3), max_distance=rows(2**15))),
         ("2,147,483,647", lambda: scene.pick(cam(), rows(2**31, 2))),
         ("2,147,483,647", lambda: scene.drill(cam(), rows(2**31, 2))),
         ("2,147,483,647", lambda: scene.hit_map(vast)),
@@ -166,3 +167,14 @@ def test_refusals_come_before_any_large_allocation():
     with pytest.raises(MemoryError):
         scene.cast(rows(2**31 - 1, 3), DOWN)
     assert_same(scene.hit_map(cam()), before)
+
+
+@isolated
+def test_ten_million_points_take_little_memory_beyond_the_result():
+    rp.set_threads(2)
+    scene, points = scene_of(Q), np.broadcast_to(np.float32([0.1, 0.2, 3]), (10_000_000, 3))
+    scene.signed_distance(points[:100_000])
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    for query in (scene.signed_distance, scene.winding_number, lambda at: scene.closest(at, fields="t")["t"]):
+        assert query(points)[-1] == query(points[0])
+    assert (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 < 8 * len(points) + (16 << 20)

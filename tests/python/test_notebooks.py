@@ -62,6 +62,17 @@ assert (view.loc[4096] / view.loc[1])[COUNTS[1:]].max() < 12 and pixel["object_q
 assert [row["scene"] for row in table["scenes"]] == ["elk", "Venus", "teapots", "tori"]
 """,
     ),
+    "5-distances": (
+        2,
+        """
+assert abs(deviation - dent - noise).max() < 0.02 and np.linalg.norm(worst["position"] - [30, 0, 12]) < 5
+assert not scan.mesh(0).closed
+radii = np.hypot(y + 30, z)
+assert (field[radii < 9] < 0).all() and (field[radii > 12.3] > 0).all()
+assert abs(field - (radii - 12))[(z > 0) & (radii > 1)].max() < 0.3
+assert ((field < 0) == (winding > 0.5)).all() and abs(np.diff(field, axis=0)).max() > 10
+""",
+    ),
 }
 
 

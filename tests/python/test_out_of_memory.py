@@ -72,6 +72,7 @@ def test_the_other_queries():
     lasso = [(2, 2), (38, 3), (20, 19)]
     fail_each(lambda scene: scene.cast_all(*RAYS))
     fail_each(lambda scene: scene.contains([(0.3, 0, -7), (0, 0, 0)]))
+    fail_each(lambda scene: scene.closest(np.linspace(-9, 9, 9000).reshape(-1, 3), fields="t"))
     fail_each(lambda scene: scene.render(CAMERA, highlight=[0]))
     fail_each(lambda scene: scene.objects)
     for region, through in itertools.product([lasso, (0, 0, 30, 19)], [False, True]):

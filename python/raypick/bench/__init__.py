@@ -15,6 +15,7 @@ from raypick._core import ContextError
 _BENCHMARKS = {
     "paper": "Table 1 of Zhao et al. on this machine",
     "rays": "against Mitsuba, embreex, Open3D and trimesh (needs the bench extra)",
+    "distance": "against Open3D, libigl, fcpw and Warp (needs the bench extra)",
     "accuracy": "known answers, against trimesh, Open3D and VTK (needs the bench extra)",
     "cliffs": "rays and meshes that are hard for an exact caster, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",

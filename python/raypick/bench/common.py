@@ -5,7 +5,8 @@ from __future__ import annotations
 import platform
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 import raypick as rp
 from raypick import scenes
 from raypick._checks import Doubles
+from raypick._extras import require
 
 # Thread pools (TBB, OpenBLAS) spin for a while after their work, on a core that the next rival needs.
 _SETTLE = 0.15
@@ -40,6 +42,32 @@ def alternate(rivals: Mapping[str, Callable[[], object]], rounds: int) -> dict[s
     return {
         name: statistics.median(column) for name, column in zip(rivals, zip(*times, strict=True), strict=True)
     }
+
+
+def race(
+    work: str, rivals: Mapping[str, Callable[[], object]], peers: Sequence[str], rounds: int
+) -> dict[str, Any]:
+    """Prints and returns one row: each rival's milliseconds, and the fastest peer's over raypick's."""
+    spent = alternate(rivals, rounds)
+    ratio = min(time for name, time in spent.items() if name != "raypick") / spent["raypick"]
+    cells = "".join(
+        f"{1e3 * spent[name]:11.2f}" if name in spent else f"{'':11}" for name in ("raypick", *peers)
+    )
+    print(f"  {work:<44}{cells}{ratio:9.2f}x{'  (slower)' * (ratio < 1)}", flush=True)
+    return {"work": work, "ms": {name: 1e3 * value for name, value in spent.items()}, "ratio": ratio}
+
+
+def versions(modules: Mapping[str, str]) -> dict[str, str]:
+    """Of each peer, given its module. A missing one is named before any time is spent."""
+    for module in modules.values():
+        require(module, "bench")
+    installed = metadata.packages_distributions()
+    return {name: metadata.version(installed[module][0]) for name, module in modules.items()}
+
+
+def print_heading(versions: Mapping[str, str], peers: Sequence[str]) -> None:
+    print(f"Peers: {', '.join(f'{name} {version}' for name, version in versions.items())}")
+    print(f"  {'median ms':<44}{''.join(f'{name:>11}' for name in ('raypick', *peers))}{'ratio':>10}")
 
 
 def model(models: Path | None, file: str, triangles: int) -> tuple[scenes.Arrays, str]:

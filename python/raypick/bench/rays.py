@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -29,16 +28,6 @@ def _check(name: str, ours: Array, theirs: Array, size: float) -> None:
     differ = ~np.isclose(ours.ravel(), theirs.ravel(), rtol=0, atol=1e-3 * size)
     if differ.sum() > 1e-3 * differ.size:
         raise ValueError(f"{name} and raypick disagree on {differ.sum():,} of {differ.size:,} rays")
-
-
-def _row(work: str, rivals: dict[str, Callable[[], object]], rounds: int) -> Row:
-    spent = common.alternate(rivals, rounds)
-    ratio = min(time for name, time in spent.items() if name != "raypick") / spent["raypick"]
-    cells = "".join(
-        f"{1e3 * spent[name]:11.2f}" if name in spent else f"{'':11}" for name in ("raypick", *PEERS)
-    )
-    print(f"  {work:<44}{cells}{ratio:9.2f}x{'  (slower)' * (ratio < 1)}", flush=True)
-    return {"work": work, "ms": {name: 1e3 * value for name, value in spent.items()}, "ratio": ratio}
 
 
 def _each(cast: Callable[[Any], object], rays: list[Any]) -> None:
@@ -85,7 +74,7 @@ def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
             prepared = peers[name].prepare(*rays)
             rivals[name] = functools.partial(peers[name].cast, prepared)
             _check(name, ours()["t"], peers[name].distances(rivals[name](), prepared), size)
-        yield _row(work, rivals, 7)
+        yield common.race(work, rivals, list(PEERS), 7)
 
     singles = list(zip(*(array[:_SINGLE_RAYS] for array in scattered), strict=True))
 
@@ -97,7 +86,7 @@ def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
         rivals[name] = functools.partial(
             _each, peers[name].cast, [peers[name].prepare(*ray) for ray in singles]
         )
-    yield _row(f"{len(singles):,} calls of one ray", rivals, 7)
+    yield common.race(f"{len(singles):,} calls of one ray", rivals, list(PEERS), 7)
 
 
 def _rebuilding(
@@ -125,7 +114,7 @@ def _rebuilding(
     rivals = {"raypick": in_turn(ours)} | {
         name: in_turn(functools.partial(theirs, PEERS[name])) for name in _FAST
     }
-    return _row(work, rivals, rounds)
+    return common.race(work, rivals, list(PEERS), rounds)
 
 
 def _changing(vertices: Array, indices: Array) -> Iterator[Row]:
@@ -159,11 +148,9 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
     """Print and return median times, and the ratio of the fastest peer to raypick."""
     for peer in PEERS.values():  # a missing one is named before any time is spent
         peer(*_floats(scenes.cube()))
-    installed = metadata.packages_distributions()
-    versions = {name: metadata.version(installed[name.lower()][0]) for name in _PACKAGES}
+    versions = common.versions({name: name.lower() for name in _PACKAGES})
     figures: dict[str, Any] = {"machine": common.machine(), "peers": versions}
-    print(f"Peers: {', '.join(f'{name} {version}' for name, version in versions.items())}")
-    print(f"  {'median ms':<44}{''.join(f'{name:>11}' for name in ('raypick', *PEERS))}{'ratio':>10}")
+    common.print_heading(versions, list(PEERS))
 
     bunny, source = common.model(models, "stanford-bunny.obj", 69_451)
     torus = _floats(scenes.torus(round(1e6 * scale)))

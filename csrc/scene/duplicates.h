@@ -1,0 +1,14 @@
+/* Triangles that are stored more than once, in either winding, as double-sided and badly merged models have.
+ */
+#ifndef RP_DUPLICATES_H
+#define RP_DUPLICATES_H
+
+#include "scene/half_edges.h"
+
+/* Gives each row a weight with which every triangle counts once: 0 for a later copy, and for the first 1, or
+ * -1 if it should be turned over. That is only for a triangle stored in both windings, which takes the one
+ * that agrees with its neighbours. *weights is NULL if nothing is stored twice. The caller frees it, also on
+ * failure. */
+rp_status rp_weigh_triangles(const rp_snapshot *snapshot, const rp_half_edges *edges, int8_t **weights);
+
+#endif

@@ -1,0 +1,22 @@
+/* What the inside tests need to know of each mesh: which triangles count, and where its boundary is. */
+#ifndef RP_SOLID_H
+#define RP_SOLID_H
+
+#include "scene/scene.h"
+
+/* A longer boundary is not listed, since multipoles are then faster than a pass over it. */
+enum { RP_MAX_SHORT_BOUNDARY = 4096 };
+
+/* Makes snapshot->solid for the mesh of every visible instance. The scene must be entered. */
+rp_status rp_scene_update_solids(rp_scene *scene);
+
+RP_INLINE int rp_weight_of(const rp_shell *shell, size_t row) {
+    return shell->weights ? shell->weights[row] : 1;
+}
+
+RP_INLINE const rp_solid *rp_solid_of(const rp_instance *instance) {
+    RP_ASSERT(instance->mesh_ref->snapshot->solid);
+    return instance->mesh_ref->snapshot->solid;
+}
+
+#endif
