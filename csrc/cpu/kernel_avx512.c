@@ -15,12 +15,17 @@
 #include "cpu/simd_x86.h"
 
 #include "cpu/angle_sums.h"
-#include "cpu/nearest_filter.h"
 #include "cpu/two_level.h"
 
 #ifdef __clang__
 #pragma clang attribute pop
 #endif
+
+/* This search is eight floats wide. Compiled here, it would gain only a few 512-bit moves, which slow all of
+ * it by a quarter. */
+static rp_status search_mesh(rp_nearest_search *search) {
+    return rp_kernel_avx2.points.search_mesh(search);
+}
 
 const rp_cpu_kernel rp_kernel_avx512 = {{load_batch, trace_batch, record_batch},
                                         {search_mesh, sum_boundary, sum_multipoles}};
