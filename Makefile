@@ -28,7 +28,7 @@ LIBS := -lm -ldl -pthread
 PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 	print("-isystem", sysconfig.get_path("include"), "-isystem", numpy.get_include())')
 
-CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits invalid \
+CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits interpolate invalid \
 	layout leaving picking pickle polygons profile render scenes selection shaders winding
 test_files = $(patsubst %,tests/python/test_%.py,$1)
 

@@ -57,6 +57,8 @@ void watch_exit(void);
 
 /* ---- fields.c ---- */
 
+/* Where the fields of an array of records are. Those that a hit has too must be of the same type. */
+bool view_fields(PyObject *module, PyObject *array, rp_fields *fields);
 /* An array of `dtype`, whose fields must be some of a hit's, and where the core is to write them. */
 PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields);
 
@@ -99,7 +101,7 @@ static inline PyObject *unboxed(PyObject *array) {
 #define FAST_FUNCTION(name)                                                                                  \
     { #name, (PyCFunction)(void (*)(void))(name), METH_FASTCALL, NULL }
 
-extern PyMethodDef call_functions[], camera_functions[], geometry_functions[], pixel_functions[],
-    point_functions[], ray_functions[], system_functions[];
+extern PyMethodDef call_functions[], camera_functions[], data_functions[], file_functions[],
+    geometry_functions[], pixel_functions[], point_functions[], ray_functions[], system_functions[];
 
 #endif

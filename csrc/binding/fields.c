@@ -22,14 +22,15 @@ static bool locate(PyObject *array, PyObject *fields, PyObject *hit_fields, cons
     return ok;
 }
 
-PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields) {
-    if (!PyArray_DescrCheck(dtype) || !PyDataType_HASFIELDS((PyArray_Descr *)dtype) ||
-        PyDataType_REFCHK((PyArray_Descr *)dtype) || PyDataType_ELSIZE((PyArray_Descr *)dtype) == 0)
-        return PyErr_Format(PyExc_TypeError, "fields must be a dtype of plain records");
-    PyObject *array = new_records((PyArray_Descr *)dtype, axes, shape, true);
-    PyObject *own = array ? PyObject_GetAttrString(dtype, "fields") : NULL;
+bool view_fields(PyObject *module, PyObject *array, rp_fields *fields) {
+    if (!PyArray_Check(array) || !PyArray_IS_C_CONTIGUOUS((PyArrayObject *)array) ||
+        !PyArray_HASFIELDS((PyArrayObject *)array)) {
+        PyErr_SetString(PyExc_TypeError, "hits must be contiguous records");
+        return false;
+    }
+    PyObject *own = PyObject_GetAttrString((PyObject *)PyArray_DESCR((PyArrayObject *)array), "fields");
     PyObject *all = own ? PyObject_GetAttrString((PyObject *)state_of(module)->hit_dtype, "fields") : NULL;
-    *fields = (rp_fields){.stride = array ? (size_t)PyArray_ITEMSIZE((PyArrayObject *)array) : 0};
+    *fields = (rp_fields){.stride = (size_t)PyArray_ITEMSIZE((PyArrayObject *)array)};
 #define LOCATE(name) locate(array, own, all, #name, &fields->name)
     const bool ok = all && LOCATE(hit) && LOCATE(front) && LOCATE(ray) && LOCATE(object) && LOCATE(part) &&
                     LOCATE(triangle) && LOCATE(t) && LOCATE(u) && LOCATE(v) && LOCATE(position) &&
@@ -37,5 +38,13 @@ PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp
 #undef LOCATE
     Py_XDECREF(own);
     Py_XDECREF(all);
-    return keep_if(ok, array);
+    return ok;
+}
+
+PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields) {
+    if (!PyArray_DescrCheck(dtype) || !PyDataType_HASFIELDS((PyArray_Descr *)dtype) ||
+        PyDataType_REFCHK((PyArray_Descr *)dtype) || PyDataType_ELSIZE((PyArray_Descr *)dtype) == 0)
+        return PyErr_Format(PyExc_TypeError, "fields must be a dtype of plain records");
+    PyObject *array = new_records((PyArray_Descr *)dtype, axes, shape, true);
+    return keep_if(array && view_fields(module, array, fields), array);
 }

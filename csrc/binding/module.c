@@ -76,6 +76,15 @@ static bool add_enums(PyObject *module) {
            add_value(module, "RULES",
                      Py_BuildValue("{Oisisi}", Py_None, RP_RULE_DEFAULT, "parity", RP_RULE_PARITY, "winding",
                                    RP_RULE_WINDING)) &&
+           add_value(module, "DOMAINS",
+                     Py_BuildValue("{sisisi}", "vertex_data", RP_PER_VERTEX, "corner_data", RP_PER_CORNER,
+                                   "triangle_data", RP_PER_TRIANGLE)) &&
+           add_value(module, "WRAPS",
+                     Py_BuildValue("{sisisi}", "repeat", RP_WRAP_REPEAT, "clamp", RP_WRAP_CLAMP, "mirror",
+                                   RP_WRAP_MIRROR)) &&
+           add_value(module, "QUANTITIES",
+                     Py_BuildValue("{sisisisisi}", "reals", RP_REALS, "integers", RP_INTEGERS, "polygon",
+                                   RP_POLYGONS, "normal", RP_NORMALS, "color", RP_COLORS)) &&
            add_value(module, "BACKENDS",
                      Py_BuildValue("{sisisi}", "auto", RP_BACKEND_AUTO, "egl", RP_BACKEND_EGL, "glfw",
                                    RP_BACKEND_GLFW));
@@ -115,6 +124,8 @@ static int execute(PyObject *module) {
                    PyModule_AddIntMacro(module, RP_LARGE_BATCH) == 0 &&
                    PyModule_AddFunctions(module, dtype_functions) == 0 &&
                    PyModule_AddFunctions(module, camera_functions) == 0 &&
+                   PyModule_AddFunctions(module, data_functions) == 0 &&
+                   PyModule_AddFunctions(module, file_functions) == 0 &&
                    PyModule_AddFunctions(module, geometry_functions) == 0 &&
                    PyModule_AddFunctions(module, pixel_functions) == 0 &&
                    PyModule_AddFunctions(module, point_functions) == 0 &&

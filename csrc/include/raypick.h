@@ -108,6 +108,8 @@ void rp_mesh_release(rp_mesh *mesh);
 /* Deforms the mesh and refits every box. A query under way finishes on the old vertices. */
 rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_count);
 rp_mesh_info rp_mesh_describe(rp_mesh *mesh);
+/* 1 for a mesh with no part_offsets. */
+size_t rp_mesh_count_parts(const rp_mesh *mesh);
 /* Clusters that the caller did not give are made when first needed, here at the latest. */
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count);
 rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out);
@@ -413,6 +415,74 @@ typedef enum rp_rule {
 /* `left_out` may be NULL. It gets the id of the first object that the rule did not see, being open, or -1. */
 rp_status rp_contains_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
                          int32_t *left_out);
+
+/* ---- Data at a hit ----
+ * The core keeps none of this data. It reads the caller's arrays during a call. */
+
+typedef enum rp_domain { RP_PER_VERTEX, RP_PER_CORNER, RP_PER_TRIANGLE } rp_domain;
+typedef enum rp_number {
+    RP_FLOAT64,
+    RP_FLOAT32,
+    RP_INT64,
+    RP_INT32,
+    RP_UINT32,
+    RP_INT16,
+    RP_UINT16,
+    RP_INT8,
+    RP_UINT8
+} rp_number;
+
+/* `width` adjacent, aligned numbers for each vertex, for each triangle's three corners, or for each triangle.
+ * Reals are interpolated, and integers take the nearest corner's value. NULL `values` is no data. */
+typedef struct rp_attribute {
+    const void *values;
+    rp_domain domain;
+    rp_number type;
+    size_t width;
+} rp_attribute;
+
+typedef enum rp_wrap { RP_WRAP_REPEAT, RP_WRAP_CLAMP, RP_WRAP_MIRROR } rp_wrap;
+
+typedef struct rp_material {
+    double color[4];       /* sRGB and alpha, from 0 to 1 */
+    const uint8_t *texels; /* RGBA, top row first; NULL if there is no texture */
+    uint32_t width, height;
+    rp_wrap wraps[2]; /* along u and v */
+} rp_material;
+
+typedef struct rp_mesh_data {
+    rp_mesh *mesh;
+    rp_attribute attribute;
+    /* The rest is optional, and for colours. */
+    rp_attribute uv; /* reals of width 2, where (0, 0) is a texture's top left corner */
+    const rp_material *materials;
+    size_t material_count;
+    const uint32_t *material_indices; /* for each part, or each triangle. One that is out of range is white */
+    bool by_triangle;
+} rp_mesh_data;
+
+typedef enum rp_quantity {
+    RP_REALS,    /* `width` doubles; NaN where there is no value */
+    RP_INTEGERS, /* `width` int64_t, of integer attributes; -1 where there is no value */
+    RP_POLYGONS, /* the same with a width of 1, and the triangle's row for a mesh with no attribute */
+    RP_NORMALS,  /* a unit vector in the world. With no attribute, the vertices' angle-weighted normals are
+                    used */
+    RP_COLORS /* RGBA: material x attribute x texture, sampled bilinearly. The attribute is RGB or RGBA, and
+                 is interpolated also if it is RP_UINT8 or RP_UINT16, which stand for 0 to 1 */
+} rp_quantity;
+
+typedef struct rp_interpolation {
+    rp_quantity quantity;
+    size_t width;               /* of a value: 3 for normals, and 4 for colours */
+    const rp_mesh_data *meshes; /* in any order. A hit on a mesh that is not here has no value */
+    size_t mesh_count;
+} rp_interpolation;
+
+/* Writes a value for each of `count` hits. It reads their `object`, `triangle`, `u` and `v`, and `hit` if
+ * that is not NULL. With a NULL scene it reads no `object`, and takes every hit to be on meshes[0],
+ * untransformed. */
+rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
+                         void *values);
 
 /* ---- Selections and pictures ---- */
 

@@ -95,6 +95,10 @@ rp_mesh_info rp_mesh_describe(rp_mesh *mesh) {
     return (rp_mesh_info){mesh->vertex_count, mesh->triangle_count, version};
 }
 
+size_t rp_mesh_count_parts(const rp_mesh *mesh) {
+    return mesh->part_offsets ? mesh->part_count : 1;
+}
+
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
     rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
     const rp_status status = rp_mesh_update_clusters(mesh, snapshot);

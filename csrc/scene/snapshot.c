@@ -119,6 +119,7 @@ void rp_snapshot_release(rp_snapshot *snapshot) {
     rp_bvh_free(snapshot->bvh);
     rp_solid_free(snapshot->solid);
     rp_free(snapshot->vertices);
+    rp_free(snapshot->normals);
     rp_free(snapshot->own_indices);
     rp_clusters_release(snapshot->clusters);
     rp_free(snapshot->cluster_boxes);

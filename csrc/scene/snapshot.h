@@ -70,6 +70,7 @@ typedef struct rp_snapshot {
     _Atomic double overdraw;       /* 0 until rp_overdraw has looked */
     rp_bvh *_Atomic bvh;           /* the bottom-level BVH; see rp_mesh_update_bvh */
     rp_solid *_Atomic solid;       /* see rp_scene_update_solids */
+    double *_Atomic normals;       /* 3 for each vertex; see rp_mesh_update_normals */
 } rp_snapshot;
 
 /* Copies and checks the vertices. The snapshot has no boxes yet. The caller releases it, also on failure. */

@@ -22,7 +22,10 @@ class ContextHandle: ...
 
 BACKENDS: dict[str, int]
 CULLS: dict[str, int]
+DOMAINS: dict[str, int]
 FACES: dict[str, int]
+QUANTITIES: dict[str, int]
+WRAPS: dict[str, int]
 LAYERS: dict[int, int]
 RULES: dict[str | None, int]
 HIT_LAYOUT: np.dtype[np.void]
@@ -195,6 +198,22 @@ def contains(
 def sees(
     scene: SceneHandle, camera: _Doubles, convert: _Converter, points: object, /
 ) -> NDArray[np.bool_]: ...
+def interpolate(
+    scene: SceneHandle | None,
+    quantity: int,
+    width: int,
+    meshes: tuple[tuple[Any, ...], ...],
+    hits: _Records,
+    /,
+) -> NDArray[Any]: ...
+def split_records(
+    body: NDArray[np.uint8],
+    start: int,
+    count: int,
+    layout: NDArray[np.int64],
+    ends: NDArray[np.int64] | None,
+    /,
+) -> tuple[list[tuple[NDArray[np.uint8], _Ids | None]], int]: ...
 def devices() -> tuple[tuple[str, bool], ...]: ...
 def context_create(
     backend: int,

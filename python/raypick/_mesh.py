@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
@@ -10,9 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _core, _saving
 from raypick._checks import Doubles
+from raypick._data import DataMapping, Reader, Store
 from raypick._indices import index_rows, polygon_lists
+from raypick._interpolate import Source, interpolate
+from raypick._materials import Material
 from raypick._methods import SKIPPING, Invalid
-from raypick._polygons import triangulate
+from raypick._polygons import Triangulation
+from raypick._ranges import Array
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -28,6 +33,9 @@ class _Options(TypedDict, total=False):
     texcoords: ArrayLike | None
     alpha: ArrayLike | None
     alpha_cutoff: float
+    vertex_data: Mapping[str, ArrayLike] | None
+    corner_data: Mapping[str, ArrayLike] | None
+    triangle_data: Mapping[str, ArrayLike] | None
     invalid: Invalid
 
 
@@ -80,6 +88,18 @@ def _alpha_mask(image: NDArray[Any], cutoff: float) -> NDArray[np.bool_]:
     return np.asarray(image >= (image.dtype.type(cutoff) if image.dtype.kind == "f" else cutoff))
 
 
+def _for_triangles(mapping: str, name: str, values: ArrayLike, split: Triangulation, sizes: Array) -> Array:
+    """Data for polygons or their corners, as data for the triangles. `Mesh` judges any other shape."""
+    array = _checks.numeric(f"{mapping}[{name!r}]", values, "fiub")
+    if mapping == "triangle_data":
+        return split.by_polygon(array) if array.shape[:1] == sizes.shape else array
+    if array.shape[:2] == (split.triangle_count, 3):
+        return array
+    if array.ndim > 1 and len(array) == len(sizes) and (sizes == array.shape[1]).all():
+        array = array.reshape(math.prod(array.shape[:2]), *array.shape[2:])
+    return split.by_corner(array) if array.shape[:1] == (sizes.sum(),) else array
+
+
 class Mesh:
     """Triangles, stored once however often they are placed.
 
@@ -93,6 +113,9 @@ class Mesh:
         texcoords: (V, 2), where (0, 0) is the top left corner of `alpha`.
         alpha: an (H, W) image, uint8 or from 0 to 1.
         alpha_cutoff: where `alpha` is below this, there is a hole.
+        vertex_data: arrays of shape (V, ...) by name, for `interpolate`.
+        corner_data: the same of shape (T, 3, ...), for values that differ across a seam.
+        triangle_data: the same of shape (T, ...).
         invalid: a triangle with a vertex that is not finite is an error under "raise". Under "skip" it keeps
             its id and is never hit.
     """
@@ -109,6 +132,9 @@ class Mesh:
         texcoords: ArrayLike | None = None,
         alpha: ArrayLike | None = None,
         alpha_cutoff: float = 0.5,
+        vertex_data: Mapping[str, ArrayLike] | None = None,
+        corner_data: Mapping[str, ArrayLike] | None = None,
+        triangle_data: Mapping[str, ArrayLike] | None = None,
         invalid: Invalid = "raise",
     ) -> None:
         self._skips = _checks.choice("invalid", invalid, SKIPPING)
@@ -127,6 +153,11 @@ class Mesh:
         if not 0 <= self._alpha_cutoff <= 1:
             raise ValueError(f"alpha_cutoff must lie from 0 to 1, also for a uint8 image, not {alpha_cutoff}")
         mask = None if self._alpha is None else _alpha_mask(self._alpha, self._alpha_cutoff)
+        store = Store(len(points), len(rows))
+        store.put_all(vertex_data=vertex_data, corner_data=corner_data, triangle_data=triangle_data)
+        # By one key, so that of two threads that read a file's data, only one's is kept.
+        self._stores = {"data": store}
+        self._reader: Reader | None = None
         self._handle = _core.mesh_create(
             points,
             rows,
@@ -147,15 +178,69 @@ class Mesh:
     ) -> Mesh:
         """Returns a mesh in which a polygon of k corners is k - 2 consecutive triangles.
 
-        A concave polygon of more than four corners needs the `files` extra.
+        Its triangle data "polygon" says which. A concave one of over four corners needs the `files` extra.
 
         Args:
             vertices: (V, 3).
             polygons: an (N, k) array, or lists of any lengths, counter-clockwise from the front.
-            options: the keywords of `Mesh`. Their offsets count triangles.
+            options: the keywords of `Mesh`. Their offsets count triangles. `triangle_data` may also have a
+                row for each polygon, and `corner_data` one for each polygon's corner, flat or (N, k, ...).
         """
         points = _vertex_rows(vertices)
-        return cls(points, triangulate(points, *polygon_lists(polygons, len(points))), **options)
+        corners, sizes = polygon_lists(polygons, len(points))
+        split = Triangulation(points, corners, sizes)
+        for mapping in ("corner_data", "triangle_data"):
+            given: Any = options.get(mapping)
+            if hasattr(given, "items"):
+                options[mapping] = {
+                    name: _for_triangles(mapping, name, values, split, sizes)
+                    for name, values in given.items()
+                }
+        mesh = cls(points, split.by_corner(corners), **options)
+        if "polygon" not in mesh._store().arrays:
+            mesh.triangle_data["polygon"] = split.polygons()
+        return mesh
+
+    def _read_data_later(self, reader: Reader) -> None:
+        """A loader's data takes the place of the mesh's, but is not parsed unless it is asked for."""
+        self._reader = reader
+        self._stores.clear()
+
+    def _store(self) -> Store:
+        reader = self._reader
+        if reader is not None and not self._stores:
+            store = Store(*_core.mesh_describe(self._handle)[:2])
+            store.take(reader())
+            self._stores.setdefault("data", store)
+            self._reader = None  # which frees the file's bytes
+        return self._stores["data"]
+
+    def _source(self) -> Source:
+        return Source(self._handle, self._store(), self._texcoords)
+
+    @property
+    def vertex_data(self) -> DataMapping:
+        """Arrays of shape (V, ...) by name. Setting one checks and copies it."""
+        return DataMapping(self._store(), "vertex_data")
+
+    @property
+    def corner_data(self) -> DataMapping:
+        """Arrays of shape (T, 3, ...) by name. Setting one checks and copies it."""
+        return DataMapping(self._store(), "corner_data")
+
+    @property
+    def triangle_data(self) -> DataMapping:
+        """Arrays of shape (T, ...) by name. Setting one checks and copies it."""
+        return DataMapping(self._store(), "triangle_data")
+
+    def interpolate(self, hits: ArrayLike, name_or_vertex_values: str | ArrayLike) -> Array:
+        """Returns this mesh's data at each hit, as `Scene.interpolate` does, but with no transform.
+
+        Args:
+            hits: records. Whatever their `object`, they are taken to be on this mesh's triangles.
+            name_or_vertex_values: a name, or (V, ...) values. Other vertices carry the hits to that shape.
+        """
+        return interpolate(None, [self._source()], hits, name_or_vertex_values)
 
     def set_vertices(self, vertices: ArrayLike) -> None:
         """Deform the mesh. Every box is refitted, and every scene that holds the mesh follows.
@@ -206,7 +291,7 @@ class Mesh:
 
     @property
     def closed(self) -> bool:
-        """Whether every edge, matched by coordinates, has an even number of faces, as `contains` needs."""
+        """Whether every edge, matched by coordinates, has an even number of faces."""
         return any(self._read("closed"))
 
     def __repr__(self) -> str:
@@ -218,7 +303,7 @@ class Mesh:
     def __getstate__(self) -> dict[str, Any]:
         # A copy with no cache of its own: pickling leaves no second set of arrays behind.
         view = object.__new__(Mesh)
-        view._handle = self._handle
+        view._handle, store = self._handle, self._store()
         while True:  # until no other thread deformed it meanwhile
             view._copies = {}
             before = _core.mesh_describe(self._handle)
@@ -233,9 +318,16 @@ class Mesh:
                 alpha=self._alpha,
                 alpha_cutoff=self._alpha_cutoff,
                 invalid="skip" if self._skips else "raise",
+                **{mapping: dict(DataMapping(store, mapping)) for mapping in store.leading},
+                materials=[material.saved() for material in store.materials],
+                material_indices=store.material_indices,
             )
             if _core.mesh_describe(self._handle) == before:
                 return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Mesh.__init__(self, **_saving.opened(state))
+        arguments = _saving.opened(state)
+        materials, parts = arguments.pop("materials", []), arguments.pop("material_indices", [0])
+        Mesh.__init__(self, **arguments)
+        self._store().materials = [Material.restored(material) for material in materials]
+        self._store().material_indices = np.array(parts, np.uint32)

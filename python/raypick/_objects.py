@@ -67,9 +67,10 @@ class Scene:
             ids = range(first, first + matrices.size // 16)
             try:
                 self._meshes.update(dict.fromkeys(ids, mesh))
-                self._names.pop(first, None)
+                for id in ids if self._names else ():
+                    self._names.pop(id, None)
                 if name is not None:
-                    self._names[first] = str(name)
+                    self._names.update(dict.fromkeys(ids, str(name)))
                 _core.scene_add(self._handle, handle, matrices)
             except BaseException:
                 if _core.scene_next_id(self._handle) == first:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,6 +13,7 @@ from raypick import _checks, _core, _objects
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records, choice
 from raypick._hits import dtype_with
+from raypick._interpolate import interpolate
 from raypick._methods import (
     CASTING,
     DRILLING,
@@ -30,6 +30,7 @@ from raypick._methods import (
 )
 from raypick._profile import PickProfile
 from raypick._rays import as_points, as_points_or_hits, as_rays, limited_points, ray_options
+from raypick._warning import warn
 
 
 def _numbers(camera: Camera) -> Doubles:
@@ -365,6 +366,25 @@ class Scene(_objects.Scene):
         context, rays = self._context_for(number), (origins, directions, t_min, t_max)
         return _core.occluded(self._handle, context, number, sides, leave, skip, None, as_rays, *rays)
 
+    def interpolate(self, hits: ArrayLike, name: str) -> NDArray[Any]:
+        """Returns the meshes' data at each hit, in the shape of the hits and then that of a value.
+
+        Floats are interpolated, and integers and booleans take the nearest corner's value. A miss, or an
+        object without that name, gives nan, -1 or False.
+
+        Args:
+            hits: records of any query on this scene.
+            name: in the meshes' data. "uv" has (0, 0) at the image's top left, "normal" is smooth and in the
+                world, "color" is sRGB RGBA with material and texture, and "polygon" is the source's face.
+        """
+        if not isinstance(name, str):
+            raise TypeError(
+                f"name must be a str, not {type(name).__name__}; for values, use Mesh.interpolate"
+            )
+        _core.scene_next_id(self._handle)  # a closed scene says so, rather than that it has no data
+        meshes = dict.fromkeys(self._meshes.copy().values())
+        return interpolate(self._handle, [mesh._source() for mesh in meshes], hits, name)
+
     def closest(
         self,
         points: ArrayLike,
@@ -415,9 +435,8 @@ class Scene(_objects.Scene):
         inside, left_out = _core.contains(self._handle, choice("rule", rule, _core.RULES), as_points, points)
         if rule is not None or left_out < 0:
             return inside, rule
-        warnings.warn(
+        warn(
             f"contains left out object {left_out}, whose mesh is not closed. "
-            'Pass rule="winding" to see open meshes too, or rule="parity" to leave them out',
-            stacklevel=3,
+            'Pass rule="winding" to see open meshes too, or rule="parity" to leave them out'
         )
         return inside, "parity"

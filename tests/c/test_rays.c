@@ -1,4 +1,5 @@
-/* The forms of the ray queries that take an rp_rays_ex or an rp_fields, and the queries by z. */
+/* The forms of the ray queries that take an rp_rays_ex or an rp_fields, the queries by z, and data at hits.
+ */
 #include "support.h"
 
 #include <pthread.h>
@@ -114,11 +115,62 @@ static void two_queries_are_inside_one_scene_at_once(void **state) {
     assert_int_equal(both.met, 2);
 }
 
+static void data_is_read_at_hits(void **unused) {
+    sheet arrays = make_sheet(4, 0, false);
+    const double origins[2][3] = {{0.5, 0.25, 0}, {9, 0, 0}};
+    const uint8_t texels[2][4] = {{0, 0, 0, 255}, {255, 0, 0, 255}};
+    rp_mesh *mesh;
+    rp_hit hits[2];
+    double values[2][4];
+    (void)unused;
+    OK(rp_mesh_create(&arrays.desc, &mesh));
+    rp_scene *scene = stack_of(mesh, 1);
+    OK(rp_cast(
+        scene, NULL,
+        &(rp_rays){.count = 2, .origins = {origins, sizeof *origins, false}, .directions = {.data = DOWN}},
+        NULL, hits));
+    const rp_fields fields = {.object = &hits->object,
+                              .triangle = &hits->triangle,
+                              .u = (double *)((char *)hits + offsetof(rp_hit, u)),
+                              .v = (double *)((char *)hits + offsetof(rp_hit, v)),
+                              .stride = sizeof *hits};
+    double(*uv)[2] = calloc(arrays.desc.vertex_count, sizeof *uv);
+    for (size_t i = 0; uv && i < arrays.desc.vertex_count; i++)
+        uv[i][0] = arrays.vertices[3 * i];
+    rp_mesh_data data = {.mesh = mesh, .attribute = {uv, RP_PER_VERTEX, RP_FLOAT64, 2}};
+    OK(rp_interpolate(scene, &(rp_interpolation){RP_REALS, 2, &data, 1}, &fields, 2, values));
+    assert_true(values[0][0] == 0.5 && isnan(values[0][2]));
+    assert_int_equal(rp_interpolate(scene, &(rp_interpolation){RP_INTEGERS, 2, &data, 1}, &fields, 2, values),
+                     RP_ERROR_VALUE);
+
+    const rp_material material = {.color = {0.5, 1, 1, 1}, .texels = texels[0], .width = 2, .height = 1};
+    data = (rp_mesh_data){.mesh = mesh,
+                          .uv = data.attribute,
+                          .materials = &material,
+                          .material_count = 1,
+                          .material_indices = &(uint32_t){0}};
+    OK(rp_interpolate(NULL, &(rp_interpolation){RP_COLORS, 4, &data, 1}, &fields, 2, values));
+    assert_true(values[0][0] == 0.25 && values[0][3] == 1 && isnan(values[1][0]));
+    for (size_t nth = 2; nth <= 3; nth++) { /* the table of meshes, and then the normals */
+        (void)rp_fail_allocation(nth);
+        const rp_status status =
+            rp_interpolate(scene, &(rp_interpolation){RP_NORMALS, 3, &data, 1}, &fields, 1, values);
+        assert_int_equal(status, nth == 2 ? RP_ERROR_MEMORY : RP_OK);
+    }
+    (void)rp_fail_allocation(0);
+    assert_true(values[0][2] == 1);
+    free(uv);
+    rp_scene_destroy(scene);
+    rp_mesh_release(mesh);
+    free_sheet(&arrays);
+}
+
 int run_ray_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_queries_are_inside_one_scene_at_once),
         cmocka_unit_test(hits_are_the_origins_of_the_next_rays),
         cmocka_unit_test(only_the_chosen_fields_are_written),
+        cmocka_unit_test(data_is_read_at_hits),
         cmocka_unit_test(a_camera_sees_the_first_sheet_at_one_z),
     };
     return cmocka_run_group_tests(tests, make_scene, destroy_scene);

@@ -33,7 +33,7 @@ def test_raypick_objects() -> None:
     assert rp.as_scene(scene) is scene
 
 
-@pytest.mark.parametrize("thing", [None, VERTICES, "a.obj", trimesh.PointCloud(VERTICES)])
+@pytest.mark.parametrize("thing", [None, VERTICES, (VERTICES, INDICES), trimesh.PointCloud(VERTICES)])
 def test_other_things_are_a_type_error(thing: object) -> None:
     with pytest.raises(TypeError, match=f"not {type(thing).__name__}"):
         rp.as_scene(thing)

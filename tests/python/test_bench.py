@@ -153,8 +153,11 @@ def test_a_peer_with_other_distances_or_signs_stops_the_benchmark(name, spoil, c
 
 def test_each_cliff_is_set_against_its_twin(figures, charge):
     charge(rp.Scene, "cast", lambda *_, leave=False, t_min=0, **__: 8 if leave else 4 if t_min else 2)
-    ratios = [row["ratio"] for row in figures("cliffs", "--scale", 0.004)["cases"].values()]
-    assert ratios == pytest.approx([2 / 4, 2 / 8, 1, 1, 1, 1])
+    charge(rp, "load", lambda path: {"mixed": 2, "instances": 5, "concave": 4}.get(path.stem, 1))
+    charge(rp.Scene, "add_instances", lambda *_: 1)
+    found = figures("cliffs", "--scale", 0.004)
+    assert [row["ratio"] for row in found["cases"].values()] == pytest.approx([2 / 4, 2 / 8, 1, 1, 1, 1])
+    assert [row["ratio"] for row in found["files"].values()] == pytest.approx([1 / 2, 1 / 5, 1 / 4])
 
 
 def test_accuracy_counts_what_a_tool_gets_wrong(figures, monkeypatch):
@@ -185,7 +188,11 @@ def test_scaling(figures, charge):
 
     charge(rp.Scene, "pick", cost)
     charge(rp.Scene, "hit_map", lambda *_, method: 20 if method == "frmp" else 5)
+    charge(rp.Scene, "interpolate", lambda scene, hits, name: len(name))
     found = figures("scaling", "--scale", 0.005)
+    assert [found["a frame of data"][f"hit_map_over_{name}"] for name in ("uv", "color")] == pytest.approx(
+        [2.5, 1]
+    )
     assert found["a frame of the bunny (generated)"] == pytest.approx(
         {"frmp_ms": 20, "id_buffer_ms": 5, "ratio": 0.25}
     )

@@ -37,7 +37,7 @@ def test_summary_reads_alike_as_text_html_and_numbers(result):
     summary = result.summary()
     assert max(map(len, repr(summary).splitlines())) <= 80
     errors, ids = (line.split()[1:] for line in str(summary).splitlines() if line.startswith("screen_space"))
-    assert (errors[2], len(errors), len(ids)) == ("5.0e-01", 6, 4)
+    assert (errors[2], len(errors), len(ids)) == ("5.0e-01", 6, 7)
     row = re.search("<th>screen_space</th>(.*?)</tr>", summary._repr_html_())[1]
     assert re.findall("<td>(.*?)</td>", row) == errors + ids
     assert re.search(r"^depth +- +- +- ", repr(summary), re.MULTILINE)

@@ -60,6 +60,11 @@ def ply(vertices: Points, faces: Faces, order: str = "") -> bytes:
     return b"".join([header, *body, *(struct.pack(f"{order}B{len(f)}i", len(f), *f) for f in faces)])
 
 
+def binary_off(vertices: Points, faces: Faces) -> bytes:
+    body = [struct.pack(">3i", len(vertices), len(faces), 0), *(struct.pack(">3f", *v) for v in vertices)]
+    return b"".join([b"OFF BINARY\n", *body, *(struct.pack(f">{len(f) + 2}i", len(f), *f, 0) for f in faces)])
+
+
 def stl(vertices: Points, faces: Faces, name: str = "note") -> bytes:
     lines = [f"solid {name}"]
     for face in faces:
@@ -84,19 +89,11 @@ FILES = {
     "little.ply": ply(VERTICES, FACES, "<"),
     "big.ply": ply(VERTICES, FACES, ">"),
     "triangles.ply": ply(VERTICES, TRIANGLES, "<"),
+    "binary.off": binary_off(VERTICES, FACES),
     "binary.stl": binary_stl(),
     "solid.stl": binary_stl(b"solid part\nfacet normal"),
 }
 Loader = Callable[[str, bytes], rp.Scene]
-
-
-@pytest.fixture
-def load(tmp_path: Path) -> Loader:
-    def write_and_load(name: str, data: bytes) -> rp.Scene:
-        (tmp_path / name).write_bytes(data)
-        return rp.load(tmp_path / name)
-
-    return write_and_load
 
 
 def down(scene: rp.Scene, xy: Any) -> Any:
@@ -313,13 +310,13 @@ TRIANGLE = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n"
         ("a.obj", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         ("a.off", off(VERTICES, []), "only points"),
         ("a.off", off(VERTICES, [(0, 1, 15)]), "not among the 15"),
-        ("a.off", off(VERTICES, FACES) + b"3 0 1 2\n", "counts are wrong"),
-        ("a.off", b"OFF BINARY\n" + bytes(12), "binary OFF"),
+        ("a.off", off(VERTICES, FACES) + b"3 0 1 2\n" * 5, "counts are wrong"),
+        ("a.off", off(VERTICES, FACES[:2]).replace(b"15 2 0", b"14 2 0"), "counts are wrong|truncated"),
         ("a.off", b"4OFF\n0 0 0\n", "3D vertices"),
         ("a.ply", ply(VERTICES, []), "only points"),
         ("a.ply", ply(VERTICES, [], "<"), "only points"),
         ("a.ply", ply(VERTICES, [(0, 1, -1)], "<"), "not among the 15"),
-        ("a.ply", ply(VERTICES, FACES) + b"3 0 1 2\n", "counts in the header are wrong"),
+        ("a.ply", ply(VERTICES, FACES) + b"3 0 1\n", "counts in the header are wrong"),
         ("a.ply", ply(VERTICES, FACES).replace(b"float y", b"real y"), "not valid PLY"),
         ("a.ply", ply(VERTICES, FACES).replace(b"float y", b"float w"), "no y property"),
         ("a.ply", ply(VERTICES, FACES, "<").replace(b"face 4", b"face 4000000000000"), "truncated"),
@@ -328,14 +325,17 @@ TRIANGLE = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n"
         ("a.stl", TEXT_FILES["a.stl"].replace(b"4.5", b"4,5"), "decimal points"),
         ("a.stl", TEXT_FILES["a.stl"].replace(b"4.5", "\N{MINUS SIGN}4.5".encode()), "three numbers"),
         ("a.stl", TEXT_FILES["a.stl"].replace(b"4.5", b"4.5 1"), "three numbers"),
-        ("a.stl", binary_stl() + bytes(50), "count is wrong"),
+        ("a.stl", binary_stl() + b"x" * 70, "count is wrong"),
         ("a.stl", bytes(84), "no faces"),
-        ("a.fbx", b"x", "extension '.fbx'"),
+        ("a.fbx", b"x", "extension '.fbx'.*Blender"),
+        ("a.step.gz", b"x", "extension '.step'.*CAD"),
+        ("a.xyz", b"x", "as_scene"),
+        ("a.obj.gz", b"v 0 0 0", "not gzip"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_errors_name_the_file_and_the_cause(load: Loader, name: str, data: bytes, cause: str) -> None:
-    with pytest.raises(ValueError, match=rf"{name}.*{cause}"):
+    with pytest.raises(ValueError, match=rf"{name}.*({cause})"):
         load(name, data)
 
 
@@ -353,7 +353,18 @@ def test_a_missing_extra_names_the_install_command(load: Loader, monkeypatch: py
 
 
 def test_importing_loads_no_extra() -> None:
-    extras = {"trimesh", "PIL", "mapbox_earcut", "pyvista", "open3d"}
+    extras = {
+        "trimesh",
+        "PIL",
+        "mapbox_earcut",
+        "pyvista",
+        "open3d",
+        "DracoPy",
+        "meshopt",
+        "collada",
+        "lxml",
+        "vtkmodules",
+    }
     script = f"import sys, raypick._files; print(sorted({extras} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
 
@@ -374,6 +385,6 @@ def test_importing_loads_no_extra() -> None:
 def test_a_triangle_with_a_vertex_that_is_not_finite_is_skipped_with_a_warning(load, name, data):
     with pytest.warns(UserWarning, match=f"{name} has 1 triangle with a vertex that is not finite") as caught:
         scene = load(name, data)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [warning.filename for warning in caught] == [load.__code__.co_filename]
     assert scene.cast((0.2, 0.2, 1), (0, 0, -1))["triangle"] == 1
     assert scene.bounds.tolist() == [[0, 0, 0], [1, 1, 0]]

@@ -358,7 +358,7 @@ def test_a_cut_anywhere_is_an_error(file: Gltf) -> None:
         rp.load(file.gltf("a.bin"))
 
 
-def test_draco_is_refused_unless_plain_data_is_there_too(file: Gltf) -> None:
+def test_plain_data_is_preferred_to_draco(file: Gltf) -> None:
     file.show(file.square(), file.square(2, extensions={DRACO: {"bufferView": 0, "attributes": {}}}))
     assert rp.load(file.glb()).triangle_count == 4
     del file.root["accessors"][2]["bufferView"]
@@ -369,8 +369,6 @@ def test_draco_is_refused_unless_plain_data_is_there_too(file: Gltf) -> None:
 @pytest.mark.parametrize(
     ("where", "value", "cause"),
     [
-        (("extensionsRequired",), [DRACO], "Draco"),
-        (("extensionsRequired",), ["EXT_meshopt_compression"], "meshopt"),
         (("extensionsRequired",), ["VENDOR_voxels"], "VENDOR_voxels"),
         (("asset", "version"), "1.0", "glTF 1.0"),
         (("meshes", 0, "primitives", 0, "mode"), 0, "only points"),

@@ -20,7 +20,7 @@ assert viewer.get_frame().shape == (480, 640, 3)
 """,
     ),
     "2-barycentrics": (
-        2,
+        3,
         """
 rows = pd.concat(sweeps.values()).fillna({"bound": 0})
 assert rows.notna().all(axis=None)
@@ -32,8 +32,17 @@ assert round(error["slant"][60], 2) == 0.09
 assert (round(error["fov"][2], 3), round(error["fov"][90], 2)) == (0.004, 0.23)
 assert abs(error["size"][0.2] / error["size"][0.1] - 2) < 0.1
 assert set(error["resolution"].round(2)) == {0.09}
-assert rows["id_buffer"].max() < 1e-5
-assert rows[["frmp", "frmp, between centres"]].max(axis=None) < 1e-6
+square, view = setup()
+first = rp.compare(square, view, methods="screen_space")
+assert round(np.nanmax(first.pixel_error["screen_space"])) == 13
+assert round(np.nanmax(texel_error(square, first, "screen_space")), -1) == 130
+for method, least, most, pixels in ("frmp", 5e-8, 5e-6, 1e-4), ("id_buffer", 1e-7, 1e-5, 1e-2):
+    own = spread.loc[method]
+    assert 0.5 < own["barycentric", "median"].min() / least < 2
+    assert 0.5 < own["barycentric", "median"].max() / most < 2
+    assert own["barycentric", "max"].max() > 5e-4 and own["texels", "max"].max() < 0.1
+    assert own["pixels", "max"].max() < pixels and own["pixels", "p99"].max() < 2e-4
+assert rows["frmp, between centres"].max() < 1e-5
 assert sweeps["resolution"]["id_buffer, between centres"].is_monotonic_decreasing
 assert (sweeps["size"]["id_buffer, between centres"] > error["size"]).loc[:0.1].all()
 """,

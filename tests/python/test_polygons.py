@@ -93,3 +93,20 @@ def test_real_flat_indices_are_taken():
         for _ in range(300):
             flat = rng.permutation(len(vertices))[rng.permutation(indices)].ravel()
             assert rp.Mesh(vertices, flat).triangle_count == len(indices)
+
+
+@pytest.mark.parametrize("size", [5, 6, 9])
+@pytest.mark.parametrize("on_a_grid", [False, True])
+def test_many_concave_polygons_are_split_as_each_is_alone(size, on_a_grid):
+    rng = np.random.default_rng(size)
+    angles = (
+        (np.arange(size) + rng.uniform(0, 0.9, (400, size))) * rng.choice([-2, 2], (400, 1)) * np.pi / size
+    )
+    outlines = rng.uniform(1, 4, (400, size, 1)) * np.stack(
+        [np.cos(angles), np.sin(angles), 0 * angles], axis=-1
+    )
+    outlines = outlines.round() if on_a_grid else outlines
+    together = rp.Mesh.from_polygons(outlines.reshape(-1, 3), np.arange(400 * size).reshape(-1, size)).indices
+    alone = [rp.Mesh.from_polygons(outline, [list(range(size))]).indices for outline in outlines]
+    assert len(np.unique(alone, axis=0)) > 3
+    np.testing.assert_array_equal(together.reshape(400, -1, 3) % size, alone)

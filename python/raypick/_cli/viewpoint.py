@@ -14,7 +14,9 @@ from raypick._cli.output import UsageError
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="an OBJ, STL, PLY, OFF, glTF or GLB file")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a model file: OBJ, STL, PLY, OFF, glTF, 3MF, DAE or VTK"
+    )
     parser.add_argument(
         "--faces", choices=("both", "front", "back"), default="both", help="which sides count (both)"
     )

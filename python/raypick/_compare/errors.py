@@ -24,15 +24,24 @@ def position_error(hits: Records, truth: Records) -> Doubles:
     return np.asarray(np.hypot(np.hypot(x, y), z))
 
 
+def pixel_error(hits: Records, camera: Camera, xy: Doubles) -> Doubles:
+    """How far from its pixel each position projects."""
+    known = np.isfinite(hits["position"]).all(axis=-1)
+    errors = np.full(hits.shape, np.nan)
+    errors[known] = np.linalg.norm(camera.project(hits["position"][known])[0] - xy[known], axis=-1)
+    return errors
+
+
 def disagreements(hits: Records, truth: Records) -> dict[str, NDArray[np.bool_]]:
     """The four ways in which ids can differ. A pixel has at most one."""
     both = hits["hit"] & truth["hit"]
     same_object = hits["object"] == truth["object"]
+    names_object = hits["object"] >= 0  # another picker's result need not
     names_triangle = hits["triangle"] >= 0  # the depth method does not
     return {
         "missed": truth["hit"] & ~hits["hit"],
         "extra": hits["hit"] & ~truth["hit"],
-        "wrong_object": both & ~same_object,
+        "wrong_object": both & names_object & ~same_object,
         "wrong_triangle": same_object & names_triangle & (hits["triangle"] != truth["triangle"]),
     }
 

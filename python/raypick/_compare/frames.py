@@ -71,6 +71,7 @@ def comparison_frame(result: Measurements) -> DataFrame:
                 "depth_ratio": result.depth_ratio.reshape(-1),
                 "barycentric_error": result.barycentric_error[method].reshape(-1),
                 "position_error": result.position_error[method].reshape(-1),
+                "pixel_error": result.pixel_error[method].reshape(-1),
                 "disagreement": result.disagreement[method].reshape(-1),
             },
         )

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
+from raypick._compare import errors
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,8 +36,15 @@ class Measurements:
     It is inf if a corner is not in front of the eye, 1 for an orthographic camera, and NaN for a miss.
     """
     _names: dict[int, str | None]
+    _notes: tuple[str, ...] = ()
+    _without_position: frozenset[str] = frozenset()  # the user's results that give only ids
+
+    @cached_property
+    def pixel_error(self) -> dict[str, Doubles]:
+        """How far from its pixel each reported position projects, in pixels; NaN for a miss."""
+        return {name: errors.pixel_error(hits, self.camera, self.xy) for name, hits in self.hits.items()}
 
     @property
     def methods(self) -> tuple[str, ...]:
-        """The methods that were compared, in order."""
+        """The methods that were compared, in order, and then the names of the user's results."""
         return tuple(self.hits)

@@ -23,6 +23,11 @@ _DOTS = 4000  # for each method in a scatter plot
 _FLAT = 1e-6  # where depth ratio - 1 is drawn if it is less
 
 
+def _as_text(name: str) -> str:
+    """matplotlib reads $ as mathematics, and leaves a label that starts with _ out of a legend."""
+    return " " * name.startswith("_") + name.replace("$", r"\$")
+
+
 def _limits(errors: dict[str, Doubles]) -> tuple[float, float]:
     """Whole decades that hold every method's largest error, and all but the least hundredth of each."""
     positive = [kept for values in errors.values() if (kept := values[values > 0]).size]
@@ -47,7 +52,7 @@ def _grid_extent(xy: Doubles) -> tuple[float, float, float, float] | None:
     return left, right, bottom, top
 
 
-def _draw_map(axes: Axes, result: Measurements, method: str, errors: Doubles, norm: Any) -> Any:
+def _draw_map(axes: Axes, result: Measurements, method: str, errors: Doubles, norm: Any, field: str) -> Any:
     shown, known = np.maximum(errors, norm.vmin), ~np.isnan(errors)
     if extent := _grid_extent(result.xy):
         drawn: Any = axes.imshow(shown, norm=norm, cmap="viridis", extent=extent, interpolation="nearest")
@@ -60,7 +65,9 @@ def _draw_map(axes: Axes, result: Measurements, method: str, errors: Doubles, no
         wrong = result.xy[result.disagreement[method]]
         axes.plot(*wrong.T, "s", color="red", markersize=1.6, markeredgewidth=0, rasterized=True)
     else:
-        reason = "gives no barycentrics" if result.hits[method]["hit"].any() and method == "depth" else None
+        hits = result.hits[method]
+        lacks = hits["hit"].any() and np.isnan(hits[field]).all()
+        reason = f"gives no {'barycentrics' if field == 'u' else field}" if lacks else None
         axes.text(0.5, 0.5, reason or "no shared hits", ha="center", color="0.4", transform=axes.transAxes)
     width, height = result.camera.size
     axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5), aspect="equal", xticks=[], yticks=[])
@@ -85,7 +92,7 @@ def _draw_against_ratio(axes: Axes, result: Measurements, errors: dict[str, Doub
                 "rasterized": True,
             }
             # C3 is red, which the maps use for ids.
-            axes.plot(x, y, "o", color=f"C{number + (number >= 3)}", label=method, **style)
+            axes.plot(x, y, "o", color=f"C{number + (number >= 3)}", label=_as_text(method), **style)
     if axes.lines:  # whole decades, or a narrow range gets no labels or crowded ones
         left, right = np.log10(axes.dataLim.intervalx)
         axes.set_xlim(10 ** np.floor(left - 0.01), 10 ** np.ceil(right + 0.01))
@@ -126,12 +133,19 @@ def plot(result: Measurements, figure: Figure | None) -> Figure:
     for row, chart, (label, errors) in zip(maps, charts, measures.items(), strict=True):
         norm = colors.LogNorm(*_limits(errors))
         for axes, method in zip(row, result.methods, strict=True):
-            drawn = _draw_map(axes, result, method, errors[method], norm)
+            drawn = _draw_map(
+                axes,
+                result,
+                method,
+                errors[method],
+                norm,
+                "u" if errors is result.barycentric_error else "position",
+            )
         upper.colorbar(drawn, ax=row, label=label, extend="min", pad=0.02, aspect=14)
         _draw_against_ratio(chart, result, errors, norm.vmin)
         chart.set_ylabel(label)
     for axes, method in zip(maps[0], result.methods, strict=True):
-        axes.set_title(method)
+        axes.set_title(_as_text(method))
 
     if "screen_space" in result.methods and charts[0].lines:
         left, right = charts[0].get_xlim()

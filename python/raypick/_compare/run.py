@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
-from typing import cast
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records
-from raypick._compare import errors
+from raypick._compare import errors, given
 from raypick._compare.frames import names_of
 from raypick._compare.progress import Progress
 from raypick._compare.result import Comparison
@@ -26,11 +26,15 @@ _PIECE = 2**16  # pixels
 _CELL = 32  # rows that the depth method draws together; bands that keep them whole give hit_map's bits
 
 
-def _method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
+def _method_names(methods: str | Iterable[str], may_be_none: bool) -> tuple[str, ...]:
+    if isinstance(methods, Mapping):
+        raise TypeError(
+            "methods must be names, not a dict; to score your own picker, pass results={name: result}"
+        )
     if not isinstance(methods, Iterable):
         raise TypeError(f"methods must be a method's name or several, not {type(methods).__name__}")
     names = [methods] if isinstance(methods, str) else list(methods)
-    if not names:
+    if not names and not may_be_none:
         raise ValueError(f"methods must name at least one of {', '.join(map(repr, PICKING))}")
     for name in names:
         _checks.choice("each of methods", name, PICKING)
@@ -69,6 +73,7 @@ def compare(
     faces: Faces = "both",
     snap: bool = False,
     progress: bool | None = None,
+    results: Mapping[str, Records | Mapping[str, Any]] | None = None,
 ) -> Comparison:
     """Returns a `Comparison`: the hits of several methods at the same pixels, measured against the truth.
 
@@ -83,19 +88,21 @@ def compare(
         snap: moves each pixel to its centre first. The raster methods answer for the nearest centre, so
             without this their error at a fractional pixel includes that shift.
         progress: whether to show a bar, with tqdm. None shows one after a second.
+        results: other pickers' answers by name, to score as methods are. Each is hit records, or a dict of
+            arrays shaped like the pixels, with any of "object", "triangle" (-1 for a miss), "barycentrics"
+            (three weights, in the order of the index row), "position" and "z". With these, `methods` may be
+            empty.
     """
     _checks.instance("scene", scene, Scene)
     _checks.instance("camera", camera, Camera)
-    names = _method_names(methods)
+    names = _method_names(methods, isinstance(results, Mapping) and bool(results))
     truth = _truth_name(truth, names)
     pixels, step = _pixels(camera, xy, snap)
     flat, shape = pixels.reshape(-1, 2), pixels.shape[:-1]
+    theirs = {} if results is None else given.checked(results, scene, shape)
 
     reference, ratio = np.zeros(len(flat), HIT_DTYPE), np.empty(len(flat))
     hits = {name: np.zeros(len(flat), HIT_DTYPE) for name in names}
-    barycentric = {name: np.empty(len(flat)) for name in names}
-    position = {name: np.empty(len(flat)) for name in names}
-    disagreement = {name: np.empty(len(flat), bool) for name in names}
     object_names: dict[int, str | None] = {}
 
     def pick(method: str, piece: slice) -> Records:
@@ -112,10 +119,21 @@ def compare(
             true = reference[piece] = pick(truth, piece)
             ratio[piece] = errors.depth_ratio(scene, camera, true)
             for name in names:
-                found = hits[name][piece] = pick(name, piece)
-                barycentric[name][piece] = errors.barycentric_error(found, true)
-                position[name][piece] = errors.position_error(found, true)
-                disagreement[name][piece] = np.any(list(errors.disagreements(found, true).values()), axis=0)
+                hits[name][piece] = pick(name, piece)
+
+    columns = {name: result for name, result in theirs.items() if isinstance(result, dict)}
+    for name, result in theirs.items():
+        hits[name] = (
+            given.as_records(result, scene, camera, flat, reference) if isinstance(result, dict) else result
+        )
+        object_names.update(names_of(scene, hits[name]["object"][hits[name]["hit"]]))
+
+    def measured(measure: Callable[[Records, Records], NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        pieces = [slice(start, start + step) for start in range(0, max(len(flat), 1), step)]
+        return {
+            name: np.concatenate([measure(own[piece], reference[piece]) for piece in pieces]).reshape(shape)
+            for name, own in hits.items()
+        }
 
     return Comparison(
         camera=camera,
@@ -123,10 +141,16 @@ def compare(
         truth=truth,
         renderer=scene.context.info["renderer"] if set(names) - {*TRUTHS, "auto"} else None,
         reference=reference.reshape(shape),
-        hits={name: hits[name].reshape(shape) for name in names},
-        barycentric_error={name: barycentric[name].reshape(shape) for name in names},
-        position_error={name: position[name].reshape(shape) for name in names},
-        disagreement={name: disagreement[name].reshape(shape) for name in names},
+        hits={name: own.reshape(shape) for name, own in hits.items()},
+        barycentric_error=measured(errors.barycentric_error),
+        position_error=measured(errors.position_error),
+        disagreement=measured(lambda *both: np.any(list(errors.disagreements(*both).values()), axis=0)),
         depth_ratio=ratio.reshape(shape),
         _names=object_names,
+        _notes=tuple(given.note_on(name, own) for name, own in columns.items()),
+        _without_position=frozenset(
+            name
+            for name, own in columns.items()
+            if not ({"position", "z"} & set(own) or {"barycentrics", "triangle"} <= set(own))
+        ),
     )

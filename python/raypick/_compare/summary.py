@@ -23,6 +23,7 @@ _STATISTICS = {"median": 0.5, "p99": 0.99, "max": 1.0}
 _GROUPS = {
     "barycentric error": {name: f"barycentric_{name}" for name in _STATISTICS},
     "position error": {name: f"position_{name}" for name in _STATISTICS},
+    "pixel error": {name: f"pixel_{name}" for name in _STATISTICS},
     "pixels with other ids": {
         "missed": "missed",
         "extra": "extra",
@@ -60,12 +61,17 @@ class Summary(dict[str, dict[str, float]]):
         for heading in headings:
             block = [heading, *("".join(f" {cell:>8}" for cell in row[1:]) for row in self._table([heading]))]
             width = max(map(len, block))
-            lines = [f"{line}   {text:>{width}}" for line, text in zip(lines, block, strict=True)]
+            lines = [f"{line}  {text:>{width}}" for line, text in zip(lines, block, strict=True)]
         return lines
 
     def __repr__(self) -> str:
-        *measures, ids = _GROUPS  # in two tables, to fit 80 columns
-        parts = self.title.splitlines(), self._text(*measures), self._text(ids), textwrap.wrap(self.note, 80)
+        headings = list(_GROUPS)  # in two tables, to fit 80 columns
+        parts = (
+            self.title.splitlines(),
+            self._text(*headings[:2]),
+            self._text(*headings[2:]),
+            textwrap.wrap(self.note, 80),
+        )
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
     def _repr_html_(self) -> str:
@@ -99,7 +105,8 @@ def off_centre_note(result: Measurements) -> str:
 def _undefined_notes(result: Measurements) -> Iterable[str]:
     """NaN errors are left out of the figures, which must not hide a driver that answers NaN."""
     for method, hits in result.hits.items():
-        if count := np.count_nonzero(hits["hit"] & np.isnan(hits["position"]).any(axis=-1)):
+        count = np.count_nonzero(hits["hit"] & np.isnan(hits["position"]).any(axis=-1))
+        if count and method not in result._without_position:
             yield f"{method} gave NaN for {count:,} of its hits, which the figures leave out."
 
 
@@ -110,6 +117,7 @@ def summarise(result: Measurements) -> Summary:
         summary[method] = {
             **_statistics("barycentric", result.barycentric_error[method]),
             **_statistics("position", result.position_error[method]),
+            **_statistics("pixel", result.pixel_error[method]),
             **{kind: int(np.count_nonzero(where)) for kind, where in kinds.items()},
             "disagreements": int(np.count_nonzero(result.disagreement[method])),
             "hits": int(np.count_nonzero(hits["hit"])),
@@ -118,5 +126,7 @@ def summarise(result: Measurements) -> Summary:
         f"{np.count_nonzero(result.reference['hit']):,} of {result.reference.size:,} pixels hit; "
         f"truth from {result.truth}" + (f"\nrenderer: {result.renderer}" if result.renderer else "")
     )
-    summary.note = " ".join(filter(None, [off_centre_note(result), *_undefined_notes(result)]))
+    summary.note = " ".join(
+        filter(None, [off_centre_note(result), *result._notes, *_undefined_notes(result)])
+    )
     return summary

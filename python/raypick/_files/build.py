@@ -2,41 +2,86 @@
 
 from __future__ import annotations
 
-import warnings
+import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from raypick._data import Contents
 from raypick._files.model import Geometry, Placement
 from raypick._mesh import Mesh
+from raypick._ranges import Array
 from raypick._scene import Scene
+from raypick._warning import counted, warn
+
+_IDENTITY = np.eye(4)
+_MESH_BYTES = 1 << 14  # what one more mesh counts for against a file's limit, besides its arrays
+
+Spend = Callable[[float, str], None]
 
 
-def build(placements: list[Placement], source: str) -> Scene:
-    """`source` names the file or the argument in a warning, which is issued at our caller's caller."""
+def build(placements: list[Placement], source: str, flaws: list[str], spend: Spend | None = None) -> Scene:
+    """The flaws, with any that it finds, become one warning, in which `source` names the file or the
+    argument."""
     scene = Scene()
-    meshes: dict[Geometry, Mesh] = {}
-    for placement in placements:
-        geometry, matrix = placement.geometry, placement.transform
+    meshes: dict[Geometry | Mesh, Mesh] = {}
+    skipped = 0
+    for (geometry, name, visible), alike in itertools.groupby(
+        placements, lambda p: (p.geometry, p.name, p.visible)
+    ):
         if geometry not in meshes:
-            meshes[geometry] = _mesh(geometry)
+            mesh = meshes[geometry] = geometry if isinstance(geometry, Mesh) else _mesh(geometry)
+            skipped += _skipped(mesh) if mesh._skips and mesh is not geometry else 0
+        stacks = [
+            (_IDENTITY if each.transform is None else each.transform).reshape(-1, 4, 4) for each in alike
+        ]
+        matrices = stacks[0] if len(stacks) == 1 else np.concatenate(stacks)
         try:
-            scene.add(meshes[geometry], matrix, name=placement.name)
+            ids = scene._place(meshes[geometry], matrices, name)
         except ValueError:
-            if matrix is None or not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) == 3:
+            if isinstance(geometry, Mesh) or not np.isfinite(matrices).all():
                 raise
-            # Files flatten or hide nodes with a zero scale, which only the vertices can take.
-            vertices = geometry.vertices @ matrix[:3, :3].T + matrix[:3, 3]
-            scene.add(_mesh(replace(geometry, vertices=vertices)), name=placement.name)
-    skipped = sum(_skipped(mesh) for mesh in meshes.values() if mesh._skips)
+            ids = _place_with_flat(scene, geometry, meshes[geometry], matrices, name, spend)
+        if not visible:
+            scene.set_visible(np.arange(ids.start, ids.stop), False)
     if skipped:
-        warnings.warn(
-            f"{source} has {skipped:,} triangle{'s' * (skipped > 1)} with a vertex that is not finite. "
-            "Such triangles keep their ids, and are never hit",
-            stacklevel=3,
-        )
+        flaws = [
+            *flaws,
+            f"{counted(skipped, 'triangle')} with a vertex that is not finite. Such triangles keep their "
+            "ids, and are never hit",
+        ]
+    if flaws:
+        warn(f"{source} has {'; and '.join(flaws)}")
     return scene
+
+
+def _place_with_flat(
+    scene: Scene, geometry: Geometry, mesh: Mesh, matrices: Array, name: str | None, spend: Spend | None
+) -> range:
+    """Files flatten or hide nodes with a zero scale, which only the vertices can take."""
+    is_flat = np.linalg.matrix_rank(matrices[:, :3, :3]) < 3
+    if spend:
+        size = _MESH_BYTES + 8 * geometry.vertices.size + 4 * geometry.indices.size
+        spend(int(is_flat.sum()) * size, "a mesh for each object that has a zero scale")
+    for run in np.split(np.arange(len(matrices)), np.flatnonzero(is_flat[1:] | is_flat[:-1]) + 1):
+        if is_flat[run[0]]:
+            vertices = geometry.vertices @ matrices[run[0], :3, :3].T + matrices[run[0], :3, 3]
+            data = partial(_without_normals, mesh)
+            ids = scene._place(_mesh(replace(geometry, vertices=vertices, data=data)), _IDENTITY, name)
+        else:
+            ids = scene._place(mesh, matrices[run], name)
+    return range(ids.stop - len(matrices), ids.stop)
+
+
+def _without_normals(mesh: Mesh) -> Contents:
+    store = mesh._store()
+    contents = Contents(materials=store.materials, material_indices=store.material_indices)
+    for name, (mapping, array) in store.arrays.items():
+        if name != "normal":
+            getattr(contents, mapping)[name] = array
+    return contents
 
 
 def _skipped(mesh: Mesh) -> int:
@@ -54,6 +99,9 @@ def _mesh(geometry: Geometry) -> Mesh:
         alpha=geometry.alpha,
     )
     try:
-        return make()
+        mesh = make()
     except ValueError:
-        return make(invalid="skip")  # any other fault raises again
+        mesh = make(invalid="skip")  # any other fault raises again
+    if geometry.data:
+        mesh._read_data_later(geometry.data)
+    return mesh

@@ -1,156 +1,103 @@
-"""`as_scene`: the meshes of trimesh, PyVista and Open3D."""
+"""`as_scene`: the choice of converter for another library's mesh."""
 
 from __future__ import annotations
 
-import inspect
 import os
 import sys
 from typing import Any
 
 import numpy as np
 
+from raypick import _core
+from raypick._files import meshio_meshes, open3d_meshes, trimesh_meshes
 from raypick._files.build import build
-from raypick._files.holes import Mask, Part, alpha_channel, merge, threshold
-from raypick._files.model import Geometry, Placement, parts_of
+from raypick._files.formats import load
+from raypick._files.model import Placement, no_faces
+from raypick._files.source import short_faces
+from raypick._files.vtk_meshes import surface_of
 from raypick._mesh import Mesh
-from raypick._polygons import strips, triangulate
-from raypick._ranges import Array
 from raypick._scene import Scene
 
 
 def as_scene(thing: object) -> Scene:
-    """Returns a scene with a copy of another library's mesh. Triangle ids follow its face order.
+    """Returns a scene with a copy of another library's mesh and its data. Triangle ids follow its face order.
 
     Triangles with a vertex that is not finite are skipped, with a warning.
 
     Args:
-        thing: a trimesh `Trimesh` or `Scene`, a PyVista mesh or an Open3D triangle mesh. A raypick `Scene` is
-            returned as it is, and a raypick `Mesh` becomes the one object of a new scene.
+        thing: a trimesh `Trimesh` or `Scene`, a PyVista or VTK data set, a meshio mesh, an Open3D triangle
+            mesh, or a path for `load`. A raypick `Scene` is returned as it is, and a raypick `Mesh` becomes
+            the one object of a new scene. A list of any of these gives one scene with all their objects, in
+            order.
     """
     if isinstance(thing, Scene):
         return thing
+    if isinstance(thing, str | os.PathLike):
+        return load(thing)
+    flaws: list[str] = []
+    return build(describe(thing, flaws), "the mesh", flaws)
+
+
+def describe(thing: Any, flaws: list[str]) -> list[Placement]:
+    """The objects of a thing. What is left out of them is added to `flaws`."""
+    if isinstance(thing, list | tuple) and not any(isinstance(each, np.ndarray) for each in thing):
+        return [placement for each in thing for placement in describe(each, flaws)]
     if isinstance(thing, Mesh):
-        scene = Scene()
-        scene.add(thing)
-        return scene
-    return build(describe(thing), "the mesh")
+        return [Placement(thing)]
+    if isinstance(thing, Scene | str | os.PathLike):
+        return _objects_of(as_scene(thing))
 
-
-def describe(thing: Any) -> list[Placement]:
-    """The objects of another library's mesh or scene, as plain arrays."""
     # A library that was never imported cannot have made `thing`, so none is imported here.
-    trimesh, pyvista, open3d = (sys.modules.get(name) for name in ("trimesh", "pyvista", "open3d"))
+    trimesh, pyvista, vtk, open3d, meshio = map(
+        sys.modules.get, ("trimesh", "pyvista", "vtkmodules.vtkCommonDataModel", "open3d", "meshio")
+    )
     if trimesh and isinstance(thing, trimesh.Trimesh):
-        return [Placement(_trimesh(thing), thing.metadata.get("name"))]
+        return [Placement(trimesh_meshes.geometry_of(thing, {}), thing.metadata.get("name"))]
     if trimesh and isinstance(thing, trimesh.Scene):
-        return _trimesh_scene(thing, trimesh.Trimesh)
-    if pyvista and isinstance(thing, pyvista.DataSet | pyvista.MultiBlock):
-        return _pyvista_blocks(thing, pyvista)
+        return trimesh_meshes.placements_of(thing, trimesh.Trimesh)
+    if (vtk and isinstance(thing, vtk.vtkDataSet)) or (pyvista and isinstance(thing, pyvista.MultiBlock)):
+        return _vtk_blocks(thing, flaws)
     if open3d and isinstance(thing, open3d.geometry.TriangleMesh):
-        return _open3d(
-            np.asarray(thing.vertices), np.asarray(thing.triangles), np.asarray(thing.triangle_material_ids)
-        )
+        return [Placement(open3d_meshes.from_legacy(thing))]
     if open3d and isinstance(thing, open3d.t.geometry.TriangleMesh):
-        return _open3d(_tensor(thing.vertex, "positions"), _tensor(thing.triangle, "indices"), None)
-    cure = "; for a file, use load" if isinstance(thing, str | os.PathLike) else ""
+        return [Placement(open3d_meshes.from_tensors(thing))]
+    if meshio and isinstance(thing, meshio.Mesh):
+        return [Placement(meshio_meshes.geometry_of(thing))]
+    cure = (
+        "; for arrays, use Mesh(vertices, indices)"
+        if isinstance(thing, list | tuple | int | float | np.ndarray)
+        else ""
+    )
     raise TypeError(
-        "thing must be a trimesh Trimesh or Scene, a PyVista mesh, an Open3D TriangleMesh, or a raypick "
-        f"Mesh or Scene, not {type(thing).__name__}{cure}"
+        "thing must be a trimesh Trimesh or Scene, a PyVista or VTK data set, a meshio Mesh, an Open3D "
+        "TriangleMesh, "
+        f"a raypick Mesh or Scene, a path, or a list of those, not {type(thing).__name__}{cure}"
     )
 
 
-def _no_faces() -> ValueError:
-    return ValueError("thing has no faces, only points or lines; make a surface from it first")
+def _objects_of(scene: Scene) -> list[Placement]:
+    with scene._editing():
+        return [
+            Placement(scene._meshes[id], scene._names.get(id), transform, visible)
+            for transform, id, visible in _core.scene_objects(scene._handle).tolist()
+        ]
 
 
-def _parts(materials: Array | None, triangles: Array) -> Array | None:
-    return parts_of(materials) if materials is not None and len(materials) == len(triangles) else None
-
-
-def _trimesh(mesh: Any) -> Geometry:
-    part = Part(np.asarray(mesh.vertices).reshape(-1, 3), np.asarray(mesh.faces, np.int64).reshape(-1, 3))
-    if len(part.vertices) and not len(part.indices):
-        raise _no_faces()
-    material = getattr(mesh.visual, "material", None)
-    if getattr(material, "alphaMode", None) == "MASK" and len(part.indices):
-        part.mask, part.texcoords = _trimesh_mask(material, mesh.visual.uv)
-    geometry = merge([part])
-    materials = getattr(mesh.visual, "face_materials", None)
-    geometry.part_offsets = _parts(None if materials is None else np.asarray(materials), part.indices)
-    return geometry
-
-
-def _trimesh_mask(material: Any, uv: Any) -> tuple[Mask | None, Array | None]:
-    texture = None if uv is None else material.baseColorTexture
-    alpha = np.full((1, 1), 255, np.uint8) if texture is None else alpha_channel(texture)
-    factor = 1.0 if material.baseColorFactor is None else material.baseColorFactor[3] / 255
-    opaque = threshold(alpha, factor, 0.5 if material.alphaCutoff is None else material.alphaCutoff)
-    if opaque.all():
-        return None, None
-    # trimesh puts the origin at the bottom left.
-    return Mask(opaque), None if texture is None else np.asarray(uv)[:, :2] * (1, -1) + (0, 1)
-
-
-def _trimesh_scene(scene: Any, mesh_type: type[Any]) -> list[Placement]:
-    geometries: dict[str, Geometry] = {}
-    placements = []
-    for node in scene.graph.nodes_geometry:
-        transform, key = scene.graph[node]
-        mesh = scene.geometry.get(key)
-        if isinstance(mesh, mesh_type) and len(mesh.faces):
-            if key not in geometries:
-                geometries[key] = _trimesh(mesh)
-            placements.append(Placement(geometries[key], str(node), np.asarray(transform)))
-    if not placements and any(not item.is_empty for item in scene.geometry.values()):
-        raise _no_faces()
-    return placements
-
-
-def _pyvista_blocks(thing: Any, pyvista: Any) -> list[Placement]:
-    placements = []
-    has_points = False
+def _vtk_blocks(thing: Any, flaws: list[str]) -> list[Placement]:
+    placements, has_points, dropped = [], False, 0
     pending = [(None, thing)]
     while pending:
         name, block = pending.pop()
-        if isinstance(block, pyvista.MultiBlock):
+        if block is not None and not block.IsA("vtkDataSet"):
             pending += reversed(list(zip(block.keys(), block, strict=True)))
-        elif block is not None and block.n_points:
+        elif block is not None and block.GetNumberOfPoints():
             has_points = True
-            geometry = _polydata(block if isinstance(block, pyvista.PolyData) else _surface(block, pyvista))
-            if len(geometry.indices):
-                placements.append(Placement(geometry, name))
+            if surface := surface_of(block):
+                geometry, short = surface.geometry()
+                placements += [Placement(geometry, name)] * bool(len(geometry.indices))
+                dropped += short
     if has_points and not placements:
-        raise _no_faces()
+        raise no_faces()
+    if dropped:
+        flaws.append(short_faces(dropped))
     return placements
-
-
-def _surface(grid: Any, pyvista: Any) -> Any:
-    if isinstance(grid, pyvista.PointSet):
-        return pyvista.PolyData()
-    # Newer versions warn unless the algorithm is named, and older ones do not take the argument.
-    named = "algorithm" in inspect.signature(grid.extract_surface).parameters
-    return grid.extract_surface(**({"algorithm": "dataset_surface"} if named else {}))
-
-
-def _polydata(mesh: Any) -> Geometry:
-    vertices = np.asarray(mesh.points)
-    triangles = triangulate(vertices, *_cells(mesh.GetPolys())), strips(*_cells(mesh.GetStrips()))
-    return Geometry(vertices, np.concatenate(triangles))
-
-
-def _cells(cells: Any) -> tuple[Array, Array]:
-    """The corners and sizes of a vtkCellArray."""
-    to_numpy = sys.modules["pyvista"].convert_array
-    corners, offsets = to_numpy(cells.GetConnectivityArray()), to_numpy(cells.GetOffsetsArray())
-    return corners.astype(np.int64), np.diff(offsets).astype(np.int64)
-
-
-def _tensor(attributes: Any, name: str) -> Array:
-    values: Array = attributes[name].cpu().numpy() if name in attributes else np.empty((0, 3), np.int64)
-    return values
-
-
-def _open3d(vertices: Array, triangles: Array, materials: Array | None) -> list[Placement]:
-    if len(vertices) and not len(triangles):
-        raise _no_faces()
-    return [Placement(Geometry(vertices, triangles, _parts(materials, triangles)))]

@@ -6,56 +6,94 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from raypick._files import gltf, obj, off, ply, stl
+from raypick._files import collada, gltf, obj, off, ply, stl, three_mf, vtk_files
 from raypick._files.build import build
-from raypick._files.model import Placement
+from raypick._files.model import Geometry, Placement
+from raypick._files.source import ModelFile
 from raypick._scene import Scene
 
-READERS: dict[str, Callable[[bytes, Path], list[Placement]]] = {
+READERS: dict[str, Callable[[bytes, ModelFile], list[Placement]]] = {
     ".obj": obj.read,
     ".stl": stl.read,
     ".ply": ply.read,
     ".off": off.read,
     ".gltf": gltf.read,
     ".glb": gltf.read,
+    ".3mf": three_mf.read,
+    ".dae": collada.read,
+    ".vtk": vtk_files.read,
+    ".vtp": vtk_files.read,
+    ".vtu": vtk_files.read,
 }
+_WAYS_ROUND = {
+    (
+        ".step",
+        ".stp",
+        ".iges",
+        ".igs",
+        ".brep",
+        ".sldprt",
+        ".f3d",
+        ".ifc",
+    ): "export it from a CAD program as STL or glTF",
+    (
+        ".fbx",
+        ".blend",
+        ".usd",
+        ".usda",
+        ".usdc",
+        ".usdz",
+        ".3ds",
+        ".abc",
+        ".x3d",
+        ".wrl",
+    ): "export it from Blender as glTF",
+    (".msh", ".mesh", ".xdmf", ".inp", ".bdf", ".med", ".exo"): "use as_scene(meshio.read(path))",
+    (".vts", ".vtr", ".vti", ".vtm", ".pvtu", ".pvtp"): "use as_scene(pyvista.read(path))",
+    (".zip", ".7z", ".tar", ".tgz", ".bz2", ".xz", ".zae"): "unpack it first",
+}
+_ANY_WAY = "read it with trimesh, meshio, PyVista or Open3D and give that to as_scene, or convert it to glTF"
 
 
 def load(path: str | os.PathLike[str], *, holes: bool = True) -> Scene:
     """Returns a new scene with the objects of a model file.
 
-    Triangle ids follow the file's face order within each object. Names, transforms and instancing are
-    kept, and materials become parts. Triangles with a vertex that is not finite are skipped, with a warning.
+    Triangle ids follow the file's face order within each object. Names, transforms, instancing and the
+    meshes' data are kept, and materials become parts. A harmless flaw, such as a face with two corners or a
+    vertex that is not finite, is passed over with a warning.
 
     Raises `FileNotFoundError` if there is no such file, and a `ValueError` that names the file and the
     cause if it cannot be read in full. Nothing is ever fetched from the network.
 
     Args:
-        path: an OBJ, STL, PLY, OFF, glTF or GLB file.
+        path: an OBJ, STL, PLY, OFF, glTF, GLB, 3MF, DAE, VTK, VTP or VTU file, or a .gz of one.
         holes: whether glTF MASK materials become alpha holes.
     """
     if not isinstance(path, str | bytes | os.PathLike):
         raise TypeError(f"path must be a file's path, not {type(path).__name__}; for a mesh, use as_scene")
-    file = Path(os.fsdecode(path))
+    file = ModelFile(Path(os.fsdecode(path)), holes)
     try:
-        return build(describe(file, holes=holes), str(file))
+        return build(describe(file), str(file.path), file.flaws, file.spend)
     except ValueError as error:
-        raise ValueError(f"cannot load {file}: {error}") from error
+        raise ValueError(f"cannot load {file.path}: {error}") from error
 
 
-def describe(path: Path, *, holes: bool = True) -> list[Placement]:
+def describe(file: ModelFile) -> list[Placement]:
     """The objects of a file, as plain arrays."""
-    with path.open("rb") as file:
-        reader = READERS.get(path.suffix.lower())
+    with file.path.open("rb") as opened:
+        reader = READERS.get(file.suffix)
         if reader is None:
-            raise ValueError(f"the extension {path.suffix!r} is not one of {', '.join(READERS)}")
-        data = file.read()
-    if not data:
-        raise ValueError("the file is empty")
+            way = next((way for suffixes, way in _WAYS_ROUND.items() if file.suffix in suffixes), _ANY_WAY)
+            raise ValueError(f"the extension {file.suffix!r} is not one of {', '.join(READERS)}; {way}")
+        data = opened.read()
     if data.startswith(b"version https://git-lfs"):
         raise ValueError("the file is a Git LFS pointer; run `git lfs pull` to get the model")
+    file.allow_for(len(data))
+    data = file.decompressed(data) if file.is_compressed else data
+    if not data:
+        raise ValueError("the file is empty")
 
-    placements = gltf.read(data, path, holes) if reader is gltf.read else reader(data, path)
-    if not any(len(placement.geometry.indices) for placement in placements):
+    placements = reader(data, file)
+    if not any(isinstance(each.geometry, Geometry) and len(each.geometry.indices) for each in placements):
         raise ValueError("the file has no faces: it holds only points or lines, or it is truncated")
     return placements

@@ -6,75 +6,54 @@ trimesh regroups faces by material and by size, which loses the face order, and 
 from __future__ import annotations
 
 import re
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from raypick._files import text
 from raypick._files.model import Geometry, Placement, parts_of
-from raypick._polygons import triangulate
+from raypick._files.obj_data import ObjData
+from raypick._files.obj_lines import Faces, Lines
+from raypick._files.source import ModelFile
+from raypick._polygons import Triangulation
 from raypick._ranges import Array, offsets_of, ranges
 
-_INDENT = re.compile(rb"\n[ \t]+")
-_COMMENT_LINE = re.compile(rb"\n#[^\n]*")
-# A name may end in a backslash too; a vertex or a face on the next line is never part of it.
-_CONTINUATION = re.compile(rb"\\[ \t]*\n(?![vf][ \t])")
 _KEYWORD = re.compile(rb"[a-z_][a-z_0-9]+|[a-z]", re.IGNORECASE)
-_LABELS = (b"o", b"g", b"usemtl")
+_LABELS = (b"o", b"g", b"usemtl", b"mtllib")
 
 # For each statement of one kind: the number of faces before it, and the name that it gives.
 Labels = list[tuple[int, str]]
 
 
-def read(data: bytes, path: Path) -> list[Placement]:
+def read(data: bytes, file: ModelFile) -> list[Placement]:
     source = text.clean(data)
-    lines = _Lines(source)
+    lines = Lines(source)
     is_vertex, is_face = lines.starting(b"v"), lines.starting(b"f")
     labels = _labels(lines, is_vertex, is_face)
-    vertices = _vertices(lines.arguments(is_vertex))
-    corners, sizes = _faces(lines.arguments(is_face))
-    if len(sizes) == 0:
+    vertices, has_colors = _vertices(lines.arguments(is_vertex))
+    faces = Faces(lines.arguments(is_face))
+    if len(faces.sizes) == 0:
         return []
 
-    # Indices count from 1, or backwards from the latest vertex; 0 becomes -1 and is rejected.
-    if corners.min() < 0:
-        corners += np.where(corners < 0, np.repeat(np.cumsum(is_vertex)[is_face], sizes) + 1, 0)
-    corners -= 1
-    triangles = triangulate(vertices, corners, sizes)
+    corners = faces.rows(b"v", is_vertex, is_face)
+    split = Triangulation(vertices, corners, faces.sizes)
     _check_ending(source, len(vertices), corners)
-    return _objects(vertices, triangles, offsets_of(sizes - 2), labels, path.stem)
+    file.note_short_faces(split.dropped)
+    has_attributes = has_colors or ((lines.first == ord("v")) & ~is_vertex).any()
+    libraries = [name for _, name in labels[b"mtllib"]]
+    data_of = ObjData(file, source if has_attributes else None, split, libraries)
+    return _objects(
+        vertices,
+        split.by_corner(corners),
+        offsets_of(np.maximum(faces.sizes - 2, 0)),
+        labels,
+        file.stem,
+        data_of,
+    )
 
 
-class _Lines:
-    """One statement a line, unindented, sorted into kinds without a Python loop."""
-
-    def __init__(self, source: bytes) -> None:
-        source = _INDENT.sub(b"\n", b"\n" + source + b"\n")
-        if b"\\" in source:
-            source = _CONTINUATION.sub(b" ", _COMMENT_LINE.sub(b"", source)) + b"\n"
-        self.source = source
-        self.characters = np.frombuffer(source, np.uint8)
-        breaks = np.flatnonzero(self.characters == text.NEWLINE)
-        self.starts, self.lengths = breaks[:-1] + 1, np.diff(breaks)
-        self.first = self.characters[self.starts]
-        self.second = self.characters.take(self.starts + 1, mode="clip")
-
-    def starting(self, letter: bytes) -> Array:
-        chosen: Array = (self.first == ord(letter)) & (self.second <= text.SPACE)
-        return chosen
-
-    def arguments(self, chosen: Array) -> bytes:
-        """The chosen lines without their one-letter keyword and their comments."""
-        characters = self.characters[1:][np.repeat(chosen, self.lengths)]
-        characters[offsets_of(self.lengths[chosen])[:-1]] = text.SPACE
-        return text.without_comments(characters.tobytes())
-
-    def line(self, number: int) -> bytes:
-        start = self.starts[number]
-        return self.source[start : start + self.lengths[number] - 1]
-
-
-def _vertices(arguments: bytes) -> Array:
+def _vertices(arguments: bytes) -> tuple[Array, bool]:
+    """The coordinates, and whether some vertex has a colour."""
     values, counts = text.rows(arguments)
     if (counts < 3).any():
         vertex = np.argmax(counts < 3)
@@ -83,22 +62,10 @@ def _vertices(arguments: bytes) -> Array:
         )
     # A weight or a colour may follow the coordinates.
     vertices: Array = values[offsets_of(counts)[:-1, None] + np.arange(3)]
-    return vertices
+    return vertices, bool(counts.max(initial=0) >= 6)
 
 
-def _faces(arguments: bytes) -> tuple[Array, Array]:
-    """The vertex number of each corner as written, and the number of corners of each face."""
-    if stray := arguments.translate(None, b"0123456789+-/ \t\n"):
-        line = next(line for line in arguments.split(b"\n") if stray[:1] in line)
-        raise ValueError(f"the face {text.quote(line)} has something other than whole numbers")
-    spaced = arguments.replace(b"/", b" ")
-    characters = np.frombuffer(arguments, np.uint8)
-    starts = text.word_starts(np.frombuffer(spaced, np.uint8))
-    is_vertex = characters[starts - 1] != ord("/")
-    return text.numbers(spaced, np.int64)[is_vertex], text.words_per_line(characters, starts[is_vertex])
-
-
-def _labels(lines: _Lines, is_vertex: Array, is_face: Array) -> dict[bytes, Labels]:
+def _labels(lines: Lines, is_vertex: Array, is_face: Array) -> dict[bytes, Labels]:
     """Collect the naming statements, and refuse those that cannot be passed over."""
     is_attribute = (lines.first == ord("v")) & ((lines.second == ord("t")) | (lines.second == ord("n")))
     is_blank = (lines.first == text.NEWLINE) | (lines.first == ord("#"))
@@ -122,6 +89,8 @@ def _check_ending(source: bytes, vertex_count: int, corners: Array) -> None:
     words = last.split()
     if not words or b"#" in last or words[0] not in (b"v", b"vt", b"vn", b"f"):
         return
+    if words[0] == b"f" and len(words) < 4:
+        raise ValueError(f"the file looks truncated: it stops at a face of {len(words) - 1} corners")
     unused = np.bincount(corners, minlength=vertex_count) == 0
     if words[0] == b"f":
         forms = {(word.count(b"/"), word.endswith(b"/")) for word in words[1:]}
@@ -144,14 +113,23 @@ def _runs(labels: Labels, face_count: int) -> list[tuple[str, int, int]]:
 
 
 def _objects(
-    vertices: Array, triangles: Array, first_row: Array, labels: dict[bytes, Labels], stem: str
+    vertices: Array, triangles: Array, first_row: Array, labels: dict[bytes, Labels], stem: str, data: ObjData
 ) -> list[Placement]:
-    objects, groups, uses = (_runs(labels[keyword], len(first_row) - 1) for keyword in _LABELS)
+    objects, groups, uses = (_runs(labels[keyword], len(first_row) - 1) for keyword in _LABELS[:3])
 
     materials = np.empty(len(triangles), np.int32)
     numbers: dict[str, int] = {}
     for name, start, end in uses:
         materials[first_row[start] : first_row[end]] = numbers.setdefault(name, len(numbers))
+    material_names = list(numbers)
+
+    def geometry_of(used: Array | slice, rows: Array | slice, indices: Array) -> Geometry:
+        own = materials[rows]
+        parts = parts_of(own)
+        names = [
+            material_names[number] for number in (own[:1] if parts is None else own[parts[:-1]]).tolist()
+        ]
+        return Geometry(vertices[used], indices, parts, data=partial(data.contents, used, rows, parts, names))
 
     # A group can be reopened, while two `o` statements are two objects whatever their names.
     reopened: dict[str, list[tuple[int, int]]] = {}
@@ -163,13 +141,13 @@ def _objects(
         members = [(name or objects[0][0], spans) for name, spans in reopened.items()]
     else:
         name = objects[0][0] or groups[0][0] or stem
-        return [Placement(Geometry(vertices, triangles, parts_of(materials)), name)]
+        return [Placement(geometry_of(slice(None), slice(None), triangles), name)]
 
     placements = []
     for name, spans in members:
         starts, ends = first_row[np.array(spans).T]
         rows = ranges(starts, ends - starts)
         used, indices = np.unique(triangles[rows].ravel(), return_inverse=True)
-        geometry = Geometry(vertices[used], indices.reshape(-1, 3), parts_of(materials[rows]))
-        placements.append(Placement(geometry, name or stem))
+        if len(rows):
+            placements.append(Placement(geometry_of(used, rows, indices.reshape(-1, 3)), name or stem))
     return placements

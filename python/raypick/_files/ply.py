@@ -5,18 +5,20 @@ trimesh cannot read binary faces of mixed sizes, reorders them in text, and acce
 
 from __future__ import annotations
 
+import contextlib
 import re
-import struct
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from raypick._files import text
+from raypick._files import ply_data, text
 from raypick._files.model import Geometry, Placement, parts_of
-from raypick._polygons import strips, triangulate
-from raypick._ranges import Array, ranges
+from raypick._files.records import Column, Field, read_table
+from raypick._files.source import ModelFile
+from raypick._polygons import Triangulation, strips
+from raypick._ranges import Array
+from raypick._warning import counted
 
 _TYPES = {
     **dict.fromkeys(("char", "int8"), "b"),
@@ -34,78 +36,75 @@ _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": 
 _MAGIC = re.compile(rb"\s*ply[ \t]*(\r\n|\n|\r)", re.IGNORECASE)
 
 
-@dataclass
-class _Property:
-    """Types are codes that `struct` and NumPy both take. Only a list has a `length_type`."""
+_INDICES = ("vertex_indices", "vertex_index")
 
-    name: str
-    type: str
-    length_type: str | None
+Table = dict[str, Column]
 
 
 @dataclass
 class _Element:
     name: str
     count: int
-    properties: list[_Property] = field(default_factory=list)
+    fields: dict[str, Field] = field(default_factory=dict)  # by lower-case name, as they are stored
+    declared: dict[str, tuple[str, str]] = field(default_factory=dict)  # the name and type in the header
 
 
 @dataclass
-class _Column:
-    """One property of every record: its values, flat for a list, and how many each record has."""
+class _Header:
+    is_text: bool
+    elements: list[_Element]
+    textures: list[str]
 
-    values: Array
-    lengths: Array
 
-
-def read(data: bytes, path: Path) -> list[Placement]:
-    elements, body = _split(text.narrow(data))
-    tables = {}
-    position = 0
-    for element in elements:
-        try:
-            tables[element.name], position = _table(element, body, position)
-        except struct.error:
-            raise ValueError(
-                f"the file is truncated: it ends within the {element.count} {element.name} records"
-            ) from None
-    if body[position:].strip(b"\0 \t\r\n"):
-        raise ValueError("the counts in the header are wrong: data follows the last record")
+def read(data: bytes, file: ModelFile) -> list[Placement]:
+    data = text.narrow(data)
+    header, start = _header(data)
+    elements = [element for element in header.elements if element.count and element.fields]
+    if header.is_text:
+        tables = _text_tables(elements, text.clean(data[start:], padded=True), file)
+    else:
+        tables = _whole_tables(elements, np.frombuffer(data, np.uint8, offset=start), file)
 
     vertex, face, strip = (tables.get(name, {}) for name in ("vertex", "face", "tristrips"))
     if not face and not strip:
         return []
-    vertices = np.stack([_column(vertex, "vertex", axis).values for axis in "xyz"], axis=-1)
-    geometry = _faces(vertices, face) if face else _strips(vertices, strip)
-    return [Placement(geometry, path.stem)]
+    vertices = np.stack([_take(vertex, "vertex", axis).values for axis in "xyz"], axis=-1)
+    has_faces = bool(face)
+    faces = _take(face or strip, "face" if face else "tristrips", *_INDICES)
+    if faces.lengths is None:
+        raise ValueError("the vertex_indices property is not a list")
+    corners = text.whole(faces.values, "an index") if faces.values.dtype.kind == "f" else faces.values
+    split = Triangulation(vertices, corners, faces.lengths) if has_faces else None
+    if split:
+        file.note_short_faces(split.dropped)
+        materials = face.get("material_index")
+        parts = None if materials is None else parts_of(split.by_polygon(materials.values))
+        geometry = Geometry(vertices, split.by_corner(corners), parts)
+    else:
+        # A strip ends at -1, and at the end of its record.
+        corners = np.insert(corners.astype(np.int64), np.cumsum(faces.lengths), -1)
+        sizes = np.diff(np.flatnonzero(corners == -1), prepend=-1) - 1
+        geometry = Geometry(vertices, strips(corners[corners != -1], sizes))
+
+    def further(name: str) -> list[ply_data.Property]:
+        declared = next((each.declared for each in reversed(elements) if each.name == name), {})
+        return [ply_data.Property(*declared[key], column) for key, column in tables.get(name, {}).items()]
+
+    geometry.data = partial(
+        ply_data.contents, file, further("vertex"), further("face"), split, header.textures
+    )
+    return [Placement(geometry, file.stem)]
 
 
-def _column(table: dict[str, _Column], element: str, *names: str) -> _Column:
+def _take(table: Table, element: str, *names: str) -> Column:
     for name in names:
         if name in table:
-            return table[name]
+            return table.pop(name)
     raise ValueError(f"the {element} element has no {names[0]} property")
 
 
-def _faces(vertices: Array, table: dict[str, _Column]) -> Geometry:
-    faces = _column(table, "face", "vertex_indices", "vertex_index")
-    corners = text.whole(faces.values, "an index") if faces.values.dtype.kind == "f" else faces.values
-    triangles = triangulate(vertices, corners, faces.lengths)
-    materials = table.get("material_index")
-    parts = None if materials is None else parts_of(np.repeat(materials.values, faces.lengths - 2))
-    return Geometry(vertices, triangles, parts)
-
-
-def _strips(vertices: Array, table: dict[str, _Column]) -> Geometry:
-    column = _column(table, "tristrips", "vertex_indices", "vertex_index")
-    # A strip ends at -1, and at the end of its record.
-    corners = np.insert(text.whole(column.values, "an index"), np.cumsum(column.lengths), -1)
-    sizes = np.diff(np.flatnonzero(corners == -1), prepend=-1) - 1
-    return Geometry(vertices, strips(corners[corners != -1], sizes))
-
-
-def _split(data: bytes) -> tuple[list[_Element], bytes]:
-    """The header's elements and the binary body. Text becomes a body of doubles, so one reader does both."""
+def _header(data: bytes) -> tuple[_Header, int]:
+    """The header, and where the body starts."""
     magic = _MAGIC.match(data)
     if magic is None:
         raise ValueError("the file is not PLY: it does not begin with 'ply'")
@@ -115,87 +114,104 @@ def _split(data: bytes) -> tuple[list[_Element], bytes]:
     if end is None:
         raise ValueError("the file is truncated: the header has no end_header")
 
-    encoding = None
-    elements: list[_Element] = []
+    encoding, header = "", _Header(False, [], [])
+
+    def add(line: bytes, kind: str, length: str | None) -> None:
+        """Text becomes a body of doubles, so one reader does both."""
+        order, element, name = _BYTE_ORDERS[encoding], header.elements[-1], text.decode(line.split()[-1])
+        codes = [
+            code and order + ("d" if header.is_text else code)
+            for code in (_TYPES[kind], length and _TYPES[length])
+        ]
+        key = name.lower()
+        if key in element.fields:  # of two with one name, the last is the one that counts
+            unused = f"{key} {len(element.fields)}"
+            element.fields = {
+                unused if other == key else other: each for other, each in element.fields.items()
+            }
+            element.declared[unused] = element.declared[key]
+        element.fields[key], element.declared[key] = Field(codes[0] or "", codes[1]), (name, _TYPES[kind])
+
     for line in data[magic.end() : end.start()].splitlines():
         try:
             match line.decode("latin-1").lower().split():
                 case ["format", name, *_] if name in _BYTE_ORDERS:
-                    encoding = name
+                    encoding, header.is_text = name, name == "ascii"
                 case ["element", name, count] if count.isdecimal():
-                    elements.append(_Element(name, int(count)))
-                case ["property", "list", length, kind, name]:
-                    added = _Property(name, _code(kind, encoding), _code(length, encoding))
-                    elements[-1].properties.append(added)
-                case ["property", kind, name]:
-                    elements[-1].properties.append(_Property(name, _code(kind, encoding), None))
+                    header.elements.append(_Element(name, int(count)))
+                case ["property", "list", length, kind, _]:
+                    add(line, kind, length)
+                case ["property", kind, _]:
+                    add(line, kind, None)
+                case ["comment", "texturefile", _, *_]:
+                    header.textures.append(text.decode(line.split(None, 2)[-1]))
                 case ["format" | "element" | "property", *_]:
                     raise LookupError
         except LookupError:
             raise ValueError(f"the header line {text.quote(line)} is not valid PLY") from None
-
-    body = data[end.end() :]
-    return elements, text.numbers(text.clean(body)).tobytes() if encoding == "ascii" else body
+    return header, end.end()
 
 
-def _code(kind: str, encoding: str | None) -> str:
-    order, code = _BYTE_ORDERS[encoding or ""], _TYPES[kind]
-    return order + ("d" if encoding == "ascii" else code)
+def _tables(elements: list[_Element], body: Array, ends: Array | None) -> tuple[dict[str, Table], list[int]]:
+    """Each element's columns, and where each starts and the last ends. `ends` is where each record's line
+    does."""
+    tables, starts = {}, [0]
+    for element in elements:
+        own, ends = (None, None) if ends is None else (ends[: element.count], ends[element.count :])
+        try:
+            columns, end = read_table(list(element.fields.values()), element.count, body, starts[-1], own)
+        except EOFError:
+            raise ValueError(
+                f"the file is truncated: it ends within the {element.count} {element.name} records"
+            ) from None
+        tables[element.name] = dict(zip(element.fields, columns, strict=True))
+        starts.append(end)
+    return tables, starts
 
 
-def _table(element: _Element, body: bytes, start: int) -> tuple[dict[str, _Column], int]:
-    """The columns of the element at `start`, and where it ends. Raises `struct.error` past the end."""
-    if element.count == 0 or not element.properties:
-        return {}, start
-    spans, end = _walk(element.properties, 1, body, start)
-    stride = end - start
-    end = start + stride * element.count
+def _whole_tables(
+    elements: list[_Element], body: Array, file: ModelFile, is_text: bool = False
+) -> dict[str, Table]:
+    """For records that follow each other with nothing between. A few whole ones beyond the count are left
+    out."""
+    tables, starts = _tables(elements, body, None)
+    rest = body[starts[-1] :]
+    if len(rest) == 0 or (not is_text and not rest.tobytes().strip(b"\0 \t\r\n")):
+        return tables
+    count = round(len(rest) * elements[-1].count / (starts[-1] - starts[-2])) if elements else 0
+    with contextlib.suppress(EOFError, ValueError):
+        if 0 < count <= elements[-1].count and read_table(list(elements[-1].fields.values()), count, rest, 0)[
+            1
+        ] == len(rest):
+            file.flaws.append(_undeclared(count, elements[-1]))
+            return tables
+    raise ValueError("the counts in the header are wrong: data follows the last record")
 
-    def strided(code: str, offset: int, length: int) -> Array:
-        return np.ndarray((element.count, length), code, body, offset, (stride, struct.calcsize(code)))
 
-    # Most files give every record the list lengths of the first, and need no walk.
-    first = list(zip(element.properties, spans[0].tolist(), strict=True))
-    if end <= len(body) and all(
-        (strided(item.length_type, offset - struct.calcsize(item.length_type), 1) == length).all()
-        for item, (offset, length) in first
-        if item.length_type
-    ):
-        return {
-            item.name: _Column(
-                strided(item.type, offset, length).reshape(-1), np.broadcast_to(length, element.count)
+def _undeclared(count: int, element: _Element) -> str:
+    return f"{counted(count, f'{element.name} record')} beyond the count in its header, left out"
+
+
+def _text_tables(elements: list[_Element], source: bytes, file: ModelFile) -> dict[str, Table]:
+    """Line breaks mean nothing in PLY. They are heeded only if the numbers alone do not fit the header."""
+    body, records = text.numbers(source).view(np.uint8), sum(element.count for element in elements)
+    with contextlib.suppress(ValueError):
+        tables, starts = _tables(elements, body, None)
+        if starts[-1] == len(body):
+            return tables
+    characters = np.frombuffer(source + b"\n", np.uint8)
+    widths = text.words_per_line(characters, text.word_starts(characters))
+    ends = 8 * np.cumsum(widths[widths > 0])
+    with contextlib.suppress(EOFError, ValueError):
+        if elements and 0 <= (more := len(ends) - records) <= elements[-1].count:
+            tables, starts = _tables(elements, body, ends)
+            read_table(list(elements[-1].fields.values()), more, body, starts[-1], ends[records:])
+            columns = [column for table in tables.values() for column in table.values()]
+            extra = starts[-1] // 8 - sum(
+                len(each.values) + (0 if each.lengths is None else len(each.lengths)) for each in columns
             )
-            for item, (offset, length) in first
-        }, end
-
-    spans, end = _walk(element.properties, element.count, body, start)
-    raw = np.frombuffer(body, np.uint8)
-    return {
-        item.name: _Column(
-            raw[ranges(offsets, lengths * struct.calcsize(item.type))].view(item.type), lengths
-        )
-        for item, (offsets, lengths) in zip(element.properties, spans.transpose(1, 2, 0), strict=True)
-    }, end
-
-
-def _walk(properties: list[_Property], count: int, body: bytes, position: int) -> tuple[Array, int]:
-    """The (offset, length) of each property of `count` records, and where the last one ends."""
-    steps = [
-        (struct.Struct(item.length_type) if item.length_type else None, struct.calcsize(item.type))
-        for item in properties
-    ]
-    spans: list[int] = []
-    for _ in range(count):
-        for prefix, size in steps:
-            length: Any = 1
-            if prefix:
-                (length,) = prefix.unpack_from(body, position)
-                if length < 0 or length % 1 != 0:
-                    raise ValueError(f"the file is damaged: a list has the length {length}")
-                length = int(length)
-                position += prefix.size
-            spans += (position, length)
-            position += length * size
-            if position > len(body):
-                raise struct.error
-    return np.array(spans, np.int64).reshape(count, len(steps), 2), position
+            if bool(extra) != bool(more):
+                numbers = f"{counted(extra, 'number')} beyond what its header declares for a line, left out"
+                file.flaws.append(numbers if extra else _undeclared(more, elements[-1]))
+                return tables
+    return _whole_tables(elements, body, file, is_text=True)

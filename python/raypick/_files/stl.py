@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import io
 import re
-from pathlib import Path
 
 from raypick._extras import require
 from raypick._files import text
 from raypick._files.model import Geometry, Placement
+from raypick._files.source import ModelFile
+from raypick._warning import counted
 
 _HEADER_BYTES = 84
 _FACET_BYTES = 50
@@ -16,28 +17,32 @@ _SOLID = re.compile(rb"\s*solid([^\n]*)", re.IGNORECASE)
 _END = re.compile(rb"\n[ \t]*end ?solid[^\n]*")
 
 
-def read(data: bytes, path: Path) -> list[Placement]:
+def read(data: bytes, file: ModelFile) -> list[Placement]:
     count = int.from_bytes(data[_HEADER_BYTES - 4 : _HEADER_BYTES], "little")
     size = _HEADER_BYTES + _FACET_BYTES * count
     # Binary headers may begin with "solid" too, so the length decides.
     if len(data) != size and (source := _as_text(data)) is not None:
-        return _solids(source, path.stem)
+        return _solids(source, file.stem)
 
     if len(data) < _HEADER_BYTES:
         raise ValueError("the file is truncated or is not STL: it is shorter than a binary header")
-    if not size <= len(data) < size + _FACET_BYTES:
+    more, odd = divmod(len(data) - size, _FACET_BYTES)
+    is_padding = more >= 0 and (more == 0 or not data[size:].strip(b"\0 \r\n"))
+    if not is_padding and 0 < more <= count and not odd:
+        file.flaws.append(f"{counted(more, 'facet')} beyond the count in its header, left out")
+    elif not is_padding:
         fault = "the file is truncated or is not STL" if len(data) < size else "the count is wrong"
         held = (len(data) - _HEADER_BYTES) // _FACET_BYTES
         raise ValueError(f"{fault}: the header declares {count} triangles, and there is room for {held}")
     if count == 0:
         return []
     mesh = require("trimesh.exchange.stl", "files").load_stl_binary(io.BytesIO(data[:size]))
-    return [Placement(Geometry(mesh["vertices"], mesh["faces"]), path.stem)]
+    return [Placement(Geometry(mesh["vertices"], mesh["faces"]), file.stem)]
 
 
 def _as_text(data: bytes) -> bytes | None:
     try:
-        source = text.clean(data)
+        source = text.clean(data, padded=True)
     except ValueError:
         return None
     return source if _SOLID.match(source) else None

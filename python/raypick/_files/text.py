@@ -16,6 +16,9 @@ SPACE = ord(" ")
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _TO_SPACES = bytes.maketrans(b"\t\n\v\f", b"    ")
 _COMMENT = re.compile(rb"#[^\n]*")
+# How Windows C libraries print what is not finite: -nan(ind) today, and 1.#QNAN0 or -1.#IND00 before 2015.
+_NAN_WITH_KIND = re.compile(rb"(?:nan|NAN)\(\w*\)")
+_OLD_NOT_FINITE = re.compile(rb"1\.#(INF|IND|[QS]NAN)\d*(?:[eE]\+\d+)?")
 # NumPy's parser keeps about 30 bytes for each number of a line, so long input goes in slices.
 _SLICE_BYTES = 1 << 18
 
@@ -35,19 +38,30 @@ def narrow(data: bytes) -> bytes:
     return data
 
 
-def clean(data: bytes) -> bytes:
+def clean(data: bytes, padded: bool = False) -> bytes:
     """Text in which ASCII stands for itself and lines end in LF.
 
     Other bytes stay undecoded: they can only be in names and comments, so no number depends on a code page.
+    With `padded`, zeros may follow the last line. That is only for a format in which a cut shows anyway.
     """
     # DOS programs end a file with Ctrl-Z, and some C programs write out the string terminator.
     data = narrow(data).removesuffix(b"\x1a").removesuffix(b"\0")
+    if padded and data.endswith(b"\0") and data.rstrip(b"\0").endswith((b"\n", b"\r")):
+        data = data.rstrip(b"\0")
     if b"\0" in data:
         raise ValueError("the file is binary, truncated or damaged: there are zero bytes where text belongs")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    if b"(" in data:
+        data = _NAN_WITH_KIND.sub(b"nan", data)
+    if b"#" in data:  # or the rest of the line would pass for a comment, and the number for 1
+        data = (
+            _OLD_NOT_FINITE.sub(lambda found: b"inf" if found[1] == b"INF" else b"nan", data)
+            if b".#" in data
+            else data
+        )
     return data
 
 

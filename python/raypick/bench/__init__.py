@@ -17,7 +17,7 @@ _BENCHMARKS = {
     "rays": "against Mitsuba, embreex, Open3D and trimesh (needs the bench extra)",
     "distance": "against Open3D, libigl, fcpw and Warp (needs the bench extra)",
     "accuracy": "known answers, against trimesh, Open3D and VTK (needs the bench extra)",
-    "cliffs": "rays and meshes that are hard for an exact caster, beside easy twins",
+    "cliffs": "rays, meshes and files that could be slow, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",
     "loading": "rp.load against the reader alone (needs the files extra)",
 }

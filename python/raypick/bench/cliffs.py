@@ -12,7 +12,7 @@ import numpy as np
 import raypick as rp
 from raypick import scenes
 from raypick._checks import Doubles, Records
-from raypick.bench import common
+from raypick.bench import common, file_cliffs
 
 Cast = Callable[[], Records]
 Case = tuple[str, Cast, Cast]  # a name, the hard cast and the easy one
@@ -108,4 +108,5 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
         }
         figures["cases"][name] = row
         print(f"  {name:<44}{row['hard_ms']:11.2f}{row['easy_ms']:11.2f}{row['ratio']:9.2f}x", flush=True)
+    figures["files"] = file_cliffs.run(scale)
     return figures

@@ -12,6 +12,7 @@ from typing import Any
 
 from raypick._extras import require
 from raypick._files.formats import READERS, describe, load
+from raypick._files.source import ModelFile
 
 _COLUMNS = ("default", "reader", "arrays", "load")
 _ROUNDS = 5
@@ -79,7 +80,7 @@ def _measure(path: Path) -> dict[str, float]:
     calls: dict[str, Callable[[], object]] = {
         "reader_seconds": lambda: _read(path, process=False),
         "default_seconds": lambda: _read(path),
-        "arrays_seconds": lambda: describe(path),
+        "arrays_seconds": lambda: describe(ModelFile(path)),
         "load_seconds": lambda: load(path),
     }
     # An untimed round pays for the imports and fills the file cache.

@@ -15,6 +15,7 @@ import numpy as np
 
 import raypick as rp
 from raypick import scenes
+from raypick._materials import Material, Texture
 from raypick._methods import PickMethod
 from raypick.bench import common
 
@@ -87,6 +88,23 @@ def _frame(arrays: scenes.Arrays, scale: float) -> dict[str, float]:
     }
 
 
+def _data(scale: float) -> dict[str, float]:
+    """A textured square that fills the frame: the cheapest frame to cast, and the dearest to interpolate."""
+    vertices, indices = scenes.square()
+    mesh = rp.Mesh(vertices, indices, vertex_data={"uv": vertices[:, :2]})
+    texels = np.random.default_rng(0).integers(0, 256, (1024, 1024, 4), np.uint8)
+    mesh._store().materials = [Material(texture=Texture("noise", lambda: texels))]
+    scene = rp.as_scene(mesh)
+    camera = rp.Camera.perspective((0, 0, 1.5), (0, 0, 0), size=np.ceil(np.array([1024, 768]) * scale**0.5))
+    hits = scene.hit_map(camera, method="auto")
+    work: dict[str, Callable[[], object]] = {"hit_map": lambda: scene.hit_map(camera, method="auto")}
+    spent = common.alternate(
+        work | {name: functools.partial(scene.interpolate, hits, name) for name in ("uv", "color")}, 7
+    )
+    ratios = {f"hit_map_over_{name}": spent["hit_map"] / spent[name] for name in ("uv", "color")}
+    return {f"{name}_ms": 1e3 * seconds for name, seconds in spent.items()} | ratios
+
+
 def _batching(arrays: scenes.Arrays, scale: float) -> dict[str, float]:
     scene, camera = _alone(arrays)
     pixels = common.hit_pixels(scene, camera, max(round(10_000 * scale), 2))
@@ -156,6 +174,7 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
     work: dict[str, Callable[[], dict[str, float]]] = {
         f"a frame of the teapot ({source})": lambda: _frame(teapot, scale),
         f"a frame of the bunny ({bunny_source})": lambda: _frame(bunny, scale),
+        "a frame of data": lambda: _data(scale),
         "move 10,000 tori and pick": lambda: _culling(scale),
         f"10,000 pixels on the teapot ({source})": lambda: _batching(teapot, scale),
         "10,000 pixels on 100,000 triangles": lambda: _batching(scenes.torus(round(100_000 * scale)), scale),

@@ -5,23 +5,22 @@ from __future__ import annotations
 import base64
 import binascii
 import json
-import re
 import struct
-from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 
-from raypick._files import text
+from raypick._files import compression, text
+from raypick._files.source import ModelFile
 from raypick._ranges import Array
 
 Json = dict[str, Any]
 
 _COMPONENTS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
-# A scheme, a drive or a leading slash. Two slashes of either kind name a network share on Windows.
-_NOT_RELATIVE = re.compile(r"[a-z][a-z0-9+.-]*:|/", re.IGNORECASE)
+DRACO = "KHR_draco_mesh_compression"
+MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 
 
 def extension(item: Json, name: str) -> Json:
@@ -32,7 +31,7 @@ def extension(item: Json, name: str) -> Json:
 class Document:
     """Buffers and images are read when first used, so those that picking does not need may be missing."""
 
-    def __init__(self, data: bytes, folder: Path) -> None:
+    def __init__(self, data: bytes, file: ModelFile) -> None:
         source, self._binary = _chunks(data) if data.startswith(b"glTF") else (data, None)
         try:
             self.root: Json = json.loads(text.decode(text.narrow(source).rstrip(b"\0")), parse_float=_number)
@@ -41,8 +40,11 @@ class Document:
         version = str(self.root["asset"]["version"])
         if version.split(".")[0] != "2":
             raise ValueError(f"glTF {version} is not supported; convert the file to glTF 2.0")
-        self._folder = folder
+        self.file = file
+        self._decoded_views: dict[int, memoryview] = {}
+        self._draco_meshes: dict[int, compression.DracoMesh] = {}
         self._buffers: dict[int, memoryview] = {}
+        self._counted: set[str] = set()
 
     def item(self, kind: str, index: int) -> Json:
         items = self.root.get(kind, [])
@@ -59,15 +61,45 @@ class Document:
         if "bufferView" in accessor:
             values = self._array(accessor, dtype, accessor["count"], width)
         else:
+            self.file.spend(
+                8 * width * accessor["count"], f"the {accessor['count']:,} rows of accessors[{index}]"
+            )
             values = np.zeros((accessor["count"], width), dtype)
         if sparse := accessor.get("sparse"):
             row_type = np.dtype(_COMPONENTS[sparse["indices"]["componentType"]])
             rows = self._array(sparse["indices"], row_type, sparse["count"], 1)[:, 0]
             values = values.copy()
             values[rows] = self._array(sparse["values"], dtype, sparse["count"], width)
-        if accessor.get("normalized") and dtype.kind != "f":
-            values = np.maximum(values / np.iinfo(dtype).max, -1.0)
-        return values
+        return _normalised(values, accessor)
+
+    def attribute(self, primitive: Json, name: str) -> Array:
+        """One of a primitive's attributes, or its "indices", whether they are stored plainly or by Draco."""
+        draco = extension(primitive, DRACO) if self.is_draco(primitive) else {}
+        if name == "indices":
+            return (
+                self.draco_mesh(primitive).faces.reshape(-1, 1)
+                if draco
+                else self.accessor(primitive["indices"])
+            )
+        index = primitive["attributes"][name]
+        if name not in draco.get("attributes", ()):
+            return self.accessor(index)
+        return _normalised(
+            self.draco_mesh(primitive).attribute(draco["attributes"][name]), self.item("accessors", index)
+        )
+
+    def has_data(self, index: int) -> bool:
+        return bool({"bufferView", "sparse"} & self.item("accessors", index).keys())
+
+    def is_draco(self, primitive: Json) -> bool:
+        """Plain data is preferred where a file has both."""
+        return bool(extension(primitive, DRACO)) and not self.has_data(primitive["attributes"]["POSITION"])
+
+    def draco_mesh(self, primitive: Json) -> compression.DracoMesh:
+        index = extension(primitive, DRACO)["bufferView"]
+        if index not in self._draco_meshes:
+            self._draco_meshes[index] = compression.DracoMesh(bytes(self._view(index)), self.file)
+        return self._draco_meshes[index]
 
     def image(self, index: int) -> bytes:
         image = self.item("images", index)
@@ -81,7 +113,20 @@ class Document:
         return np.ndarray((count, width), dtype, view, offset, (stride, dtype.itemsize))
 
     def _view(self, index: int) -> memoryview:
+        """Compressed data is used only where the plain data that it stands for is absent."""
+        if index in self._decoded_views:
+            return self._decoded_views[index]
         view = self.item("bufferViews", index)
+        try:
+            return self._bytes(view, index)
+        except ValueError:
+            meshopt = extension(view, MESHOPT[0]) or extension(view, MESHOPT[1])
+            if not meshopt:
+                raise
+        decoded = compression.decode_meshopt(bytes(self._bytes(meshopt, index)), meshopt, self.file)
+        return self._decoded_views.setdefault(index, decoded)
+
+    def _bytes(self, view: Json, index: int) -> memoryview:
         buffer, start, length = self._buffer(view["buffer"]), view.get("byteOffset", 0), view["byteLength"]
         if not 0 <= start <= start + length <= len(buffer):
             raise ValueError(f"the file is truncated or damaged: bufferViews[{index}] overruns its buffer")
@@ -96,27 +141,27 @@ class Document:
                 name = repr(uri) if uri and not uri.startswith("data:") else index
                 held = 0 if data is None else len(data)
                 raise ValueError(f"buffer {name} is truncated: it has {held} of {buffer['byteLength']} bytes")
+            if uri and uri not in self._counted and not uri.startswith("data:"):
+                self._counted.add(uri)
+                self.file.allow_for(len(data))
+            self.file.spend(len(data), "its buffers")
             self._buffers[index] = data
         return self._buffers[index]
 
     def _fetch(self, uri: str) -> bytes:
-        """The only place where a model names something to read: embedded data, or a relative path."""
+        """Embedded data, or a file beside the model."""
         if uri.startswith("data:"):
             try:
                 return base64.b64decode(unquote(uri.partition(";base64,")[2]) + "==")
             except binascii.Error:
                 raise ValueError("embedded data is truncated or is not base64") from None
-        name = unquote(uri).replace("\\", "/")
-        if _NOT_RELATIVE.match(name):
-            raise ValueError(
-                f"it refers to {uri!r}, and only relative paths are followed, never the network; "
-                "put that file beside the model and refer to it by name"
-            )
-        # Some exporters leave a literal % unescaped.
-        for path in (self._folder / name, self._folder / uri.replace("\\", "/")):
-            if path.is_file():
-                return path.read_bytes()
-        raise ValueError(f"it needs the file {name!r}, which is missing")
+        return self.file.beside(uri)
+
+
+def _normalised(values: Array, accessor: Json) -> Array:
+    if accessor.get("normalized") and values.dtype.kind != "f":
+        return np.asarray(np.maximum(values / np.iinfo(values.dtype).max, -1.0))
+    return values
 
 
 def _number(word: str) -> float:

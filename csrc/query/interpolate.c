@@ -1,0 +1,184 @@
+/* Data at hits, over any mix of objects and instances. */
+#include "base/memory.h"
+#include "scene/attributes.h"
+#include "scene/scene.h"
+
+enum { HITS_PER_TASK = 1 << 14 };
+
+typedef struct interpolation {
+    rp_scene *scene; /* or NULL */
+    const rp_interpolation *what;
+    const rp_fields *hits;
+    size_t count;
+    void *values;
+    const rp_mesh_data **by_mesh_ref; /* for each of the scene's meshes, its data or NULL */
+    rp_snapshot *snapshot;            /* with no scene, the mesh's */
+} interpolation;
+
+/* What a hit is on. */
+typedef struct target {
+    int32_t id;
+    const rp_mesh *mesh;
+    const rp_mesh_data *data;
+    rp_snapshot *snapshot;
+    const rp_linear *inverse; /* NULL is the identity */
+} target;
+
+static rp_status find_target(const interpolation *work, int32_t id, target *found) {
+    rp_instance *instance;
+    RP_TRY(rp_scene_find(work->scene, id, &instance));
+    const rp_mesh_ref *mesh_ref = instance->mesh_ref;
+    if (found->mesh != mesh_ref->mesh)
+        found->data = work->by_mesh_ref[rp_mesh_ref_index(work->scene, mesh_ref->mesh)];
+    found->id = id, found->mesh = mesh_ref->mesh, found->snapshot = mesh_ref->snapshot,
+    found->inverse = &instance->inverse;
+    return RP_OK;
+}
+
+static rp_status write_normal(const target *on, const rp_mesh_point *at, double *out) {
+    rp_attribute normals = on->data->attribute;
+    if (!normals.values) {
+        RP_TRY(rp_mesh_update_normals(on->data->mesh, on->snapshot));
+        normals = (rp_attribute){on->snapshot->normals, RP_PER_VERTEX, RP_FLOAT64, 3};
+    }
+    rp_vec normal = rp_smooth_normal(&normals, on->snapshot, at);
+    normal = on->inverse ? rp_apply_transposed(on->inverse, normal) : normal;
+    const double length = rp_length(normal);
+    rp_store(out, length > 0 ? (rp_vec){normal.x / length, normal.y / length, normal.z / length} : normal);
+    return RP_OK;
+}
+
+RP_INLINE void write_nothing(rp_quantity quantity, size_t width, void *out) {
+    for (size_t i = 0; i < width; i++)
+        if (quantity == RP_INTEGERS || quantity == RP_POLYGONS)
+            ((int64_t *)out)[i] = -1;
+        else
+            ((double *)out)[i] = NAN;
+}
+
+RP_INLINE rp_status write_value(rp_quantity quantity, size_t width, const target *on, const rp_mesh_point *at,
+                                void *out) {
+    const rp_attribute *own = &on->data->attribute;
+    if (quantity == RP_NORMALS)
+        return write_normal(on, at, out);
+    if (quantity == RP_COLORS) {
+        if (!rp_color_at(on->data, at, out))
+            write_nothing(quantity, width, out);
+    } else if (!own->values) {
+        write_nothing(quantity, width, out);
+        if (quantity == RP_POLYGONS)
+            *(int64_t *)out = (int64_t)at->row;
+    } else if (rp_is_real(own->type)) {
+        rp_blend(own, at, width, out);
+    } else {
+        const size_t first = rp_value_index(own, at, rp_nearest_corner(at));
+        for (size_t i = 0; i < width; i++)
+            if (quantity == RP_REALS)
+                ((double *)out)[i] = rp_real_at(own, first + i);
+            else
+                ((int64_t *)out)[i] = rp_integer_at(own, first + i);
+    }
+    return RP_OK;
+}
+
+RP_INLINE int32_t read_id(const int32_t *field, size_t offset) {
+    int32_t id;
+    memcpy(&id, (const char *)field + offset, sizeof id);
+    return id;
+}
+
+/* The width is passed apart, so that the usual ones can be constants. */
+RP_INLINE rp_status interpolate_range(const interpolation *work, size_t first, size_t end, size_t width) {
+    enum { LOOK_AHEAD = 24 };
+    const rp_fields hits = *work->hits;
+    const rp_quantity quantity = work->what->quantity;
+    target on = {.id = -1};
+    if (!work->scene)
+        on = (target){
+            .mesh = work->what->meshes->mesh, .data = work->what->meshes, .snapshot = work->snapshot};
+    for (size_t i = first; i < end; i++) {
+        const size_t offset = i * hits.stride;
+        RP_PREFETCH((const char *)hits.triangle + rp_min_size(i + LOOK_AHEAD, end - 1) * hits.stride);
+        const int32_t row = read_id(hits.triangle, offset),
+                      id = work->scene ? read_id(hits.object, offset) : 0;
+        void *out = (double *)work->values + i * width; /* an int64_t has the same size */
+        if (row < 0 || id < 0 || (hits.hit && !((const uint8_t *)hits.hit)[offset])) {
+            write_nothing(quantity, width, out);
+            continue;
+        }
+        if (work->scene && (id != on.id || !on.mesh))
+            RP_TRY(find_target(work, id, &on));
+        if ((size_t)row >= on.mesh->triangle_count)
+            return RP_FAIL(RP_ERROR_VALUE, "hits row %zu names triangle %d, but its mesh has only %zu", i,
+                           row, on.mesh->triangle_count);
+        const rp_mesh_point at = {on.mesh, (size_t)row, rp_load_unaligned((const char *)hits.u + offset),
+                                  rp_load_unaligned((const char *)hits.v + offset)};
+        if (on.data)
+            RP_TRY(write_value(quantity, width, &on, &at, out));
+        else
+            write_nothing(quantity, width, out);
+    }
+    return RP_OK;
+}
+
+static rp_status run_task(void *data, size_t task) {
+    const interpolation *work = data;
+    const size_t first = task * HITS_PER_TASK, end = rp_min_size(first + HITS_PER_TASK, work->count);
+    const size_t width = work->what->width;
+    return width == 2   ? interpolate_range(work, first, end, 2)
+           : width == 4 ? interpolate_range(work, first, end, 4)
+                        : interpolate_range(work, first, end, width);
+}
+
+static rp_status run(interpolation *work) {
+    return rp_parallel(rp_divide_up(work->count, HITS_PER_TASK), 1, run_task, work);
+}
+
+static rp_status run_entered(interpolation *work) {
+    const rp_list *mesh_refs = &work->scene->mesh_refs;
+    work->by_mesh_ref = rp_alloc_zeroed(mesh_refs->count, sizeof(rp_mesh_data *));
+    if (!work->by_mesh_ref)
+        return RP_ERROR_MEMORY;
+    for (size_t i = 0; i < work->what->mesh_count; i++) {
+        const rp_mesh_data *data = &work->what->meshes[i];
+        const size_t index = rp_mesh_ref_index(work->scene, data->mesh);
+        if (index < mesh_refs->count && ((rp_mesh_ref **)mesh_refs->items)[index]->mesh == data->mesh)
+            work->by_mesh_ref[index] = data;
+    }
+    const rp_status status = run(work);
+    rp_free(work->by_mesh_ref);
+    return status;
+}
+
+static rp_status check(const interpolation *work) {
+    static const size_t WIDTHS[] = {[RP_POLYGONS] = 1, [RP_NORMALS] = 3, [RP_COLORS] = 4};
+    const rp_interpolation *what = work->what;
+    const rp_fields *hits = work->hits;
+    if ((unsigned)what->quantity > RP_COLORS ||
+        (WIDTHS[what->quantity] && what->width != WIDTHS[what->quantity]))
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "quantity is none of its enum's values, or does not have a width of %zu", what->width);
+    if (work->count && (!hits->triangle || !hits->u || !hits->v || (work->scene && !hits->object)))
+        return RP_FAIL(RP_ERROR_VALUE, "the object, triangle, u or v of the hits is NULL");
+    if (!work->scene && what->mesh_count != 1)
+        return RP_FAIL(RP_ERROR_VALUE, "with no scene there must be one mesh, not %zu", what->mesh_count);
+    for (size_t i = 0; i < what->mesh_count; i++)
+        RP_TRY(rp_check_mesh_data(&what->meshes[i], what->quantity, what->width));
+    return RP_OK;
+}
+
+rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
+                         void *values) {
+    interpolation work = {.scene = scene, .what = what, .hits = hits, .count = count, .values = values};
+    RP_TRY(check(&work));
+    if (!scene) {
+        work.snapshot = rp_mesh_acquire_snapshot(what->meshes->mesh);
+        const rp_status status = run(&work);
+        rp_snapshot_release(work.snapshot);
+        return status;
+    }
+    RP_TRY(rp_scene_enter(scene));
+    const rp_status status = run_entered(&work);
+    rp_scene_leave(scene);
+    return status;
+}

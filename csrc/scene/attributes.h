@@ -1,0 +1,65 @@
+/* Reading a mesh's data at a point of a triangle. */
+#ifndef RP_ATTRIBUTES_H
+#define RP_ATTRIBUTES_H
+
+#include "scene/mesh.h"
+
+typedef struct rp_mesh_point {
+    const rp_mesh *mesh;
+    size_t row;
+    double u, v;
+} rp_mesh_point;
+
+/* Fails unless the data can be read as this quantity and width. */
+rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, size_t width);
+
+RP_INLINE bool rp_is_real(rp_number type) {
+    return type == RP_FLOAT64 || type == RP_FLOAT32;
+}
+
+/* Where the value of one of the triangle's corners starts. */
+RP_INLINE size_t rp_value_index(const rp_attribute *attribute, const rp_mesh_point *at, size_t corner) {
+    const size_t own = 3 * at->row + corner;
+    return attribute->width * (attribute->domain == RP_PER_VERTEX   ? at->mesh->indices[own]
+                               : attribute->domain == RP_PER_CORNER ? own
+                                                                    : at->row);
+}
+
+/* On a tie, the first. */
+RP_INLINE size_t rp_nearest_corner(const rp_mesh_point *at) {
+    return 1 - at->u - at->v >= rp_max(at->u, at->v) ? 0 : at->u >= at->v ? 1 : 2;
+}
+
+int64_t rp_integer_at(const rp_attribute *attribute, size_t index);
+
+RP_INLINE double rp_real_at(const rp_attribute *attribute, size_t index) {
+    return attribute->type == RP_FLOAT64   ? ((const double *)attribute->values)[index]
+           : attribute->type == RP_FLOAT32 ? ((const float *)attribute->values)[index]
+           : attribute->type == RP_UINT8   ? ((const uint8_t *)attribute->values)[index]
+                                           : (double)rp_integer_at(attribute, index);
+}
+
+/* Interpolates the first `width` numbers, of any type. A constant stays exact, and so does the value at a
+ * corner. A corner with no weight has no say, even if its value is NaN. */
+RP_INLINE void rp_blend(const rp_attribute *attribute, const rp_mesh_point *at, size_t width, double *out) {
+    const size_t first = rp_value_index(attribute, at, 0), second = rp_value_index(attribute, at, 1),
+                 third = rp_value_index(attribute, at, 2);
+    const double w = 1 - at->u - at->v;
+    for (size_t i = 0; i < width; i++) {
+        const double a = rp_real_at(attribute, first + i), b = rp_real_at(attribute, second + i),
+                     c = rp_real_at(attribute, third + i);
+        const double sum = (w != 0 ? w * a : 0) + (at->u != 0 ? at->u * b : 0) + (at->v != 0 ? at->v * c : 0);
+        out[i] = a == b && b == c ? a : sum;
+    }
+}
+
+/* As RP_COLORS describes it. False if the mesh has neither materials nor an attribute. */
+bool rp_color_at(const rp_mesh_data *data, const rp_mesh_point *at, double color[4]);
+
+/* Makes snapshot->normals, unless they are there already. */
+rp_status rp_mesh_update_normals(rp_mesh *mesh, rp_snapshot *snapshot);
+/* The direction of the smooth normal in object space, with its largest component 1. Where the corners'
+ * normals cancel or are not finite, it is the triangle's own, which may be zero. */
+rp_vec rp_smooth_normal(const rp_attribute *normals, const rp_snapshot *snapshot, const rp_mesh_point *at);
+
+#endif

@@ -1,0 +1,82 @@
+"""The base colours and textures of a glTF file's materials."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from raypick._files.gltf_storage import Document, Json, extension
+from raypick._files.holes import Wrap
+from raypick._materials import Material, Texture, to_srgb
+from raypick._ranges import Array
+
+
+def base_colour(material: Json) -> tuple[list[float], Json | None]:
+    """The linear RGBA factor and the texture reference."""
+    if glossy := extension(material, "KHR_materials_pbrSpecularGlossiness"):
+        return glossy.get("diffuseFactor", [1] * 4), glossy.get("diffuseTexture")
+    metallic = material.get("pbrMetallicRoughness", {})
+    return metallic.get("baseColorFactor", [1] * 4), metallic.get("baseColorTexture")
+
+
+def wraps_of(document: Document, texture: Json) -> tuple[Wrap, Wrap]:
+    sampler = document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
+    return Wrap(sampler.get("wrapS", Wrap.REPEAT)), Wrap(sampler.get("wrapT", Wrap.REPEAT))
+
+
+def image_of(document: Document, texture: Json) -> tuple[int, int | str]:
+    """Its index, and where its bytes are. Exporters list the same bytes as an image of its own for each
+    material."""
+    places = (texture, *texture.get("extensions", {}).values())
+    index = next((place["source"] for place in places if "source" in place), None)
+    if index is None:
+        raise ValueError("the texture of a material has no image")
+    entry = document.item("images", index)
+    return index, entry["uri"] if "uri" in entry else entry["bufferView"]
+
+
+def texcoords_of(document: Document, primitive: Json, reference: Json) -> Array | None:
+    """Where a texture is sampled: its set of coordinates, under its transform."""
+    transform = extension(reference, "KHR_texture_transform")
+    name = f"TEXCOORD_{transform.get('texCoord', reference.get('texCoord', 0))}"
+    if name not in primitive["attributes"]:
+        return None
+    texcoords = document.attribute(primitive, name).astype(np.float64)
+    cos, sin = math.cos(transform.get("rotation", 0)), math.sin(transform.get("rotation", 0))
+    # Counter-clockwise in an image whose v points down.
+    turned = (texcoords * transform.get("scale", (1, 1))) @ np.array([[cos, -sin], [sin, cos]])
+    return np.asarray(turned + transform.get("offset", (0, 0)))
+
+
+class Materials:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._textures: dict[int | str, Texture] = {}
+
+    def reference_of(self, primitive: Json) -> Json:
+        """That of its base texture; empty if it has none."""
+        material = self._document.item("materials", primitive["material"]) if "material" in primitive else {}
+        return base_colour(material)[1] or {}
+
+    def of(self, primitive: Json) -> Material:
+        document, material = self._document, Material()
+        with document.file.optional("a material"):
+            factor, reference = base_colour(
+                document.item("materials", primitive["material"]) if "material" in primitive else {}
+            )
+            material.color = tuple(to_srgb(np.reshape(factor, 4)).tolist())
+            if reference:
+                texture = document.item("textures", reference["index"])
+                (index, key), (along_u, along_v) = image_of(document, texture), wraps_of(document, texture)
+                opened = Texture(f"images[{index}] of {document.file.path}", partial(self._image, index))
+                material.texture = self._textures.setdefault(key, opened)
+                material.wraps = along_u.name.lower(), along_v.name.lower()
+        return material
+
+    def _image(self, index: int) -> bytes:
+        try:
+            return self._document.image(index)
+        except (LookupError, TypeError, AttributeError) as error:
+            raise ValueError(f"it is not valid glTF ({type(error).__name__}: {error})") from error

@@ -1,0 +1,174 @@
+"""The meshes of a glTF file: their primitives, posed and merged, and their data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from raypick._data import Contents
+from raypick._files.gltf_masks import Masks
+from raypick._files.gltf_materials import Materials, texcoords_of
+from raypick._files.gltf_storage import Document, Json
+from raypick._files.holes import Part, TooLargeError, merge
+from raypick._files.model import Geometry, joined_data
+from raypick._materials import to_srgb
+from raypick._polygons import strips
+from raypick._ranges import Array
+
+_TRIANGLES, _STRIP, _FAN = 4, 5, 6
+_SOLID_CURE = "; to load masked surfaces as solid, pass holes=False"
+
+
+@dataclass(frozen=True)
+class Pose:
+    skin: int | None
+    weights: tuple[float, ...]  # of the morph targets
+
+
+class Meshes:
+    """`worlds` has each node's matrix, for skins."""
+
+    def __init__(self, document: Document, worlds: Array) -> None:
+        self._document, self._worlds = document, worlds
+        self._masks = Masks(document) if document.file.holes else None
+        self._materials = Materials(document)
+        self._geometries: dict[tuple[int, Pose], list[Geometry]] = {}
+
+    def of(self, index: int, pose: Pose) -> list[Geometry]:
+        """One geometry, unless the mesh has no triangles, or masks that do not fit in one image."""
+        if (index, pose) not in self._geometries:
+            self._geometries[index, pose] = self._read(self._document.item("meshes", index), pose)
+        return self._geometries[index, pose]
+
+    def _read(self, mesh: Json, pose: Pose) -> list[Geometry]:
+        surfaces = [item for item in mesh["primitives"] if item.get("mode", _TRIANGLES) >= _TRIANGLES]
+        parts = [(item, self._part(item, pose)) for item in surfaces if "POSITION" in item["attributes"]]
+        parts = [(item, part) for item, part in parts if len(part.indices)]
+        try:
+            return [self._merged(parts, pose)] if parts else []
+        except TooLargeError:
+            pass
+        # On its own, each mask repeats through the sampler and need not be unrolled.
+        try:
+            return [self._merged([part], pose) for part in parts]
+        except TooLargeError as error:
+            raise ValueError(f"{error}{_SOLID_CURE}") from None
+
+    def _merged(self, parts: list[tuple[Json, Part]], pose: Pose) -> Geometry:
+        geometry = merge([part for _, part in parts])
+        if geometry.alpha is not None:
+            self._document.file.spend(2 * geometry.alpha.size, "its alpha images")
+        counts = [(primitive, len(part.vertices)) for primitive, part in parts]
+        geometry.data = partial(self._contents, counts, pose, geometry.alpha is not None)
+        return geometry
+
+    def _part(self, primitive: Json, pose: Pose) -> Part:
+        document, position = self._document, primitive["attributes"]["POSITION"]
+        if not document.has_data(position) and not document.is_draco(primitive):
+            raise ValueError(f"accessors[{position}] has no data for its positions")
+        vertices = self._posed(primitive, "POSITION", pose)
+        part = Part(vertices, self._triangles(primitive, len(vertices)))
+        document.file.spend(8 * vertices.size + 4 * part.indices.size, "its meshes")
+        if self._masks:
+            try:
+                part.mask, part.texcoords = self._masks.of(primitive)
+            except ValueError as error:
+                raise ValueError(f"{error}{_SOLID_CURE}") from error
+        return part
+
+    def _posed(self, primitive: Json, name: str, pose: Pose) -> Array:
+        """POSITION or NORMAL, morphed, and then skinned into the world with the joints where their nodes
+        stand."""
+        document = self._document
+        values = document.attribute(primitive, name)
+        for weight, target in zip(pose.weights, primitive.get("targets", ()), strict=False):
+            if weight and name in target:
+                values = values + weight * document.accessor(target[name]).astype(np.float64)
+        if pose.skin is None:
+            return values
+        blend = self._blend(primitive, document.item("skins", pose.skin), len(values))
+        if name == "POSITION":
+            return np.asarray(np.einsum("vij,vj->vi", blend[..., :3], values) + blend[..., 3])
+        # The cofactors turn normals as the inverse transpose does, and exist for every matrix.
+        turned = np.einsum("vij,vj->vi", np.cross(blend[:, [1, 2, 0], :3], blend[:, [2, 0, 1], :3]), values)
+        return np.asarray(turned / np.linalg.norm(turned, axis=1, keepdims=True).clip(1e-300))
+
+    def _blend(self, primitive: Json, skin: Json, count: int) -> Array:
+        joints = self._worlds[skin["joints"]]
+        if "inverseBindMatrices" in skin:
+            inverse_binds = self._document.accessor(skin["inverseBindMatrices"]).reshape(-1, 4, 4)
+            joints = joints @ inverse_binds[: len(joints)].transpose(0, 2, 1)
+        sets = [
+            name.removeprefix("JOINTS_") for name in primitive["attributes"] if name.startswith("JOINTS_")
+        ]
+        if not sets:
+            raise ValueError("the file is not valid glTF: a skinned primitive has no joints")
+        indices = np.hstack([self._document.attribute(primitive, f"JOINTS_{n}") for n in sets])
+        weights = np.hstack([self._document.attribute(primitive, f"WEIGHTS_{n}") for n in sets])
+        blend = np.zeros((count, 3, 4))
+        for index, weight in zip(indices.T, weights.T, strict=True):
+            blend += weight[:, None, None] * joints[index, :3]
+        return blend
+
+    def _triangles(self, primitive: Json, vertex_count: int) -> Array:
+        is_draco = self._document.is_draco(primitive)
+        if "indices" in primitive or is_draco:
+            corners = self._document.attribute(primitive, "indices")[:, 0]
+            # Checked here, because after merging a stray index would land in the next primitive.
+            if (
+                corners.dtype.kind == "f"
+                or corners.min(initial=0) < 0
+                or corners.max(initial=0) >= vertex_count
+            ):
+                raise ValueError(
+                    f"accessors[{primitive.get('indices')}] has an index not among {vertex_count} vertices"
+                )
+        else:
+            corners = np.arange(vertex_count)
+        mode = _TRIANGLES if is_draco else primitive.get("mode", _TRIANGLES)  # Draco decodes to a list
+        if mode == _STRIP:
+            return strips(corners, np.array([len(corners)]))
+        if mode == _FAN:
+            return np.stack(np.broadcast_arrays(corners[1:-1], corners[2:], corners[:1]), axis=-1)
+        if mode != _TRIANGLES or len(corners) % 3:
+            raise ValueError(f"the file is damaged: a primitive of mode {mode} has {len(corners)} corners")
+        return corners.reshape(-1, 3)
+
+    def _contents(self, primitives: list[tuple[Json, int]], pose: Pose, has_mask: bool) -> Contents:
+        """Each primitive comes with its number of vertices."""
+        each = [(self._vertex_data(primitive, count, pose), count) for primitive, count in primitives]
+        found = Contents(joined_data(each))
+        if has_mask:  # or the mask's own coordinates, which are into an atlas, would pass for the file's
+            found.vertex_data.setdefault("uv", np.full((sum(count for _, count in primitives), 2), np.nan))
+        if any("material" in primitive for primitive, _ in primitives):
+            found.materials = [self._materials.of(primitive) for primitive, _ in primitives]
+            found.material_indices = np.arange(len(primitives))
+        return found
+
+    def _vertex_data(self, primitive: Json, count: int, pose: Pose) -> dict[str, Array]:
+        document, data = self._document, {}
+        names = [
+            name
+            for name in primitive["attributes"]
+            if not name.startswith(("POSITION", "JOINTS_", "WEIGHTS_", "TANGENT"))
+        ]
+        for name in ("uv", *names):
+            with document.file.optional(f"the attribute {name}"):
+                if name == "uv":
+                    values = texcoords_of(document, primitive, self._materials.reference_of(primitive))
+                elif name == "NORMAL":
+                    name, values = "normal", self._posed(primitive, name, pose)
+                elif name == "COLOR_0":
+                    name, values = "color", to_srgb(document.attribute(primitive, name))
+                elif name != "TEXCOORD_0" or "TEXCOORD_1" in names:
+                    values = document.attribute(primitive, name)
+                    values = values[:, 0] if values.shape[1] == 1 else values
+                else:
+                    values = None
+                if values is not None and len(values) != count:
+                    raise ValueError(f"it has {len(values)} rows for {count} vertices")
+                if values is not None:
+                    data[name] = values
+        return data

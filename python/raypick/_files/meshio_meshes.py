@@ -1,0 +1,116 @@
+"""The meshes of meshio: their faces, and the outer faces of their volume cells."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from raypick._data import Contents
+from raypick._files.model import Geometry, from_bottom_left, no_faces, unit_colors
+from raypick._polygons import Triangulation
+from raypick._ranges import Array
+
+# Outward faces in VTK's order of corners, which meshio uses. A cell of higher order has the same corners
+# first.
+_VOLUMES = {
+    "tetra": [[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]],
+    "hexahedron": [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]],
+    "wedge": [[0, 2, 1], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
+    "pyramid": [[0, 3, 2, 1], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
+}
+_CORNERS = {"triangle": 3, "quad": 4, "polygon": None}
+
+
+def _faces(points: Array, blocks: list[Any]) -> list[tuple[Array, Array, bool]]:
+    """Groups of (N, k) faces, each with its cells' numbers, and whether they are the sides of volumes."""
+    groups, first = [], 0
+    for block in blocks:
+        kind, cells = re.sub(r"\d+$", "", block.type), first + np.arange(len(block.data))
+        if kind in _CORNERS:
+            groups.append((np.asarray(block.data)[:, : _CORNERS[kind]], cells, False))
+        elif kind in _VOLUMES:
+            corners = np.asarray(block.data)
+            # Programs disagree on which way a cell's corners run, so its first face is checked against its
+            # last corner.
+            a, b, c, apex = (
+                points[corners[:, i]] for i in (*_VOLUMES[kind][0][:3], max(map(max, _VOLUMES[kind])))
+            )
+            turned = (np.cross(b - a, c - a) * (apex - a)).sum(axis=1, keepdims=True) > 0
+            groups += [
+                (np.where(turned, corners[:, side[::-1]], corners[:, side]), cells, True)
+                for side in _VOLUMES[kind]
+            ]
+        elif kind not in ("vertex", "line"):
+            raise ValueError(
+                f"thing has cells of the type {block.type!r}; use as_scene(pyvista.from_meshio(thing))"
+            )
+        first += len(cells)
+    return groups
+
+
+def _outer(groups: list[tuple[Array, Array, bool]]) -> list[tuple[Array, Array]]:
+    """Drops each side of a volume that another side, or a face, has the corners of."""
+    kept = [(faces, cells) for faces, cells, is_side in groups if not is_side]
+    for size in (3, 4):
+        sides = [(faces, cells) for faces, cells, is_side in groups if is_side and faces.shape[1] == size]
+        if sides:
+            faces, cells = map(np.concatenate, zip(*sides, strict=True))
+            keys = np.sort(
+                np.concatenate([faces, *(each for each, _ in kept if each.shape[1] == size)]), axis=1
+            )
+            order = np.lexsort(keys.T)
+            repeats = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
+            alone = np.ones(len(keys), bool)
+            alone[order[1:][repeats]] = alone[order[:-1][repeats]] = False
+            kept.append((faces[alone[: len(faces)]], cells[alone[: len(faces)]]))
+    return kept
+
+
+def _named(arrays: dict[str, Array]) -> dict[str, Array]:
+    """meshio keeps a PLY's properties apart, and gives an OBJ's its own names."""
+    named = {
+        str(name): np.array(values)
+        for name, values in arrays.items()
+        if np.asarray(values).dtype.kind in "fiub"
+    }
+    if "obj:vt" in named:
+        named["uv"] = from_bottom_left(named.pop("obj:vt"))
+    if "obj:vn" in named:
+        named["normal"] = named.pop("obj:vn")
+    for name, parts in ("normal", ("nx", "ny", "nz")), ("color", ("red", "green", "blue")):
+        if set(parts) <= set(named) and name not in named:
+            values = np.stack([named.pop(part) for part in parts], axis=-1)
+            # meshio reads a binary PLY's uchar as int8.
+            named[name] = (
+                values
+                if name == "normal"
+                else unit_colors(values.view(np.uint8) if values.dtype == np.int8 else values)
+            )
+    return named
+
+
+def geometry_of(mesh: Any) -> Geometry:
+    points = np.asarray(mesh.points, np.float64)
+    points = np.pad(points, ((0, 0), (0, 1))) if points.shape[1:] == (2,) else points
+    groups = _outer(_faces(points, mesh.cells))
+    if not groups:
+        raise no_faces()
+    corners = np.concatenate([faces.ravel() for faces, _ in groups]).astype(np.int64)
+    split = Triangulation(
+        points, corners, np.concatenate([np.full(len(faces), faces.shape[1]) for faces, _ in groups])
+    )
+    cells = split.by_polygon(np.concatenate([own for _, own in groups]))
+    by_cell = _named(
+        {
+            name: np.concatenate(blocks)
+            for name, blocks in mesh.cell_data.items()
+            if len({np.shape(each)[1:] for each in blocks}) == 1
+        }
+    )
+    contents = Contents(
+        _named(mesh.point_data),
+        triangle_data={**{name: values[cells] for name, values in by_cell.items()}, "polygon": cells},
+    )
+    return Geometry(points, split.by_corner(corners), data=lambda: contents)

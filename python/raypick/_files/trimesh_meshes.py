@@ -1,0 +1,108 @@
+"""The meshes and scenes of trimesh."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from raypick._data import Contents
+from raypick._files.holes import Mask, Part, alpha_channel, merge, threshold
+from raypick._files.model import Geometry, Placement, from_bottom_left, no_faces, parts_of
+from raypick._materials import Material, Texture, to_srgb
+from raypick._ranges import Array
+
+_DEFAULT_DIFFUSE = (102, 102, 102, 255)  # what trimesh gives a texture that came with no colour
+
+
+def geometry_of(mesh: Any, textures: dict[int, Texture]) -> Geometry:
+    part = Part(np.asarray(mesh.vertices).reshape(-1, 3), np.asarray(mesh.faces, np.int64).reshape(-1, 3))
+    if len(part.vertices) and not len(part.indices):
+        raise no_faces()
+    material = getattr(mesh.visual, "material", None)
+    if getattr(material, "alphaMode", None) == "MASK" and len(part.indices):
+        part.mask, part.texcoords = _mask(material, mesh.visual.uv)
+    geometry, contents = merge([part]), _contents(mesh, textures)
+    numbers = getattr(mesh.visual, "face_materials", None)
+    if numbers is not None and len(numbers) == len(part.indices):
+        geometry.part_offsets, contents.material_indices = parts_of(np.asarray(numbers)), np.array(numbers)
+        if len(contents.materials) == 1:
+            contents.material_indices = np.zeros(len(numbers))
+    if part.mask:  # or the mask's own coordinates, which are into an atlas, would pass for the mesh's
+        contents.vertex_data.setdefault("uv", np.full((len(part.vertices), 2), np.nan))
+    geometry.data = lambda: contents
+    return geometry
+
+
+def _arrays(attributes: Any, count: int) -> dict[str, Array]:
+    arrays = {}
+    for name, given in attributes.items():
+        with contextlib.suppress(ValueError):  # trimesh allows anything here
+            values = np.array(given)
+            if values.shape[:1] == (count,) and values.dtype.kind in "fiub":
+                arrays[str(name)] = values
+    return arrays
+
+
+def _contents(mesh: Any, textures: dict[int, Texture]) -> Contents:
+    visual, count = mesh.visual, len(mesh.vertices)
+    found = Contents(
+        _arrays({**getattr(visual, "vertex_attributes", {}), **mesh.vertex_attributes}, count),
+        triangle_data=_arrays(mesh.face_attributes, len(mesh.faces)),
+    )
+    # Normals from a file are kept only in this cache. Asking for them would compute any that are not there.
+    if "vertex_normals" in getattr(mesh, "_cache", ()):
+        found.vertex_data["normal"] = np.array(mesh.vertex_normals)
+    if visual.kind == "vertex":
+        found.vertex_data["color"] = np.array(visual.vertex_colors)
+    elif visual.kind == "face":
+        found.triangle_data["color"] = np.array(visual.face_colors)
+    elif visual.kind == "texture":
+        if found.vertex_data.pop("uv", None) is not None:
+            found.vertex_data["uv"] = from_bottom_left(visual.uv)
+        found.materials = [
+            _material(each, textures) for each in getattr(visual.material, "materials", [visual.material])
+        ]
+    return found
+
+
+def _material(material: Any, textures: dict[int, Texture]) -> Material:
+    if hasattr(material, "baseColorFactor"):
+        image, factor = material.baseColorTexture, material.baseColorFactor
+        color = np.ones(4) if factor is None else to_srgb(np.asarray(factor) / 255)
+    else:
+        image, diffuse = getattr(material, "image", None), tuple(getattr(material, "diffuse", (255,) * 4))
+        color = np.ones(4) if image is not None and diffuse == _DEFAULT_DIFFUSE else np.array(diffuse) / 255
+    texture = (
+        None
+        if image is None
+        else textures.setdefault(id(image), Texture("a texture of the mesh", lambda: image))
+    )
+    return Material(tuple(color.tolist()), texture)
+
+
+def _mask(material: Any, uv: Any) -> tuple[Mask | None, Array | None]:
+    texture = None if uv is None else material.baseColorTexture
+    alpha = np.full((1, 1), 255, np.uint8) if texture is None else alpha_channel(texture)
+    factor = 1.0 if material.baseColorFactor is None else material.baseColorFactor[3] / 255
+    opaque = threshold(alpha, factor, 0.5 if material.alphaCutoff is None else material.alphaCutoff)
+    if opaque.all():
+        return None, None
+    return Mask(opaque), None if texture is None else from_bottom_left(uv)
+
+
+def placements_of(scene: Any, mesh_type: type[Any]) -> list[Placement]:
+    geometries: dict[str, Geometry] = {}
+    textures: dict[int, Texture] = {}
+    placements = []
+    for node in scene.graph.nodes_geometry:
+        transform, key = scene.graph[node]
+        mesh = scene.geometry.get(key)
+        if isinstance(mesh, mesh_type) and len(mesh.faces):
+            if key not in geometries:
+                geometries[key] = geometry_of(mesh, textures)
+            placements.append(Placement(geometries[key], str(node), np.asarray(transform)))
+    if not placements and any(not item.is_empty for item in scene.geometry.values()):
+        raise no_faces()
+    return placements

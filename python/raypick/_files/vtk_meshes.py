@@ -1,0 +1,105 @@
+"""VTK's data sets, which PyVista's are too, as plain arrays."""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from raypick._data import Contents
+from raypick._files.model import Geometry, from_bottom_left, unit_colors
+from raypick._polygons import Triangulation, strips
+from raypick._ranges import Array
+
+_CELL_IDS = "vtkOriginalCellIds"
+_COLOR_NAMES = ("rgb", "rgba", "color", "colors")
+
+
+@dataclass
+class Surface:
+    """A copy of the polygons and then the strips, each as corners and sizes, with a row of cell data for
+    each."""
+
+    points: Array
+    polygons: tuple[Array, Array]
+    strips: tuple[Array, Array]
+    point_data: dict[str, Array]
+    cell_data: dict[str, Array]
+    cell_ids: Array
+
+    def geometry(self) -> tuple[Geometry, int]:
+        """And the number of polygons that have under three corners."""
+        split = Triangulation(self.points, *self.polygons)
+        triangles = np.concatenate([split.by_corner(self.polygons[0]), strips(*self.strips)])
+        rows = np.maximum(np.concatenate([self.polygons[1], self.strips[1]]) - 2, 0)
+        point_data, cell_data = self.point_data, {**self.cell_data, "polygon": self.cell_ids}
+
+        def contents() -> Contents:
+            return Contents(
+                point_data,
+                triangle_data={name: np.repeat(each, rows, axis=0) for name, each in cell_data.items()},
+            )
+
+        return Geometry(self.points, triangles, data=contents), split.dropped
+
+
+def _numpy(array: Any) -> Array:
+    return np.array(importlib.import_module("vtkmodules.util.numpy_support").vtk_to_numpy(array))
+
+
+def _cells(cells: Any) -> tuple[Array, Array]:
+    corners, offsets = _numpy(cells.GetConnectivityArray()), _numpy(cells.GetOffsetsArray())
+    if len(offsets) and (offsets[0] != 0 or offsets[-1] != len(corners) or (np.diff(offsets) < 0).any()):
+        raise ValueError("the offsets of its cells are damaged")
+    return corners.astype(np.int64, copy=False), np.diff(offsets).astype(np.int64)
+
+
+def _named(attributes: Any, count: int) -> dict[str, Array]:
+    """Every array of numbers by its own name. Those that VTK marks as normals and so on have our name too."""
+    arrays = [attributes.GetArray(index) for index in range(attributes.GetNumberOfArrays())]
+    usable = [
+        each
+        for each in arrays
+        if each is not None and not each.IsA("vtkBitArray") and each.GetNumberOfTuples() == count
+    ]
+    named = {each.GetName(): _numpy(each) for each in usable if each.GetName()}
+    if (normals := attributes.GetNormals()) is not None:
+        named.setdefault("normal", _numpy(normals))
+    if (uv := attributes.GetTCoords()) is not None and uv.GetNumberOfComponents() >= 2:
+        named["uv"] = from_bottom_left(_numpy(uv))
+    scalars = attributes.GetScalars()
+    for name, values in list(named.items()):
+        is_scalars = scalars is not None and name == scalars.GetName() and values.dtype == np.uint8
+        if values.shape[1:] in ((3,), (4,)) and (is_scalars or name.lower() in _COLOR_NAMES):
+            named.setdefault("color", unit_colors(values))
+    return named
+
+
+def surface_of(data: Any) -> Surface | None:
+    """Any other data set than a vtkPolyData gives its outer surface. None if that has no faces."""
+    is_grid = not data.IsA("vtkPolyData")
+    if is_grid and data.GetNumberOfCells():
+        extractor = importlib.import_module("vtkmodules.vtkFiltersGeometry").vtkDataSetSurfaceFilter()
+        extractor.SetInputData(data)
+        extractor.PassThroughCellIdsOn()
+        extractor.PassThroughPointIdsOn()
+        extractor.Update()
+        data = extractor.GetOutput()
+    if not data.IsA("vtkPolyData") or not data.GetNumberOfPolys() + data.GetNumberOfStrips():
+        return None
+    if data.GetPoints() is None:
+        raise ValueError("it has faces, but no points")
+    first, count = data.GetNumberOfVerts() + data.GetNumberOfLines(), data.GetNumberOfCells()
+    cell_data = {name: values[first:] for name, values in _named(data.GetCellData(), count).items()}
+    ids = cell_data.pop(_CELL_IDS) if is_grid else np.arange(first, count)
+    point_data = _named(data.GetPointData(), data.GetNumberOfPoints())
+    return Surface(
+        _numpy(data.GetPoints().GetData()),
+        _cells(data.GetPolys()),
+        _cells(data.GetStrips()),
+        point_data,
+        cell_data,
+        ids,
+    )
