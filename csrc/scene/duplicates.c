@@ -91,3 +91,56 @@ rp_status rp_weigh_triangles(const rp_snapshot *snapshot, const rp_half_edges *e
     rp_free(links);
     return status;
 }
+
+bool rp_weigh_each_winding(const rp_snapshot *snapshot, const rp_half_edges *edges, int8_t *weights) {
+    bool one_sided = false;
+    memset(weights, 1, snapshot->triangle_count);
+    for (size_t low = 0; low < snapshot->vertex_count; low++) {
+        const rp_half_edge *edge = edges->items + edges->offsets[low],
+                           *end = edges->items + edges->offsets[low + 1];
+        while (edge < end) {
+            bool seen[2] = {false, false};
+            for (const rp_half_edge *first = edge;
+                 edge < end && edge->high == first->high && edge->apex == first->apex; edge++) {
+                const bool forwards = rp_way_of(snapshot, edges, edge) > 0;
+                if (seen[forwards])
+                    weights[edge->start / 3] = 0;
+                seen[forwards] = true;
+            }
+            one_sided |= seen[0] != seen[1];
+        }
+    }
+    return one_sided;
+}
+
+/* A flood fill from `seed`. A triangle that it has not reached has twice its weight. */
+static void orient_patch(uint32_t seed, const uint32_t *links, uint32_t *queue, int8_t *weights) {
+    size_t queued = 1, turned = 0;
+    weights[queue[0] = seed] /= 2;
+    for (size_t next = 0; next < queued; next++)
+        for (size_t corner = 0; corner < 3; corner++) {
+            const uint32_t link = links[3 * (size_t)queue[next] + corner];
+            if (link == RP_NONE || weights[link / 2] % 2)
+                continue;
+            const int weight = link % 2 ? -weights[queue[next]] : weights[queue[next]];
+            turned += 2 * weight != weights[link / 2];
+            weights[queue[queued++] = link / 2] = (int8_t)weight;
+        }
+    for (size_t i = 0; 2 * turned > queued && i < queued; i++)
+        weights[queue[i]] = (int8_t)-weights[queue[i]];
+}
+
+rp_status rp_orient_triangles(const rp_snapshot *snapshot, const rp_half_edges *edges, int8_t *weights) {
+    const size_t triangles = snapshot->triangle_count;
+    uint32_t *links = rp_alloc(triangles, 4 * sizeof *links); /* three links each, and then the queue */
+    if (!links)
+        return RP_ERROR_MEMORY;
+    link_neighbours(snapshot, edges, weights, links);
+    for (size_t row = 0; row < triangles; row++)
+        weights[row] *= 2;
+    for (uint32_t row = 0; row < triangles; row++)
+        if (weights[row] && weights[row] % 2 == 0)
+            orient_patch(row, links, links + 3 * triangles, weights);
+    rp_free(links);
+    return rp_poll();
+}

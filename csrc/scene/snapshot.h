@@ -40,7 +40,8 @@ typedef struct rp_shell {
     struct rp_multipole_node *_Atomic multipoles; /* for a long boundary; see rp_update_multipoles */
 } rp_shell;
 
-/* If no triangle is stored twice, `once` is empty, and both rules use `as_stored`. */
+/* If no triangle is stored twice or has to be turned over, `once` is empty, and both rules use `as_stored`.
+ */
 typedef struct rp_solid {
     rp_shell as_stored, once;
     rp_shell *parity, *winding; /* the one that each rule uses */

@@ -63,6 +63,9 @@ static void find_boundary(const rp_snapshot *snapshot, const rp_half_edges *edge
 
 static rp_status bound_shell(const rp_snapshot *snapshot, const rp_half_edges *edges, rp_shell *shell) {
     directed_edge found[RP_MAX_SHORT_BOUNDARY];
+    rp_free(shell->boundary);
+    shell->boundary = NULL;
+    shell->boundary_count = 0;
     find_boundary(snapshot, edges, shell, found);
     if (shell->boundary_count > 0 && shell->boundary_count <= RP_MAX_SHORT_BOUNDARY) {
         shell->boundary = rp_alloc(shell->boundary_count, sizeof *found);
@@ -87,21 +90,56 @@ static bool has_single_triangle(const rp_snapshot *snapshot, const rp_half_edges
     return false;
 }
 
+/* For a mesh with walls that has true copies too: `once` keeps a triangle in each winding, if that closes it.
+ */
+static rp_status keep_walls(const rp_snapshot *snapshot, const rp_half_edges *edges, rp_shell *once) {
+    rp_shell walled = {.weights = rp_alloc(snapshot->triangle_count, 1)};
+    rp_status status = walled.weights ? RP_OK : RP_ERROR_MEMORY;
+    if (status == RP_OK && rp_weigh_each_winding(snapshot, edges, walled.weights))
+        status = bound_shell(snapshot, edges, &walled);
+    const rp_shell unused = walled.closed ? *once : walled;
+    if (walled.closed)
+        *once = walled;
+    rp_free(unused.weights);
+    rp_free(unused.boundary);
+    return status;
+}
+
 /* A triangle counts once, with one exception. Where two solids of a mesh touch, the wall between them is
  * stored once for each, and dropping a copy would open the mesh. A sheet that is double-sided all over is no
  * such case: it encloses nothing. */
-static rp_status analyse(const rp_snapshot *snapshot, const rp_half_edges *edges, rp_solid *solid) {
+static rp_status drop_copies(const rp_snapshot *snapshot, const rp_half_edges *edges, rp_solid *solid) {
     rp_shell *as_stored = &solid->as_stored, *once = &solid->once;
-    solid->parity = solid->winding = as_stored;
-    RP_TRY(bound_shell(snapshot, edges, as_stored));
     RP_TRY(rp_weigh_triangles(snapshot, edges, &once->weights));
     if (!once->weights)
         return RP_OK;
     RP_TRY(bound_shell(snapshot, edges, once));
+    if (!once->closed)
+        RP_TRY(keep_walls(snapshot, edges, once));
     const bool has_walls = as_stored->closed && !once->closed && has_single_triangle(snapshot, edges);
     solid->parity = has_walls ? as_stored : once;
     solid->winding = has_walls && as_stored->boundary_count == 0 ? as_stored : once;
     return RP_OK;
+}
+
+/* A closed mesh has a boundary only if some triangles face the wrong way. Beside those, its winding number
+ * would give the wrong side. */
+static rp_status analyse(const rp_snapshot *snapshot, const rp_half_edges *edges, rp_solid *solid) {
+    rp_shell *once = &solid->once;
+    solid->parity = solid->winding = &solid->as_stored;
+    RP_TRY(bound_shell(snapshot, edges, &solid->as_stored));
+    RP_TRY(drop_copies(snapshot, edges, solid));
+    if (!solid->winding->closed || solid->winding->boundary_count == 0)
+        return RP_OK;
+    if (!once->weights) {
+        once->weights = rp_alloc(snapshot->triangle_count, 1);
+        if (!once->weights)
+            return RP_ERROR_MEMORY;
+        memset(once->weights, 1, snapshot->triangle_count);
+    }
+    solid->winding = once;
+    RP_TRY(rp_orient_triangles(snapshot, edges, once->weights));
+    return bound_shell(snapshot, edges, once);
 }
 
 static rp_status make_solid(rp_snapshot *snapshot) {

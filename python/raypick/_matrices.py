@@ -94,3 +94,9 @@ def clip_depth(depths: ArrayLike) -> tuple[int, int]:
             f"clip_depth must be one of {', '.join(map(str, _CLIP_DEPTHS))}, not ({near:g}, {far:g})"
         )
     return int(near), int(far)
+
+
+def rotation(axis: Doubles, angle: float) -> Doubles:
+    """Rodrigues' rotation about a unit axis."""
+    cross = np.cross(np.eye(3), axis)
+    return np.asarray(np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross)

@@ -41,6 +41,20 @@ def test_z_alone(blank):
     assert np.isnan(result.barycentric_error["mine"]).all() and not result.summary().note
 
 
+def test_a_z_beside_the_weights_is_scored_in_the_note():
+    summary = scored(
+        {"triangle": TRUTH["triangle"], "barycentrics": WEIGHTS, "z": np.full(HIT.shape, 1.5)}
+    ).summary()
+    assert "off by 0.5 at the median" in summary.note
+
+
+def test_a_position_behind_the_eye_is_not_on_its_pixel():
+    result = scored({"position": -TRUTH["position"]})
+    assert (result.pixel_error["mine"][HIT] == np.inf).all() and result.summary()["mine"][
+        "pixel_max"
+    ] == np.inf
+
+
 def test_ids_alone_and_weights_alone():
     triangles = TRUTH["triangle"].astype(float)
     triangles[0, 0], triangles[5, 10], triangles[9, 12] = 0, -1, 1
@@ -105,6 +119,8 @@ def test_a_result_appears_wherever_a_method_does_and_its_name_stays_text():
         ({"triangle": TRUTH["triangle"] / 2}, ValueError, "whole numbers"),
         ({"object": TRUTH["object"] + 1}, ValueError, "object 1, which the scene does not have"),
         ({"depth": TRUTH["t"]}, ValueError, "keys"),
+        ({"triangle": TRUTH["triangle"], "z": np.full(HIT.shape, np.nan)}, ValueError, "finite at each hit"),
+        (TRUTH[["hit", "t"]], ValueError, "no field to score"),
         ({}, ValueError, "keys"),
         (TRUTH[:5], ValueError, "shape of the pixels"),
         (TRUTH["t"], TypeError, "hit records or a dict"),

@@ -405,3 +405,21 @@ def test_what_would_expand_past_the_limit_is_refused_before_it_is_allocated(tmp_
 def test_a_large_gzip_within_the_limit_is_read_whole(load, monkeypatch):
     monkeypatch.setattr(source, "_PIECE", 2)
     np.testing.assert_array_equal(corners_of(load("a.obj.gz", gzip.compress(FILES["a.obj"]))), CORNERS)
+
+
+@pytest.mark.parametrize(
+    ("step", "rows"),
+    [
+        ("<rotate>0 0 2 90</rotate>", [[0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0]]),
+        ("<lookat>1 2 3 0 2 3 0 1 0</lookat>", [[0, 0, 1, 1], [0, 1, 0, 2], [-1, 0, 0, 3]]),
+        (
+            "<translate>4000000.01 0 0</translate><scale>2 3 4</scale>",
+            [[2, 0, 0, 4000000.01], [0, 3, 0, 0], [0, 0, 4, 0]],
+        ),
+    ],
+)
+def test_collada_transforms(load, step, rows):
+    scene = load(
+        "a.dae", dae(f'<node id="n">{step}<instance_geometry url="#g"/></node>', '<instance_node url="#n"/>')
+    )
+    np.testing.assert_allclose(scene.transform(0)[:3], rows, rtol=0, atol=1e-15)

@@ -317,3 +317,36 @@ def test_lists_and_paths(textured):
     assert scene.mesh(0) is other.mesh(1) and (scene.transform(1) == other.transform(1)).all()
     assert scene.name(2) == rp.as_scene(textured / "a.obj").name(0) == "a"
     assert_upright(scene, [1, 0.5, 1, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("1.02 .5 0", [1, 0.5, 0, 1]),
+        ("1 .5 0 255", [1, 0.5, 0, 1]),
+        ("255 51 0", [1, 0.2, 0, 1]),
+        ("2 1 0 255", [2 / 255, 1 / 255, 0, 1]),
+    ],
+)
+def test_colours_that_run_to_1_or_to_255(load, given, expected):
+    scene = load("a.obj", f"v 0 0 0 {given}\nv 1 0 0 {given}\nv 0 1 0 {given}\nf 1 2 3\n".encode())
+    np.testing.assert_allclose(scene.mesh(0).vertex_data["color"][0], expected)
+
+
+@pytest.mark.parametrize("face", [[0, 1, 2], [1, 0, 2]])
+def test_a_tagged_face_of_a_volume_faces_outwards(face):
+    cells = [("triangle", [face]), ("tetra", [[0, 1, 2, 3]])]
+    scene = rp.as_scene(meshio.Mesh(np.eye(4, 3, -1), cells))
+    assert scene.triangle_count == 4 and scene.cast((0.2, 0.2, -1), (0, 0, 1))[
+        ["triangle", "front"]
+    ].item() == (0, True)
+    with pytest.raises(ValueError, match="not among the 3"):
+        rp.as_scene(meshio.Mesh(np.eye(3), cells))
+
+
+def test_a_vtk_array_whose_name_is_taken_is_kept():
+    plane = pyvista.Plane(i_resolution=2, j_resolution=1)
+    plane.cell_data["polygon"], plane.point_data["uv"] = [7, 9], np.ones((6, 2))
+    mesh = rp.as_scene(plane).mesh(0)
+    assert mesh.triangle_data["triangle_polygon"].tolist() == [7, 7, 9, 9]
+    assert (mesh.vertex_data["vertex_uv"] == 1).all()

@@ -212,6 +212,11 @@ def cubes():
     yield "double-sided and shuffled", (vertices, rng.permutation(both))
     yield "one twice", (vertices, [*indices, np.roll(indices[3], 1)])
     yield "one backwards first", (vertices, [indices[3, ::-1], *indices])
+    for rows in [0], [3, 7], [0, 1, 2, 6, 9]:
+        yield (
+            f"{rows} turned over",
+            (vertices, np.where(np.isin(np.arange(12), rows)[:, None], indices[:, ::-1], indices)),
+        )
     yield "with a point and a line", (vertices, [*indices, [0, 0, 0], [0, 0, 1]])
 
 
@@ -237,9 +242,16 @@ def test_in_the_plane_of_a_face():
 
 @pytest.mark.parametrize("rule", RULES)
 def test_a_wall_that_two_solids_share_is_no_duplicate(rule):
-    scene = scene_of(joined(C, (C[0] * [-1, 1, 1] + [2, 0, 0], C[1][:, ::-1])))
+    vertices, indices = joined(C, (C[0] * [-1, 1, 1] + [2, 0, 0], C[1][:, ::-1]))
     points = LATTICE * [2, 1, 1] + [1, 0, 0]
-    np.testing.assert_array_equal(scene.contains(points, rule=rule), IN_CUBE)
+    for copies in indices[:0], indices, *indices[:12, None]:
+        scene = scene_of((vertices, np.vstack([indices, copies])))
+        np.testing.assert_array_equal(scene.contains(points, rule=rule), IN_CUBE)
+
+
+def test_a_cavity_stays_one_when_its_first_triangle_is_turned_over():
+    scene = scene_of(joined((2 * C[0], C[1]), (C[0], np.vstack([C[1][:1], C[1][1:, ::-1]]))))
+    assert scene.signed_distance([(0, 0, 0), (1.5, 0, 0), (3, 0, 0)]).tolist() == [1, -0.5, 1]
 
 
 def test_a_slanted_solid_has_the_right_sign_one_rounding_from_its_surface():

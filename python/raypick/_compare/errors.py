@@ -25,10 +25,12 @@ def position_error(hits: Records, truth: Records) -> Doubles:
 
 
 def pixel_error(hits: Records, camera: Camera, xy: Doubles) -> Doubles:
-    """How far from its pixel each position projects."""
+    """How far from its pixel each position projects. One behind the eye is infinitely far."""
     known = np.isfinite(hits["position"]).all(axis=-1)
     errors = np.full(hits.shape, np.nan)
     errors[known] = np.linalg.norm(camera.project(hits["position"][known])[0] - xy[known], axis=-1)
+    if camera.is_perspective:
+        errors[camera.z(hits["position"]) <= 0] = np.inf
     return errors
 
 

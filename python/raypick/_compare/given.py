@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -58,6 +59,8 @@ def _from_records(label: str, records: Records, scene: Scene, shape: tuple[int, 
         given["barycentrics"] = np.stack(
             [1 - records["u"] - records["v"], records["u"], records["v"]], axis=-1
         )
+    if not given:
+        raise ValueError(f"{label} has no field to score; add object, triangle, u and v, or position")
     return _columns(label, given, scene, shape, _hits.are_hits(records).reshape(-1))
 
 
@@ -94,6 +97,12 @@ def _columns(
         columns["object"] = np.full(len(hit), shown[0])
     if "object" in columns:
         _check_ids(label, scene, columns["object"][hit], columns.get("triangle", np.full(len(hit), -1))[hit])
+    for key in {"position", "z"} & set(columns):
+        if (
+            bad := hit & ~np.isfinite(columns[key].reshape(len(hit), math.prod(_WIDTHS[key]))).all(axis=1)
+        ).any():
+            where = tuple(map(int, np.unravel_index(np.argmax(bad), shape)))
+            raise ValueError(f"{label}[{key!r}] must be finite at each hit, but at {where} it is not")
     if "barycentrics" in columns:
         sums = columns["barycentrics"].sum(axis=1)
         if (bad := hit & ~(abs(sums - 1) <= _SUM_ERROR)).any():
@@ -169,7 +178,15 @@ def as_records(columns: Columns, scene: Scene, camera: Camera, xy: Doubles, trut
     return records
 
 
-def note_on(name: str, columns: Columns) -> str:
+def note_on(name: str, columns: Columns, camera: Camera, truth: Records) -> str:
+    notes = []
     if "barycentrics" in columns and "triangle" not in columns:
-        return f"{name} names no triangle, so its weights are taken to be on the true one."
-    return ""
+        notes.append(f"{name} names no triangle, so its weights are taken to be on the true one.")
+    if "z" in columns and {"position", "barycentrics"} & set(columns):
+        errors = abs(columns["z"] - camera.z(truth["position"]))[columns["hit"] & truth["hit"]]
+        if len(errors):
+            notes.append(
+                f"The position of {name} does not come from its z, which is off by "
+                f"{np.median(errors):.2g} at the median and {errors.max():.2g} at most."
+            )
+    return " ".join(notes)

@@ -147,7 +147,7 @@ def compare(
         disagreement=measured(lambda *both: np.any(list(errors.disagreements(*both).values()), axis=0)),
         depth_ratio=ratio.reshape(shape),
         _names=object_names,
-        _notes=tuple(given.note_on(name, own) for name, own in columns.items()),
+        _notes=tuple(given.note_on(name, own, camera, reference) for name, own in columns.items()),
         _without_position=frozenset(
             name
             for name, own in columns.items()

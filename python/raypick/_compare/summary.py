@@ -6,7 +6,7 @@ import html
 import math
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -87,7 +87,14 @@ class Summary(dict[str, dict[str, float]]):
 
 def _statistics(measure: str, values: Doubles) -> dict[str, float]:
     known = values[~np.isnan(values)]
-    figures = np.quantile(known, list(_STATISTICS.values())) if known.size else [math.nan] * len(_STATISTICS)
+    way: Literal["linear", "higher"] = (
+        "linear" if np.isfinite(known).all() else "higher"
+    )  # infinities cannot be interpolated
+    figures = (
+        np.quantile(known, list(_STATISTICS.values()), method=way)
+        if known.size
+        else [math.nan] * len(_STATISTICS)
+    )
     return {f"{measure}_{name}": float(figure) for name, figure in zip(_STATISTICS, figures, strict=True)}
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 import warnings
 from functools import partial
@@ -16,6 +17,7 @@ from raypick._files import text
 from raypick._files.model import Geometry, Placement, from_bottom_left, joined_data, unit_colors
 from raypick._files.source import OBJECT_BYTES, ModelFile, short_faces
 from raypick._materials import Material, Texture
+from raypick._matrices import look_at, rotation, unit
 from raypick._polygons import Triangulation
 from raypick._ranges import Array, offsets_of
 
@@ -32,6 +34,8 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     collada = require("collada", "files")
     if not (source := text.narrow(data)).lstrip().startswith(b"<") or b"<!ENTITY" in source:
         raise ValueError("the file is not COLLADA: it is not plain XML")
+    if re.search(rb"<skew\b", source):
+        raise ValueError("the file has a skew transform; export it with matrices")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", DeprecationWarning)  # NumPy before 2.3 only warns of a bad number
@@ -89,7 +93,7 @@ class _Reader:
         if isinstance(node, kinds.Node):
             own = node.node if isinstance(node, kinds.NodeNode) else node
             world, name = (
-                world @ np.asarray(own.matrix, np.float64),
+                world @ _matrix_of(own.xmlnode),
                 own.xmlnode.get("name") or own.id or name,
             )
             return [placed for child in own.children for placed in self._place(child, world, name)]
@@ -127,11 +131,13 @@ class _Reader:
         corners = [np.ravel(each.vertex_index) for each in primitives]
         sizes = [np.asarray(getattr(each, "vcounts", np.full(len(each), 3))) for each in primitives]
         for each, own, counts in zip(primitives, corners, sizes, strict=True):
-            declared = int(each.xmlnode.get("count", 0)) if each.xmlnode.tag.endswith("triangles") else 0
+            is_strips = each.xmlnode.tag.endswith(("tristrips", "trifans"))
+            declared = int(each.xmlnode.get("count", 0))
             if (
                 counts.sum() != len(own)
                 or counts.min() < 0
-                or declared > len(counts)
+                or declared
+                > (len(each.xmlnode.findall(self._document.tag("p"))) if is_strips else len(counts))
                 or len(each.vertex) != len(vertices)
             ):
                 raise ValueError(f"the file is damaged: the counts of the geometry {source.id!r} are wrong")
@@ -185,3 +191,25 @@ def _corner_data(primitive: Any) -> dict[str, Array]:
     for offset, _, _, _, source in primitive.sources.get("COLOR", [])[:1]:
         data["color"] = unit_colors(source.data[np.ravel(primitive.index[..., offset])])
     return data
+
+
+def _matrix_of(node: Any) -> Array:
+    """pycollada keeps float32, takes an axis to have unit length, and transposes a lookat."""
+    matrix = np.eye(4)
+    for child in node:
+        kind, step = str(child.tag).rpartition("}")[2], np.eye(4)
+        if kind not in ("matrix", "translate", "scale", "rotate", "lookat"):
+            continue
+        numbers = text.numbers(text.clean(child.text.encode()))
+        if kind == "matrix":
+            step = numbers.reshape(4, 4)
+        elif kind == "translate":
+            step[:3, 3] = numbers
+        elif kind == "scale":
+            step[:3, :3] *= numbers
+        elif kind == "lookat":
+            step = np.linalg.inv(look_at(*numbers.reshape(3, 3))[0])
+        elif numbers[:3].any():
+            step[:3, :3] = rotation(unit(numbers[:3], ""), math.radians(numbers[3]))
+        matrix = matrix @ step
+    return matrix

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.model import Geometry, from_bottom_left, no_faces, unit_colors
+from raypick._files.model import Geometry, from_bottom_left, no_faces
+from raypick._files.ply_data import with_meanings
 from raypick._polygons import Triangulation
 from raypick._ranges import Array
 
@@ -29,9 +30,13 @@ def _faces(points: Array, blocks: list[Any]) -> list[tuple[Array, Array, bool]]:
     for block in blocks:
         kind, cells = re.sub(r"\d+$", "", block.type), first + np.arange(len(block.data))
         if kind in _CORNERS:
-            groups.append((np.asarray(block.data)[:, : _CORNERS[kind]], cells, False))
+            groups.append((np.asarray(block.data, np.int64)[:, : _CORNERS[kind]], cells, False))
         elif kind in _VOLUMES:
-            corners = np.asarray(block.data)
+            corners = np.asarray(block.data, np.int64)
+            if corners.size and not 0 <= corners.min() <= corners.max() < len(points):
+                raise ValueError(
+                    f"thing has a {block.type} with a point that is not among the {len(points)} given"
+                )
             # Programs disagree on which way a cell's corners run, so its first face is checked against its
             # last corner.
             a, b, c, apex = (
@@ -51,20 +56,30 @@ def _faces(points: Array, blocks: list[Any]) -> list[tuple[Array, Array, bool]]:
 
 
 def _outer(groups: list[tuple[Array, Array, bool]]) -> list[tuple[Array, Array]]:
-    """Drops each side of a volume that another side, or a face, has the corners of."""
-    kept = [(faces, cells) for faces, cells, is_side in groups if not is_side]
+    """Drops each side of a volume that another side, or a face, has the corners of. A face on a volume's
+    outside takes that side's winding."""
+    kept = [(faces.copy(), cells) for faces, cells, is_side in groups if not is_side]
     for size in (3, 4):
         sides = [(faces, cells) for faces, cells, is_side in groups if is_side and faces.shape[1] == size]
         if sides:
             faces, cells = map(np.concatenate, zip(*sides, strict=True))
-            keys = np.sort(
-                np.concatenate([faces, *(each for each, _ in kept if each.shape[1] == size)]), axis=1
-            )
+            given = [each for each, _ in kept if each.shape[1] == size]
+            keys = np.sort(np.concatenate([faces, *given]), axis=1)
             order = np.lexsort(keys.T)
-            repeats = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
-            alone = np.ones(len(keys), bool)
-            alone[order[1:][repeats]] = alone[order[:-1][repeats]] = False
-            kept.append((faces[alone[: len(faces)]], cells[alone[: len(faces)]]))
+            numbers = np.empty(len(keys), np.int64)  # the same for all that have the same corners
+            numbers[order] = np.cumsum(np.diff(keys[order], axis=0, prepend=-1).any(axis=1)) - 1
+            own, *others = np.split(numbers, np.cumsum([len(faces), *map(len, given)]))
+            side_of = np.full(len(keys), -1)
+            side_of[own] = np.where(np.bincount(own)[own] == 1, np.arange(len(own)), -1)
+            for each, found in zip(given, (side_of[other] for other in others), strict=False):
+                rows = np.flatnonzero(found >= 0)
+                side = faces[found[rows]]
+                agrees = ((side == each[rows, :1]) & (np.roll(side, -1, axis=1) == each[rows, 1:2])).any(
+                    axis=1
+                )
+                each[rows[~agrees]] = each[rows[~agrees], ::-1]
+            alone = np.bincount(numbers)[own] == 1
+            kept.append((faces[alone], cells[alone]))
     return kept
 
 
@@ -79,16 +94,10 @@ def _named(arrays: dict[str, Array]) -> dict[str, Array]:
         named["uv"] = from_bottom_left(named.pop("obj:vt"))
     if "obj:vn" in named:
         named["normal"] = named.pop("obj:vn")
-    for name, parts in ("normal", ("nx", "ny", "nz")), ("color", ("red", "green", "blue")):
-        if set(parts) <= set(named) and name not in named:
-            values = np.stack([named.pop(part) for part in parts], axis=-1)
-            # meshio reads a binary PLY's uchar as int8.
-            named[name] = (
-                values
-                if name == "normal"
-                else unit_colors(values.view(np.uint8) if values.dtype == np.int8 else values)
-            )
-    return named
+    for name in ("red", "green", "blue", "alpha"):  # meshio reads a binary PLY's uchar as int8
+        if name in named and named[name].dtype == np.int8:
+            named[name] = named[name].view(np.uint8)
+    return with_meanings(named)
 
 
 def geometry_of(mesh: Any) -> Geometry:

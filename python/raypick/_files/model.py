@@ -53,10 +53,16 @@ def from_bottom_left(uv: Array) -> Array:
 
 
 def unit_colors(values: Array) -> Array:
-    """Colours from a format in which they run either to 1 or to 255, and nothing says which."""
+    """Colours from a format in which they run either to 1 or to 255, and nothing says which. Filters
+    overshoot 1 a little, and alpha may have a scale of its own."""
     if values.dtype in (np.uint8, np.uint16):
         return values
-    return np.asarray((values / 255 if (values > 1.001).any() else values * 1.0).clip(0, 1))
+    rgb = values[..., :3] if values.ndim > 1 else values
+    is_fractional = ((rgb > 0) & (rgb < 1)).any() and not (rgb > 2).any()
+    scales = np.full(values.shape[-1:], 255 if (values > 1.001).any() else 1)
+    if is_fractional and values.ndim > 1:
+        scales[:3], scales[3:] = 1, 255 if (values[..., 3:] > 2).any() else 1
+    return np.asarray((values / scales).clip(0, 1))
 
 
 def joined_data(pieces: list[tuple[dict[str, Array], int]]) -> dict[str, Array]:

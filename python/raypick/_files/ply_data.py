@@ -53,11 +53,19 @@ def _named(properties: list[Property]) -> dict[str, Array]:
             named[each.name] = each.values()
         elif lengths.min() == lengths.max() > 0:
             named[each.name] = each.values().reshape(len(lengths), -1)
+    return with_meanings(named)
+
+
+def with_meanings(named: dict[str, Array]) -> dict[str, Array]:
+    """Joins properties such as nx, ny and nz into our names."""
     keys = {name.lower(): name for name, values in named.items() if values.ndim == 1}
     for meaning, spellings in _SPELLINGS.items():
         parts = next((parts for parts in map(str.split, spellings) if set(parts) <= set(keys)), None)
         if parts and meaning not in named:
-            values = np.stack([named.pop(keys[part]) for part in parts], axis=-1)
+            columns = [named.pop(keys[part]) for part in parts]
+            if meaning == "color" and len({each.dtype for each in columns}) > 1:
+                columns = [each / 255 if each.dtype == np.uint8 else each for each in columns]
+            values = np.stack(columns, axis=-1)
             named[meaning] = (
                 from_bottom_left(values)
                 if meaning == "uv"

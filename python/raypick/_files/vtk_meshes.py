@@ -35,6 +35,8 @@ class Surface:
         triangles = np.concatenate([split.by_corner(self.polygons[0]), strips(*self.strips)])
         rows = np.maximum(np.concatenate([self.polygons[1], self.strips[1]]) - 2, 0)
         point_data, cell_data = self.point_data, {**self.cell_data, "polygon": self.cell_ids}
+        if "polygon" in self.cell_data:
+            cell_data["triangle_polygon"] = self.cell_data["polygon"]
 
         def contents() -> Contents:
             return Contents(
@@ -68,6 +70,8 @@ def _named(attributes: Any, count: int) -> dict[str, Array]:
     if (normals := attributes.GetNormals()) is not None:
         named.setdefault("normal", _numpy(normals))
     if (uv := attributes.GetTCoords()) is not None and uv.GetNumberOfComponents() >= 2:
+        if "uv" in named and uv.GetName() != "uv":
+            named["vertex_uv"] = named["uv"]
         named["uv"] = from_bottom_left(_numpy(uv))
     scalars = attributes.GetScalars()
     for name, values in list(named.items()):

@@ -10,18 +10,12 @@ import numpy as np
 
 from raypick._camera import Camera
 from raypick._checks import Doubles
-from raypick._matrices import perspective_rows, unit
+from raypick._matrices import perspective_rows, rotation, unit
 from raypick._scene import Scene
 
 Size = tuple[int, int]
 
 _ZOOM_RANGE = 1e-9, 1e6
-
-
-def _turn(axis: Doubles, angle: float) -> Doubles:
-    """Rodrigues' rotation about a unit axis."""
-    cross = np.cross(np.eye(3), axis)
-    return np.asarray(np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross)
 
 
 def _depth_range(bounds: Doubles, eye: Doubles, ahead: Doubles) -> tuple[float, float]:
@@ -121,7 +115,7 @@ class Rig:
         height = math.atan2(back @ self.up, upward @ self.up)
         rise = min(max(height + downward, min(height, -math.pi / 2)), max(height, math.pi / 2)) - height
         mirror = float(np.sign(self.lens[0, 0]))
-        turn = _turn(self.up, -rightward * mirror) @ _turn(right, -rise)
+        turn = rotation(self.up, -rightward * mirror) @ rotation(right, -rise)
         arm = self._offset(self.home.size, (np.array(self.home.size) - 1) / 2, self.depth)
         return replace(self, eye=self.eye + (arm - turn @ arm), axes=self.axes @ turn.T, moved=True)
 
