@@ -29,7 +29,7 @@ PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 	print("-isystem", sysconfig.get_path("include"), "-isystem", numpy.get_include())')
 
 CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits interpolate invalid \
-	layout leaving picking pickle polygons profile render scenes selection shaders winding
+	layout leaving picking pickle polygons profile render scenes selection shaders snapping winding
 test_files = $(patsubst %,tests/python/test_%.py,$1)
 
 .PHONY: demo check test test-c test-python lint lint-c format library clean
@@ -61,7 +61,7 @@ test-python:
 	@$(MAKE) --no-print-directory $(VENV)/tools
 	RAYPICK_GL_DEBUG=1 $(BIN)/pytest -q
 	MESA_GL_VERSION_OVERRIDE=4.1 MESA_GLSL_VERSION_OVERRIDE=410 $(BIN)/pytest -q \
-		$(call test_files,cases agreement picking render limits shaders)
+		$(call test_files,cases agreement picking limits shaders)
 
 lint:
 	$(NEED) $(LINT_PACKAGES)
@@ -102,7 +102,7 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 	@touch $@ $(VENV)/built
 
 $(VENV)/testing: $(VENV)/made Makefile
-	$(BIN)/pip install --quiet mapbox_earcut numpy pillow pytest
+	$(BIN)/pip install --quiet mapbox_earcut matplotlib numpy pillow pytest
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras

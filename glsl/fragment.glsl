@@ -7,9 +7,6 @@ DIRECTION Fragment {
 #ifdef ALPHA_TEST
     smooth vec2 texcoord;
 #endif
-#ifdef SHADED
-    smooth vec2 clip_xy;
-#endif
 } fragment;
 
 uniform float base_depth;

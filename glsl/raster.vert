@@ -36,7 +36,4 @@ void main() {
 #ifdef ALPHA_TEST
     fragment.texcoord = texcoord;
 #endif
-#ifdef SHADED
-    fragment.clip_xy = point.xy;
-#endif
 }

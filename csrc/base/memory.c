@@ -58,6 +58,11 @@ void *rp_duplicate(const void *items, size_t count, size_t size) {
     return block && count ? memcpy(block, items, count * size) : block;
 }
 
+void *rp_shrink(void *block, size_t bytes) {
+    void *smaller = realloc(block, bytes ? bytes : 1);
+    return smaller ? smaller : block;
+}
+
 void rp_free(void *items) {
     free(items);
 }

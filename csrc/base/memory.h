@@ -9,6 +9,9 @@ void *rp_alloc(size_t count, size_t size);
 void *rp_alloc_zeroed(size_t count, size_t size);
 void *rp_duplicate(const void *items, size_t count, size_t size);
 
+/* Keeps the first `bytes` of a block, which may move. It cannot fail. */
+void *rp_shrink(void *block, size_t bytes);
+
 /* Makes room for `extra` more items, and returns where they go. The list's count does not change. */
 void *rp_list_reserve(rp_list *list, size_t extra, size_t size);
 /* Like rp_list_reserve, but also adds `extra` to the count. */

@@ -26,7 +26,7 @@ typedef enum handle_kind { MESH, SCENE, CONTEXT, HANDLE_KINDS } handle_kind;
 typedef struct module_state {
     PyObject *types[HANDLE_KINDS];
     PyObject *context_error;
-    PyArray_Descr *hit_dtype, *id_dtype, *object_dtype;
+    PyArray_Descr *hit_dtype, *snap_dtype, *id_dtype, *vertex_dtype, *object_dtype;
 } module_state;
 
 static inline module_state *state_of(PyObject *module) {

@@ -7,10 +7,13 @@ static _Atomic unsigned long main_thread;
 static atomic_int running;
 static atomic_bool exiting;
 static _Thread_local bool in_signal_handler;
+static _Thread_local PyObject *stop_flag; /* a bool array; see stop_when */
 
 /* Only the main thread runs signal handlers, so only it takes the GIL back to ask. */
 static bool should_stop(void *data) {
     call *self = data;
+    if (stop_flag && *(volatile bool *)data_of(stop_flag))
+        return true;
     if (exiting || PyThread_get_thread_ident() != main_thread)
         return exiting;
     PyEval_RestoreThread(self->thread);
@@ -88,4 +91,16 @@ static PyObject *set_main_thread(PyObject *module, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-PyMethodDef call_functions[] = {{"set_main_thread", set_main_thread, METH_VARARGS, NULL}, {0}};
+/* Once another thread sets this array's one bool, this thread's calls raise KeyboardInterrupt. None ends
+ * that. */
+static PyObject *stop_when(PyObject *module, PyObject *flag) {
+    const bool *data;
+    (void)module;
+    if (!read_array(flag, NPY_BOOL, 1, &(size_t){1}, true, &data))
+        return NULL;
+    Py_XSETREF(stop_flag, data ? Py_NewRef(flag) : NULL);
+    Py_RETURN_NONE;
+}
+
+PyMethodDef call_functions[] = {
+    {"set_main_thread", set_main_thread, METH_VARARGS, NULL}, {"stop_when", stop_when, METH_O, NULL}, {0}};

@@ -53,6 +53,27 @@ static PyObject *mesh_create(PyObject *module, PyObject *args) {
     return NULL;
 }
 
+/* Lines, or points if the indices are None. */
+static PyObject *arealess_create(PyObject *module, PyObject *args) {
+    PyObject *vertices, *indices;
+    rp_array rows;
+    size_t vertex_count, segment_count = ANY_COUNT;
+    const uint32_t *segments;
+    int skip_invalid;
+    rp_mesh *mesh = NULL;
+    call self;
+    if (PyArg_ParseTuple(args, "OOp", &vertices, &indices, &skip_invalid) &&
+        read_vertices(vertices, &rows, &vertex_count) &&
+        read_array(indices, NPY_UINT32, 2, &segment_count, true, &segments) &&
+        CALL(module, &self,
+             segments ? rp_lines_create(rows, vertex_count, segments, segment_count,
+                                        &(rp_mesh_options){skip_invalid}, &mesh)
+                      : rp_points_create(rows, vertex_count, &(rp_mesh_options){skip_invalid}, &mesh)))
+        return wrap_handle(module, MESH, mesh);
+    rp_mesh_release(mesh);
+    return NULL;
+}
+
 static PyObject *mesh_set_vertices(PyObject *module, PyObject *args) {
     PyObject *handle, *vertices;
     rp_mesh *mesh;
@@ -238,6 +259,7 @@ static PyObject *scene_bounds(PyObject *module, PyObject *handle) {
 
 PyMethodDef geometry_functions[] = {
     {"mesh_create", mesh_create, METH_VARARGS, NULL},
+    {"arealess_create", arealess_create, METH_VARARGS, NULL},
     {"mesh_set_vertices", mesh_set_vertices, METH_VARARGS, NULL},
     {"mesh_describe", mesh_describe, METH_O, NULL},
     {"mesh_read", mesh_read, METH_VARARGS, NULL},

@@ -1,8 +1,8 @@
 /* Mesh data, which Python keeps, and the queries that read it.
  *
- * It comes as a tuple with an entry for each mesh: (mesh, attribute, uv, materials, material_indices). An
- * attribute is None or (domain, array). `materials` is a tuple of ((r, g, b, a), texels or None, (wrap u,
- * wrap v)). Being tuples, they keep their arrays alive while the core reads them without the GIL. */
+ * It comes as a tuple with an entry for each mesh: (mesh, attribute, uv, materials, material_indices,
+ * normals). An attribute is None or (domain, array). `materials` is a tuple of ((r, g, b, a), texels or None,
+ * (wrap u, wrap v)). Being tuples, they keep their arrays alive while the core reads them without the GIL. */
 #include "binding/binding.h"
 
 static bool refuse(const char *what) {
@@ -60,12 +60,13 @@ static bool read_material(PyObject *entry, rp_material *out) {
 }
 
 static bool read_entry(PyObject *module, PyObject *entry, rp_mesh_data *out) {
-    PyObject *handle, *attribute, *uv, *materials, *parts;
-    if (!PyTuple_Check(entry) ||
-        !PyArg_ParseTuple(entry, "OOOO!O", &handle, &attribute, &uv, &PyTuple_Type, &materials, &parts))
+    PyObject *handle, *attribute, *uv, *materials, *parts, *normals;
+    if (!PyTuple_Check(entry) || !PyArg_ParseTuple(entry, "OOOO!OO", &handle, &attribute, &uv, &PyTuple_Type,
+                                                   &materials, &parts, &normals))
         return refuse("a mesh's data");
     if (!unwrap_handle(module, MESH, handle, &out->mesh) ||
-        !read_attribute(attribute, out->mesh, &out->attribute) || !read_attribute(uv, out->mesh, &out->uv))
+        !read_attribute(attribute, out->mesh, &out->attribute) || !read_attribute(uv, out->mesh, &out->uv) ||
+        !read_attribute(normals, out->mesh, &out->normals))
         return false;
     out->material_count = (size_t)PyTuple_GET_SIZE(materials);
     if (!out->material_count)
@@ -127,4 +128,33 @@ static PyObject *interpolate(PyObject *module, PyObject *args) {
     return values;
 }
 
-PyMethodDef data_functions[] = {{"interpolate", interpolate, METH_VARARGS, NULL}, {0}};
+static PyObject *render(PyObject *module, PyObject *args) {
+    PyObject *handle, *numbers, *entries, *color_map, *marks, *vertex_marks;
+    rp_scene *scene;
+    rp_camera camera;
+    rp_render_options options = {
+        .color_count = ANY_COUNT, .mark_count = ANY_COUNT, .vertex_mark_count = ANY_COUNT};
+    int coloring, tint, antialias, transparent;
+    if (!PyArg_ParseTuple(args, "OOiO!O(dd)OOpddpp", &handle, &numbers, &coloring, &PyTuple_Type, &entries,
+                          &color_map, &options.limits[0], &options.limits[1], &marks, &vertex_marks, &tint,
+                          &options.point_size, &options.line_width, &antialias, &transparent) ||
+        !unwrap_handle(module, SCENE, handle, &scene) || !read_camera(numbers, &camera) ||
+        !read_array(color_map, NPY_DOUBLE, 3, &options.color_count, true, &options.color_map) ||
+        !read_array(marks, NPY_INT32, 2, &options.mark_count, false, &options.marks) ||
+        !read_array(vertex_marks, NPY_INT32, 2, &options.vertex_mark_count, false, &options.vertex_marks))
+        return NULL;
+    rp_mesh_data *meshes = read_mesh_data(module, entries);
+    options.meshes = meshes, options.mesh_count = (size_t)PyTuple_GET_SIZE(entries);
+    options.coloring = (rp_coloring)coloring, options.tint = tint, options.antialias = antialias,
+    options.transparent = transparent;
+    npy_intp shape[3] = {camera.height, camera.width, 4};
+    PyObject *image = meshes ? PyArray_SimpleNew(3, shape, NPY_UINT8) : NULL;
+    call self;
+    image =
+        keep_if(image && CALL(module, &self, rp_render_ex(scene, &camera, &options, data_of(image))), image);
+    free_mesh_data(meshes, options.mesh_count);
+    return image;
+}
+
+PyMethodDef data_functions[] = {
+    {"interpolate", interpolate, METH_VARARGS, NULL}, {"render", render, METH_VARARGS, NULL}, {0}};

@@ -18,6 +18,13 @@ static const field HIT_FIELDS[] = {FIELD(rp_hit, hit, "?"),         FIELD(rp_hit
                                    FIELD(rp_hit, normal, "(3,)f4"), {0}};
 static const field ID_FIELDS[] = {
     FIELD(rp_triangle_id, object, "i4"), FIELD(rp_triangle_id, triangle, "i4"), {0}};
+static const field VERTEX_FIELDS[] = {
+    FIELD(rp_vertex_id, object, "i4"), FIELD(rp_vertex_id, index, "i4"), {0}};
+static const field SNAP_FIELDS[] = {FIELD(rp_snap_hit, hit, "?"),           FIELD(rp_snap_hit, object, "i4"),
+                                    FIELD(rp_snap_hit, index, "i4"),        FIELD(rp_snap_hit, other, "i4"),
+                                    FIELD(rp_snap_hit, primitive, "i4"),    FIELD(rp_snap_hit, u, "f8"),
+                                    FIELD(rp_snap_hit, distance, "f8"),     FIELD(rp_snap_hit, t, "f8"),
+                                    FIELD(rp_snap_hit, position, "(3,)f8"), {0}};
 static const field OBJECT_FIELDS[] = {FIELD(rp_object_info, transform, "(4,4)f8"),
                                       FIELD(rp_object_info, id, "i4"),
                                       FIELD(rp_object_info, visible, "?"),
@@ -85,21 +92,34 @@ static bool add_enums(PyObject *module) {
            add_value(module, "QUANTITIES",
                      Py_BuildValue("{sisisisisi}", "reals", RP_REALS, "integers", RP_INTEGERS, "polygon",
                                    RP_POLYGONS, "normal", RP_NORMALS, "color", RP_COLORS)) &&
+           add_value(module, "SNAP_TARGETS",
+                     Py_BuildValue("{sisisi}", "both", RP_SNAP_TO_BOTH, "vertex", RP_SNAP_TO_VERTEX, "edge",
+                                   RP_SNAP_TO_EDGE)) &&
+           add_value(module, "PREFERENCES",
+                     Py_BuildValue("{sisi}", "cursor", RP_PREFER_CURSOR, "eye", RP_PREFER_EYE)) &&
+           add_value(module, "COLORINGS",
+                     Py_BuildValue("{sisisisi}", "own", RP_COLOR_OWN, "rgb", RP_COLOR_RGB, "scalars",
+                                   RP_COLOR_SCALARS, "normals", RP_COLOR_NORMALS)) &&
            add_value(module, "BACKENDS",
                      Py_BuildValue("{sisisi}", "auto", RP_BACKEND_AUTO, "egl", RP_BACKEND_EGL, "glfw",
                                    RP_BACKEND_GLFW));
 }
 
-/* Hits are returned in this dtype from now on. It is HIT_LAYOUT with a scalar type that Python defines. */
-static PyObject *use_hit_dtype(PyObject *module, PyObject *dtype) {
+/* Hits and snaps are returned in these dtypes from now on. They are HIT_LAYOUT and SNAP_LAYOUT with a scalar
+ * type that Python defines. */
+static PyObject *use_dtypes(PyObject *module, PyObject *args) {
     module_state *state = state_of(module);
-    if (!PyArray_DescrCheck(dtype) || !PyArray_EquivTypes((PyArray_Descr *)dtype, state->hit_dtype))
-        return PyErr_Format(PyExc_TypeError, "the dtype of hits must equal HIT_LAYOUT");
-    Py_SETREF(state->hit_dtype, (PyArray_Descr *)Py_NewRef(dtype));
+    PyArray_Descr *hits, *snaps;
+    if (!PyArg_ParseTuple(args, "O!O!", &PyArrayDescr_Type, &hits, &PyArrayDescr_Type, &snaps))
+        return NULL;
+    if (!PyArray_EquivTypes(hits, state->hit_dtype) || !PyArray_EquivTypes(snaps, state->snap_dtype))
+        return PyErr_Format(PyExc_TypeError, "the dtypes must equal HIT_LAYOUT and SNAP_LAYOUT");
+    Py_SETREF(state->hit_dtype, (PyArray_Descr *)Py_NewRef(hits));
+    Py_SETREF(state->snap_dtype, (PyArray_Descr *)Py_NewRef(snaps));
     Py_RETURN_NONE;
 }
 
-static PyMethodDef dtype_functions[] = {{"use_hit_dtype", use_hit_dtype, METH_O, NULL}, {0}};
+static PyMethodDef dtype_functions[] = {{"use_dtypes", use_dtypes, METH_VARARGS, NULL}, {0}};
 
 static int execute(PyObject *module) {
     module_state *state = state_of(module);
@@ -111,11 +131,15 @@ static int execute(PyObject *module) {
                                                      PyExc_RuntimeError, NULL);
     const bool ok = state->context_error && make_dtype(HIT_FIELDS, sizeof(rp_hit), &state->hit_dtype) &&
                     make_dtype(ID_FIELDS, sizeof(rp_triangle_id), &state->id_dtype) &&
+                    make_dtype(SNAP_FIELDS, sizeof(rp_snap_hit), &state->snap_dtype) &&
+                    make_dtype(VERTEX_FIELDS, sizeof(rp_vertex_id), &state->vertex_dtype) &&
                     make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
                     add_methods(module) && add_enums(module);
     return ok && PyModule_AddObjectRef(module, "ContextError", state->context_error) == 0 &&
                    PyModule_AddObjectRef(module, "HIT_LAYOUT", (PyObject *)state->hit_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "ID_DTYPE", (PyObject *)state->id_dtype) == 0 &&
+                   PyModule_AddObjectRef(module, "SNAP_LAYOUT", (PyObject *)state->snap_dtype) == 0 &&
+                   PyModule_AddObjectRef(module, "VERTEX_DTYPE", (PyObject *)state->vertex_dtype) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_TRIANGLES) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_VERTICES) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_OBJECTS) == 0 &&
@@ -149,7 +173,9 @@ static int clear(PyObject *module) {
         Py_CLEAR(state->types[kind]);
     Py_CLEAR(state->context_error);
     Py_CLEAR(state->hit_dtype);
+    Py_CLEAR(state->snap_dtype);
     Py_CLEAR(state->id_dtype);
+    Py_CLEAR(state->vertex_dtype);
     Py_CLEAR(state->object_dtype);
     return 0;
 }

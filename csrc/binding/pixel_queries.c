@@ -105,42 +105,72 @@ static PyObject *drill(PyObject *module, PyObject *args) {
         &hits, state_of(module)->hit_dtype);
 }
 
-static PyObject *select_region(PyObject *module, PyObject *args) {
+static PyObject *snap(PyObject *module, PyObject *args) {
     viewing view = {.context_handle = Py_None};
-    PyObject *points;
-    int through, objects_only;
-    rp_region region = {.count = ANY_COUNT};
-    rp_list ids = {0};
-    call self;
-    if (!PyArg_ParseTuple(args, "OOOpp", &view.scene_handle, &view.numbers, &points, &through,
-                          &objects_only) ||
-        !read_viewing(module, &view) || !read_array(points, NPY_DOUBLE, 2, &region.count, false, &region.xy))
-        return NULL;
-    region.through = through;
-    region.objects_only = objects_only;
-    return adopt_list(CALL(module, &self, rp_select(view.scene, &view.camera, &region, &ids)), &ids,
-                      state_of(module)->id_dtype);
-}
-
-static PyObject *render(PyObject *module, PyObject *args) {
-    viewing view;
-    PyObject *pairs;
-    const rp_triangle_id *marks;
+    PyObject *pixels;
+    int to, prefer, through, skip_triangles;
+    double radius;
+    const double *xy;
     size_t count = ANY_COUNT;
     call self;
-    if (!PyArg_ParseTuple(args, "OOOO", &view.scene_handle, &view.context_handle, &view.numbers, &pairs) ||
-        !read_viewing(module, &view) || !read_array(pairs, NPY_INT32, 2, &count, false, &marks))
+    if (!PyArg_ParseTuple(args, "OOOdiipp", &view.scene_handle, &view.numbers, &pixels, &radius, &to, &prefer,
+                          &through, &skip_triangles) ||
+        !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, false, &xy))
         return NULL;
-    npy_intp shape[3] = {view.camera.height, view.camera.width, 4};
-    PyObject *image = PyArray_SimpleNew(3, shape, NPY_UINT8);
-    return keep_if(image &&
+    const rp_snap_options options = {(rp_snap_to)to, (rp_prefer)prefer, through, skip_triangles};
+    PyObject *hits = new_array(state_of(module)->snap_dtype, 1, &(npy_intp){(npy_intp)count});
+    return keep_if(hits &&
                        CALL(module, &self,
-                            rp_render(view.scene, view.context, &view.camera, marks, count, data_of(image))),
-                   image);
+                            rp_snap(view.scene, &view.camera, xy, count, radius, &options, data_of(hits))),
+                   hits);
+}
+
+/* The arguments of both selections are (scene, camera, region, through, objects_only, and one more flag). */
+static bool read_selection(PyObject *module, PyObject *args, viewing *view, rp_region *region, int *flag) {
+    PyObject *points;
+    int through = 0, objects_only = 0;
+    view->context_handle = Py_None;
+    region->count = ANY_COUNT;
+    const bool ok = PyArg_ParseTuple(args, "OOOppp", &view->scene_handle, &view->numbers, &points, &through,
+                                     &objects_only, flag) &&
+                    read_viewing(module, view) &&
+                    read_array(points, NPY_DOUBLE, 2, &region->count, false, &region->xy);
+    region->through = through;
+    region->objects_only = objects_only;
+    return ok;
+}
+
+static PyObject *select_region(PyObject *module, PyObject *args) {
+    viewing view;
+    rp_region region;
+    int subpixel;
+    rp_list ids = {0};
+    call self;
+    const bool ok =
+        read_selection(module, args, &view, &region, &subpixel) &&
+        CALL(module, &self,
+             (subpixel ? rp_select_subpixel : rp_select)(view.scene, &view.camera, &region, &ids));
+    return adopt_list(ok, &ids, state_of(module)->id_dtype);
+}
+
+static PyObject *select_vertices(PyObject *module, PyObject *args) {
+    viewing view;
+    rp_region region;
+    int skip_triangles;
+    rp_list ids = {0};
+    call self;
+    const bool ok =
+        read_selection(module, args, &view, &region, &skip_triangles) &&
+        CALL(module, &self, rp_select_vertices(view.scene, &view.camera, &region, skip_triangles, &ids));
+    return adopt_list(ok, &ids, state_of(module)->vertex_dtype);
 }
 
 PyMethodDef pixel_functions[] = {
-    {"pick", pick, METH_VARARGS, NULL},     {"map_image", map_image, METH_VARARGS, NULL},
-    {"drill", drill, METH_VARARGS, NULL},   {"select", select_region, METH_VARARGS, NULL},
-    {"render", render, METH_VARARGS, NULL}, {0},
+    {"pick", pick, METH_VARARGS, NULL},
+    {"map_image", map_image, METH_VARARGS, NULL},
+    {"drill", drill, METH_VARARGS, NULL},
+    {"snap", snap, METH_VARARGS, NULL},
+    {"select", select_region, METH_VARARGS, NULL},
+    {"select_vertices", select_vertices, METH_VARARGS, NULL},
+    {0},
 };

@@ -134,11 +134,11 @@ static rp_status build(const rp_bvh_source *source, rp_bvh_topology **topology) 
     listing work = {source, rp_alloc(source->count, sizeof(rp_bvh_primitive))};
     if (!work.primitives)
         return RP_ERROR_MEMORY;
-    rp_status status =
+    const rp_status status =
         rp_parallel(rp_divide_up(source->count, PRIMITIVES_PER_TASK), 2, list_primitives, &work);
     if (status == RP_OK)
-        status = rp_bvh_topology_build(work.primitives, source->count, source->fill_leaf ? RP_BVH_WIDTH : 1,
-                                       topology);
+        return rp_bvh_topology_build(work.primitives, source->count, source->fill_leaf ? RP_BVH_WIDTH : 1,
+                                     topology);
     rp_free(work.primitives);
     return status;
 }

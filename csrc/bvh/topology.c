@@ -41,6 +41,7 @@ typedef struct subtree {
 
 typedef struct builder {
     rp_bvh_primitive *items;
+    uint32_t *ids; /* take the place of the items, once those are in their final order */
     uint32_t leaf_size;
     rp_list subtrees;
     size_t round; /* the first subtree of this round */
@@ -277,12 +278,22 @@ static rp_status grow_all(builder *work, uint32_t count) {
     return RP_OK;
 }
 
+/* Gives back most of the items' memory before the topology takes its own, which lowers the peak. */
+static void keep_only_ids(builder *work, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t id = rp_bvh_primitive_id(&work->items[i]);
+        memcpy((char *)work->items + i * sizeof id, &id, sizeof id);
+    }
+    work->ids = rp_shrink(work->items, count * sizeof *work->ids);
+    work->items = NULL;
+}
+
 static uint32_t number_leaf(const builder *work, range items) {
     if (work->leaf_size == 1)
-        return RP_BVH_LEAF | rp_bvh_primitive_id(&work->items[items.first]);
+        return RP_BVH_LEAF | work->ids[items.first];
     rp_bvh_slots *leaf = &work->topology->leaves[work->topology->leaf_count];
     for (uint32_t i = 0; i < RP_BVH_WIDTH; i++)
-        leaf->members[i] = i < items.count ? rp_bvh_primitive_id(&work->items[items.first + i]) : RP_NONE;
+        leaf->members[i] = i < items.count ? work->ids[items.first + i] : RP_NONE;
     return RP_BVH_LEAF | (uint32_t)work->topology->leaf_count++;
 }
 
@@ -328,8 +339,10 @@ rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t le
                                 rp_bvh_topology **topology) {
     builder work = {.items = items, .leaf_size = (uint32_t)leaf_size};
     rp_status status = grow_all(&work, (uint32_t)count);
+    keep_only_ids(&work, count);
     if (status == RP_OK)
         status = number_all(&work);
+    rp_free(work.ids);
     for (size_t i = 0; i < work.subtrees.count; i++)
         rp_list_clear(&((subtree *)work.subtrees.items)[i].drafts);
     rp_list_clear(&work.subtrees);

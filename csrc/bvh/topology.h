@@ -18,7 +18,8 @@ static inline uint32_t rp_bvh_primitive_id(const rp_bvh_primitive *item) {
     return (uint32_t)item->lo[3] | (uint32_t)item->hi[3] << 16;
 }
 
-/* Reorders `items`. `leaf_size` is RP_BVH_WIDTH, or 1 for leaves that are just the id of one primitive. */
+/* Frees `items`, which come from rp_alloc, also on failure. `leaf_size` is RP_BVH_WIDTH, or 1 for leaves that
+ * are just the id of one primitive. */
 rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t leaf_size,
                                 rp_bvh_topology **topology);
 void rp_bvh_topology_free(rp_bvh_topology *topology);

@@ -11,7 +11,7 @@ RP_INLINE void copy_rows(void *to, rp_array array, size_t first, size_t pitch, s
         memcpy((char *)to + row * RP_ROW_LANES * row_bytes, from, RP_ROW_LANES * row_bytes);
         /* A tile's rows are too many short runs for the processor to foresee. */
         for (size_t line = 0; line < RP_ROW_LANES * row_bytes; line += 64)
-            RP_PREFETCH((const char *)((uintptr_t)from + 2 * RP_LANES * row_bytes + line));
+            RP_PREFETCH((const char *)((uintptr_t)from + 2 * row_bytes * RP_LANES + line));
     }
 }
 

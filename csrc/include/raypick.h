@@ -36,7 +36,7 @@ typedef enum rp_status {
 /* The message of this thread's latest failure. Valid until its next one. */
 const char *rp_last_error(void);
 
-#define RP_MAX_TRIANGLES (1 << 30)  /* in one mesh */
+#define RP_MAX_TRIANGLES (1 << 30)  /* in one mesh; also points or segments */
 #define RP_MAX_VERTICES INT32_MAX   /* in one mesh */
 #define RP_MAX_OBJECTS INT32_MAX    /* ids handed out by one scene */
 #define RP_MAX_RAYS INT32_MAX       /* rays or pixels in one call */
@@ -103,6 +103,14 @@ typedef struct rp_mesh_options {
 
 rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh);
 rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh);
+/* Points and lines are meshes with no triangles. Only snapping, rp_select_vertices, rp_scene_bounds and
+ * pictures see them. A point or a segment with a vertex that is not finite is treated as such a triangle is.
+ */
+rp_status rp_points_create(rp_array vertices, size_t vertex_count, const rp_mesh_options *options,
+                           rp_mesh **mesh);
+/* `indices` has 2 for each segment. */
+rp_status rp_lines_create(rp_array vertices, size_t vertex_count, const uint32_t *indices,
+                          size_t segment_count, const rp_mesh_options *options, rp_mesh **mesh);
 /* Gives up the caller's handle. Scenes that hold the mesh keep it alive. */
 void rp_mesh_release(rp_mesh *mesh);
 /* Deforms the mesh and refits every box. A query under way finishes on the old vertices. */
@@ -150,7 +158,7 @@ rp_status rp_scene_describe(rp_scene *scene, rp_scene_info *info);
 rp_status rp_scene_object(rp_scene *scene, int32_t id, rp_object_info *info);
 /* Every object's rp_object_info, by rising id. */
 rp_status rp_scene_objects(rp_scene *scene, rp_list *infos);
-/* The tight world box of the visible triangles; all zeros if there are none. */
+/* The tight world box of the visible triangles, points and segments; all zeros if there are none. */
 rp_status rp_scene_bounds(rp_scene *scene, double box[6]);
 
 /* ---- Cameras ---- */
@@ -459,6 +467,7 @@ typedef struct rp_mesh_data {
     size_t material_count;
     const uint32_t *material_indices; /* for each part, or each triangle. One that is out of range is white */
     bool by_triangle;
+    rp_attribute normals; /* for pictures: reals of width 3. Without them, triangles are shaded flat */
 } rp_mesh_data;
 
 typedef enum rp_quantity {
@@ -484,7 +493,39 @@ typedef struct rp_interpolation {
 rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
                          void *values);
 
-/* ---- Selections and pictures ---- */
+/* ---- Snapping and selections ----
+ * Only triangles hide anything. A point is hidden if rp_sees would say so, whether or not it is in the image.
+ */
+
+/* On a miss the ids are -1, `distance` and `t` are infinite, and the other numbers are NaN. */
+typedef struct rp_snap_hit {
+    bool hit;
+    uint8_t padding[7];
+    int32_t object;
+    int32_t index,
+        other;         /* a vertex and -1; or a segment's ends, or those of a mesh's edge, the lower first */
+    int32_t primitive; /* the lowest row of a triangle, segment or point that has it */
+    double u;          /* the fraction of the way from `index` to `other`, in space; 0 for a vertex */
+    double distance;   /* from the cursor, in pixels */
+    double t;          /* a distance in world units, as for the ray of a pixel */
+    double position[3];
+} rp_snap_hit;
+
+typedef enum rp_snap_to { RP_SNAP_TO_BOTH, RP_SNAP_TO_VERTEX, RP_SNAP_TO_EDGE } rp_snap_to;
+typedef enum rp_prefer { RP_PREFER_CURSOR, RP_PREFER_EYE } rp_prefer;
+
+typedef struct rp_snap_options {
+    rp_snap_to to; /* under BOTH, any vertex outranks every edge */
+    rp_prefer
+        prefer;   /* the least distance in pixels, or the least z. The other breaks a tie, and then the ids */
+    bool through; /* what is hidden counts too */
+    bool skip_triangles; /* only points and lines are snapped to */
+} rp_snap_options;
+
+/* For each of `count` (x, y) pairs, the best vertex or edge within `radius` pixels, between the near and far
+ * planes. An edge stands for its point that is nearest to the cursor in the image. */
+rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count, double radius,
+                  const rp_snap_options *options, rp_snap_hit *hits);
 
 typedef struct rp_triangle_id {
     int32_t object, triangle;
@@ -501,8 +542,54 @@ typedef struct rp_region {
  * empty. */
 rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
 
-/* A shaded RGBA picture, top row first. The objects in `marks` are drawn in wireframe, with those triangles
- * filled; a triangle of -1 marks only the object. */
+/* rp_select, and also each triangle whose centroid shows in the region, however small it is. */
+rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
+
+typedef struct rp_vertex_id {
+    int32_t object, index;
+} rp_vertex_id;
+
+/* The same with the rp_vertex_id of the vertices that some triangle, segment or point uses, or with
+ * `skip_triangles` only the last two. A vertex is in a rectangle if its nearest pixel is.
+ * region->objects_only must be false. */
+rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+                             bool skip_triangles, rp_list *ids);
+
+/* ---- Pictures ----
+ * They are shaded from the hits of CPU_BVH, and need no GL. */
+
+typedef enum rp_coloring {
+    RP_COLOR_OWN, /* as RP_COLORS gives it, without alpha; for a mesh that has none, a hue by the object's id
+                   */
+    RP_COLOR_RGB, /* the same, with grey for a mesh that has none */
+    RP_COLOR_SCALARS, /* an attribute of width 1, through the colour map; grey where there is no value */
+    RP_COLOR_NORMALS  /* half of the world normal, plus 1/2 */
+} rp_coloring;
+
+typedef struct rp_render_options {
+    rp_coloring coloring;
+    const rp_mesh_data *meshes; /* in any order */
+    size_t mesh_count;
+    const double *color_map; /* RGB from 0 to 1, in equal steps from limits[0] to limits[1] */
+    size_t color_count;
+    double limits[2];
+
+    /* These objects are drawn in wireframe, and the triangles and vertices black. A triangle of -1 marks only
+     * the object. Sorted ones are not copied. */
+    const rp_triangle_id *marks;
+    const rp_vertex_id *vertex_marks;
+    size_t mark_count, vertex_mark_count;
+    bool tint; /* instead, the marked triangles and vertices turn orange, and the rest stays as it is */
+
+    double point_size, line_width; /* in pixels, up to 256; 0 is 4 and 2 */
+    bool antialias;                /* eight samples for each pixel, instead of one at its centre */
+    bool transparent; /* alpha is how much of the pixel is covered. Otherwise the background is white */
+} rp_render_options;
+
+/* An RGBA picture, top row first. */
+rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
+                       uint8_t *rgba);
+/* The same with only options->marks. `context` is not used. */
 rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
                     const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba);
 

@@ -72,11 +72,46 @@ RP_INLINE double rp_pixel_y(const rp_camera_frame *camera, double ndc) {
     return ((camera->height - 1) - ndc * camera->height) / 2;
 }
 
+/* The height of a pixel in the world; in perspective, at a depth of 1. */
+RP_INLINE double rp_pixel_size(const rp_camera_frame *camera) {
+    return rp_length(rp_apply(&camera->to_world, (rp_vec){0, 2.0 / camera->height, 0}));
+}
+
 /* The pixel (x, y) of a point in camera coordinates. */
 RP_INLINE void rp_project_to_pixel(const rp_camera_frame *camera, rp_vec point, double xy[2]) {
     const double w = camera->perspective ? point.z : 1;
     xy[0] = rp_pixel_x(camera, point.x / w);
     xy[1] = rp_pixel_y(camera, point.y / w);
+}
+
+/* Whether a point in camera coordinates lies from the near to the far plane. */
+RP_INLINE bool rp_between_planes(const rp_camera_frame *camera, rp_vec point) {
+    return point.z >= camera->padded_near && point.z <= camera->padded_far;
+}
+
+/* Narrows `range`, the fractions of a segment that are kept, to where a linear function is not negative. Its
+ * values at the ends are `start` and `end`. Returns whether anything is left. */
+RP_INLINE bool rp_clip_segment(double start, double end, double range[2]) {
+    if (start < 0 && end < 0)
+        return false;
+    if (start < 0)
+        range[0] = rp_max(range[0], start / (start - end));
+    if (end < 0)
+        range[1] = rp_min(range[1], start / (start - end));
+    return range[0] <= range[1];
+}
+
+/* The same for the near and far planes, with the ends in camera coordinates. */
+RP_INLINE bool rp_clip_to_planes(const rp_camera_frame *camera, rp_vec a, rp_vec b, double range[2]) {
+    return rp_clip_segment(a.z - camera->padded_near, b.z - camera->padded_near, range) &&
+           rp_clip_segment(camera->padded_far - a.z, camera->padded_far - b.z, range);
+}
+
+/* A point of a segment that has been clipped so. Rounding does not take it past a plane again. */
+RP_INLINE rp_vec rp_clipped_point(const rp_camera_frame *camera, rp_vec a, rp_vec b, double fraction) {
+    rp_vec point = rp_lerp(a, b, fraction);
+    point.z = rp_clamp(point.z, camera->padded_near, camera->padded_far);
+    return point;
 }
 
 /* The ray of a pixel, with a unit direction. Returns its t for each unit of depth. */
@@ -93,13 +128,18 @@ RP_INLINE double rp_pixel_ray(const rp_camera_frame *camera, double x, double y,
     return length;
 }
 
+/* The camera coordinates of a point in object space. The eye is subtracted first, from the translation. */
+RP_INLINE rp_vec rp_object_to_camera(const rp_camera_frame *camera, const rp_affine *transform,
+                                     rp_vec point) {
+    return rp_apply(&camera->from_world,
+                    rp_add(rp_apply(&transform->linear, point), rp_sub(transform->translation, camera->eye)));
+}
+
 /* The map from offsets from `centre`, in object space, to camera coordinates. */
 RP_INLINE rp_affine rp_centred_to_camera(const rp_camera_frame *camera, const rp_affine *transform,
                                          rp_vec centre) {
-    const rp_vec offset =
-        rp_add(rp_apply(&transform->linear, centre), rp_sub(transform->translation, camera->eye));
     return (rp_affine){rp_compose(&camera->from_world, &transform->linear),
-                       rp_apply(&camera->from_world, offset)};
+                       rp_object_to_camera(camera, transform, centre)};
 }
 
 /* The float32 methods may hit just outside a box, and culling should not change their answers. So a box is

@@ -118,7 +118,8 @@ RP_INLINE bool rp_surely_before(const rp_estimate *estimate, const rp_ray *ray) 
 }
 
 RP_INLINE bool rp_is_corner(rp_vec point, const rp_triangle *triangle) {
-    return rp_equal(point, triangle->a) | rp_equal(point, triangle->b) | rp_equal(point, triangle->c);
+    return (int)rp_equal(point, triangle->a) | (int)rp_equal(point, triangle->b) |
+           (int)rp_equal(point, triangle->c);
 }
 
 /* True if the ray plainly passes through a point: it starts there, or runs to it along an axis. */
@@ -180,6 +181,12 @@ RP_INLINE bool rp_is_degenerate(const rp_triangle *triangle) {
     const rp_vec e1 = rp_sub(triangle->b, triangle->a), e2 = rp_sub(triangle->c, triangle->a);
     const double p = e1.x * e2.y, q = e1.y * e2.x;
     return fabs(p - q) <= 0x1p-49 * fabs(p) && rp_sum_abs(rp_normal(triangle)) == 0;
+}
+
+RP_INLINE rp_vec rp_centroid(const rp_triangle *triangle) {
+    return rp_add(
+        triangle->a,
+        rp_scale(rp_add(rp_sub(triangle->b, triangle->a), rp_sub(triangle->c, triangle->a)), 1 / 3.0));
 }
 
 RP_INLINE rp_box rp_triangle_box(const rp_triangle *triangle) {

@@ -58,6 +58,10 @@ RP_INLINE rp_vec rp_sub(rp_vec a, rp_vec b) {
 RP_INLINE rp_vec rp_scale(rp_vec a, double k) {
     return (rp_vec){a.x * k, a.y * k, a.z * k};
 }
+/* Exactly `a` at 0, and exactly `b` at 1. */
+RP_INLINE rp_vec rp_lerp(rp_vec a, rp_vec b, double fraction) {
+    return fraction == 1 ? b : rp_add(a, rp_scale(rp_sub(b, a), fraction));
+}
 RP_INLINE rp_vec rp_abs(rp_vec a) {
     return (rp_vec){fabs(a.x), fabs(a.y), fabs(a.z)};
 }

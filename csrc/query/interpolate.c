@@ -111,7 +111,8 @@ RP_INLINE rp_status interpolate_range(const interpolation *work, size_t first, s
         if ((size_t)row >= on.mesh->triangle_count)
             return RP_FAIL(RP_ERROR_VALUE, "hits row %zu names triangle %d, but its mesh has only %zu", i,
                            row, on.mesh->triangle_count);
-        const rp_mesh_point at = {on.mesh, (size_t)row, rp_load_unaligned((const char *)hits.u + offset),
+        const rp_mesh_point at = {on.mesh, (size_t)row, on.mesh->indices + 3 * (size_t)row,
+                                  rp_load_unaligned((const char *)hits.u + offset),
                                   rp_load_unaligned((const char *)hits.v + offset)};
         if (on.data)
             RP_TRY(write_value(quantity, width, &on, &at, out));
@@ -135,16 +136,9 @@ static rp_status run(interpolation *work) {
 }
 
 static rp_status run_entered(interpolation *work) {
-    const rp_list *mesh_refs = &work->scene->mesh_refs;
-    work->by_mesh_ref = rp_alloc_zeroed(mesh_refs->count, sizeof(rp_mesh_data *));
+    work->by_mesh_ref = rp_data_by_mesh_ref(work->scene, work->what->meshes, work->what->mesh_count);
     if (!work->by_mesh_ref)
         return RP_ERROR_MEMORY;
-    for (size_t i = 0; i < work->what->mesh_count; i++) {
-        const rp_mesh_data *data = &work->what->meshes[i];
-        const size_t index = rp_mesh_ref_index(work->scene, data->mesh);
-        if (index < mesh_refs->count && ((rp_mesh_ref **)mesh_refs->items)[index]->mesh == data->mesh)
-            work->by_mesh_ref[index] = data;
-    }
     const rp_status status = run(work);
     rp_free(work->by_mesh_ref);
     return status;

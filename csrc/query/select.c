@@ -2,12 +2,15 @@
  * So a selection is exact, needs no GL, and takes memory only for its answer. */
 #include "base/memory.h"
 #include "cpu/cpu.h"
+#include "cpu/select_points.h"
 
 enum { BATCH = 1 << 15 };
 
 /* In pixels. A rectangle is shrunk by this, so that a triangle that only touches it from outside is left out.
  * A lasso's bounds are grown by it, since its outline counts. */
 static const double EDGE_TOLERANCE = 1e-7;
+
+typedef enum selection_kind { TRIANGLES, SUBPIXEL, ALL_VERTICES, AREALESS_VERTICES } selection_kind;
 
 typedef struct selection {
     rp_query query;
@@ -62,23 +65,8 @@ static rp_status scan(selection *work, rp_area area, const rp_lasso *lasso) {
     return flush(work);
 }
 
-static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
-                           const rp_lasso *lasso, rp_list *ids) {
-    const double *xy = region->xy, margin = lasso ? EDGE_TOLERANCE : 0.5 - EDGE_TOLERANCE;
-    const rp_area window = rp_image_area(camera);
-    rp_area area = lasso ? lasso->bounds
-                         : (rp_area){floor(rp_min(xy[0], xy[2]) + 0.5), floor(rp_min(xy[1], xy[3]) + 0.5),
-                                     floor(rp_max(xy[0], xy[2]) + 0.5), floor(rp_max(xy[1], xy[3]) + 0.5)};
-    area = (rp_area){rp_max(area.x0 - margin, window.x0 + EDGE_TOLERANCE),
-                     rp_max(area.y0 - margin, window.y0 + EDGE_TOLERANCE),
-                     rp_min(area.x1 + margin, window.x1 - EDGE_TOLERANCE),
-                     rp_min(area.y1 + margin, window.y1 - EDGE_TOLERANCE)};
-    if (area.x0 > area.x1 || area.y0 > area.y1)
-        return RP_OK;
-    if (region->through) {
-        RP_TRY(rp_scene_update_clusters(scene));
-        return rp_select_through(scene, camera, area, lasso, region->objects_only, ids);
-    }
+static rp_status select_by_pixels(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
+                                  rp_area area, const rp_lasso *lasso, rp_list *ids) {
     selection *work = rp_alloc(1, sizeof *work);
     if (!work)
         return RP_ERROR_MEMORY;
@@ -92,7 +80,44 @@ static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const
     return status;
 }
 
-rp_status rp_select(rp_scene *scene, const rp_camera *matrices, const rp_region *region, rp_list *ids) {
+static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
+                           selection_kind kind, const rp_lasso *lasso, rp_list *ids) {
+    const double *xy = region->xy, margin = lasso ? EDGE_TOLERANCE : 0.5 - EDGE_TOLERANCE;
+    const rp_area window = rp_image_area(camera);
+    rp_area area = lasso ? lasso->bounds
+                         : (rp_area){floor(rp_min(xy[0], xy[2]) + 0.5), floor(rp_min(xy[1], xy[3]) + 0.5),
+                                     floor(rp_max(xy[0], xy[2]) + 0.5), floor(rp_max(xy[1], xy[3]) + 0.5)};
+    area = (rp_area){rp_max(area.x0 - margin, window.x0 + EDGE_TOLERANCE),
+                     rp_max(area.y0 - margin, window.y0 + EDGE_TOLERANCE),
+                     rp_min(area.x1 + margin, window.x1 - EDGE_TOLERANCE),
+                     rp_min(area.y1 + margin, window.y1 - EDGE_TOLERANCE)};
+    if (area.x0 > area.x1 || area.y0 > area.y1)
+        return RP_OK;
+    const rp_point_region points = {camera,
+                                    {rp_nearest_pixel(area.x0), rp_nearest_pixel(area.y0),
+                                     rp_nearest_pixel(area.x1), rp_nearest_pixel(area.y1)},
+                                    lasso,
+                                    .through = region->through,
+                                    .centroids = kind == SUBPIXEL,
+                                    .skip_triangles = kind == AREALESS_VERTICES};
+    if (kind == ALL_VERTICES || kind == AREALESS_VERTICES)
+        return rp_select_points(scene, &points, ids);
+    if (region->through) {
+        RP_TRY(rp_scene_update_clusters(scene));
+        RP_TRY(rp_select_through(scene, camera, area, lasso, region->objects_only, ids));
+    } else {
+        RP_TRY(select_by_pixels(scene, camera, region, area, lasso, ids));
+        if (kind == SUBPIXEL)
+            RP_TRY(rp_select_points(scene, &points, ids));
+        for (size_t i = 0; region->objects_only && i < ids->count; i++)
+            ((rp_triangle_id *)ids->items)[i].triangle = -1;
+    }
+    make_distinct(ids);
+    return RP_OK;
+}
+
+static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region *region, selection_kind kind,
+                     rp_list *ids) {
     rp_camera_frame camera;
     rp_lasso lasso = {0};
     RP_TRY(rp_camera_frame_init(&camera, matrices));
@@ -108,13 +133,27 @@ rp_status rp_select(rp_scene *scene, const rp_camera *matrices, const rp_region 
     ids->count = 0;
     rp_status status = rp_scene_enter(scene);
     if (status == RP_OK) {
-        status = select_in(scene, &camera, region, region->count > 2 ? &lasso : NULL, ids);
+        status = select_in(scene, &camera, region, kind, region->count > 2 ? &lasso : NULL, ids);
         rp_scene_leave(scene);
     }
     rp_lasso_free(&lasso);
-    if (status == RP_OK)
-        make_distinct(ids);
-    else
+    if (status != RP_OK)
         rp_list_clear(ids);
     return status;
+}
+
+rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids) {
+    return run(scene, camera, region, TRIANGLES, ids);
+}
+
+rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+                             rp_list *ids) {
+    return run(scene, camera, region, SUBPIXEL, ids);
+}
+
+rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+                             bool skip_triangles, rp_list *ids) {
+    if (region->objects_only)
+        return RP_FAIL(RP_ERROR_VALUE, "a selection of vertices cannot be of objects only");
+    return run(scene, camera, region, skip_triangles ? AREALESS_VERTICES : ALL_VERTICES, ids);
 }

@@ -6,6 +6,10 @@ static bool is_valid(const rp_attribute *attribute) {
     return (unsigned)attribute->domain <= RP_PER_TRIANGLE && (unsigned)attribute->type <= RP_UINT8;
 }
 
+static bool is_by_vertex(const rp_attribute *attribute) {
+    return !attribute->values || attribute->domain == RP_PER_VERTEX;
+}
+
 static bool suits(const rp_attribute *own, rp_quantity quantity, size_t width) {
     if (quantity == RP_COLORS)
         return (own->width == 3 || own->width == 4) &&
@@ -20,6 +24,11 @@ rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, siz
         return RP_FAIL(RP_ERROR_VALUE, "an attribute's domain, type or width does not suit the quantity");
     if (data->uv.values && !(is_valid(&data->uv) && data->uv.width == 2))
         return RP_FAIL(RP_ERROR_VALUE, "uv must have a domain, a type and a width of 2");
+    if (data->normals.values && !(is_valid(&data->normals) && data->normals.width == 3))
+        return RP_FAIL(RP_ERROR_VALUE, "normals must have a domain, a type and a width of 3");
+    if (data->mesh->arealess_count &&
+        (!is_by_vertex(&data->attribute) || !is_by_vertex(&data->normals) || data->material_count))
+        return RP_FAIL(RP_ERROR_VALUE, "points and lines have only data for each vertex, and no materials");
     if (data->material_count && !(data->materials && data->material_indices))
         return RP_FAIL(RP_ERROR_VALUE, "materials or material_indices is NULL");
     for (size_t i = 0; i < data->material_count; i++) {
@@ -30,6 +39,17 @@ rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, siz
             return RP_FAIL(RP_ERROR_VALUE, "material %zu has an empty texture, or an unknown wrap mode", i);
     }
     return RP_OK;
+}
+
+const rp_mesh_data **rp_data_by_mesh_ref(const rp_scene *scene, const rp_mesh_data *meshes, size_t count) {
+    rp_mesh_ref **mesh_refs = scene->mesh_refs.items;
+    const rp_mesh_data **table = rp_alloc_zeroed(scene->mesh_refs.count, sizeof(rp_mesh_data *));
+    for (size_t i = 0; table && i < count; i++) {
+        const size_t index = rp_mesh_ref_index(scene, meshes[i].mesh);
+        if (index < scene->mesh_refs.count && mesh_refs[index]->mesh == meshes[i].mesh)
+            table[index] = &meshes[i];
+    }
+    return table;
 }
 
 int64_t rp_integer_at(const rp_attribute *attribute, size_t index) {

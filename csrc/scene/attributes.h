@@ -2,16 +2,21 @@
 #ifndef RP_ATTRIBUTES_H
 #define RP_ATTRIBUTES_H
 
-#include "scene/mesh.h"
+#include "scene/scene.h"
 
 typedef struct rp_mesh_point {
     const rp_mesh *mesh;
     size_t row;
+    const uint32_t *corners; /* three vertices. A segment or a point repeats its last */
     double u, v;
 } rp_mesh_point;
 
 /* Fails unless the data can be read as this quantity and width. */
 rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, size_t width);
+
+/* A new array with, for each of the scene's mesh_refs, its entry of `meshes` or NULL. NULL if memory ran out.
+ */
+const rp_mesh_data **rp_data_by_mesh_ref(const rp_scene *scene, const rp_mesh_data *meshes, size_t count);
 
 RP_INLINE bool rp_is_real(rp_number type) {
     return type == RP_FLOAT64 || type == RP_FLOAT32;
@@ -20,7 +25,7 @@ RP_INLINE bool rp_is_real(rp_number type) {
 /* Where the value of one of the triangle's corners starts. */
 RP_INLINE size_t rp_value_index(const rp_attribute *attribute, const rp_mesh_point *at, size_t corner) {
     const size_t own = 3 * at->row + corner;
-    return attribute->width * (attribute->domain == RP_PER_VERTEX   ? at->mesh->indices[own]
+    return attribute->width * (attribute->domain == RP_PER_VERTEX   ? at->corners[corner]
                                : attribute->domain == RP_PER_CORNER ? own
                                                                     : at->row);
 }

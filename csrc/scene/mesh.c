@@ -16,8 +16,9 @@ void rp_mesh_release(rp_mesh *mesh) {
     rp_snapshot_release(mesh->snapshot);
     rp_bvh_topology_free(mesh->topology);
     rp_list_clear(&mesh->pieces);
+    rp_bvh_topology_free(mesh->arealess_topology);
     rp_free(mesh->indices);
-
+    rp_free(mesh->segments);
     rp_free(mesh->part_offsets);
     rp_free(mesh->texcoords);
     rp_free(mesh->alpha_mask);
@@ -32,7 +33,24 @@ rp_snapshot *rp_mesh_acquire_snapshot(rp_mesh *mesh) {
     return snapshot;
 }
 
-rp_status rp_bound_snapshot(rp_snapshot *snapshot) {
+static rp_status bound_arealess(const rp_mesh *mesh, rp_snapshot *snapshot) {
+    rp_box box = rp_empty_box();
+    for (size_t row = 0; row < mesh->arealess_count; row++) {
+        uint32_t ends[2];
+        rp_arealess_ends(mesh, row, ends);
+        for (int i = 0; !snapshot->all_in_range && i < 2; i++) {
+            const rp_vec vertex = rp_vertex_at(snapshot, ends[i]);
+            if (!rp_in_range(vertex) && (!mesh->skip_invalid || rp_is_finite(vertex)))
+                return rp_refuse_vertex(snapshot, ends[i], mesh->segments ? "its segments" : "it");
+        }
+        box = rp_box_join(box, rp_arealess_box(mesh, snapshot, row));
+    }
+    snapshot->arealess_box = box;
+    return rp_check_extent(box);
+}
+
+rp_status rp_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot) {
+    RP_TRY(bound_arealess(mesh, snapshot));
     rp_box tight = rp_empty_box();
     double looseness = 0;
     RP_TRY(snapshot->clusters ? rp_bound_clusters(snapshot, &looseness)
@@ -73,7 +91,7 @@ rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_c
     if (status == RP_OK) {
         snapshot->clusters = latest->clusters;
         snapshot->clusters->ref_count++;
-        status = rp_bound_snapshot(snapshot);
+        status = rp_bound_snapshot(mesh, snapshot);
     }
     rp_snapshot_release(latest);
     if (status == RP_OK) {
@@ -117,7 +135,7 @@ rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
     if (out->indices)
         memcpy(out->indices, mesh->indices, 3 * mesh->triangle_count * sizeof(uint32_t));
     if (out->aabb)
-        rp_box_store(out->aabb, snapshot->box);
+        rp_box_store(out->aabb, rp_box_join(snapshot->box, snapshot->arealess_box));
     for (size_t i = 0; i < clusters; i++)
         rp_box_store(out->cluster_aabbs + 6 * i, snapshot->cluster_boxes[i]);
     if (out->closed)

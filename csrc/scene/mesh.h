@@ -14,6 +14,11 @@ struct rp_mesh {
     uint32_t *indices;
     bool skip_invalid;
 
+    /* A mesh with no triangles may have points or segments instead; see arealess.h. */
+    size_t arealess_count;
+    uint32_t *segments; /* 2 vertices for each; NULL for points, which are the vertices themselves */
+    rp_bvh_topology *arealess_topology; /* like `topology` */
+
     uint32_t *part_offsets; /* each part's first row, and then the end; may be NULL */
     double *texcoords;      /* only if there is an alpha mask */
     uint32_t *alpha_mask;   /* a bit for each texel, row by row, and 0 in the holes; NULL if there are none */
@@ -30,12 +35,28 @@ struct rp_mesh {
 rp_snapshot *rp_mesh_acquire_snapshot(rp_mesh *mesh);
 /* Gives a new snapshot its boxes and frame. If it has clusters it bounds them, and makes computed ones again
  * if they have become loose. */
-rp_status rp_bound_snapshot(rp_snapshot *snapshot);
+rp_status rp_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot);
 /* Must come before any use of the snapshot's clusters, cluster_boxes or has_degenerate. */
 rp_status rp_mesh_update_clusters(rp_mesh *mesh, rp_snapshot *snapshot);
 /* How many times any mesh has been deformed. While this stays the same, a scene's snapshots are the latest.
  */
 uint64_t rp_deformations(void);
+
+/* The two ends of a segment, or a point twice. */
+RP_INLINE void rp_arealess_ends(const rp_mesh *mesh, size_t row, uint32_t ends[2]) {
+    RP_ASSERT(row < mesh->arealess_count);
+    ends[0] = mesh->segments ? mesh->segments[2 * row] : (uint32_t)row;
+    ends[1] = mesh->segments ? mesh->segments[2 * row + 1] : (uint32_t)row;
+}
+
+/* Empty for a point or a segment that is skipped. */
+RP_INLINE rp_box rp_arealess_box(const rp_mesh *mesh, const rp_snapshot *snapshot, size_t row) {
+    uint32_t ends[2];
+    rp_arealess_ends(mesh, row, ends);
+    const rp_vec a = rp_vertex_at(snapshot, ends[0]), b = rp_vertex_at(snapshot, ends[1]);
+    return snapshot->all_in_range || (rp_in_range(a) && rp_in_range(b)) ? rp_box_grow((rp_box){a, a}, b)
+                                                                        : rp_empty_box();
+}
 
 static inline size_t rp_alpha_mask_words(const rp_mesh *mesh) {
     return ((size_t)mesh->alpha_width * mesh->alpha_height + 31) / 32;

@@ -5,19 +5,19 @@
 /* How far beyond its triangles the user's box counts for culling, as a multiple of their half extent. */
 enum { LOOSEST_BOX = 64 };
 
-static rp_status copy_indices(rp_mesh *mesh, const uint32_t *indices) {
-    const size_t count = 3 * mesh->triangle_count;
-    mesh->indices = rp_duplicate(indices, count, sizeof *indices);
-    if (!mesh->indices)
+static rp_status copy_indices(const uint32_t *given, size_t rows, size_t width, size_t vertex_count,
+                              uint32_t **copy) {
+    const uint32_t *indices = *copy = rp_duplicate(given, rows * width, sizeof *given);
+    if (!indices)
         return RP_ERROR_MEMORY;
     uint32_t largest = 0;
-    for (size_t i = 0; i < count; i++)
-        largest = mesh->indices[i] > largest ? mesh->indices[i] : largest;
-    for (size_t i = 0; largest >= mesh->vertex_count && i < count; i++)
-        if (mesh->indices[i] >= mesh->vertex_count)
+    for (size_t i = 0; i < rows * width; i++)
+        largest = indices[i] > largest ? indices[i] : largest;
+    for (size_t i = 0; largest >= vertex_count && i < rows * width; i++)
+        if (indices[i] >= vertex_count)
             return RP_FAIL(RP_ERROR_VALUE,
                            "indices row %zu holds %u, out of range for %zu vertices. Indices count from 0",
-                           i / 3, mesh->indices[i], mesh->vertex_count);
+                           i / width, indices[i], vertex_count);
     return RP_OK;
 }
 
@@ -100,11 +100,13 @@ static rp_status adopt_boxes(rp_snapshot *snapshot, const rp_mesh_desc *desc) {
     return RP_OK;
 }
 
-static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
+static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc, const uint32_t *segments) {
     mesh->weak_ref = rp_weak_ref_create();
     if (!mesh->weak_ref)
         return RP_ERROR_MEMORY;
-    RP_TRY(copy_indices(mesh, desc->indices));
+    RP_TRY(copy_indices(desc->indices, mesh->triangle_count, 3, mesh->vertex_count, &mesh->indices));
+    if (segments)
+        RP_TRY(copy_indices(segments, mesh->arealess_count, 2, mesh->vertex_count, &mesh->segments));
     RP_TRY(rp_snapshot_create(desc->vertices, mesh->vertex_count, mesh->indices, mesh->triangle_count,
                               mesh->skip_invalid, &mesh->snapshot));
     RP_TRY(copy_alpha_mask(mesh, desc));
@@ -121,12 +123,16 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc) {
         RP_TRY(copy_offsets("cluster_offsets", desc->cluster_offsets, desc->cluster_count,
                             mesh->triangle_count, &clusters->offsets));
     }
-    RP_TRY(rp_bound_snapshot(mesh->snapshot));
+    RP_TRY(rp_bound_snapshot(mesh, mesh->snapshot));
     return adopt_boxes(mesh->snapshot, desc);
 }
 
-rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh) {
+static rp_status create(const rp_mesh_desc *desc, const uint32_t *segments, size_t arealess_count,
+                        const rp_mesh_options *options, rp_mesh **mesh) {
     *mesh = NULL;
+    if (arealess_count > RP_MAX_TRIANGLES)
+        return RP_FAIL(RP_ERROR_VALUE, "there may be at most %d points or segments; split them",
+                       RP_MAX_TRIANGLES);
     if (desc->triangle_count > RP_MAX_TRIANGLES || desc->vertex_count > RP_MAX_VERTICES)
         return RP_FAIL(RP_ERROR_VALUE, "a mesh may have at most %d triangles and %d vertices; split it",
                        RP_MAX_TRIANGLES, RP_MAX_VERTICES);
@@ -143,7 +149,8 @@ rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *opt
     made->serial = rp_next_serial();
     made->vertex_count = desc->vertex_count;
     made->triangle_count = desc->triangle_count;
-    const rp_status status = fill(made, desc);
+    made->arealess_count = arealess_count;
+    const rp_status status = fill(made, desc, segments);
     if (status == RP_OK)
         *mesh = made;
     else
@@ -151,6 +158,25 @@ rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *opt
     return status;
 }
 
+rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh) {
+    return create(desc, NULL, 0, options, mesh);
+}
+
 rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh) {
     return rp_mesh_create_ex(desc, NULL, mesh);
+}
+
+rp_status rp_points_create(rp_array vertices, size_t vertex_count, const rp_mesh_options *options,
+                           rp_mesh **mesh) {
+    return create(&(rp_mesh_desc){.vertices = vertices, .vertex_count = vertex_count}, NULL, vertex_count,
+                  options, mesh);
+}
+
+rp_status rp_lines_create(rp_array vertices, size_t vertex_count, const uint32_t *indices,
+                          size_t segment_count, const rp_mesh_options *options, rp_mesh **mesh) {
+    *mesh = NULL;
+    if (segment_count && !indices)
+        return RP_FAIL(RP_ERROR_VALUE, "indices is NULL");
+    return create(&(rp_mesh_desc){.vertices = vertices, .vertex_count = vertex_count}, indices, segment_count,
+                  options, mesh);
 }

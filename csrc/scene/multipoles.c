@@ -144,9 +144,7 @@ static rp_status build_topology(building *work) {
         *added = rp_bvh_primitive_with_id((uint32_t)row);
         rp_box_to_local(&snapshot->frame, rp_box_of_row(snapshot, row), added->lo, added->hi);
     }
-    const rp_status status = rp_bvh_topology_build(primitives, count, RP_BVH_WIDTH, &work->topology);
-    rp_free(primitives);
-    return status;
+    return rp_bvh_topology_build(primitives, count, RP_BVH_WIDTH, &work->topology);
 }
 
 static rp_status build(const rp_snapshot *snapshot, rp_shell *shell) {

@@ -28,7 +28,7 @@ typedef struct rp_instance {
 struct rp_scene {
     rp_rw_lock lock;       /* queries read, and edits write */
     rp_lock catch_up_lock; /* held by the one query that brings the scene up to date; see rp_scene_enter */
-    rp_lock build_lock;    /* held by the one that builds the top-level BVH, or the solids */
+    rp_lock build_lock;    /* held by the one that builds a top-level BVH, or the solids */
     bool closed;
     rp_weak_ref *weak_ref;
     uint64_t serial;
@@ -37,7 +37,7 @@ struct rp_scene {
     rp_list instances;       /* rp_instance, by rising id */
     rp_list mesh_refs;       /* rp_mesh_ref *, by rising serial of the mesh */
     size_t removed;          /* how many of `instances` are gaps */
-    size_t alpha_tested_meshes;
+    size_t alpha_tested_meshes, arealess_meshes;
     int64_t next_id;
 
     /* Brought up to date by rp_scene_enter: */
@@ -52,6 +52,11 @@ struct rp_scene {
     rp_bvh_topology *topology;
     rp_bvh *bvh;
     _Atomic uint64_t bvh_version; /* set last, so that a query that sees it current can read `bvh` */
+
+    /* By rp_scene_update_arealess, in the same way: */
+    rp_bvh_topology *arealess_topology;
+    rp_bvh *arealess_bvh;
+    _Atomic uint64_t arealess_version;
 
     /* By rp_scene_update_solids, of the visible instances: */
     bool any_closed;    /* the parity rule sees one */
@@ -81,6 +86,12 @@ RP_INLINE const rp_instance *rp_instance_at(const rp_scene *scene, size_t index)
 /* False for an instance that is hidden or removed, or whose mesh has no triangles. */
 RP_INLINE bool rp_is_shown(const rp_instance *instance) {
     return instance->visible && !rp_box_is_empty(instance->box);
+}
+
+/* The world box of an instance's points or segments. It is empty if it has none, or is hidden. */
+RP_INLINE rp_box rp_shown_arealess(const rp_instance *instance) {
+    const rp_box box = instance->visible ? instance->mesh_ref->snapshot->arealess_box : rp_empty_box();
+    return rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
 RP_INLINE bool rp_instance_in_frustum(const rp_instance *instance, const rp_frustum *frustum) {

@@ -66,6 +66,16 @@ static rp_status skip_triangle(rp_snapshot *snapshot, size_t row) {
     return RP_OK;
 }
 
+rp_status rp_refuse_vertex(const rp_snapshot *snapshot, size_t index, const char *users) {
+    const rp_vec vertex = rp_vertex_at(snapshot, index);
+    const bool curable = !rp_is_finite(vertex);
+    return RP_FAIL(
+        RP_ERROR_VALUE,
+        "vertices row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30%s%s%s", index,
+        vertex.x, vertex.y, vertex.z, curable ? ". To leave " : "", curable ? users : "",
+        curable ? " out, make the mesh with invalid=\"skip\"" : "");
+}
+
 /* Some vertex is out of range. Skips the triangles that use one, or names the first that is used. A vertex
  * that is finite but too large is an error either way: it is real data that we cannot trace. */
 static rp_status check_used_vertices(rp_snapshot *snapshot, bool skip_invalid) {
@@ -82,14 +92,7 @@ static rp_status check_used_vertices(rp_snapshot *snapshot, bool skip_invalid) {
     }
     if (snapshot->own_indices)
         snapshot->indices = snapshot->own_indices;
-    if (refused == SIZE_MAX)
-        return RP_OK;
-    const rp_vec vertex = rp_load(snapshot->vertices + 3 * refused);
-    return RP_FAIL(
-        RP_ERROR_VALUE,
-        "vertices row %zu is (%g, %g, %g); coordinates must be finite and no larger than 1e30%s", refused,
-        vertex.x, vertex.y, vertex.z,
-        rp_is_finite(vertex) ? "" : ". To leave its triangles out, make the mesh with invalid=\"skip\"");
+    return refused == SIZE_MAX ? RP_OK : rp_refuse_vertex(snapshot, refused, "its triangles");
 }
 
 rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint32_t *indices,
@@ -110,13 +113,16 @@ rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint3
     rp_store(made->vertices + 3 * vertex_count, rp_splat(0));
     copying work = {.from = vertices, .to = made};
     RP_TRY(rp_parallel(rp_divide_up(vertex_count, VERTICES_PER_TASK), 2, copy_vertices, &work));
-    return work.out_of_range ? check_used_vertices(made, skip_invalid) : RP_OK;
+    made->arealess_box = rp_empty_box();
+    made->all_in_range = !work.out_of_range;
+    return made->all_in_range ? RP_OK : check_used_vertices(made, skip_invalid);
 }
 
 void rp_snapshot_release(rp_snapshot *snapshot) {
     if (!snapshot || --snapshot->ref_count)
         return;
     rp_bvh_free(snapshot->bvh);
+    rp_bvh_free(snapshot->arealess_bvh);
     rp_solid_free(snapshot->solid);
     rp_free(snapshot->vertices);
     rp_free(snapshot->normals);
@@ -148,10 +154,15 @@ static rp_box box_unless_degenerate(const void *snapshot, size_t row) {
     return rp_is_degenerate(&triangle) ? rp_empty_box() : rp_triangle_box(&triangle);
 }
 
-rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight) {
-    const double extent = rp_max_abs(rp_sub(tight.hi, tight.lo));
+rp_status rp_check_extent(rp_box box) {
+    const double extent = rp_max_abs(rp_sub(box.hi, box.lo));
     if (extent > 0 && extent < RP_MIN_EXTENT)
         return RP_FAIL(RP_ERROR_VALUE, "vertices span only %g; scale the mesh to at least 1e-30", extent);
+    return RP_OK;
+}
+
+rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight) {
+    RP_TRY(rp_check_extent(tight));
     snapshot->box = snapshot->cull_box = snapshot->tight = tight;
     snapshot->frame = rp_local_frame_around(tight, box_unless_degenerate, snapshot, snapshot->triangle_count);
     return RP_OK;

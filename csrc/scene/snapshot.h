@@ -63,6 +63,8 @@ typedef struct rp_snapshot {
     rp_box box;      /* the box that the user gave, grown to contain `tight`; without one, `tight` itself */
     rp_box cull_box; /* `box`, cut off where it is absurdly loose; instances are bounded by this */
     rp_local_frame frame;
+    rp_box arealess_box; /* of the points or segments; see arealess.h */
+    bool all_in_range;   /* no vertex is NaN, infinite or too large */
 
     rp_clusters *clusters;         /* valid once there are cluster_boxes */
     rp_box *_Atomic cluster_boxes; /* like `box`, for each cluster; see rp_mesh_update_clusters */
@@ -70,6 +72,7 @@ typedef struct rp_snapshot {
     atomic_int closedness;         /* 1 if closed, -1 if not, and 0 until rp_is_closed has looked */
     _Atomic double overdraw;       /* 0 until rp_overdraw has looked */
     rp_bvh *_Atomic bvh;           /* the bottom-level BVH; see rp_mesh_update_bvh */
+    rp_bvh *_Atomic arealess_bvh;  /* see rp_scene_update_arealess */
     rp_solid *_Atomic solid;       /* see rp_scene_update_solids */
     double *_Atomic normals;       /* 3 for each vertex; see rp_mesh_update_normals */
 } rp_snapshot;
@@ -79,6 +82,10 @@ rp_status rp_snapshot_create(rp_array vertices, size_t vertex_count, const uint3
                              size_t triangle_count, bool skip_invalid, rp_snapshot **snapshot);
 void rp_snapshot_release(rp_snapshot *snapshot);
 
+/* The error for a vertex that is in use, and out of range. `users` names what uses it. */
+rp_status rp_refuse_vertex(const rp_snapshot *snapshot, size_t index, const char *users);
+/* Fails if a box is too small for a local frame. */
+rp_status rp_check_extent(rp_box box);
 /* The box of the vertices that some triangle uses. */
 rp_status rp_bound_used_vertices(const rp_snapshot *snapshot, rp_box *box);
 /* Sets the snapshot's boxes and frame from the box of its triangles. Fails if that is too small. */
@@ -90,6 +97,11 @@ uint64_t rp_hash_point(rp_vec point);
 bool rp_is_closed(rp_snapshot *snapshot);
 /* Roughly how many triangles a ray through the mesh hits; 1 or more. */
 double rp_overdraw(rp_snapshot *snapshot);
+
+RP_INLINE rp_vec rp_vertex_at(const rp_snapshot *snapshot, size_t index) {
+    RP_ASSERT(index < snapshot->vertex_count);
+    return rp_load(snapshot->vertices + 3 * index);
+}
 
 /* `row` is a triangle's row in the user's indices, which is the id that hits report. */
 RP_INLINE rp_triangle rp_triangle_at(const rp_snapshot *snapshot, size_t row) {

@@ -4,10 +4,11 @@ import importlib as _importlib
 import typing as _typing
 
 from raypick import scenes as scenes
+from raypick._arealess import Lines, Points
 from raypick._camera import Camera
 from raypick._context import Context, devices
 from raypick._core import ContextError
-from raypick._hits import HIT_DTYPE, Hit
+from raypick._hits import HIT_DTYPE, SNAP_DTYPE, Hit
 from raypick._mesh import Mesh
 from raypick._profile import PickProfile
 from raypick._runtime import get_kernel, get_threads, kernels, set_kernel, set_threads
@@ -23,13 +24,16 @@ __version__ = "0.1.0"
 
 __all__ = [
     "HIT_DTYPE",
+    "SNAP_DTYPE",
     "Camera",
     "Comparison",
     "Context",
     "ContextError",
     "Hit",
+    "Lines",
     "Mesh",
     "PickProfile",
+    "Points",
     "Scene",
     "as_scene",
     "compare",
@@ -45,7 +49,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module. The public one stays, however the private ones are rearranged.
-for _class in (Camera, Context, Hit, Mesh, PickProfile, Scene):
+for _class in (Camera, Context, Hit, Lines, Mesh, PickProfile, Points, Scene):
     _class.__module__ = __name__
 del _class
 

@@ -21,6 +21,9 @@ class SceneHandle: ...
 class ContextHandle: ...
 
 BACKENDS: dict[str, int]
+COLORINGS: dict[str, int]
+PREFERENCES: dict[str, int]
+SNAP_TARGETS: dict[str, int]
 CULLS: dict[str, int]
 DOMAINS: dict[str, int]
 FACES: dict[str, int]
@@ -29,6 +32,8 @@ WRAPS: dict[str, int]
 LAYERS: dict[int, int]
 RULES: dict[str | None, int]
 HIT_LAYOUT: np.dtype[np.void]
+SNAP_LAYOUT: np.dtype[np.void]
+VERTEX_DTYPE: np.dtype[np.void]
 ID_DTYPE: np.dtype[np.void]
 METHODS: list[tuple[str, int, int, int, int]]  # name, number, needs GL, drills, casts
 RP_LARGE_BATCH: int
@@ -38,7 +43,7 @@ RP_MAX_RAYS: int
 RP_MAX_TRIANGLES: int
 RP_MAX_VERTICES: int
 
-def use_hit_dtype(dtype: np.dtype[np.void], /) -> None: ...
+def use_dtypes(hits: np.dtype[np.void], snaps: np.dtype[np.void], /) -> None: ...
 def mesh_create(
     vertices: NDArray[np.floating[Any]],
     indices: NDArray[np.uint32],
@@ -51,6 +56,9 @@ def mesh_create(
     alpha_shape: tuple[int, ...],
     skip_invalid: bool,
     /,
+) -> MeshHandle: ...
+def arealess_create(
+    vertices: NDArray[np.floating[Any]], indices: NDArray[np.uint32] | None, skip_invalid: bool, /
 ) -> MeshHandle: ...
 def mesh_set_vertices(mesh: MeshHandle, vertices: NDArray[np.floating[Any]], /) -> None: ...
 def mesh_describe(mesh: MeshHandle, /) -> tuple[int, int, int]: ...
@@ -120,11 +128,50 @@ def drill(
     limit: int,
     /,
 ) -> _Records: ...
+def snap(
+    scene: SceneHandle,
+    camera: _Doubles,
+    xy: _Doubles,
+    radius: float,
+    to: int,
+    prefer: int,
+    through: bool,
+    skip_triangles: bool,
+    /,
+) -> _Records: ...
 def select(
-    scene: SceneHandle, camera: _Doubles, region: _Doubles, through: bool, objects_only: bool, /
+    scene: SceneHandle,
+    camera: _Doubles,
+    region: _Doubles,
+    through: bool,
+    objects_only: bool,
+    subpixel: bool,
+    /,
+) -> _Records: ...
+def select_vertices(
+    scene: SceneHandle,
+    camera: _Doubles,
+    region: _Doubles,
+    through: bool,
+    objects_only: Literal[False],
+    skip_triangles: bool,
+    /,
 ) -> _Records: ...
 def render(
-    scene: SceneHandle, context: ContextHandle, camera: _Doubles, marks: _Ids, /
+    scene: SceneHandle,
+    camera: _Doubles,
+    coloring: int,
+    meshes: tuple[tuple[Any, ...], ...],
+    color_map: _Doubles | None,
+    limits: tuple[float, float],
+    marks: _Ids,
+    vertex_marks: _Ids,
+    tint: bool,
+    point_size: float,
+    line_width: float,
+    antialias: bool,
+    transparent: bool,
+    /,
 ) -> NDArray[np.uint8]: ...
 def cast(
     scene: SceneHandle,
@@ -233,3 +280,4 @@ def kernel(name: str = ..., /) -> str: ...
 def kernels() -> tuple[str, ...]: ...
 def fail_allocation(nth: int, /) -> int: ...
 def set_main_thread(ident: int, forked: bool, /) -> None: ...
+def stop_when(flag: NDArray[np.bool_] | None, /) -> None: ...

@@ -14,7 +14,7 @@ from raypick._checks import Records
 
 
 class Hit(np.void):  # type: ignore[misc,unused-ignore]  # numpy's stubs forbid what its np.record does
-    """One record of `HIT_DTYPE`, read as `hit["t"]`. It is false if it is a miss."""
+    """One record of `HIT_DTYPE` or `SNAP_DTYPE`, read as `hit["t"]`. It is false if it is a miss."""
 
     __slots__ = ()
 
@@ -42,7 +42,8 @@ def _of_hits(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
 
 
 HIT_DTYPE = _of_hits(_core.HIT_LAYOUT)
-_core.use_hit_dtype(HIT_DTYPE)
+SNAP_DTYPE = _of_hits(_core.SNAP_LAYOUT)
+_core.use_dtypes(HIT_DTYPE, SNAP_DTYPE)
 _FIELD_TYPES = {name: HIT_DTYPE[name] for name in HIT_DTYPE.names or ()}
 
 

@@ -41,7 +41,7 @@ class Source(NamedTuple):
         }
 
 
-def _value_shape(found: tuple[str, Array]) -> tuple[int, ...]:
+def value_shape(found: tuple[str, Array]) -> tuple[int, ...]:
     return found[1].shape[2 if found[0] == "corner_data" else 1 :]
 
 
@@ -50,13 +50,16 @@ def _attribute(found: tuple[str, Array] | None) -> tuple[int, Array] | None:
         return None
     mapping, array = found
     rows = len(array) * (3 if mapping == "corner_data" else 1)
-    return _core.DOMAINS[mapping], array.reshape(rows, math.prod(_value_shape(found)))
+    return _core.DOMAINS[mapping], array.reshape(rows, math.prod(value_shape(found)))
 
 
-def _entry(source: Source, name: str | None, found: tuple[str, Array] | None) -> tuple[Any, ...]:
+def core_entry(
+    source: Source, name: str | None, found: tuple[str, Array] | None, lit: bool = False
+) -> tuple[Any, ...]:
     """As csrc/binding/mesh_data.c describes it."""
+    normals = _attribute(source.find("normal")) if lit else None
     if name != "color":
-        return source.handle, _attribute(found), None, (), None
+        return source.handle, _attribute(found), None, (), None, normals
     materials = tuple(
         (each.color, each.texture and each.texture.texels(), tuple(_core.WRAPS[wrap] for wrap in each.wraps))
         for each in source.store.materials
@@ -67,6 +70,7 @@ def _entry(source: Source, name: str | None, found: tuple[str, Array] | None) ->
         _attribute(source.find("uv")),
         materials,
         source.store.material_indices,
+        normals,
     )
 
 
@@ -90,6 +94,12 @@ def _records(hits: ArrayLike, with_object: bool, with_weights: bool) -> Records:
     return records
 
 
+def require_name(name: str, sources: Sequence[Source], lack: str = "no object has") -> None:
+    if name not in ("normal", "polygon") and not any(name in source.names() for source in sources):
+        names = {"normal", "polygon"}.union(*(source.names() for source in sources))
+        raise KeyError(f"{lack} data named {name!r}; the names are {', '.join(map(repr, sorted(names)))}")
+
+
 def interpolate(
     scene: _core.SceneHandle | None, sources: Sequence[Source], hits: ArrayLike, what: str | ArrayLike
 ) -> Array:
@@ -102,15 +112,10 @@ def interpolate(
         for source in sources
     ]
     present = [column for column in columns if column]
-    if not present and name not in ("normal", "polygon"):
-        names = {"normal", "polygon"}.union(*(source.names() for source in sources))
-        if name not in names:
-            owner = "no object has" if scene else "the mesh has no"
-            raise KeyError(
-                f"{owner} data named {name!r}; the names are {', '.join(map(repr, sorted(names)))}"
-            )
+    if not present and name is not None:
+        require_name(name, sources, "no object has" if scene else "the mesh has no")
 
-    shapes = {_WIDTHS[name]} if name in _WIDTHS else set(map(_value_shape, present))
+    shapes = {_WIDTHS[name]} if name in _WIDTHS else set(map(value_shape, present))
     if len(shapes) > 1:
         raise ValueError(f"the meshes' values of {name!r} differ in shape: {sorted(shapes)}")
     dtypes = {array.dtype for _, array in present}
@@ -119,7 +124,7 @@ def interpolate(
     flat = name not in ("normal", "color") and all(mapping == "triangle_data" for mapping, _ in present)
 
     records, shape = _records(hits, scene is not None, not flat), shapes.pop()
-    entries = tuple(_entry(source, name, column) for source, column in zip(sources, columns, strict=True))
+    entries = tuple(core_entry(source, name, column) for source, column in zip(sources, columns, strict=True))
     values = _core.interpolate(scene, _core.QUANTITIES[quantity], math.prod(shape), entries, records)
     if quantity == "integers":  # in the narrowest type that also holds -1
         values = (

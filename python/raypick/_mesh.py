@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _core, _saving
 from raypick._checks import Doubles
-from raypick._data import DataMapping, Reader, Store
+from raypick._data import DataMapping, Store
 from raypick._indices import index_rows, polygon_lists
 from raypick._interpolate import Source, interpolate
 from raypick._materials import Material
 from raypick._methods import SKIPPING, Invalid
+from raypick._placeable import Placeable, vertex_rows
 from raypick._polygons import Triangulation
 from raypick._ranges import Array
 
@@ -37,12 +38,6 @@ class _Options(TypedDict, total=False):
     corner_data: Mapping[str, ArrayLike] | None
     triangle_data: Mapping[str, ArrayLike] | None
     invalid: Invalid
-
-
-def _vertex_rows(vertices: ArrayLike) -> NDArray[Any]:
-    array = _checks.shaped("vertices", vertices, ("V", 3))
-    _checks.at_most("vertices", len(array), _core.RP_MAX_VERTICES, "rows")
-    return _checks.packed(array, np.float32 if array.dtype == np.float32 else np.float64)
 
 
 def _offsets(name: str, offsets: ArrayLike | None, triangles: int) -> NDArray[np.uint32] | None:
@@ -100,7 +95,7 @@ def _for_triangles(mapping: str, name: str, values: ArrayLike, split: Triangulat
     return split.by_corner(array) if array.shape[:1] == (sizes.sum(),) else array
 
 
-class Mesh:
+class Mesh(Placeable):
     """Triangles, stored once however often they are placed.
 
     Args:
@@ -138,7 +133,7 @@ class Mesh:
         invalid: Invalid = "raise",
     ) -> None:
         self._skips = _checks.choice("invalid", invalid, SKIPPING)
-        points = _vertex_rows(vertices)
+        points = vertex_rows(vertices)
         rows = index_rows(indices, len(points))
         clusters = _offsets("cluster_offsets", cluster_offsets, len(rows))
         box = _doubles("aabb", aabb, (2, 3))
@@ -155,10 +150,7 @@ class Mesh:
         mask = None if self._alpha is None else _alpha_mask(self._alpha, self._alpha_cutoff)
         store = Store(len(points), len(rows))
         store.put_all(vertex_data=vertex_data, corner_data=corner_data, triangle_data=triangle_data)
-        # By one key, so that of two threads that read a file's data, only one's is kept.
-        self._stores = {"data": store}
-        self._reader: Reader | None = None
-        self._handle = _core.mesh_create(
+        handle = _core.mesh_create(
             points,
             rows,
             box,
@@ -170,7 +162,7 @@ class Mesh:
             (0, 0) if mask is None else mask.shape,
             self._skips,
         )
-        self._copies: dict[str, tuple[int, bytes]] = {}
+        super().__init__(handle, store)
 
     @classmethod
     def from_polygons(
@@ -186,7 +178,7 @@ class Mesh:
             options: the keywords of `Mesh`. Their offsets count triangles. `triangle_data` may also have a
                 row for each polygon, and `corner_data` one for each polygon's corner, flat or (N, k, ...).
         """
-        points = _vertex_rows(vertices)
+        points = vertex_rows(vertices)
         corners, sizes = polygon_lists(polygons, len(points))
         split = Triangulation(points, corners, sizes)
         for mapping in ("corner_data", "triangle_data"):
@@ -201,27 +193,11 @@ class Mesh:
             mesh.triangle_data["polygon"] = split.polygons()
         return mesh
 
-    def _read_data_later(self, reader: Reader) -> None:
-        """A loader's data takes the place of the mesh's, but is not parsed unless it is asked for."""
-        self._reader = reader
-        self._stores.clear()
-
-    def _store(self) -> Store:
-        reader = self._reader
-        if reader is not None and not self._stores:
-            store = Store(*_core.mesh_describe(self._handle)[:2])
-            store.take(reader())
-            self._stores.setdefault("data", store)
-            self._reader = None  # which frees the file's bytes
-        return self._stores["data"]
+    def _has_data(self) -> bool:
+        return self._texcoords is not None or super()._has_data()
 
     def _source(self) -> Source:
         return Source(self._handle, self._store(), self._texcoords)
-
-    @property
-    def vertex_data(self) -> DataMapping:
-        """Arrays of shape (V, ...) by name. Setting one checks and copies it."""
-        return DataMapping(self._store(), "vertex_data")
 
     @property
     def corner_data(self) -> DataMapping:
@@ -242,37 +218,10 @@ class Mesh:
         """
         return interpolate(None, [self._source()], hits, name_or_vertex_values)
 
-    def set_vertices(self, vertices: ArrayLike) -> None:
-        """Deform the mesh. Every box is refitted, and every scene that holds the mesh follows.
-
-        Args:
-            vertices: (V, 3), as many as before.
-        """
-        _core.mesh_set_vertices(self._handle, _vertex_rows(vertices))
-        self._copies = {}
-
-    def _read(self, name: str) -> bytes:
-        """One of the core's arrays. The copy is kept until the mesh is deformed."""
-        version = _core.mesh_describe(self._handle)[2]
-        copy = self._copies.get(name)
-        if copy is None or copy[0] != version:
-            copy = self._copies[name] = version, _core.mesh_read(self._handle, name)
-        return copy[1]
-
-    @property
-    def vertices(self) -> Doubles:
-        """(V, 3) float64, read-only."""
-        return np.frombuffer(self._read("vertices"), np.float64).reshape(-1, 3)
-
     @property
     def indices(self) -> NDArray[np.int32]:
         """(T, 3), in the caller's order, read-only."""
         return np.frombuffer(self._read("indices"), np.int32).reshape(-1, 3)
-
-    @property
-    def aabb(self) -> Doubles:
-        """(2, 3): the low and the high corner, read-only. Zeros for an empty mesh."""
-        return np.frombuffer(self._read("aabb"), np.float64).reshape(2, 3)
 
     @property
     def cluster_aabbs(self) -> Doubles:

@@ -15,9 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _context, _core, _saving
+from raypick._arealess import Lines, Points
 from raypick._checks import Doubles, Records
 from raypick._context import Context
 from raypick._mesh import Mesh
+from raypick._placeable import Placeable
 
 _IDENTITY = np.eye(4)
 
@@ -47,7 +49,7 @@ class Scene:
         self._handle = _core.scene_create()
         # The core says which objects exist. These are written before it adds one and pruned after it
         # removes one, so whatever interrupts an edit leaves at worst an entry that nobody reads.
-        self._meshes: dict[int, Mesh] = {}
+        self._meshes: dict[int, Placeable] = {}
         self._names: dict[int, str] = {}
         self._locks: dict[int, threading.RLock] = {}
 
@@ -60,8 +62,10 @@ class Scene:
         """The context that GL methods use. Asking opens the shared one, if the scene was given none."""
         return self._context or _context.shared_context()
 
-    def _place(self, mesh: Mesh, transforms: NDArray[Any], name: str | None = None) -> range:
-        handle, matrices = _checks.instance("mesh", mesh, Mesh)._handle, _checks.packed(transforms)
+    def _place(self, mesh: Placeable, transforms: NDArray[Any], name: str | None = None) -> range:
+        if not isinstance(mesh, Placeable):
+            raise TypeError(f"mesh must be a raypick.Mesh, Points or Lines, not {type(mesh).__name__}")
+        handle, matrices = mesh._handle, _checks.packed(transforms)
         with self._editing():
             first = _core.scene_next_id(self._handle)
             ids = range(first, first + matrices.size // 16)
@@ -78,13 +82,21 @@ class Scene:
                 raise
         return ids
 
+    def _placed(self) -> list[Placeable]:
+        """Each mesh once. A closed scene says so, rather than that it has none."""
+        _core.scene_next_id(self._handle)
+        return list(dict.fromkeys(self._meshes.copy().values()))
+
     def _forget(self, ids: Iterable[int]) -> None:
         for id in ids:
             self._meshes.pop(id, None)
             self._names.pop(id, None)
 
-    def add(self, mesh: Mesh, transform: ArrayLike | None = None, *, name: str | None = None) -> int:
-        """Place a mesh. Returns the new object's id; ids count up from 0 and are never reused.
+    def add(
+        self, mesh: Mesh | Points | Lines, transform: ArrayLike | None = None, *, name: str | None = None
+    ) -> int:
+        """Place a mesh, points or lines. Returns the new object's id; ids count up from 0 and are never
+        reused.
 
         Args:
             mesh: shared, not copied, so the object follows its `set_vertices`.
@@ -96,7 +108,7 @@ class Scene:
         matrix = _IDENTITY if transform is None else _checks.poses("transform", transform)
         return self._place(mesh, matrix, name)[0]
 
-    def add_instances(self, mesh: Mesh, transforms: ArrayLike) -> NDArray[np.int32]:
+    def add_instances(self, mesh: Mesh | Points | Lines, transforms: ArrayLike) -> NDArray[np.int32]:
         """Place a mesh many times. Returns the (N,) ids.
 
         Args:
@@ -174,8 +186,8 @@ class Scene:
             raise TypeError("id must be one object's id, not an array")
         return _core.scene_object(self._handle, int(object_ids(given)[0]))
 
-    def mesh(self, id: SupportsIndex) -> Mesh:
-        """Returns the mesh that an object places.
+    def mesh(self, id: SupportsIndex) -> Mesh | Any:  # Any spares the users of meshes a check of the type
+        """Returns the `Mesh`, `Points` or `Lines` that an object places.
 
         Args:
             id: as `add` returned it, or a hit's "object".
@@ -228,7 +240,7 @@ class Scene:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        numbers: dict[Mesh, int] = {}
+        numbers: dict[Placeable, int] = {}
         with self._editing():
             objects, next_id = _core.scene_objects(self._handle), _core.scene_next_id(self._handle)
             ids = objects["id"].tolist()

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _objects
+from raypick import _checks, _core, _objects, _pictures
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records, choice
+from raypick._color_maps import ColorMap
 from raypick._hits import dtype_with
 from raypick._interpolate import interpolate
 from raypick._methods import (
@@ -26,7 +27,9 @@ from raypick._methods import (
     Faces,
     Invalid,
     PickMethod,
+    Preference,
     Rule,
+    SnapTarget,
 )
 from raypick._profile import PickProfile
 from raypick._rays import as_points, as_points_or_hits, as_rays, limited_points, ray_options
@@ -46,18 +49,6 @@ def _region(region: ArrayLike) -> Doubles:
     if not np.isfinite(points).all():
         raise ValueError(f"{allowed}, but point {_checks.first_row(~np.isfinite(points))} is NaN or infinite")
     return points
-
-
-def _marks(highlight: Any) -> NDArray[np.int32]:
-    """(object, triangle) pairs from hits or a selection, leaving out the misses."""
-    records = np.asarray(() if highlight is None else highlight).reshape(-1)
-    if records.dtype.names is None and (records.size == 0 or records.dtype.kind in "iu"):
-        ids = _objects.object_ids(records)
-        return np.stack([ids, np.full_like(ids, -1)], axis=1)
-    if not {"object", "triangle"} <= set(records.dtype.names or ()):
-        raise TypeError("highlight must be hits, the result of select_triangles, or object ids")
-    pairs = np.stack([records["object"], records["triangle"]], axis=1)
-    return _checks.packed(pairs[pairs[:, 0] != -1], np.int32)
 
 
 class Scene(_objects.Scene):
@@ -237,30 +228,95 @@ class Scene(_objects.Scene):
             through: False takes what shows at a pixel centre, and True all that reaches into the region.
         """
         return np.array(
-            _core.select(self._handle, _numbers(camera), _region(region), through, True)["object"]
+            _core.select(self._handle, _numbers(camera), _region(region), through, True, False)["object"]
         )
 
-    def select_triangles(self, camera: Camera, region: ArrayLike, *, through: bool = False) -> Records:
+    def select_triangles(
+        self, camera: Camera, region: ArrayLike, *, through: bool = False, subpixel: bool = False
+    ) -> Records:
         """Returns the triangles in a region of the image, as sorted records of `object` and `triangle`.
 
         Args:
             camera: turns pixels into rays.
             region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
             through: False takes what shows at a pixel centre, and True all that reaches into the region.
+            subpixel: also takes each triangle whose centroid shows in the region, so small ones leave no
+                holes.
         """
-        return _core.select(self._handle, _numbers(camera), _region(region), through, False)
+        return _core.select(self._handle, _numbers(camera), _region(region), through, False, subpixel)
 
-    def render(self, camera: Camera, *, highlight: ArrayLike | None = None) -> NDArray[np.uint8]:
-        """Returns a shaded (H, W, 4) uint8 picture.
+    def select_vertices(self, camera: Camera, region: ArrayLike, *, through: bool = False) -> Records:
+        """Returns the vertices of meshes, points and lines in a region, as sorted records of `object` and
+        `index`.
+
+        Args:
+            camera: what lies between its near and far planes counts.
+            region: a rectangle (x0, y0, x1, y1), which holds a vertex if it holds its nearest pixel, or an
+                (N, 2) lasso.
+            through: whether the vertices that a triangle hides count too.
+        """
+        return _core.select_vertices(self._handle, _numbers(camera), _region(region), through, False, False)
+
+    def snap(
+        self,
+        camera: Camera,
+        xy: ArrayLike,
+        *,
+        radius: float = 5,
+        to: SnapTarget = "both",
+        prefer: Preference = "cursor",
+        through: bool = False,
+    ) -> Records:
+        """Returns the vertex or the edge near each pixel, of a mesh, points or lines, as `SNAP_DTYPE`
+        records.
+
+        Args:
+            camera: what lies between its near and far planes counts.
+            xy: (..., 2) pixels, as (x, y) from the top left.
+            radius: the greatest distance from the pixel, in pixels.
+            to: a "vertex", an "edge", or "both", where any vertex outranks every edge.
+            prefer: of several, the nearest to the "cursor" in the image, or to the "eye" along the view axis.
+            through: whether what a triangle hides counts too.
+        """
+        numbers, pixels, radius = _numbers(camera), pixel_array(xy), _checks.real("radius", radius)
+        options = choice("to", to, _core.SNAP_TARGETS), choice("prefer", prefer, _core.PREFERENCES)
+        return _core.snap(self._handle, numbers, pixels, radius, *options, through, False).reshape(
+            pixels.shape[:-1]
+        )[()]
+
+    def render(
+        self,
+        camera: Camera,
+        *,
+        highlight: ArrayLike | None = None,
+        color: str | None = None,
+        cmap: ColorMap = "viridis",
+        clim: _pictures.Limits | ArrayLike | None = None,
+        antialias: bool = False,
+        point_size: float = 4,
+        line_width: float = 2,
+    ) -> NDArray[np.uint8]:
+        """Returns a shaded (H, W, 4) uint8 picture. It is ray cast, and needs no GL.
 
         Args:
             camera: turns pixels into rays.
-            highlight: hits, selected triangles or object ids. Those objects are drawn in wireframe, and the
-                triangles black.
+            highlight: hits, snaps, a selection or object ids. Triangles and vertices are drawn black, and the
+                objects of triangles and ids in wireframe.
+            color: the name of mesh data, of scalars or of RGB or RGBA; or "object" for a hue by id. None is a
+                model's own colours, if it has some.
+            cmap: for scalars: "viridis", another name or colour map of matplotlib's, or rows of RGB.
+            clim: the (low, high) values at the ends of `cmap`. None, for either or both, is the data's.
+            antialias: takes eight samples for each pixel, for clean edges, at eight times the cost.
+            point_size: the diameter of points, in pixels.
+            line_width: the width of lines, in pixels.
         """
-        numbers, marks = _numbers(camera), _marks(highlight)
-        camera._image_shape()
-        return _core.render(self._handle, self.context._handle, numbers, marks)
+        _numbers(camera)
+        sizes = (
+            _pictures.checked_size("point_size", point_size),
+            _pictures.checked_size("line_width", line_width),
+        )
+        marks, colors = _pictures.marks_of(highlight), _pictures.Colors.of(self, color, cmap, clim)
+        return _pictures.draw(self, camera, colors, marks, sizes, antialias=antialias)
 
     def cast(
         self,
@@ -381,9 +437,7 @@ class Scene(_objects.Scene):
             raise TypeError(
                 f"name must be a str, not {type(name).__name__}; for values, use Mesh.interpolate"
             )
-        _core.scene_next_id(self._handle)  # a closed scene says so, rather than that it has no data
-        meshes = dict.fromkeys(self._meshes.copy().values())
-        return interpolate(self._handle, [mesh._source() for mesh in meshes], hits, name)
+        return interpolate(self._handle, [mesh._source() for mesh in self._placed()], hits, name)
 
     def closest(
         self,

@@ -33,7 +33,7 @@ def main(picture: str = "demo.png") -> None:
         print(f"\nPixel {pixels[1]} among {scene.triangle_count:,} triangles, culling to the {cull}:")
         print(scene.profile(camera, pixels[1], cull=cull))
 
-    write_png(picture, scene.render(camera, highlight=hits[1]))
+    write_png(picture, scene.render(camera, highlight=hits[1], antialias=True))
     print(f"\nWrote {picture}: the picked object is in wireframe, and its triangle black.")
 
 

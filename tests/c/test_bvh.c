@@ -1,4 +1,5 @@
 /* The BVH on plain boxes, with no mesh or scene. */
+#include "base/memory.h"
 #include "support.h"
 
 #include "bvh/nearest_first.h"
@@ -20,7 +21,7 @@ static int depth_below(const rp_bvh_topology *topology, uint32_t node, int *seen
 /* Boxes that shrink geometrically make the heuristic peel off a few at a time. */
 static void topologies_hold_each_item_once_within_the_stack(void **unused) {
     enum { ITEMS = 30000 };
-    static rp_bvh_primitive items[ITEMS];
+    rp_bvh_primitive *items = rp_alloc(ITEMS, sizeof *items);
     static int seen[ITEMS];
     (void)unused;
     for (uint32_t i = 0; i < ITEMS; i++) {

@@ -61,6 +61,39 @@ static uint64_t ask_by_pixel(rp_scene *scene, rp_context *context) {
     return mix(sum, picture, sizeof picture);
 }
 
+static uint64_t ask_of_points_and_lines(rp_scene *scene, const sheet *arrays, const sheet *deformed) {
+    static uint8_t picture[PIXELS][4];
+    const rp_camera camera = square_camera(SIDE);
+    const rp_mesh_desc *desc = &arrays->desc;
+    const rp_region window = {(const double[]){0, 0, SIDE, SIDE}, 2, false, false};
+    rp_mesh *meshes[2];
+    int32_t id;
+    SURVIVE(rp_points_create(desc->vertices, desc->vertex_count, NULL, &meshes[0]));
+    SURVIVE(rp_lines_create(desc->vertices, desc->vertex_count, desc->indices, desc->triangle_count, NULL,
+                            &meshes[1]));
+    for (int i = 0; i < 2; i++) {
+        const matrix place = shifted(0, 0, -1.2 - i);
+        SURVIVE(rp_scene_add(scene, meshes[i], (const double *)&place, 1, &id));
+    }
+    rp_snap_hit snap;
+    SURVIVE(rp_snap(scene, &camera, (const double[]){10, 10}, 1, 5, NULL, &snap));
+    assert_true(snap.hit);
+    SURVIVE(rp_mesh_set_vertices(meshes[0], deformed->desc.vertices, desc->vertex_count));
+    rp_list list = {0};
+    SURVIVE(rp_select_subpixel(scene, &camera, &window, &list));
+    uint64_t sum = mix_list(mix(0, &snap, sizeof snap), &list, sizeof(rp_triangle_id));
+    SURVIVE(rp_select_vertices(scene, &camera, &window, false, &list));
+    const rp_render_options options = {.marks = (const rp_triangle_id[]){{id, -1}, {0, 3}},
+                                       .mark_count = 2,
+                                       .vertex_marks = list.items,
+                                       .vertex_mark_count = list.count / 2};
+    SURVIVE(rp_render_ex(scene, &camera, &options, picture[0]));
+    sum = mix_list(mix(sum, picture, sizeof picture), &list, sizeof(rp_vertex_id));
+    rp_mesh_release(meshes[0]);
+    rp_mesh_release(meshes[1]);
+    return sum;
+}
+
 static uint64_t live(rp_context *context, const sheet *arrays, const sheet *deformed) {
     static double numbers[RAYS][6];
     const rp_rays rays = random_rays(numbers, RAYS, 4);
@@ -82,6 +115,7 @@ static uint64_t live(rp_context *context, const sheet *arrays, const sheet *defo
     SURVIVE(rp_contains(scene, &rays, inside));
     SURVIVE(rp_scene_objects(scene, &list));
     sum = mix_list(mix(sum, inside, sizeof inside), &list, sizeof(rp_object_info));
+    sum += ask_of_points_and_lines(scene, arrays, deformed);
     SURVIVE(rp_devices(&list));
     rp_free(list.items);
     rp_scene_destroy(scene);

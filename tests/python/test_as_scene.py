@@ -33,7 +33,7 @@ def test_raypick_objects() -> None:
     assert rp.as_scene(scene) is scene
 
 
-@pytest.mark.parametrize("thing", [None, VERTICES, (VERTICES, INDICES), trimesh.PointCloud(VERTICES)])
+@pytest.mark.parametrize("thing", [None, VERTICES, (VERTICES, INDICES)])
 def test_other_things_are_a_type_error(thing: object) -> None:
     with pytest.raises(TypeError, match=f"not {type(thing).__name__}"):
         rp.as_scene(thing)
@@ -50,8 +50,6 @@ def test_trimesh_is_copied_in_order() -> None:
 def test_empty_trimesh_objects() -> None:
     assert rp.as_scene(trimesh.Trimesh()).triangle_count == 0
     assert len(rp.as_scene(trimesh.Scene()).objects) == 0
-    with pytest.raises(ValueError, match="only points"):
-        rp.as_scene(trimesh.Scene(trimesh.PointCloud(VERTICES)))
 
 
 def test_trimesh_scene_keeps_names_hierarchy_and_instances() -> None:
@@ -105,13 +103,6 @@ def test_pyvista_grids_and_blocks() -> None:
     assert [scene.name(i) for i in hits["object"]] == ["tile", "grid"]
     assert hits["t"] == pytest.approx([10, 8])
     assert len(scene.mesh(1).indices) == 6 * 4 * 2
-
-
-def test_pyvista_points_are_an_error() -> None:
-    pyvista = pytest.importorskip("pyvista")
-    for points in (pyvista.PolyData(VERTICES), pyvista.PointSet(VERTICES)):
-        with pytest.raises(ValueError, match="only points"):
-            rp.as_scene(points)
 
 
 def test_open3d_legacy_and_tensor_meshes() -> None:

@@ -12,7 +12,7 @@ import pytest
 
 import raypick as rp
 from raypick import bench
-from raypick.bench import accuracy, common, distance, distance_peers, peers, rays
+from raypick.bench import accuracy, common, distance, distance_peers, peers, pictures, rays
 
 
 @pytest.fixture
@@ -210,3 +210,15 @@ def test_scaling(figures, charge):
 def test_a_folder_without_the_models_is_named(tmp_path, capsys):
     assert bench.main(["paper", "--models", str(tmp_path)]) == 1
     assert "no elk.off" in capsys.readouterr().err
+
+
+def test_pictures(figures, charge, monkeypatch):
+    charge(rp.Scene, "hit_map", lambda *_, **__: 4)
+    charge(rp.Scene, "render", lambda *_, **__: 6)
+    charge(rp.Scene, "snap", lambda *_, **__: 2000)
+    found = figures("pictures", "--scale", "0.002")
+    assert [row["ratio"] for row in found["render"]] == pytest.approx([1.5] * 4)
+    assert found["snap"]["first_seconds"] == pytest.approx(2) and len(found["viewer"]) == 2
+    monkeypatch.setattr(rp.Scene, "snap", lambda *_, **__: {"index": -1})
+    with pytest.raises(ValueError, match="different points"):
+        pictures._snap(10)

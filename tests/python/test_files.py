@@ -289,8 +289,6 @@ TRIANGLE = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n"
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [
-        ("a.obj", TRIANGLE, "only points"),
-        ("a.obj", TRIANGLE + b"l 1 2 3\n", "only points or lines"),
         ("a.obj", TRIANGLE + b"f 1 2 3\nf 1 2", "2 corners"),
         ("a.obj", TRIANGLE + b"f 1 2 3\nf", "0 corners"),
         ("a.obj", TRIANGLE + b"f 1/1/1 2/1/1 3/", "truncated"),
@@ -308,13 +306,10 @@ TRIANGLE = b"v 0 0 0\nv 1 0 0\nv 0 1 0\n"
         ("a.obj", b"v1 0 0\n" + TRIANGLE + b"f 1 2 3\n", "not an OBJ statement"),
         ("a.obj", TRIANGLE + b"f 1 2 3\nsurf 0 1 0 1 1 2 3\n", "free-form"),
         ("a.obj", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
-        ("a.off", off(VERTICES, []), "only points"),
         ("a.off", off(VERTICES, [(0, 1, 15)]), "not among the 15"),
         ("a.off", off(VERTICES, FACES) + b"3 0 1 2\n" * 5, "counts are wrong"),
         ("a.off", off(VERTICES, FACES[:2]).replace(b"15 2 0", b"14 2 0"), "counts are wrong|truncated"),
         ("a.off", b"4OFF\n0 0 0\n", "3D vertices"),
-        ("a.ply", ply(VERTICES, []), "only points"),
-        ("a.ply", ply(VERTICES, [], "<"), "only points"),
         ("a.ply", ply(VERTICES, [(0, 1, -1)], "<"), "not among the 15"),
         ("a.ply", ply(VERTICES, FACES) + b"3 0 1\n", "counts in the header are wrong"),
         ("a.ply", ply(VERTICES, FACES).replace(b"float y", b"real y"), "not valid PLY"),

@@ -371,7 +371,6 @@ def test_plain_data_is_preferred_to_draco(file: Gltf) -> None:
     [
         (("extensionsRequired",), ["VENDOR_voxels"], "VENDOR_voxels"),
         (("asset", "version"), "1.0", "glTF 1.0"),
-        (("meshes", 0, "primitives", 0, "mode"), 0, "only points"),
         (("meshes", 0, "primitives"), None, "not valid glTF"),
         (("nodes", 0, "children"), [0], "cycle"),
         (("nodes", 0, "mesh"), -1, "not defined"),

@@ -18,7 +18,7 @@ def public_functions():
     for module in (rp, rp.scenes, rp.dask):
         for name in module.__all__:
             thing = getattr(module, name)
-            if inspect.isfunction(thing) or name in ("Camera", "Context", "Mesh", "Scene"):
+            if inspect.isfunction(thing) or name in ("Camera", "Context", "Lines", "Mesh", "Points", "Scene"):
                 yield name, thing
             if inspect.isclass(thing):
                 for member, value in inspect.getmembers(thing):
@@ -46,6 +46,8 @@ def test_the_types_of_choices_follow_the_cores_tables():
         (_methods.CastMethod, _methods.CASTING),
         (_methods.Invalid, _methods.SKIPPING),
         (_methods.Faces, _core.FACES),
+        (_methods.SnapTarget, _core.SNAP_TARGETS),
+        (_methods.Preference, _core.PREFERENCES),
         (_methods.Cull, _core.CULLS),
         (_methods.Backend, _core.BACKENDS),
     ):

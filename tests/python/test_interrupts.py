@@ -68,7 +68,13 @@ def test_each_method_stops(method):
 
 @isolated
 def test_render_stops():
-    assert_all_stop([lambda scene: scene.render(VIEW)], "id_buffer")
+    assert_all_stop(
+        [
+            lambda scene: scene.render(VIEW),
+            lambda scene: scene.snap(VIEW, np.full((10**6, 2), 9), radius=1e4, prefer="eye"),
+        ],
+        "cpu_bvh",
+    )
 
 
 @isolated

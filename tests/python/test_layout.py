@@ -16,6 +16,7 @@ USES = {
     "bvh": ["math"],
     "scene": ["bvh"],
     "cpu": ["scene"],
+    "render": ["cpu"],
     "gl/context": ["scene"],
     "gl/methods": ["gl/context"],
     "query": ["cpu", "gl/methods"],

@@ -85,18 +85,6 @@ def test_casts_are_right_before_and_after_a_deformation(scene):
         assert_agrees(scene.pick(CAMERA, some), "frmp", scene, camera_rays(CAMERA, some))
 
 
-def test_pictures_are_the_same(scene):
-    marks = scene.select_triangles(CAMERA, (0, 0, 37, 49), through=True)
-    assert (marks["object"] == 0).sum() * 36 > LOWEST["max_buffer_bytes"]
-    whole = crowded(None)
-    for highlight in (None, marks):
-        split, expected = (s.render(CAMERA, highlight=highlight).astype(int) for s in (scene, whole))
-        assert (abs(split - expected).max(axis=-1) > 16).mean() < 0.01
-    assert (
-        (scene.render(CAMERA)[..., :3] != 255).any(axis=-1) != scene.hit_map(CAMERA)["hit"]
-    ).mean() < 0.005
-
-
 def test_a_lower_buffer_limit_really_splits():
     counts = []
     for context in (rp.Context(), rp.Context(max_buffer_bytes=1 << 16)):

@@ -116,7 +116,7 @@ def test_a_neighbour_stays_current_and_intact(display, library, backend):
     for method in GL:
         assert_sees_wall(scene, [method])
         undisturbed()
-    for step in (lambda: scene.render(CAMERA), scene.close, context.close, lambda: rp.Context(backend)):
+    for step in (scene.close, context.close, lambda: rp.Context(backend)):
         step()
         undisturbed()
 
@@ -159,7 +159,6 @@ def test_the_glfw_backend_runs_every_method_from_any_thread(display):
         assert_agrees(
             scene.pick(camera, pixels_of(camera), method=method), method, scene, camera_rays(camera)
         )
-    assert ((scene.render(camera)[..., :3] != 255).any(axis=-1) != scene.hit_map(camera)["hit"]).sum() <= 3
 
 
 @isolated

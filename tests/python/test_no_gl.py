@@ -18,6 +18,7 @@ def work_without_gl(tried):
     assert (scene.cast(LARGE_BATCH, DOWN)["t"] == 2).all()
     assert scene.hit_map(CAMERA)["hit"].sum() == 25
     assert scene.select_objects(CAMERA, (0, 0, 10, 10)).tolist() == [0]
+    assert (scene.render(CAMERA) < 255).any(axis=-1).sum() == 25
     assert not any(device["hardware"] for device in rp.devices())
     assert_gl_refused(scene, tried)
     with pytest.raises(rp.ContextError) as caught:

@@ -48,11 +48,11 @@ assert (sweeps["size"]["id_buffer, between centres"] > error["size"]).loc[:0.1].
 """,
     ),
     "3-scene-analysis": (
-        2,
+        1,
         """
 share = seen.mean(axis=0)
 assert share.max() <= 0.5 and covered[1] > 0.9 and covered[5] == 1
-assert centres[share.argmin(), 0] < -1.3
+assert centres[share.argmin(), 0] < -1.3 and scene.sees(visibility.camera, centres[share < 0.1]).mean() > 0.3
 assert abs(thickness - expected).max() < 0.005
 assert core["object"].tolist() == [skin, cavity, cavity, skin]
 np.testing.assert_allclose(walls, [0.04, 0.16], atol=1e-3)
@@ -66,7 +66,7 @@ assert none == 204_800 and objects < 6 * 3200 and clusters < objects / 4
 assert (by_size["cluster_queries"] == 2**15 // sizes)[:-1].all()
 assert by_size["triangles_tested"].is_monotonic_increasing
 view, pixel = by_count.values()
-assert (view["object_queries"] == counts).all()
+assert (view["object_queries"] == counts).all() and (view["ms p10"] < view["ms p90"]).all()
 assert (view.loc[4096] / view.loc[1])[COUNTS[1:]].max() < 12 and pixel["object_queries"].max() < 60
 assert [row["scene"] for row in table["scenes"]] == ["elk", "Venus", "teapots", "tori"]
 """,

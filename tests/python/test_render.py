@@ -1,8 +1,9 @@
 """Pictures, and the demo that writes one."""
 
+import matplotlib
 import numpy as np
 import pytest
-from helpers import C, Q, random_scene, scene_of, shift
+from helpers import BALL, C, Q, cam, random_scene, scene_of, shift
 from PIL import Image
 
 import raypick as rp
@@ -16,9 +17,7 @@ def test_the_picture_covers_what_picks_hit():
     image = scene.render(camera)
     assert (image.shape, image.dtype) == ((120, 161, 4), np.uint8)
     assert (image[..., 3] == 255).all()
-    np.testing.assert_array_equal(
-        (image < 255).any(axis=-1), scene.hit_map(camera, method="id_buffer")["hit"]
-    )
+    np.testing.assert_array_equal((image < 255).any(axis=-1), scene.hit_map(camera)["hit"])
 
 
 @pytest.mark.parametrize("perspective", [True, False])
@@ -31,7 +30,7 @@ def test_faces_are_shaded_by_their_direction(perspective):
     )
     grey, faces = (
         scene.render(camera)[..., 1].astype(int),
-        scene.hit_map(camera, method="id_buffer")["triangle"] // 2,
+        scene.hit_map(camera)["triangle"] // 2,
     )
     shades = [grey[faces == face] for face in np.unique(faces[faces >= 0])]
     assert len(shades) == 3
@@ -42,7 +41,7 @@ def test_faces_are_shaded_by_their_direction(perspective):
 def test_a_pick_is_marked_on_its_own_object_only():
     scene = scene_of(scenes.torus(200), shift(-1.5), shift(1.5))
     camera = rp.Camera.fit(scene, size=(400, 200))
-    hits = scene.hit_map(camera, method="id_buffer")
+    hits = scene.hit_map(camera)
     hit = hits[100, 340]
     plain, marked = scene.render(camera), scene.render(camera, highlight=hit)
     black, own = (
@@ -56,6 +55,191 @@ def test_a_pick_is_marked_on_its_own_object_only():
     assert (marked != plain).any(axis=-1)[hits["object"] == 1].mean() > 0.99
     np.testing.assert_array_equal(scene.render(camera, highlight=hits[0, 0]), plain)  # a miss
     assert not (scene.render(camera, highlight=[1])[..., :3] == 0).all(axis=-1).any()
+
+
+# The square runs from pixel 10 to 29. What faces the camera has 0.94 of its colour.
+ABOVE = rp.Camera.orthographic((0, 0, 5), (0, 0, 0), height=4, size=(40, 40))
+X = (np.arange(10, 30) - 19.5) / 10
+LIT = 0.94 * 255
+
+
+def rgb(scene, camera=ABOVE, **options):
+    return scene.render(camera, **options)[..., :3].astype(int)
+
+
+def covered(scene, camera=ABOVE, **options):
+    return (rgb(scene, camera, **options) < 255).any(axis=-1)
+
+
+def test_own_colours_and_colours_by_name_or_id():
+    ramp = np.stack([Q[0][:, 0] / 2 + 0.5, [0.2] * 4, [1] * 4], axis=-1)
+    scene = scene_of(Q, vertex_data={"color": ramp}, triangle_data={"paint": [(255, 0, 0, 9), (0, 51, 0, 9)]})
+    np.testing.assert_allclose(
+        rgb(scene)[20, 10:30], LIT * np.stack([X / 2 + 0.5, 0.2 + 0 * X, 1 + 0 * X], axis=-1), atol=0.51
+    )
+    np.testing.assert_allclose(
+        rgb(scene, color="paint")[[25, 15], [25, 15]], [(LIT, 0, 0), (0, LIT / 5, 0)], atol=0.51
+    )
+    np.testing.assert_allclose(rgb(scene, color="normal")[20, 20], (LIT / 2, LIT / 2, LIT), atol=0.51)
+    np.testing.assert_array_equal(rgb(scene, color="object"), rgb(scene_of(Q)))
+    assert covered(scene_of(Q, vertex_data={"color": np.ones((4, 3))})).sum() == 400  # white shows on white
+
+
+def test_a_texture(load, tmp_path):
+    Image.fromarray(
+        np.uint8([[[255, 0, 0], [0, 255, 0]], [[0, 0, 255], [51, 51, 51]]]).repeat(8, 0).repeat(8, 1)
+    ).save(tmp_path / "t.png")
+    (tmp_path / "a.mtl").write_text("newmtl m\nKd 1 1 1\nmap_Kd t.png\n")
+    scene = load(
+        "a.obj",
+        b"mtllib a.mtl\nusemtl m\nv -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 "
+        b"1\nf 1/1 2/2 3/3 4/4\n",
+    )
+    np.testing.assert_allclose(
+        rgb(scene)[15::10, 15::10][:2, :2],
+        LIT * np.array([[[1, 0, 0], [0, 1, 0]], [[0, 0, 1], [0.2] * 3]]),
+        atol=0.51,
+    )
+
+
+def test_scalars_go_through_the_colour_map():
+    scene = scene_of(Q, vertex_data={"x": Q[0][:, 0], "one": [1.0] * 4}, triangle_data={"gap": [np.nan, 2]})
+    scene.add(rp.Mesh(*Q), shift(-1.75, 1.75, scale=0.25))
+
+    def grey(**options):
+        return rgb(scene, cmap=[(0, 0, 0), (1, 1, 1)], **{"color": "x", **options})[25, 10:30, 0] / LIT
+
+    for clim, expected in (
+        (None, X / 2 + 0.5),
+        ((0, 0.5), 2 * X),
+        ((1, -1), 0.5 - X / 2),
+        ((None, 3), X / 4 + 0.25),
+        ((2, None), 0 * X),
+    ):
+        np.testing.assert_allclose(grey(clim=clim), expected.clip(0, 1), atol=0.007)
+    np.testing.assert_allclose(grey(color="one"), 0.5, atol=0.007)
+    np.testing.assert_allclose(grey(color="polygon")[[0, -1]], [1, 0], atol=0.007)
+    for pixel in (25, 25), (2, 2):  # NaN, and an object without that data
+        np.testing.assert_allclose(rgb(scene, color="gap")[pixel], 0.75 * LIT, atol=0.51)
+
+
+@pytest.mark.parametrize("name", ["viridis", "coolwarm", "tab10"])
+def test_colour_maps_are_matplotlibs(name):
+    cmap, scene = matplotlib.colormaps[name], scene_of(Q, vertex_data={"x": Q[0][:, 0]})
+    for given in name, cmap:
+        np.testing.assert_allclose(
+            rgb(scene, color="x", cmap=given)[20, 10:30], LIT * cmap(X / 2 + 0.5)[:, :3], atol=1.5
+        )
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_normals_of_the_model_shade_smoothly_on_either_side(side):
+    camera = rp.Camera.orthographic((0, 0, 30), (0, 0, 0), height=10, size=(50, 50))
+    grey = np.full((len(BALL[0]), 3), 1.0)
+    flat, smooth = (
+        rgb(scene_of(BALL, np.diag([side, 1, 1, 1]), vertex_data={"color": grey, **more}), camera)[..., 0]
+        for more in ({}, {"normal": side * BALL[0]})
+    )
+    y, x = (np.indices((50, 50)) - 24.5) / 50
+    z = np.sqrt(1 - x * x - y * y)
+    expected = 255 * np.minimum(0.3 + 0.55 * (-0.36 * x - 0.48 * y + 0.8 * z) + 0.2 * z, 0.985)
+    assert abs(smooth - expected).max() < 1.5 < 5 < abs(flat - expected).max()
+
+
+def test_antialiasing_gives_the_share_of_a_pixel_that_is_covered():
+    scene = scene_of(Q, shift(0.025, 0.05), vertex_data={"color": np.zeros((4, 3))})
+    image = rgb(scene, antialias=True)[..., 0] / 255
+    np.testing.assert_allclose(
+        [image[20, 10], image[20, 30], image[9, 20], image[20, 20]], [0.25, 0.75, 0.5, 0], atol=0.003
+    )
+
+
+@pytest.mark.parametrize("centre", [(0, 0, 0), (500_000, 4_000_000, 100)])
+@pytest.mark.parametrize("perspective", [True, False])
+def test_points_and_lines_cover_the_pixels_within_their_size(perspective, centre):
+    rng, view = np.random.default_rng(0), (np.add(centre, (0, 0, 5)), centre)
+    camera = (
+        rp.Camera.perspective(*view, size=(90, 70), near=4, far=6)
+        if perspective
+        else rp.Camera.orthographic(*view, height=4, size=(90, 70), near=4, far=6)
+    )
+    pixels = np.indices((90, 70)).T
+    for thing, to, size in (rp.Points, "vertex", 7), (rp.Lines, "edge", 3):
+        scene = rp.as_scene(thing(centre + rng.normal(0, 2, (300 if to == "vertex" else 12, 3))))
+        near = scene.snap(camera, pixels, radius=size / 2, to=to)["hit"]
+        assert 300 < near.sum() < 4000
+        np.testing.assert_array_equal(covered(scene, camera, point_size=size, line_width=size), near)
+
+
+def test_the_nearest_of_many_points_shows():
+    rng = np.random.default_rng(0)
+    scene = rp.as_scene(
+        rp.Points(rng.uniform(-2, 2, (20_000, 3)), vertex_data={"color": np.eye(3)[np.arange(20_000) % 3]})
+    )
+    nearest = scene.snap(ABOVE, np.indices((40, 40)).T, radius=2, prefer="eye")["index"]
+    np.testing.assert_array_equal(rgb(scene).argmax(axis=-1), nearest % 3)
+
+
+def test_triangles_hide_what_is_behind_them_and_not_what_is_on_them():
+    slanted = Q[0] + Q[0][:, :1] * [0, 0, 3]
+    red = {"vertex_data": {"color": [(1, 0, 0)] * 2}}
+    for make, to in (rp.Points, "vertex"), (rp.Lines, "edge"):
+        for lift, shows in (0, True), (-1e-6, True), (1, True), (-1, False):
+            ends = np.array([(-0.51, 0.32, -1.53 + lift), (0.52, -0.23, 1.56 + lift)])
+            whole = covered(rp.as_scene(make(ends, **red)))
+            image = rgb(rp.as_scene([rp.Mesh(slanted, Q[1]), make(ends, **red)]))
+            np.testing.assert_array_equal(image[..., 1] == 0, whole & shows, err_msg=to)
+
+
+def test_a_line_is_coloured_by_where_it_is_in_space():
+    scene = rp.as_scene(rp.Lines([(-1, 0, -1), (3, 0, -9)], vertex_data={"color": [(0, 0, 0), (1, 1, 1)]}))
+    assert rgb(scene, cam())[50, 50, 0] == round(0.25 * 0.92 * 255)
+
+
+def test_marked_vertices_and_triangles_smaller_than_a_pixel_show_unless_hidden():
+    scene = scene_of(Q, shift(), shift(0.52, 0.52, 1, scale=1e-3), shift(-0.52, 0.52, -1, scale=1e-3))
+    scene.add(rp.Points([(1.55, 1.55, 0), (-1.55, 1.55, 0)]))
+
+    def black(highlight):
+        return (rgb(scene, highlight=highlight) == 0).all(axis=-1)
+
+    assert np.argwhere(black(np.array([(2, 0), (1, 0)], [("object", int), ("triangle", int)]))).tolist() == [
+        [14, 25]
+    ]
+    dots = black(scene.snap(ABOVE, [(35, 4), (10, 29), (0, 39)], radius=2))
+    assert dots[4, 35] and dots[29:31, 9:11].all() and not dots[4, 4] and dots.sum() < 40
+
+
+@pytest.mark.parametrize(
+    ("error", "message", "options"),
+    [
+        (KeyError, "no object has data named 'y'.*'uv'", {"color": "y"}),
+        (KeyError, "'color'", {"color": "color"}),
+        (ValueError, r"shape \(2,\)", {"color": "uv"}),
+        (TypeError, "vertex_data", {"color": np.ones(4)}),
+        (ValueError, "clim", {"clim": (0, np.inf)}),
+        (ValueError, "clim", {"clim": 3}),
+        (ValueError, "cmap", {"cmap": [(0, 0, 9)]}),
+        (ValueError, "line_width", {"line_width": 1e9}),
+        (ValueError, "vertex 4", {"highlight": np.array([(0, 4)], [("object", int), ("index", int)])}),
+    ],
+)
+def test_bad_arguments_are_named(error, message, options):
+    with pytest.raises(error, match=message):
+        scene_of(Q, texcoords=Q[0][:, :2]).render(ABOVE, **options)
+
+
+def test_every_kernel_and_thread_count_draws_the_same():
+    scene = random_scene(1)
+    scene.add(rp.Lines(np.random.default_rng(0).normal(0, 2, (40, 3))))
+    camera, images = rp.Camera.fit(scene, size=(101, 67)), set()
+    try:
+        for threads, kernel in enumerate(rp.kernels(), 1):
+            rp.set_kernel(kernel), rp.set_threads(threads)
+            images.add(scene.render(camera, antialias=True, highlight=[0]).tobytes())
+    finally:
+        rp.set_kernel(rp.kernels()[0]), rp.set_threads(None)
+    assert len(images) == 1
 
 
 def test_the_demo_picks_and_writes_a_picture(tmp_path, capsys):

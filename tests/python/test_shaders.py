@@ -15,8 +15,6 @@ VARIANTS = [
     ["-DALPHA_TEST"],
     ["-DONE_RAY"],
     ["-DSCREEN_SPACE", "-DALPHA_TEST"],
-    ["-DSHADED"],
-    ["-DSHADED", "-DALPHA_TEST"],
 ]
 
 
@@ -25,8 +23,6 @@ def test_glslang_accepts_every_variant(path):
     text = GENERATE["expand"](path)
     assert text.startswith("#version 410 core\n")
     for defines in VARIANTS:
-        if "shaded" in path.name and "-DSHADED" not in defines:
-            continue
         command = ["glslangValidator", "--stdin", "-S", path.suffix[1:], "-l", *defines]
         done = subprocess.run(command, input=text, text=True, capture_output=True, check=False)
         assert (done.returncode, "WARNING" in done.stdout) == (0, False), done.stdout

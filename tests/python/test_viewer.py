@@ -15,7 +15,7 @@ from PIL import Image
 
 import raypick as rp
 from raypick import scenes
-from raypick._viewer import controls
+from raypick._viewer import picture
 
 MAP = np.array([500_000.0, 5_400_000.0, 300.0])
 
@@ -61,20 +61,14 @@ def stack():
 
 @pytest.fixture
 def drawings(monkeypatch):
-    """The name of each call that draws or casts the whole window. The calls are still made."""
-    calls = []
+    """The size of each picture that is drawn, and whether it is antialiased. The calls are still made."""
+    calls, draw = [], picture.draw
 
-    def count(name):
-        method = getattr(rp.Scene, name)
+    def counted(scene, camera, *arguments, **options):
+        calls.append((camera.size, options["antialias"]))
+        return draw(scene, camera, *arguments, **options)
 
-        def counted(*arguments, **options):
-            calls.append(name)
-            return method(*arguments, **options)
-
-        monkeypatch.setattr(rp.Scene, name, counted)
-
-    count("render")
-    count("hit_map")
+    monkeypatch.setattr(picture, "draw", counted)
     return calls
 
 
@@ -183,7 +177,7 @@ def test_hovering_over_ten_thousand_tori_draws_nothing_again(drawings):
         assert changed(plain, viewer.get_frame())[round(y), round(x)]
         click(viewer, x, y)
         assert changed(plain, viewer.get_frame()).sum() > 100  # the ring round a tiny triangle
-    assert drawings == ["render"]
+    assert drawings == [((300, 300), True)]
 
 
 def test_clicks_drill_and_come_round(stack):
@@ -310,25 +304,27 @@ def test_endless_zooming_leaves_a_working_camera(placed, wheel):
     assert viewer.hit["hit"]
 
 
-def test_a_slow_scene_is_drafted_until_the_camera_rests(stack, drawings, monkeypatch):
-    monkeypatch.setattr(controls, "SLOW_SECONDS", 0)
+def test_a_slow_scene_is_drafted_in_colour_and_sharpened_by_jobs(stack, drawings, monkeypatch):
+    monkeypatch.setattr(picture, "DRAFT_SECONDS", 0)
+    plain, sent = stack.get_frame(), []
+    monkeypatch.setattr(stack, "_rfb_send_frame", sent.append)
+    stack._has_visible_views = True
 
     async def move():
-        stack.get_frame()
         drag(stack, (100, 100), (130, 100), button=2, release=False)
-        solid = stack.get_frame()[100, :, 0] < 255
-        assert np.flatnonzero(solid).tolist() == list(range(80, 180))
+        await asyncio.sleep(0)
+        assert (
+            len(sent) == 1 and sent[0].shape == plain.shape and (sent[0][100, 130] == plain[100, 100]).all()
+        )
         send(stack, "pointer_up", 130, 100, button=2)
-        stack.get_frame()
-        send(stack, "wheel", 100, 100, dy=100)
-        stack.get_frame()
-        assert drawings == ["render", "hit_map", "render", "hit_map"]
-        while len(drawings) == 4:
-            await asyncio.sleep(0.05)
-            stack.get_frame()
+        send(stack, "pointer_leave")
+        while not np.array_equal(
+            sent[-1], np.roll(plain, 30, axis=1)
+        ) or not stack._controls.painter.has_finished(stack._controls.shot()):
+            await asyncio.sleep(0.01)
 
     asyncio.run(asyncio.wait_for(move(), 60))
-    assert drawings[4:] == ["render"]
+    assert drawings[1:] == [((110, 110), False), ((200, 200), False), ((200, 200), True)]
 
 
 def test_refresh_follows_the_scene(stack):
@@ -346,7 +342,7 @@ def test_refresh_follows_the_scene(stack):
     stack.refresh()
     assert stack.selection.tolist() == [(2, 0), (2, 1)]
     send(stack, "key_down", key="Escape")
-    np.testing.assert_array_equal(stack.get_frame(), scene.render(stack.camera)[..., :3])
+    np.testing.assert_array_equal(stack.get_frame(), scene.render(stack.camera, antialias=True)[..., :3])
 
 
 def test_a_callback_may_remove_what_was_clicked(stack):
@@ -409,7 +405,11 @@ def test_a_large_camera_is_shrunk_to_fit_the_page():
 @pytest.mark.parametrize(
     ("name", "value", "error"),
     [
-        ("scene", "model.obj", TypeError),
+        ("thing", 3, TypeError),
+        ("color", [1, 2], TypeError),
+        ("clim", (1, 1), ValueError),
+        ("cmap", "nope", ValueError),
+        ("point_size", 0, ValueError),
         ("camera", (0, 0, 5), TypeError),
         ("size", (0, 10), ValueError),
         ("up", (0, 0, 0), ValueError),
@@ -418,7 +418,7 @@ def test_a_large_camera_is_shrunk_to_fit_the_page():
 )
 def test_bad_arguments_are_named(name, value, error):
     with pytest.raises(error, match=f"^{name} must"):
-        rp.view(**{"scene": scene_of(T), name: value})
+        rp.view(**{"thing": scene_of(T), name: value})
 
 
 def test_a_closed_scene_is_reported_in_the_readout(stack):

@@ -262,6 +262,52 @@ def check_selecting(notebook):
     expect(notebook.readout).to_contain_text("Selected 4 triangles of 1 object")
 
 
+def check_tools(notebook):
+    """The selection is the two cells from (-2, 0) to (0, 1)."""
+    mouse, keyboard, place = notebook.page.mouse, notebook.page.keyboard, notebook.place
+
+    def cells(*places):
+        return sorted((0, triangle_at(x + 0.9, y + 0.1) + half) for x, y in places for half in (0, 1))
+
+    def select(*path):
+        keyboard.down("Shift")
+        mouse.move(*place(*path[0]))
+        mouse.down()
+        for point in path[1:]:
+            mouse.move(*place(*point))
+            notebook.page.wait_for_timeout(100)  # jupyter_rfb drops moves that follow each other at once
+        mouse.up()
+        keyboard.up("Shift")
+
+    keyboard.type("la")
+    expect(notebook.readout).to_contain_text("Lasso · Add")
+    select((1.1, 1.1), (2.9, 1.1), (2.9, 1.9), (1.9, 1.9), (1.9, 2.9), (1.1, 2.9))
+    notebook.wait_for("viewer.selection.tolist()", cells((-2, 0), (-1, 0), (1, 1), (2, 1), (1, 2)))
+    keyboard.type("ls")
+    select((-0.9, 0.1), (1.9, 1.9))
+    notebook.wait_for("viewer.selection.tolist()", cells((-2, 0), (2, 1), (1, 2)))
+    until(lambda: notebook.colour(1.6, 2.3), lambda colour: colour[0] > colour[2] + 100)
+
+    places = "viewer.landmarks['position'].round(2).tolist()"
+    keyboard.type("sm")
+    mouse.click(*place(-2.5, -1.25))
+    keyboard.press("v")
+    mouse.click(*place(2.1, -2.2))
+    notebook.wait_for(places, [[-2.5, -1.25, 0], [2, -2, 0]])
+    mouse.move(*place(-2.4, -1.2))
+    notebook.wait_for("viewer.hit['position'].tolist()", [-2, -1, 0])
+    keyboard.press("Delete")
+    notebook.wait_for(places, [[2, -2, 0]])
+    keyboard.press("Control+z")
+    notebook.wait_for(places, [[-2.5, -1.25, 0], [2, -2, 0]])
+    until(lambda: notebook.colour(-2.5, -1.25), lambda colour: colour[0] > colour[1] + 120)
+
+    keyboard.type("m?")
+    until(lambda: notebook.colour(-2.5, -1.25), lambda colour: colour[1] > 150)  # the list covers it
+    keyboard.press("h")
+    assert notebook.page.locator(".jp-Cell").count() <= 2  # JupyterLab took none of the keys for its own
+
+
 def check_navigating(notebook):
     def wait_for_eye(*eye):
         until(lambda: notebook.ask("viewer.camera.eye.tolist()"), lambda at: np.allclose(at, eye, atol=0.01))

@@ -33,6 +33,4 @@ def assert_gl_refused(scene, match):
     for method in GL:
         with pytest.raises(rp.ContextError, match=match):
             scene.pick(CAMERA, PIXEL, method=method)
-    with pytest.raises(rp.ContextError, match=match):
-        scene.render(CAMERA)
     assert_sees_wall(scene, CPU)

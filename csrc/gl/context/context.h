@@ -14,7 +14,6 @@ typedef enum rp_program {
     RP_PROGRAM_FRMP_RAYS,
     RP_PROGRAM_IDS,
     RP_PROGRAM_SCREEN_SPACE,
-    RP_PROGRAM_SHADED,
     RP_PROGRAM_TRAVERSE,
     RP_PROGRAM_COUNT
 } rp_program;
@@ -29,8 +28,7 @@ typedef enum rp_program {
     X(clip_depth)                                                                                            \
     X(perspective)                                                                                           \
     X(first_triangle)                                                                                        \
-    X(to_view)                                                                                               \
-    X(style) X(top_page) X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray)
+    X(top_page) X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray)
 
 typedef struct rp_uniforms {
 #define RP_DECLARE(name) GLint name;
@@ -55,12 +53,11 @@ typedef enum rp_unit {
 /* A software renderer does work for every tile of a target, however little is drawn. So each use has a render
  * target of its own size. */
 typedef enum rp_target_kind {
-    RP_TARGET_PIXEL,   /* frmp: the paper's 1x1 target */
-    RP_TARGET_PAIRS,   /* frmp: a pixel for each pair of a ray and an instance */
-    RP_TARGET_ATLAS,   /* depth: a patch for each instance */
-    RP_TARGET_WINDOW,  /* id_buffer and screen_space */
-    RP_TARGET_PICTURE, /* rp_render */
-    RP_TARGET_RAYS,    /* gl_bvh: a pixel for each ray */
+    RP_TARGET_PIXEL,  /* frmp: the paper's 1x1 target */
+    RP_TARGET_PAIRS,  /* frmp: a pixel for each pair of a ray and an instance */
+    RP_TARGET_ATLAS,  /* depth: a patch for each instance */
+    RP_TARGET_WINDOW, /* id_buffer and screen_space */
+    RP_TARGET_RAYS,   /* gl_bvh: a pixel for each ray */
     RP_TARGET_COUNT
 } rp_target_kind;
 

@@ -14,7 +14,6 @@ static const struct {
     [RP_PROGRAM_FRMP_RAYS] = {{frmp_triangle_vert, frmp_triangle_geom, frmp_triangle_frag}, ""},
     [RP_PROGRAM_IDS] = {{raster_vert, NULL, raster_ids_frag}, ""},
     [RP_PROGRAM_SCREEN_SPACE] = {{raster_vert, NULL, raster_ids_frag}, "#define SCREEN_SPACE\n"},
-    [RP_PROGRAM_SHADED] = {{raster_vert, NULL, raster_shaded_frag}, "#define SHADED\n"},
     [RP_PROGRAM_TRAVERSE] = {{traverse_vert, NULL, traverse_frag}, ""},
 };
 

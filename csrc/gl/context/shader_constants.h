@@ -60,12 +60,8 @@
 
 #define RP_TOP_LEVEL_RAY_TEXELS 4 /* in a top_level_ray of gl_bvh.c */
 
-/* ---- Alpha masks and pictures ---- */
+/* ---- Alpha masks ---- */
 
 #define RP_ALPHA_ROW_WORDS 8192U /* the width of the texture that holds alpha masks */
-
-#define RP_STYLE_SHADED 0
-#define RP_STYLE_WIREFRAME 1
-#define RP_STYLE_MARKED 2
 
 #endif

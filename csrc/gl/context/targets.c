@@ -18,8 +18,7 @@ static rp_status make_target(rp_context *context, rp_target_kind kind, int32_t w
     const GladGLContext *gl = &context->gl;
     rp_target *target = &context->targets[kind];
     const bool two_colours = kind == RP_TARGET_RAYS;
-    const GLenum formats[2] = {kind == RP_TARGET_PICTURE ? GL_RGBA8 : GL_RGBA32UI,
-                               two_colours ? GL_RGBA32UI : GL_DEPTH_COMPONENT32F};
+    const GLenum formats[2] = {GL_RGBA32UI, two_colours ? GL_RGBA32UI : GL_DEPTH_COMPONENT32F};
     const GLenum places[2] = {GL_COLOR_ATTACHMENT0, two_colours ? GL_COLOR_ATTACHMENT1 : GL_DEPTH_ATTACHMENT};
     delete_target(context, target);
     gl->BindFramebuffer(GL_FRAMEBUFFER, rp_gl_make(context, RP_GL_FRAMEBUFFER, &target->framebuffer));

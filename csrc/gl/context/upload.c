@@ -10,13 +10,11 @@ enum { POSITION, TEXCOORD, FIRST_INSTANCE_ATTRIBUTE, INSTANCE_ATTRIBUTES = 4 };
 enum { ROW_BYTES = 12, ITEMS_PER_TASK = 3 << 13 };
 
 /* What to write to one buffer: `count` items. An indexed page has a position and a texcoord for each vertex.
- * Every other item is for one corner of a triangle. The triangles are `rows`, or if that is NULL, those from
- * sorted index `first` on. */
+ * Every other item is for one corner of a triangle. The triangles are those from sorted index `first` on. */
 typedef struct filling {
     const rp_mesh *mesh;
     const rp_snapshot *snapshot;
     bool indexed;
-    const uint32_t *rows;
     size_t first, count;
     enum { POSITIONS, TEXCOORDS, INDICES } what;
     void *mapped;
@@ -24,8 +22,7 @@ typedef struct filling {
 
 /* A degenerate triangle is collapsed to its first corner, since rounding to float32 could give it an area. */
 static size_t vertex_at_corner(const filling *work, size_t corner) {
-    const size_t row = work->rows ? work->rows[corner / 3]
-                                  : rp_sorted_row(work->snapshot->clusters, work->first + corner / 3);
+    const size_t row = rp_sorted_row(work->snapshot->clusters, work->first + corner / 3);
     if (work->snapshot->has_degenerate) {
         const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
         corner = rp_is_degenerate(&triangle) ? 0 : corner;
@@ -215,21 +212,4 @@ void rp_draw_listed(rp_context *context, const rp_page *page, const uint32_t *co
     rp_gl_fill(context, GL_ELEMENT_ARRAY_BUFFER, &context->indices, corners, count * ROW_BYTES,
                GL_STREAM_DRAW);
     context->gl.DrawElements(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT, NULL);
-}
-
-rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const uint32_t *rows, size_t count) {
-    const size_t most = context->info.max_buffer_bytes / ROW_BYTES / 3;
-    rp_status status = RP_OK;
-    for (size_t first = 0; status == RP_OK && first < count; first += most) {
-        const size_t triangles = rp_min_size(most, count - first);
-        rp_page page = {0};
-        status =
-            fill_page(context, &page,
-                      (filling){.mesh = mesh_ref->mesh, .snapshot = mesh_ref->snapshot, .rows = rows + first},
-                      triangles, true);
-        if (status == RP_OK)
-            draw_page(&context->gl, &page, 0, triangles, 1);
-        delete_page(context, &page);
-    }
-    return status;
 }

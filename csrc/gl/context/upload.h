@@ -48,7 +48,5 @@ static inline uint32_t rp_vertex_in_page(const rp_upload *upload, const rp_mesh 
 
 /* Draws `count` triangles of one page, each given by three such vertices. */
 void rp_draw_listed(rp_context *context, const rp_page *page, const uint32_t *corners, size_t count);
-/* Draws any rows of a mesh, which are sent for this one draw. */
-rp_status rp_draw_rows(rp_context *context, const rp_mesh_ref *mesh_ref, const uint32_t *rows, size_t count);
 
 #endif

@@ -142,7 +142,7 @@ static rp_span pixels_near(const rp_pixel_grid *grid, const rp_screen_triangle *
 
 static rp_status list_triangles(listing *list, const rp_object *object, rp_area reach, rp_span range) {
     const rp_pixel_grid *grid = &list->objects->wave->batch->grid;
-    const rp_snapshot *snapshot = list->mesh_ref->snapshot;
+    const rp_snapshot *snapshot = object->instance->mesh_ref->snapshot;
     const rp_projector projector = rp_object_projector(list->objects, object);
     const rp_sides sides = rp_sides_of(&projector, reach);
     for (uint32_t sorted = range.first; sorted < range.end; sorted++) {

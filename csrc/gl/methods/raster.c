@@ -101,8 +101,7 @@ static rp_status add_instance(rp_raster *raster, uint32_t index) {
     draw_instance *added = rp_list_append(&raster->instances, 1, sizeof *added);
     if (!added)
         return RP_ERROR_MEMORY;
-    *added = (draw_instance){.instance = raster->label_ids ? (uint32_t)instance->id : index,
-                             .clockwise = rp_det(&linear) > 0};
+    *added = (draw_instance){.instance = index, .clockwise = rp_det(&linear) > 0};
     for (int row = 0; row < 3; row++) {
         rp_store_floats(added->rows[row], rp_scale(linear.row[row], 1 / frame->scale));
         added->rows[row][3] = (float)rp_axis(shift, row);
@@ -179,12 +178,6 @@ rp_status rp_raster_clusters(rp_raster *raster, uint32_t instance, const rp_frus
         RP_TRY(draw(raster, upload, clusters->offsets[first], clusters->offsets[end], 1));
     }
     return RP_OK;
-}
-
-rp_status rp_raster_rows(rp_raster *raster, uint32_t instance, const uint32_t *rows, size_t count) {
-    const rp_upload *upload;
-    RP_TRY(send_alone(raster, instance, &upload));
-    return rp_draw_rows(raster->query->context, raster->mesh_ref, rows, count);
 }
 
 rp_status rp_raster_decode(const rp_raster *raster, const rp_readback *readback, size_t index, uint64_t entry,

@@ -1,4 +1,4 @@
-/* Draws instances with the rasteriser, for id_buffer, screen_space, depth and rp_render. The image is drawn
+/* Draws instances with the rasteriser, for id_buffer, screen_space and depth. The image is drawn
  * upside down, so that a readback has its top row first. */
 #ifndef RP_RASTER_H
 #define RP_RASTER_H
@@ -11,7 +11,6 @@ typedef struct rp_raster {
     double base_depth;           /* shaders interpolate depth from here; see base_depth in raster.c */
     rp_rect window;              /* the part of the image that fills the viewport */
     rp_rect scissor;             /* the part of it that is drawn */
-    bool label_ids;              /* shaders are given each instance's id instead of its index */
     const rp_mesh_ref *mesh_ref; /* the mesh of the instances that are queued */
     rp_list instances;           /* their attributes, for one instanced draw */
     double work;                 /* what drawing all their triangles costs; see throttle.h */
@@ -26,8 +25,6 @@ rp_status rp_raster_queue(rp_raster *raster, uint32_t instance);
 rp_status rp_raster_flush(rp_raster *raster);
 /* Draws those clusters of an instance that overlap a frustum. If they all do, it queues the instance. */
 rp_status rp_raster_clusters(rp_raster *raster, uint32_t instance, const rp_frustum *frustum);
-/* Draws some rows of an instance's mesh at once, without queueing. */
-rp_status rp_raster_rows(rp_raster *raster, uint32_t instance, const uint32_t *rows, size_t count);
 
 rp_frustum rp_rect_frustum(const rp_camera_frame *camera, rp_rect rect);
 /* An image larger than the largest target is drawn in tiles. This is the tile that has a pixel. */

@@ -71,7 +71,7 @@ def run(options: argparse.Namespace) -> None:
     else:
         records = scene.pick(camera, pixels, radius=options.radius, **how)
     if options.image:
-        write_png(options.image, scene.render(camera, highlight=records))
+        write_png(options.image, scene.render(camera, highlight=records, antialias=True))
 
     found = [
         [_plain(record, scene) for record in records[records["ray"] == ray]] for ray in range(len(pixels))

@@ -79,5 +79,5 @@ def _camera(scene: Scene, options: argparse.Namespace) -> Camera:
 
 def load(options: argparse.Namespace) -> tuple[Scene, Camera]:
     _check(options)
-    scene = raypick.load(options.model, holes=not options.no_holes)
+    scene = raypick.load(options.model, holes=not options.no_holes, points=False, lines=False)
     return scene, _camera(scene, options)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from raypick import _checks, _hits
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
+from raypick._mesh import Mesh
 from raypick._methods import PICKING
 from raypick._scene import Scene
 
@@ -89,7 +90,9 @@ def _columns(
     columns["hit"] = hit = _are_hits(columns) if hit is None else hit
 
     if "triangle" in columns and "object" not in columns:
-        shown = [id for id in scene.objects.tolist() if scene.visible(id)]
+        shown = [
+            id for id in scene.objects.tolist() if scene.visible(id) and isinstance(scene.mesh(id), Mesh)
+        ]
         if len(shown) != 1:
             raise ValueError(
                 f"{label} needs 'object' beside 'triangle', since the scene shows {len(shown)} objects"
@@ -137,7 +140,7 @@ def _check_ids(label: str, scene: Scene, objects: NDArray[Any], triangles: NDArr
     if (unknown := ~np.isin(objects, scene.objects)).any():
         raise ValueError(f"{label} names the object {objects[unknown][0]:.0f}, which the scene does not have")
     for id, rows in _by_object(objects):
-        if (last := triangles[rows].max()) >= (count := scene.mesh(id).triangle_count):
+        if (last := triangles[rows].max()) >= (count := getattr(scene.mesh(id), "triangle_count", 0)):
             raise ValueError(f"{label} names the triangle {last:.0f}, but object {id} has only {count}")
 
 

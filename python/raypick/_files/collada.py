@@ -195,9 +195,10 @@ def _corner_data(primitive: Any) -> dict[str, Array]:
 
 def _matrix_of(node: Any) -> Array:
     """pycollada keeps float32, takes an axis to have unit length, and transposes a lookat."""
-    matrix = np.eye(4)
+    matrix: Array = np.eye(4)
     for child in node:
-        kind, step = str(child.tag).rpartition("}")[2], np.eye(4)
+        kind = str(child.tag).rpartition("}")[2]
+        step: Array = np.eye(4)
         if kind not in ("matrix", "translate", "scale", "rotate", "lookat"):
             continue
         numbers = text.numbers(text.clean(child.text.encode()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,66 +13,86 @@ from raypick import _core
 from raypick._files import meshio_meshes, open3d_meshes, trimesh_meshes
 from raypick._files.build import build
 from raypick._files.formats import load
-from raypick._files.model import Placement, no_faces
+from raypick._files.model import ArealessGeometry, Geometry, Placement, Wanted
 from raypick._files.source import short_faces
 from raypick._files.vtk_meshes import surface_of
-from raypick._mesh import Mesh
+from raypick._placeable import Placeable
 from raypick._scene import Scene
 
 
-def as_scene(thing: object) -> Scene:
-    """Returns a scene with a copy of another library's mesh and its data. Triangle ids follow its face order.
+def as_scene(thing: object, *, points: bool | None = None, lines: bool | None = None) -> Scene:
+    """Returns a scene with a copy of another library's geometry and its data. Triangle ids follow its face
+    order.
 
-    Triangles with a vertex that is not finite are skipped, with a warning.
+    Triangles, segments and points with a vertex that is not finite are skipped, with a warning.
 
     Args:
-        thing: a trimesh `Trimesh` or `Scene`, a PyVista or VTK data set, a meshio mesh, an Open3D triangle
-            mesh, or a path for `load`. A raypick `Scene` is returned as it is, and a raypick `Mesh` becomes
-            the one object of a new scene. A list of any of these gives one scene with all their objects, in
-            order.
+        thing: a mesh, cloud, set of lines or scene of trimesh, PyVista, VTK, meshio or Open3D, or a path for
+            `load`. A raypick `Scene` is returned as it is, and a `Mesh`, `Points` or `Lines` becomes the one
+            object of a new scene. A list of any of these gives one scene with all their objects, in order.
+        points: whether the points of a file, scene or data set become `Points`. None is only if it has no
+            triangles.
+        lines: the same for `Lines`.
     """
     if isinstance(thing, Scene):
         return thing
     if isinstance(thing, str | os.PathLike):
-        return load(thing)
+        return load(thing, points=points, lines=lines)
     flaws: list[str] = []
-    return build(describe(thing, flaws), "the mesh", flaws)
+    return build(describe(thing, Wanted(points, lines), flaws), "the mesh", flaws)
 
 
-def describe(thing: Any, flaws: list[str]) -> list[Placement]:
+def _alone(geometry: Geometry, name: str | None = None) -> list[Placement]:
+    if len(geometry.vertices) and not len(geometry.indices):
+        raise ValueError("thing is a mesh with no faces, only points; for a cloud, use Points(vertices)")
+    return [Placement(geometry, name)]
+
+
+def _all(geometries: Sequence[Geometry | ArealessGeometry], name: str | None = None) -> list[Placement]:
+    return [Placement(each, name) for each in geometries]
+
+
+def describe(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
     """The objects of a thing. What is left out of them is added to `flaws`."""
     if isinstance(thing, list | tuple) and not any(isinstance(each, np.ndarray) for each in thing):
-        return [placement for each in thing for placement in describe(each, flaws)]
-    if isinstance(thing, Mesh):
+        return [placement for each in thing for placement in describe(each, wanted, flaws)]
+    if isinstance(thing, Placeable):
         return [Placement(thing)]
     if isinstance(thing, Scene | str | os.PathLike):
-        return _objects_of(as_scene(thing))
+        return _objects_of(as_scene(thing, points=wanted.points, lines=wanted.lines))
 
     # A library that was never imported cannot have made `thing`, so none is imported here.
     trimesh, pyvista, vtk, open3d, meshio = map(
         sys.modules.get, ("trimesh", "pyvista", "vtkmodules.vtkCommonDataModel", "open3d", "meshio")
     )
     if trimesh and isinstance(thing, trimesh.Trimesh):
-        return [Placement(trimesh_meshes.geometry_of(thing, {}), thing.metadata.get("name"))]
+        return _alone(trimesh_meshes.geometry_of(thing, {}), thing.metadata.get("name"))
+    if trimesh and isinstance(thing, trimesh.PointCloud):
+        return _all(trimesh_meshes.points_in(thing), thing.metadata.get("name"))
+    if trimesh and isinstance(thing, trimesh.path.path.Path):
+        return _all(trimesh_meshes.lines_in(thing), thing.metadata.get("name"))
     if trimesh and isinstance(thing, trimesh.Scene):
-        return trimesh_meshes.placements_of(thing, trimesh.Trimesh)
+        return trimesh_meshes.placements_of(thing, trimesh, wanted)
     if (vtk and isinstance(thing, vtk.vtkDataSet)) or (pyvista and isinstance(thing, pyvista.MultiBlock)):
-        return _vtk_blocks(thing, flaws)
+        return _vtk_blocks(thing, wanted, flaws)
     if open3d and isinstance(thing, open3d.geometry.TriangleMesh):
-        return [Placement(open3d_meshes.from_legacy(thing))]
+        return _alone(open3d_meshes.from_legacy(thing))
     if open3d and isinstance(thing, open3d.t.geometry.TriangleMesh):
-        return [Placement(open3d_meshes.from_tensors(thing))]
+        return _alone(open3d_meshes.from_tensors(thing))
+    for kind in ("PointCloud", "LineSet") if open3d else ():
+        if open3d and isinstance(thing, (getattr(open3d.geometry, kind), getattr(open3d.t.geometry, kind))):
+            return _all(open3d_meshes.arealess_of(thing, kind == "LineSet"))
     if meshio and isinstance(thing, meshio.Mesh):
-        return [Placement(meshio_meshes.geometry_of(thing))]
+        return _all(meshio_meshes.geometries_of(thing, wanted))
     cure = (
-        "; for arrays, use Mesh(vertices, indices)"
+        "; for arrays, use Mesh(vertices, indices) or Points(vertices)"
         if isinstance(thing, list | tuple | int | float | np.ndarray)
         else ""
     )
     raise TypeError(
-        "thing must be a trimesh Trimesh or Scene, a PyVista or VTK data set, a meshio Mesh, an Open3D "
-        "TriangleMesh, "
-        f"a raypick Mesh or Scene, a path, or a list of those, not {type(thing).__name__}{cure}"
+        "thing must be a mesh, cloud, set of lines or scene of raypick, trimesh, PyVista, VTK, meshio or "
+        "Open3D, "
+        f"a path, or a list of those, not {type(thing).__name__}{cure}"
     )
 
 
@@ -83,21 +104,19 @@ def _objects_of(scene: Scene) -> list[Placement]:
         ]
 
 
-def _vtk_blocks(thing: Any, flaws: list[str]) -> list[Placement]:
-    placements, has_points, dropped = [], False, 0
+def _vtk_blocks(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
+    placements, surfaces, dropped = [], [], 0
     pending = [(None, thing)]
     while pending:
         name, block = pending.pop()
         if block is not None and not block.IsA("vtkDataSet"):
             pending += reversed(list(zip(block.keys(), block, strict=True)))
-        elif block is not None and block.GetNumberOfPoints():
-            has_points = True
-            if surface := surface_of(block):
-                geometry, short = surface.geometry()
-                placements += [Placement(geometry, name)] * bool(len(geometry.indices))
-                dropped += short
-    if has_points and not placements:
-        raise no_faces()
+        elif block is not None and block.GetNumberOfPoints() and (surface := surface_of(block)):
+            geometry, short = surface.geometry()
+            placements += [Placement(geometry, name)] * bool(len(geometry.indices))
+            surfaces.append((surface, name))
+            dropped += short
     if dropped:
         flaws.append(short_faces(dropped))
-    return placements
+    kinds = wanted.given(bool(placements))
+    return placements + [each for surface, name in surfaces for each in _all(surface.arealess(*kinds), name)]

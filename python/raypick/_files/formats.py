@@ -8,7 +8,7 @@ from pathlib import Path
 
 from raypick._files import collada, gltf, obj, off, ply, stl, three_mf, vtk_files
 from raypick._files.build import build
-from raypick._files.model import Geometry, Placement
+from raypick._files.model import Geometry, Placement, Wanted
 from raypick._files.source import ModelFile
 from raypick._scene import Scene
 
@@ -55,7 +55,9 @@ _WAYS_ROUND = {
 _ANY_WAY = "read it with trimesh, meshio, PyVista or Open3D and give that to as_scene, or convert it to glTF"
 
 
-def load(path: str | os.PathLike[str], *, holes: bool = True) -> Scene:
+def load(
+    path: str | os.PathLike[str], *, holes: bool = True, points: bool | None = None, lines: bool | None = None
+) -> Scene:
     """Returns a new scene with the objects of a model file.
 
     Triangle ids follow the file's face order within each object. Names, transforms, instancing and the
@@ -68,10 +70,13 @@ def load(path: str | os.PathLike[str], *, holes: bool = True) -> Scene:
     Args:
         path: an OBJ, STL, PLY, OFF, glTF, GLB, 3MF, DAE, VTK, VTP or VTU file, or a .gz of one.
         holes: whether glTF MASK materials become alpha holes.
+        points: whether its points become `Points`, after the other objects. None is only if the file has no
+            triangles.
+        lines: the same for `Lines`.
     """
     if not isinstance(path, str | bytes | os.PathLike):
         raise TypeError(f"path must be a file's path, not {type(path).__name__}; for a mesh, use as_scene")
-    file = ModelFile(Path(os.fsdecode(path)), holes)
+    file = ModelFile(Path(os.fsdecode(path)), holes, Wanted(points, lines))
     try:
         return build(describe(file), str(file.path), file.flaws, file.spend)
     except ValueError as error:
@@ -94,6 +99,8 @@ def describe(file: ModelFile) -> list[Placement]:
         raise ValueError("the file is empty")
 
     placements = reader(data, file)
-    if not any(isinstance(each.geometry, Geometry) and len(each.geometry.indices) for each in placements):
-        raise ValueError("the file has no faces: it holds only points or lines, or it is truncated")
+    if all(isinstance(each.geometry, Geometry) and not len(each.geometry.indices) for each in placements):
+        raise ValueError(
+            "the file has no faces: it is truncated, or has only points or lines that were left out"
+        )
     return placements

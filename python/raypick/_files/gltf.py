@@ -5,13 +5,15 @@ trimesh passes over triangle fans, sparse and normalised accessors, and samplers
 
 from __future__ import annotations
 
+import functools
 import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from raypick._files.gltf_meshes import Meshes, Pose
 from raypick._files.gltf_storage import DRACO, MESHOPT, Document, Json, extension
-from raypick._files.model import Placement
+from raypick._files.model import ArealessGeometry, Geometry, Placement
 from raypick._files.source import OBJECT_BYTES, ModelFile
 from raypick._ranges import Array
 
@@ -57,23 +59,36 @@ def _placements(document: Document) -> list[Placement]:
     else:
         nodes = [({"mesh": index}, np.eye(4), True) for index in range(len(root.get("meshes", ())))]
 
-    placements = []
-    for node, world, visible in nodes:
-        if "mesh" not in node:
-            continue
-        mesh = document.item("meshes", node["mesh"])
-        pose = Pose(node.get("skin"), tuple(node.get("weights") or mesh.get("weights") or ()))
-        geometries = meshes.of(node["mesh"], pose)
-        # The joints alone place a skinned mesh.
-        matrices = _instances(document, node, world if pose.skin is None else np.eye(4), len(geometries))
-        if centre is not None:
-            matrices[:, :3, 3] += np.reshape(centre, 3)
-        name = str(node.get("name") or mesh.get("name") or "") or None
-        stacks = [matrices] if len(geometries) <= 1 else matrices
-        placements += [
-            Placement(each, name, stack, visible) for stack in stacks for each in geometries if len(stack)
-        ]
-    return placements
+    def placed(
+        geometries_of: Callable[[int, Pose], Sequence[Geometry | ArealessGeometry]],
+    ) -> list[Placement]:
+        placements = []
+        for node, world, visible in nodes:
+            if "mesh" not in node:
+                continue
+            mesh = document.item("meshes", node["mesh"])
+            pose = Pose(node.get("skin"), tuple(node.get("weights") or mesh.get("weights") or ()))
+            geometries = geometries_of(node["mesh"], pose)
+            if not geometries:
+                continue
+            # The joints alone place a skinned mesh.
+            matrices = _instances(document, node, world if pose.skin is None else np.eye(4), len(geometries))
+            if centre is not None:
+                matrices[:, :3, 3] += np.reshape(centre, 3)
+            name = str(node.get("name") or mesh.get("name") or "") or None
+            stacks = [matrices] if len(geometries) == 1 else matrices
+            placements += [
+                Placement(each, name, stack, visible) for stack in stacks for each in geometries if len(stack)
+            ]
+        return placements
+
+    surfaces = placed(meshes.of)
+    wanted = document.file.wanted.given(bool(surfaces))
+    return (
+        surfaces + placed(functools.cache(functools.partial(meshes.arealess_of, *wanted)))
+        if any(wanted)
+        else surfaces
+    )
 
 
 def _instances(document: Document, node: Json, world: Array, objects_each: int) -> Array:

@@ -8,16 +8,17 @@ from functools import partial
 import numpy as np
 
 from raypick._data import Contents
+from raypick._files.arealess import lines_of, points_of
 from raypick._files.gltf_masks import Masks
 from raypick._files.gltf_materials import Materials, texcoords_of
 from raypick._files.gltf_storage import Document, Json
 from raypick._files.holes import Part, TooLargeError, merge
-from raypick._files.model import Geometry, joined_data
+from raypick._files.model import ArealessGeometry, Geometry, joined_data
 from raypick._materials import to_srgb
 from raypick._polygons import strips
 from raypick._ranges import Array
 
-_TRIANGLES, _STRIP, _FAN = 4, 5, 6
+_POINTS, _LINES, _LINE_LOOP, _LINE_STRIP, _TRIANGLES, _STRIP, _FAN = range(7)
 _SOLID_CURE = "; to load masked surfaces as solid, pass holes=False"
 
 
@@ -42,6 +43,46 @@ class Meshes:
             self._geometries[index, pose] = self._read(self._document.item("meshes", index), pose)
         return self._geometries[index, pose]
 
+    def arealess_of(self, points: bool, lines: bool, index: int, pose: Pose) -> list[ArealessGeometry]:
+        """A geometry for each primitive of the wanted kinds."""
+        modes = (_POINTS,) * points + (_LINES, _LINE_LOOP, _LINE_STRIP) * lines
+        found = []
+        for primitive in self._document.item("meshes", index)["primitives"]:
+            if (mode := primitive.get("mode")) not in modes or "POSITION" not in primitive["attributes"]:
+                continue
+            vertices = self._positions(primitive, pose)
+            ends = (
+                self._document.attribute(primitive, "indices")[:, 0]
+                if "indices" in primitive
+                else np.arange(len(vertices))
+            )
+            self._document.file.spend(8 * vertices.size + 32 * len(ends), "its points and lines")
+            data = partial(self._colored_data, primitive, len(vertices), pose)
+            if mode == _POINTS:
+                found += points_of(vertices, ends if "indices" in primitive else None, data)
+            elif mode == _LINES and len(ends) % 2:
+                raise ValueError(f"the file is damaged: a primitive of mode {mode} has {len(ends)} corners")
+            else:
+                ends = np.append(ends, ends[:1]) if mode == _LINE_LOOP else ends
+                found += lines_of(
+                    vertices,
+                    ends.reshape(-1, 2) if mode == _LINES else np.stack([ends[:-1], ends[1:]], axis=-1),
+                    data,
+                )
+        return found
+
+    def _colored_data(self, primitive: Json, count: int, pose: Pose) -> dict[str, Array]:
+        """Points and lines have no materials, so a material's colour goes into the vertices'."""
+        data = self._vertex_data(primitive, count, pose)
+        if "material" in primitive:
+            colors, own = (
+                np.tile(np.array(self._materials.of(primitive).color), (count, 1)),
+                data.get("color", np.ones((1, 4))),
+            )
+            colors[:, : own.shape[1]] *= own
+            data["color"] = colors
+        return data
+
     def _read(self, mesh: Json, pose: Pose) -> list[Geometry]:
         surfaces = [item for item in mesh["primitives"] if item.get("mode", _TRIANGLES) >= _TRIANGLES]
         parts = [(item, self._part(item, pose)) for item in surfaces if "POSITION" in item["attributes"]]
@@ -64,11 +105,14 @@ class Meshes:
         geometry.data = partial(self._contents, counts, pose, geometry.alpha is not None)
         return geometry
 
-    def _part(self, primitive: Json, pose: Pose) -> Part:
+    def _positions(self, primitive: Json, pose: Pose) -> Array:
         document, position = self._document, primitive["attributes"]["POSITION"]
         if not document.has_data(position) and not document.is_draco(primitive):
             raise ValueError(f"accessors[{position}] has no data for its positions")
-        vertices = self._posed(primitive, "POSITION", pose)
+        return self._posed(primitive, "POSITION", pose)
+
+    def _part(self, primitive: Json, pose: Pose) -> Part:
+        document, vertices = self._document, self._positions(primitive, pose)
         part = Part(vertices, self._triangles(primitive, len(vertices)))
         document.file.spend(8 * vertices.size + 4 * part.indices.size, "its meshes")
         if self._masks:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.model import Geometry, from_bottom_left, no_faces
+from raypick._files.arealess import lines_of, points_of
+from raypick._files.model import ArealessGeometry, Geometry, Wanted, from_bottom_left
 from raypick._files.ply_data import with_meanings
 from raypick._polygons import Triangulation
 from raypick._ranges import Array
@@ -100,12 +101,30 @@ def _named(arrays: dict[str, Array]) -> dict[str, Array]:
     return with_meanings(named)
 
 
-def geometry_of(mesh: Any) -> Geometry:
+def geometries_of(mesh: Any, wanted: Wanted) -> list[Geometry | ArealessGeometry]:
     points = np.asarray(mesh.points, np.float64)
     points = np.pad(points, ((0, 0), (0, 1))) if points.shape[1:] == (2,) else points
     groups = _outer(_faces(points, mesh.cells))
-    if not groups:
-        raise no_faces()
+    found: list[Geometry | ArealessGeometry] = [_surface(mesh, points, groups)] if groups else []
+    wants_points, wants_lines = wanted.given(bool(groups))
+
+    def cells_of(kind: str, width: int) -> Array:
+        return np.concatenate(
+            [
+                np.empty((0, width), np.int64),
+                *(np.asarray(block.data)[:, :width] for block in mesh.cells if block.type.startswith(kind)),
+            ]
+        )
+
+    data = _named(mesh.point_data) if wants_points or wants_lines else {}
+    if wants_lines:
+        found += lines_of(points, cells_of("line", 2), lambda: data)
+    if wants_points:
+        found += points_of(points, cells_of("vertex", 1)[:, 0] if mesh.cells else None, lambda: data)
+    return found
+
+
+def _surface(mesh: Any, points: Array, groups: list[tuple[Array, Array]]) -> Geometry:
     corners = np.concatenate([faces.ravel() for faces, _ in groups]).astype(np.int64)
     split = Triangulation(
         points, corners, np.concatenate([np.full(len(faces), faces.shape[1]) for faces, _ in groups])

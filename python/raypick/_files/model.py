@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raypick._data import Reader
-from raypick._mesh import Mesh
+from raypick._placeable import Placeable
 from raypick._ranges import Array
 
 
@@ -27,18 +27,37 @@ class Geometry:
 
 
 @dataclass(eq=False)
+class ArealessGeometry:
+    """The arguments of one `Lines`, or with no `indices` of one `Points`."""
+
+    vertices: Array
+    indices: Array | None = None
+    data: Reader | None = None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The arguments `points` and `lines` of `load`."""
+
+    points: bool | None = None
+    lines: bool | None = None
+
+    def given(self, has_triangles: bool) -> tuple[bool, bool]:
+        points, lines = (
+            not has_triangles if each is None else bool(each) for each in (self.points, self.lines)
+        )
+        return points, lines
+
+
+@dataclass(eq=False)
 class Placement:
     """One object, or one for each of (N, 4, 4) transforms. Those of one `Geometry` are instances of one
     `Mesh`."""
 
-    geometry: Geometry | Mesh
+    geometry: Geometry | ArealessGeometry | Placeable
     name: str | None = None
     transform: Array | None = None
     visible: bool = True
-
-
-def no_faces() -> ValueError:
-    return ValueError("thing has no faces, only points or lines; make a surface from it first")
 
 
 def parts_of(materials: Array) -> Array | None:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from raypick._files import text
+from raypick._files import obj_arealess, text
 from raypick._files.model import Geometry, Placement, parts_of
 from raypick._files.obj_data import ObjData
 from raypick._files.obj_lines import Faces, Lines
@@ -32,17 +32,18 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     labels = _labels(lines, is_vertex, is_face)
     vertices, has_colors = _vertices(lines.arguments(is_vertex))
     faces = Faces(lines.arguments(is_face))
+    libraries = [name for _, name in labels[b"mtllib"]]
     if len(faces.sizes) == 0:
-        return []
+        _check_without_faces(source, lines)
+        return obj_arealess.read(file, lines, vertices, np.empty(0, np.int64), libraries)
 
     corners = faces.rows(b"v", is_vertex, is_face)
     split = Triangulation(vertices, corners, faces.sizes)
     _check_ending(source, len(vertices), corners)
     file.note_short_faces(split.dropped)
     has_attributes = has_colors or ((lines.first == ord("v")) & ~is_vertex).any()
-    libraries = [name for _, name in labels[b"mtllib"]]
     data_of = ObjData(file, source if has_attributes else None, split, libraries)
-    return _objects(
+    meshes = _objects(
         vertices,
         split.by_corner(corners),
         offsets_of(np.maximum(faces.sizes - 2, 0)),
@@ -50,6 +51,7 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
         file.stem,
         data_of,
     )
+    return meshes + obj_arealess.read(file, lines, vertices, corners, libraries)
 
 
 def _vertices(arguments: bytes) -> tuple[Array, bool]:
@@ -102,6 +104,19 @@ def _check_ending(source: bytes, vertex_count: int, corners: Array) -> None:
         raise ValueError(
             f"the file looks truncated: it stops at {text.quote(last)} with vertices or corners left over; "
             "if it is whole, end it with a line break"
+        )
+
+
+def _check_without_faces(source: bytes, lines: Lines) -> None:
+    """Faces come last, so a mesh that is cut short looks like a cloud."""
+    last = source[source.rfind(b"\n") + 1 :]
+    has_elements = (lines.starting(b"l") | lines.starting(b"p")).any()
+    if not has_elements and (lines.starting(b"vt").any() or b"\nusemtl" in lines.source):
+        raise ValueError("the file looks truncated: it has texture coordinates or materials, but no faces")
+    if not has_elements and last.strip() and not last.lstrip().startswith(b"#"):
+        raise ValueError(
+            f"the file looks truncated: it stops at {text.quote(last)} with no faces; if it is whole, end "
+            "it with a line break"
         )
 
 

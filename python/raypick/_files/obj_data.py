@@ -17,13 +17,19 @@ from raypick._ranges import Array, offsets_of
 from raypick._warning import counted, warn
 
 
-def _table(arguments: bytes, defaults: tuple[float, ...]) -> Array:
+def table_of(arguments: bytes, defaults: tuple[float, ...]) -> Array:
     """A row for each line, as long as `defaults`, which stand in for the numbers that it lacks."""
     values, counts = text.rows(arguments)
     given = np.arange(len(defaults)) < counts[:, None]
     table = np.tile(np.array(defaults, np.float64), (len(counts), 1))
     table[given] = values[(offsets_of(counts)[:-1, None] + np.arange(len(defaults)))[given]]
     return table
+
+
+def vertex_colors(lines: Lines) -> dict[str, Array]:
+    colors = table_of(lines.arguments(lines.starting(b"v")), (np.nan,) * 7)[:, 3:]
+    colors[np.isnan(colors[:, 2])] = np.nan  # a fourth number alone is a weight
+    return {} if np.isnan(colors).all() else {"color": np.nan_to_num(unit_colors(colors), nan=1)}
 
 
 class ObjData:
@@ -47,7 +53,7 @@ class ObjData:
             if (chosen := lines.starting(keyword)).any():
                 with self._file.optional(f"the {keyword.decode()} statements"):
                     table, rows = (
-                        _table(lines.arguments(chosen, 2), defaults),
+                        table_of(lines.arguments(chosen, 2), defaults),
                         faces.rows(keyword, chosen, is_face),
                     )
                     known = (rows >= 0) & (rows < len(table))
@@ -59,11 +65,7 @@ class ObjData:
                     if known.any():
                         table = np.vstack([table, np.full(len(defaults), np.nan)])
                         whole.corner_data[name] = table[self._split.by_corner(np.where(known, rows, -1))]
-        colors = _table(lines.arguments(lines.starting(b"v")), (np.nan,) * 7)[:, 3:]
-        colors[np.isnan(colors[:, 2])] = np.nan  # a fourth number alone is a weight
-        if not np.isnan(colors).all():
-            colors = np.nan_to_num(unit_colors(colors), nan=1)
-            whole.vertex_data["color"] = colors
+        whole.vertex_data = vertex_colors(lines)
         return whole
 
     @cached_property

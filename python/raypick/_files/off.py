@@ -14,6 +14,7 @@ import numpy as np
 
 from raypick._data import Contents
 from raypick._files import text
+from raypick._files.arealess import points_of, unused
 from raypick._files.model import Geometry, Placement, from_bottom_left, unit_colors
 from raypick._files.records import Field, read_table
 from raypick._files.source import ModelFile
@@ -53,7 +54,17 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     geometry = Geometry(vertices, split.by_corner(found.corners))
     if found.vertices.shape[1] > 3 or found.color_widths.any() or not split.is_plain:
         geometry.data = partial(_contents, found, prefix, split)
-    return [Placement(geometry, file.stem)]
+    has_faces = len(geometry.indices) > 0
+    points = (
+        points_of(
+            vertices,
+            unused(len(vertices), found.corners),
+            lambda: _contents(found, prefix, split).vertex_data,
+        )
+        if file.wanted.given(has_faces)[0]
+        else []
+    )
+    return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in points]
 
 
 def _vertex_width(prefix: str) -> int:

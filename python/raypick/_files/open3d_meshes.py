@@ -1,4 +1,4 @@
-"""The triangle meshes of Open3D, legacy and tensor."""
+"""The triangle meshes, point clouds and line sets of Open3D, legacy and tensor."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.model import Geometry, from_bottom_left, no_faces, parts_of, unit_colors
+from raypick._files.arealess import lines_of, points_of
+from raypick._files.model import ArealessGeometry, Geometry, from_bottom_left, parts_of, unit_colors
 from raypick._materials import Material, Texture
 from raypick._ranges import Array
 
@@ -18,8 +19,6 @@ def _geometry(
     vertices: Array, triangles: Array, vertex: dict[str, Array], triangle: dict[str, Array]
 ) -> tuple[Geometry, Contents]:
     """The data has Open3D's names. Face normals keep theirs, since "normal" is the smooth one."""
-    if len(vertices) and not len(triangles):
-        raise no_faces()
     contents = Contents()
     for own, target in (vertex, contents.vertex_data), (triangle, contents.triangle_data):
         for name, values in own.items():
@@ -79,3 +78,35 @@ def from_tensors(mesh: Any) -> Geometry:
             Material(tuple(np.clip(colors.get("base_color", (1, 1, 1, 1)), 0.0, 1.0).tolist()), texture)
         ]
     return geometry
+
+
+def _renamed(arrays: dict[str, Array]) -> dict[str, Array]:
+    return {
+        _NAMES.get(name, name): unit_colors(values) if name == "colors" else values
+        for name, values in arrays.items()
+    }
+
+
+def arealess_of(thing: Any, is_lines: bool) -> list[ArealessGeometry]:
+    if hasattr(thing, "point"):
+        point, line = (
+            {name: np.array(values.cpu().numpy()) for name, values in each.items()}
+            for each in (thing.point, thing.line if is_lines else {})
+        )
+    elif is_lines:
+        point, line = {"positions": np.asarray(thing.points)}, {"indices": np.asarray(thing.lines)}
+        line |= {"colors": np.array(thing.colors)} if thing.has_colors() else {}
+    else:
+        point, line = (
+            {
+                name: np.array(getattr(thing, name))
+                for name in ("normals", "colors")
+                if getattr(thing, f"has_{name}")()
+            },
+            {},
+        )
+        point["positions"] = np.asarray(thing.points)
+    vertices, data = point.pop("positions", np.empty((0, 3))), _renamed(point)
+    if is_lines:
+        return lines_of(vertices, line.pop("indices", np.empty((0, 2))), lambda: data, _renamed(line))
+    return points_of(vertices, None, lambda: data)

@@ -13,7 +13,8 @@ from functools import partial
 import numpy as np
 
 from raypick._files import ply_data, text
-from raypick._files.model import Geometry, Placement, parts_of
+from raypick._files.arealess import lines_of, points_of, unused
+from raypick._files.model import ArealessGeometry, Geometry, Placement, parts_of
 from raypick._files.records import Column, Field, read_table
 from raypick._files.source import ModelFile
 from raypick._polygons import Triangulation, strips
@@ -65,10 +66,46 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     else:
         tables = _whole_tables(elements, np.frombuffer(data, np.uint8, offset=start), file)
 
-    vertex, face, strip = (tables.get(name, {}) for name in ("vertex", "face", "tristrips"))
-    if not face and not strip:
+    vertex = tables.get("vertex", {})
+    if not any(tables.get(name) for name in ("vertex", "face", "tristrips")):
         return []
     vertices = np.stack([_take(vertex, "vertex", axis).values for axis in "xyz"], axis=-1)
+
+    def further(name: str) -> list[ply_data.Property]:
+        declared = next((each.declared for each in reversed(elements) if each.name == name), {})
+        return [ply_data.Property(*declared[key], column) for key, column in tables.get(name, {}).items()]
+
+    found: list[Geometry | ArealessGeometry] = []
+    triangles = segments = np.empty(0, np.int64)
+    if tables.get("face") or tables.get("tristrips"):
+        geometry, split = _mesh(vertices, tables.get("face", {}), tables.get("tristrips", {}), file)
+        geometry.data = partial(
+            ply_data.contents, file, further("vertex"), further("face"), split, header.textures
+        )
+        found, triangles = [geometry], geometry.indices
+    wants_points, wants_lines = file.wanted.given(bool(found))
+    vertex_data = partial(ply_data.named, further("vertex"))
+    if (wants_points or wants_lines) and (edge := tables.get("edge")):
+        segments = _segments(edge)
+    if wants_lines:
+        found += lines_of(vertices, segments, vertex_data, ply_data.named(further("edge")))
+    if wants_points:
+        found += points_of(vertices, unused(len(vertices), triangles, segments), vertex_data)
+    return [Placement(each, file.stem) for each in found]
+
+
+def _segments(edge: Table) -> Array:
+    if not any(name in edge for name in _INDICES):
+        return np.stack([_take(edge, "edge", name).values for name in ("vertex1", "vertex2")], axis=-1)
+    ends = _take(edge, "edge", *_INDICES)
+    if ends.lengths is None or (ends.lengths != 2).any():
+        raise ValueError("an edge does not have two vertices")
+    return ends.values.reshape(-1, 2)
+
+
+def _mesh(
+    vertices: Array, face: Table, strip: Table, file: ModelFile
+) -> tuple[Geometry, Triangulation | None]:
     has_faces = bool(face)
     faces = _take(face or strip, "face" if face else "tristrips", *_INDICES)
     if faces.lengths is None:
@@ -86,14 +123,7 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
         sizes = np.diff(np.flatnonzero(corners == -1), prepend=-1) - 1
         geometry = Geometry(vertices, strips(corners[corners != -1], sizes))
 
-    def further(name: str) -> list[ply_data.Property]:
-        declared = next((each.declared for each in reversed(elements) if each.name == name), {})
-        return [ply_data.Property(*declared[key], column) for key, column in tables.get(name, {}).items()]
-
-    geometry.data = partial(
-        ply_data.contents, file, further("vertex"), further("face"), split, header.textures
-    )
-    return [Placement(geometry, file.stem)]
+    return geometry, split
 
 
 def _take(table: Table, element: str, *names: str) -> Column:

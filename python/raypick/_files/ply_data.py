@@ -44,36 +44,36 @@ class Property(NamedTuple):
         return whole if (whole == values).all() else values
 
 
-def _named(properties: list[Property]) -> dict[str, Array]:
+def named(properties: list[Property]) -> dict[str, Array]:
     """A row for each record. A list is kept if it has one length throughout."""
-    named = {}
+    found = {}
     for each in properties:
         lengths = each.column.lengths
         if lengths is None:
-            named[each.name] = each.values()
+            found[each.name] = each.values()
         elif lengths.min() == lengths.max() > 0:
-            named[each.name] = each.values().reshape(len(lengths), -1)
-    return with_meanings(named)
+            found[each.name] = each.values().reshape(len(lengths), -1)
+    return with_meanings(found)
 
 
-def with_meanings(named: dict[str, Array]) -> dict[str, Array]:
+def with_meanings(arrays: dict[str, Array]) -> dict[str, Array]:
     """Joins properties such as nx, ny and nz into our names."""
-    keys = {name.lower(): name for name, values in named.items() if values.ndim == 1}
+    keys = {name.lower(): name for name, values in arrays.items() if values.ndim == 1}
     for meaning, spellings in _SPELLINGS.items():
         parts = next((parts for parts in map(str.split, spellings) if set(parts) <= set(keys)), None)
-        if parts and meaning not in named:
-            columns = [named.pop(keys[part]) for part in parts]
+        if parts and meaning not in arrays:
+            columns = [arrays.pop(keys[part]) for part in parts]
             if meaning == "color" and len({each.dtype for each in columns}) > 1:
                 columns = [each / 255 if each.dtype == np.uint8 else each for each in columns]
             values = np.stack(columns, axis=-1)
-            named[meaning] = (
+            arrays[meaning] = (
                 from_bottom_left(values)
                 if meaning == "uv"
                 else unit_colors(values)
                 if meaning == "color"
                 else values
             )
-    return named
+    return arrays
 
 
 def contents(
@@ -84,14 +84,14 @@ def contents(
     textures: list[str],
 ) -> Contents:
     """`split` is None for strips, which have no face properties."""
-    found = Contents(_named(vertex), materials=[Material(texture=file.texture(name)) for name in textures])
+    found = Contents(named(vertex), materials=[Material(texture=file.texture(name)) for name in textures])
     if split:
         texcoords = [
             each for each in face if each.name.lower() == "texcoord" and each.column.lengths is not None
         ]
         found.triangle_data = {
             name: split.by_polygon(values)
-            for name, values in _named([p for p in face if p.name.lower() != "texcoord"]).items()
+            for name, values in named([p for p in face if p.name.lower() != "texcoord"]).items()
         }
         if not split.is_plain:
             found.triangle_data["polygon"] = split.polygons()

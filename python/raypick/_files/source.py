@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
+from raypick._files.model import Wanted
 from raypick._materials import Texture
 from raypick._warning import counted, warn
 
@@ -30,8 +31,8 @@ def short_faces(count: int) -> str:
 
 
 class ModelFile:
-    def __init__(self, path: Path, holes: bool = True) -> None:
-        self.path, self.holes = path, holes
+    def __init__(self, path: Path, holes: bool = True, wanted: Wanted | None = None) -> None:
+        self.path, self.holes, self.wanted = path, holes, wanted or Wanted()
         self.is_compressed = path.suffix.lower() == ".gz"
         inner = path.with_suffix("") if self.is_compressed else path
         self.stem, self.suffix = inner.stem, inner.suffix.lower()

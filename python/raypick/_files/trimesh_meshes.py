@@ -1,15 +1,17 @@
-"""The meshes and scenes of trimesh."""
+"""The meshes, point clouds, paths and scenes of trimesh."""
 
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from raypick._data import Contents
+from raypick._files.arealess import lines_of, points_of, segments_of
 from raypick._files.holes import Mask, Part, alpha_channel, merge, threshold
-from raypick._files.model import Geometry, Placement, from_bottom_left, no_faces, parts_of
+from raypick._files.model import ArealessGeometry, Geometry, Placement, Wanted, from_bottom_left, parts_of
 from raypick._materials import Material, Texture, to_srgb
 from raypick._ranges import Array
 
@@ -18,8 +20,6 @@ _DEFAULT_DIFFUSE = (102, 102, 102, 255)  # what trimesh gives a texture that cam
 
 def geometry_of(mesh: Any, textures: dict[int, Texture]) -> Geometry:
     part = Part(np.asarray(mesh.vertices).reshape(-1, 3), np.asarray(mesh.faces, np.int64).reshape(-1, 3))
-    if len(part.vertices) and not len(part.indices):
-        raise no_faces()
     material = getattr(mesh.visual, "material", None)
     if getattr(material, "alphaMode", None) == "MASK" and len(part.indices):
         part.mask, part.texcoords = _mask(material, mesh.visual.uv)
@@ -92,17 +92,54 @@ def _mask(material: Any, uv: Any) -> tuple[Mask | None, Array | None]:
     return Mask(opaque), None if texture is None else from_bottom_left(uv)
 
 
-def placements_of(scene: Any, mesh_type: type[Any]) -> list[Placement]:
-    geometries: dict[str, Geometry] = {}
+def points_in(cloud: Any) -> list[ArealessGeometry]:
+    vertices = np.asarray(cloud.vertices).reshape(-1, 3)
+    data = _arrays({"color": cloud.colors}, len(vertices))
+    return points_of(vertices, None, lambda: data)
+
+
+def lines_in(path: Any) -> list[ArealessGeometry]:
+    """Arcs and splines become polylines, whose vertices follow the path's own. A 2D path lies at z = 0."""
+    pieces, polylines, count = [np.asarray(path.vertices)], [], len(path.vertices)
+    for entity in path.entities:
+        if type(entity).__name__ == "Line":
+            polylines.append(np.asarray(entity.points))
+        else:
+            pieces.append(np.reshape(entity.discrete(path.vertices, path.scale), (-1, pieces[0].shape[1])))
+            polylines.append(count + np.arange(len(pieces[-1])))
+            count += len(pieces[-1])
+    if not polylines:
+        return []
+    segments, owners = segments_of(np.concatenate(polylines), np.array(list(map(len, polylines))))
+    vertices = np.pad(np.concatenate(pieces), ((0, 0), (0, 3 - pieces[0].shape[1])))
+    data = _arrays(getattr(path, "vertex_attributes", {}), count)
+    return lines_of(
+        vertices,
+        segments,
+        lambda: data,
+        {} if path.colors is None else {"color": np.asarray(path.colors)[owners]},
+    )
+
+
+def placements_of(scene: Any, trimesh: Any, wanted: Wanted) -> list[Placement]:
     textures: dict[int, Texture] = {}
-    placements = []
-    for node in scene.graph.nodes_geometry:
-        transform, key = scene.graph[node]
-        mesh = scene.geometry.get(key)
-        if isinstance(mesh, mesh_type) and len(mesh.faces):
-            if key not in geometries:
-                geometries[key] = geometry_of(mesh, textures)
-            placements.append(Placement(geometries[key], str(node), np.asarray(transform)))
-    if not placements and any(not item.is_empty for item in scene.geometry.values()):
-        raise no_faces()
-    return placements
+
+    def placed(
+        kind: type[Any], convert: Callable[[Any], Sequence[Geometry | ArealessGeometry]]
+    ) -> list[Placement]:
+        geometries, placements = {}, []
+        for node in scene.graph.nodes_geometry:
+            transform, key = scene.graph[node]
+            if isinstance(item := scene.geometry.get(key), kind):
+                if key not in geometries:
+                    geometries[key] = convert(item)
+                placements += [Placement(each, str(node), np.asarray(transform)) for each in geometries[key]]
+        return placements
+
+    found = placed(trimesh.Trimesh, lambda mesh: [geometry_of(mesh, textures)] if len(mesh.faces) else [])
+    points, lines = wanted.given(bool(found))
+    return (
+        found
+        + (placed(trimesh.path.path.Path, lines_in) if lines else [])
+        + (placed(trimesh.PointCloud, points_in) if points else [])
+    )

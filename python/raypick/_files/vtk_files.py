@@ -57,7 +57,11 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
         return []
     geometry, dropped = surface.geometry()
     file.note_short_faces(dropped)
-    return [Placement(geometry, file.stem)]
+    has_faces = len(geometry.indices) > 0
+    if not len(surface.cell_ids) and not is_xml and not surface.point_data:
+        raise ValueError("the file looks truncated: it has points, but no cells and no data")
+    others = surface.arealess(*file.wanted.given(has_faces))
+    return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in others]
 
 
 def serve(given: str, answer: str, kind: str) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.model import Geometry, from_bottom_left, unit_colors
+from raypick._files.arealess import lines_of, points_of, segments_of
+from raypick._files.model import ArealessGeometry, Geometry, from_bottom_left, unit_colors
 from raypick._polygons import Triangulation, strips
 from raypick._ranges import Array
 
@@ -19,10 +20,12 @@ _COLOR_NAMES = ("rgb", "rgba", "color", "colors")
 
 @dataclass
 class Surface:
-    """A copy of the polygons and then the strips, each as corners and sizes, with a row of cell data for
-    each."""
+    """A copy of each kind of cell, as corners and sizes, with a row of cell data for each cell in this
+    order."""
 
     points: Array
+    verts: tuple[Array, Array]
+    lines: tuple[Array, Array]
     polygons: tuple[Array, Array]
     strips: tuple[Array, Array]
     point_data: dict[str, Array]
@@ -33,6 +36,7 @@ class Surface:
         """And the number of polygons that have under three corners."""
         split = Triangulation(self.points, *self.polygons)
         triangles = np.concatenate([split.by_corner(self.polygons[0]), strips(*self.strips)])
+        first = len(self.verts[1]) + len(self.lines[1])
         rows = np.maximum(np.concatenate([self.polygons[1], self.strips[1]]) - 2, 0)
         point_data, cell_data = self.point_data, {**self.cell_data, "polygon": self.cell_ids}
         if "polygon" in self.cell_data:
@@ -41,10 +45,31 @@ class Surface:
         def contents() -> Contents:
             return Contents(
                 point_data,
-                triangle_data={name: np.repeat(each, rows, axis=0) for name, each in cell_data.items()},
+                triangle_data={
+                    name: np.repeat(each[first:], rows, axis=0) for name, each in cell_data.items()
+                },
             )
 
         return Geometry(self.points, triangles, data=contents), split.dropped
+
+    def arealess(self, points: bool, lines: bool) -> list[ArealessGeometry]:
+        """With no cells at all, every point counts."""
+        found = []
+        if lines:
+            segments, owners = segments_of(*self.lines)
+            own = {name: values[len(self.verts[1]) + owners] for name, values in self.cell_data.items()}
+            found += lines_of(self.points, segments, lambda: self.point_data, own)
+        if points:
+            rows, sizes = self.verts
+            own = {
+                name: np.repeat(values[: len(sizes)], sizes, axis=0)
+                for name, values in self.cell_data.items()
+                if name not in self.point_data and len(sizes)
+            }
+            found += points_of(
+                self.points, rows if len(self.cell_ids) else None, lambda: self.point_data, own
+            )
+        return found
 
 
 def _numpy(array: Any) -> Array:
@@ -82,7 +107,7 @@ def _named(attributes: Any, count: int) -> dict[str, Array]:
 
 
 def surface_of(data: Any) -> Surface | None:
-    """Any other data set than a vtkPolyData gives its outer surface. None if that has no faces."""
+    """Any other data set than a vtkPolyData gives its outer surface. None if it has no points."""
     is_grid = not data.IsA("vtkPolyData")
     if is_grid and data.GetNumberOfCells():
         extractor = importlib.import_module("vtkmodules.vtkFiltersGeometry").vtkDataSetSurfaceFilter()
@@ -91,19 +116,18 @@ def surface_of(data: Any) -> Surface | None:
         extractor.PassThroughPointIdsOn()
         extractor.Update()
         data = extractor.GetOutput()
-    if not data.IsA("vtkPolyData") or not data.GetNumberOfPolys() + data.GetNumberOfStrips():
+    if not data.IsA("vtkPointSet") or data.GetPoints() is None:
+        if data.GetNumberOfCells():
+            raise ValueError("it has cells, but no points")
         return None
-    if data.GetPoints() is None:
-        raise ValueError("it has faces, but no points")
-    first, count = data.GetNumberOfVerts() + data.GetNumberOfLines(), data.GetNumberOfCells()
-    cell_data = {name: values[first:] for name, values in _named(data.GetCellData(), count).items()}
-    ids = cell_data.pop(_CELL_IDS) if is_grid else np.arange(first, count)
+    count, none = data.GetNumberOfCells(), np.empty(0, np.int64)
+    cell_data = _named(data.GetCellData(), count)
+    ids = cell_data.pop(_CELL_IDS) if is_grid and count else np.arange(count)
+    verts, lines, polygons, bands = (
+        _cells(getattr(data, f"Get{kind}")()) if count else (none, none)
+        for kind in ("Verts", "Lines", "Polys", "Strips")
+    )
     point_data = _named(data.GetPointData(), data.GetNumberOfPoints())
     return Surface(
-        _numpy(data.GetPoints().GetData()),
-        _cells(data.GetPolys()),
-        _cells(data.GetStrips()),
-        point_data,
-        cell_data,
-        ids,
+        _numpy(data.GetPoints().GetData()), verts, lines, polygons, bands, point_data, cell_data, ids
     )

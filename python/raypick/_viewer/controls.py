@@ -3,28 +3,46 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image
 
 from raypick._camera import Camera
-from raypick._checks import Doubles
+from raypick._checks import Doubles, Records
+from raypick._color_maps import ColorMap
+from raypick._pictures import Colors, Limits, Marks, draw
 from raypick._scene import Scene
-from raypick._viewer import marks
+from raypick._viewer import legends, marks
+from raypick._viewer.landmarks import Landmarks
 from raypick._viewer.picks import Picks
-from raypick._viewer.picture import Picture
+from raypick._viewer.picture import Painter, Shot
 from raypick._viewer.rig import Rig, Size
+from raypick._viewer.selection import Mode, Selection
+from raypick._viewer.shown import NOTHING
 
 Event = Mapping[str, Any]
 Action = Literal["orbit", "pan", "select", "select through"]
+News = tuple[Literal["pick", "select"], Records]  # what the user's functions are to be called with
 
-SLOW_SECONDS = 0.25  # a scene that takes longer to draw is drafted while the camera moves
+_LANDMARK_REACH = 10  # CSS pixels
 _CLICK_SLACK = 4  # CSS pixels that a hand may stray in a click, or between two that drill
 _WHEEL_PER_DOUBLING = 400
 _LEFT, _RIGHT, _MIDDLE = 1, 2, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """As `Scene.render` takes them, with sizes in CSS pixels."""
+
+    color: str | None
+    cmap: ColorMap
+    clim: Limits | ArrayLike | None
+    point_size: float
+    line_width: float
 
 
 @dataclass
@@ -33,8 +51,7 @@ class _Drag:
     button: int
     rig: Rig  # moves are measured from where the drag began, so lost events and rounding do not add up
     depth: float
-    start: Doubles
-    end: Doubles
+    path: list[Doubles]
     is_click: bool = True
 
 
@@ -46,18 +63,37 @@ def _action(button: int, modifiers: set[str]) -> Action:
 
 
 class Controls:
-    def __init__(self, scene: Scene, camera: Camera, size: Size, up: Doubles | None) -> None:
-        self.scene, self.picks = scene, Picks(scene, camera)
+    """`wake` is called on another thread when there is something to `collect`."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        camera: Camera,
+        size: Size,
+        up: Doubles | None,
+        look: Look,
+        wake: Callable[[], None],
+    ) -> None:
+        self.scene = scene
+        self.set_look(look)
+        self.picks, self.landmarks, self.painter = (
+            Picks(scene, camera, look.point_size, wake),
+            Landmarks(scene),
+            Painter(scene, wake),
+        )
         self.pixel: Doubles | None = None
         self.css_size: tuple[float, float] = size
-        self.moving = False
+        self.news: list[News] = []
+        self.moving = self.has_lasso = self.places_landmarks = self.snaps = False
         self._size, self._up, self._bounds = size, up, scene.bounds
         self._drag: _Drag | None = None
-        self._outside = False
-        self._picture: Picture | None = None
-        self._slow = False
-        self._placings = 0
+        self._outside = self._lists_keys = False
         self.start_from(camera)
+        # The BVHs are built now, and not in the first drag.
+        draw(scene, Camera(camera.view, camera._gl_projection, (1, 1)), self.colors, Marks(), (1, 1))
+
+    def set_look(self, look: Look) -> None:
+        self.colors, self.look = Colors.of(self.scene, look.color, look.cmap, look.clim), look
 
     def start_from(self, camera: Camera) -> None:
         self._place(Rig.of(self.scene, camera, self._up))
@@ -69,15 +105,26 @@ class Controls:
         self.start_from(self._rig.home)
 
     def refresh(self) -> None:
+        self.collect(None)
         self._bounds = self.scene.bounds
+        try:
+            self.set_look(self.look)
+        except KeyError:  # the last object with that data has gone
+            self.colors = Colors("rgb", ())
         self.picks.follow_scene()
+        self.landmarks.follow_scene()
         self._place(self._rig)
-        if self.picks.hovered is not self.picks.picked or self.picks.picked.corners is None:
+        if self.picks.hovered is not self.picks.picked or not self.picks.picked.found:
             self._hover(self.pixel)
 
+    def collect(self, patience: float | None) -> None:
+        """Takes a selection that is ready within so many seconds."""
+        if self.picks.collect(patience):
+            self.news.append(("select", self.picks.selection.triangles))
+
     def _place(self, rig: Rig) -> None:
-        self.camera, self._rig, self._picture = rig.camera(self._size, self._bounds), rig, None
-        self._placings += 1
+        self.painter.pause()
+        self.camera, self._rig = rig.camera(self._size, self._bounds), rig
 
     def _move(self, rig: Rig) -> None:
         self._place(rig)
@@ -86,7 +133,11 @@ class Controls:
 
     def _hover(self, pixel: Doubles | None) -> None:
         self.pixel = pixel
-        self.picks.hover(self.camera, pixel)
+        self.picks.hovered = (
+            None
+            if pixel is None
+            else self.picks.find(self.camera, pixel, self._ratio, self.places_landmarks and self.snaps)
+        )
 
     def _pixel_of(self, event: Event) -> Doubles:
         """Events count CSS pixels from the corner; a camera counts device pixels from the first's centre."""
@@ -94,15 +145,15 @@ class Controls:
         return np.asarray(css * self._size / event.get("view_size", self.css_size) - 0.5)
 
     def _depth_at(self, pixel: Doubles) -> float:
-        hit = self.scene.pick(self.camera, pixel, method="cpu_bvh")
+        hit = self.picks.find(self.camera, pixel, self._ratio, method="auto").hit
         return self._rig.depth_of(hit["position"]) if hit["hit"] else self._rig.depth
 
     @property
     def _ratio(self) -> float:
         return self._size[0] / self.css_size[0]
 
-    def handle(self, event: Event) -> Literal["click", "selection"] | None:
-        """Takes an event of jupyter_rfb, and says if it was one that selects."""
+    def handle(self, event: Event) -> None:
+        """Takes an event of jupyter_rfb."""
         match event.get("type", event.get("event_type")):
             case "resize":
                 self._resize(event)
@@ -116,17 +167,41 @@ class Controls:
             case "pointer_move":
                 self._point(event)
             case "pointer_up":
-                return self._release(event)
+                self._release(event)
             case "wheel":
                 self._wheel(event)
-            case "key_down" if event["key"] in ("r", "R"):
+            case "key_down":
+                self._key(event["key"].lower(), set(event.get("modifiers", ())))
+
+    def _toggle_mode(self, mode: Mode) -> None:
+        self.picks.mode, self.places_landmarks = "replace" if self.picks.mode == mode else mode, False
+
+    def _key(self, key: str, modifiers: set[str]) -> None:
+        if modifiers & {"Control", "Meta"} and key != "z":  # those are the notebook's
+            return
+        match key:
+            case "r":
                 self.reset()
-            case "key_down" if event["key"] == "Escape":
-                self._drag = None
-                self.picks.clear()
-                self._hover(self.pixel)
-                return "selection"
-        return None
+            case "escape":
+                self._drag, self._lists_keys = None, False
+                self.picks.assign(Selection())
+                self.news.append(("select", self.picks.selection.triangles))
+            case "l":
+                self.has_lasso, self.places_landmarks = not self.has_lasso, False
+            case "a" | "s":
+                self._toggle_mode("add" if key == "a" else "subtract")
+            case "m":
+                self.places_landmarks = not self.places_landmarks
+            case "v":
+                self.snaps, self.places_landmarks = not self.snaps, True
+            case "z":
+                self.landmarks.undo()
+            case "delete" | "backspace" if self.pixel is not None:
+                self.landmarks.delete_near(self.camera, self.pixel, _LANDMARK_REACH * self._ratio)
+            case "h" | "?":
+                self._lists_keys = not self._lists_keys
+        if key in ("escape", "m", "v"):
+            self._hover(self.pixel)
 
     def _resize(self, event: Event) -> None:
         css_size = event.get("view_size") or (event["width"], event["height"])
@@ -145,7 +220,7 @@ class Controls:
         if event["button"] in (_LEFT, _RIGHT, _MIDDLE):
             pixel = self._pixel_of(event)
             action = _action(event["button"], set(event.get("modifiers", ())))
-            self._drag = _Drag(action, event["button"], self._rig, self._depth_at(pixel), pixel, pixel)
+            self._drag = _Drag(action, event["button"], self._rig, self._depth_at(pixel), [pixel])
 
     def _point(self, event: Event) -> None:
         # The browser holds moves back for a moment, so one can come after the press, release or exit that
@@ -158,33 +233,42 @@ class Controls:
             self._hover(pixel)
 
     def _drag_to(self, drag: _Drag, pixel: Doubles) -> None:
-        if drag.is_click and math.dist(pixel, drag.start) <= _CLICK_SLACK * self._ratio:
+        if drag.is_click and math.dist(pixel, drag.path[0]) <= _CLICK_SLACK * self._ratio:
             return
-        if np.array_equal(pixel, drag.end):
+        if np.array_equal(pixel, drag.path[-1]):
             return
-        drag.is_click, drag.end = False, pixel
+        drag.is_click = False
+        drag.path.append(pixel)
         self._hover(None)
         if drag.action == "orbit":
-            self._move(drag.rig.orbited(*(math.pi * (pixel - drag.start) / self._size[1])))
+            self._move(drag.rig.orbited(*(math.pi * (pixel - drag.path[0]) / self._size[1])))
         elif drag.action == "pan":
-            self._move(drag.rig.panned(self._size, drag.start, pixel, drag.depth))
+            self._move(drag.rig.panned(self._size, drag.path[0], pixel, drag.depth))
 
-    def _release(self, event: Event) -> Literal["click", "selection"] | None:
+    def _release(self, event: Event) -> None:
         drag, pixel = self._drag, self._pixel_of(event)
         if drag is None:
-            return None
+            return
         self._drag = None
         self._drag_to(drag, pixel)
         self.moving = False
         if drag.is_click and drag.button == _LEFT:
-            self.pixel = drag.start
-            self.picks.click(self.camera, drag.start, _CLICK_SLACK * self._ratio)
-            return "click"
+            self._click(drag.path[0])
+            return
         self._hover(pixel)
-        if drag.action in ("select", "select through"):
-            self.picks.select(self.camera, drag.start, pixel, through=drag.action == "select through")
-            return "selection"
-        return None
+        if (region := self._region(drag)) is not None:
+            self.picks.select(self.camera, region, through=drag.action == "select through")
+
+    def _click(self, pixel: Doubles) -> None:
+        if self.places_landmarks:
+            self._hover(pixel)
+        else:
+            self.pixel = pixel
+            self.picks.click(self.camera, pixel, self._ratio, _CLICK_SLACK * self._ratio)
+        if (clicked := self.picks.hovered) and clicked.found:
+            if self.places_landmarks:
+                self.landmarks.add(clicked.hit)
+            self.news.append(("pick", clicked.hit))
 
     def _wheel(self, event: Event) -> None:
         if self._drag is None and event["dy"]:
@@ -198,35 +282,47 @@ class Controls:
         """The wheel and the resize handle send no event when they stop, so the caller says when they have."""
         self.moving = self.moving and self._drag is not None
 
-    def _band(self) -> tuple[Doubles, Doubles] | None:
-        drag = self._drag
-        selecting = drag and not drag.is_click and drag.action in ("select", "select through")
-        return (drag.start, drag.end) if drag and selecting else None
+    def _region(self, drag: _Drag | None) -> Doubles | None:
+        """Two corners, or a lasso of three points or more."""
+        if drag is None or drag.is_click or drag.action not in ("select", "select through"):
+            return None
+        return np.array([*drag.path, drag.path[0]] if self.has_lasso else [drag.path[0], drag.path[-1]])
+
+    def shot(self) -> Shot:
+        picks, sizes = self.picks, (self.look.point_size * self._ratio, self.look.line_width * self._ratio)
+        tinted = picks.selection if picks.is_tinted and len(picks.selection.objects) else None
+        return Shot(
+            self.camera,
+            self.colors,
+            tinted,
+            picks.picked if picks.level and picks.picked.found else None,
+            sizes,
+        )
 
     def lasting_state(self) -> tuple[object, ...]:
         """Changes whenever `frame(cursor=False)` does."""
-        return self._placings, self.moving, self.picks.changes
+        return self.shot(), self.moving, self.picks.changes, self.landmarks.changes
 
     def cursor_state(self) -> tuple[object, ...]:
         """Changes whenever the cursor's marks do, and not while it stays within one triangle."""
-        hovered, band = self.picks.hovered, self._band()
-        return hovered.ids if hovered else (-1, -1), band and band[1].tolist()
+        hovered, region = self.picks.hovered, self._region(self._drag)
+        return (hovered or NOTHING).mark, self._lists_keys, None if region is None else region[-2:].tolist()
 
-    def frame(self, *, cursor: bool = True) -> Image.Image:
-        """The scene with its marks. The scene is drawn only if it or the camera has changed."""
-        draft = self.moving and self._slow and cursor
-        if self._picture is None or (self._picture.draft and not draft):
-            self._picture = Picture(self.scene, self.camera, draft=draft)
-        picture, picked, hovered = self._picture, self.picks.picked, self.picks.hovered
-        image = picture.image(self.picks.selection if picked.corners is None else None)
-        if not picture.draft:
-            self._slow = picture.seconds > SLOW_SECONDS
-        ratio = image.width / self.css_size[0]
-        if cursor and hovered and hovered.corners is not None and hovered.ids != picked.ids:
-            marks.draw_triangle(image, picture.camera, hovered.corners, marks.HOVERED, ratio)
-        if picked.corners is not None:
-            marks.draw_triangle(image, picture.camera, picked.corners, marks.SELECTED, ratio)
-        if cursor and (band := self._band()):
-            shrink = image.width / self._size[0]
-            marks.draw_band(image, band[0] * shrink, band[1] * shrink, ratio)
+    def frame(self, *, cursor: bool = True, hurry: bool = False) -> Image.Image:
+        """The scene with its marks. The scene is drawn only if its `shot` has changed."""
+        image = self.painter.image(self.shot(), moving=self.moving and cursor, hurry=hurry)
+        picked, hovered, ratio = self.picks.picked, self.picks.hovered, self._ratio
+        if cursor and hovered and hovered.mark != picked.mark:
+            marks.draw_hit(image, self.camera, hovered, marks.HOVERED, ratio)
+        if self.picks.mode != "subtract":
+            marks.draw_hit(image, self.camera, picked, marks.SELECTED, ratio)
+        if len(self.landmarks.records):
+            rows, pixels = self.landmarks.in_view(self.camera)
+            seen = self.scene.sees(self.camera, self.landmarks.hits["position"][rows])
+            marks.draw_landmarks(image, rows.tolist(), pixels, seen.tolist(), ratio)
+        legends.draw_color_bar(image, self.colors, str(self.look.color), ratio)
+        if cursor and (region := self._region(self._drag)) is not None:
+            marks.draw_region(image, region, ratio)
+        if cursor and self._lists_keys:
+            legends.draw_keys(image, ratio)
         return image

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 import numpy as np
@@ -9,13 +10,16 @@ from PIL import Image, ImageDraw
 
 from raypick._camera import Camera
 from raypick._checks import Doubles
+from raypick._viewer.legends import INK, font
+from raypick._viewer.shown import ShownHit
 
 Colour = tuple[int, int, int]
 
 HOVERED: Colour = (255, 221, 0)
 SELECTED: Colour = (240, 90, 10)
 _BAND: Colour = (25, 118, 210)
-_INK: Colour = (30, 30, 36)
+_LANDMARK: Colour = (220, 30, 60)
+_MOST_NUMBERED = 200
 
 # In clip space: near, far, and four sides so far out that the edges which they add do not show.
 _PLANES = np.array([[0, 0, 1, 1], [0, 0, -1, 1], [1, 0, 0, 2], [-1, 0, 0, 2], [0, 1, 0, 2], [0, -1, 0, 2]])
@@ -57,21 +61,60 @@ def _polygon(
     image.paste(layer, tuple(low.tolist()), layer)
 
 
-def draw_triangle(image: Image.Image, camera: Camera, corners: Doubles, colour: Colour, ratio: float) -> None:
+def _circle(centre: Doubles, radius: float) -> Doubles:
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    return np.asarray(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def draw_hit(image: Image.Image, camera: Camera, shown: ShownHit, colour: Colour, ratio: float) -> None:
     """Shows through whatever is in front, as a drilled triangle must. `ratio` is pixels per CSS pixel."""
-    points = outline(camera, corners)
-    if len(points) < 3:
-        return
-    strokes = [(_INK, 2.75 * ratio), (colour, 1.5 * ratio)]
-    _polygon(image, points, colour, 0.5, strokes)
-    if np.ptp(points, axis=0).max() < 6 * ratio:  # too small to find without a ring
-        angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-        ring = points.mean(axis=0) + 9 * ratio * np.column_stack([np.cos(angles), np.sin(angles)])
-        _polygon(image, ring, colour, 0, strokes)
+    strokes = [(INK, 2.75 * ratio), (colour, 1.5 * ratio)]
+    if shown.snap["hit"]:
+        if camera.near <= camera.z(shown.snap["position"]) <= camera.far:
+            centre = np.clip(camera.project(shown.snap["position"])[0], -1e6, 1e6)
+            _polygon(image, _circle(centre, 6 * ratio), colour, 0, strokes)
+    elif shown.corners is not None and len(points := outline(camera, shown.corners)) >= 3:
+        _polygon(image, points, colour, 0.5, strokes)
+        if np.ptp(points, axis=0).max() < 6 * ratio:  # too small to find without a ring
+            _polygon(image, _circle(points.mean(axis=0), 9 * ratio), colour, 0, strokes)
 
 
-def draw_band(image: Image.Image, start: Doubles, end: Doubles, ratio: float) -> None:
-    """The rectangle that is being dragged."""
-    (x0, y0), (x1, y1) = np.clip([start, end], 0, np.array(image.size) - 1).round().tolist()
-    box = min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
-    ImageDraw.Draw(image, "RGBA").rectangle(box, (*_BAND, 40), _BAND, max(round(ratio), 1))
+@functools.lru_cache
+def _dot(is_seen: bool, ratio: float) -> Image.Image:
+    side = 2 * round(6 * ratio) + 1
+    layer = Image.new("RGBA", (4 * side, 4 * side))
+    fill, rim = (_LANDMARK, (255, 255, 255)) if is_seen else (None, (*_LANDMARK, 170))
+    ImageDraw.Draw(layer).ellipse((2, 2, 4 * side - 3, 4 * side - 3), fill, rim, round(6 * ratio))
+    return layer.reduce(4)
+
+
+def draw_landmarks(
+    image: Image.Image, rows: list[int], pixels: Doubles, seen: list[bool], ratio: float
+) -> None:
+    """A dot with its row beside it. A hidden one is only a ring."""
+    draw, letters = ImageDraw.Draw(image), font(round(12 * ratio))
+    for row, (x, y), is_seen in zip(rows, np.rint(pixels).astype(int).tolist(), seen, strict=True):
+        dot = _dot(is_seen, ratio)
+        image.paste(dot, (x - dot.width // 2, y - dot.width // 2), dot)
+        if is_seen and len(rows) <= _MOST_NUMBERED:
+            draw.text(
+                (x + 7 * ratio, y - 5 * ratio),
+                str(row),
+                INK,
+                letters,
+                "ls",
+                stroke_width=round(1.5 * ratio),
+                stroke_fill="white",
+            )
+
+
+def draw_region(image: Image.Image, region: Doubles, ratio: float) -> None:
+    """The two corners of the rectangle that is being dragged, or the lasso."""
+    draw, width = ImageDraw.Draw(image, "RGBA"), max(round(ratio), 1)
+    if len(region) == 2:
+        corners = np.clip([region.min(axis=0), region.max(axis=0)], 0, np.array(image.size) - 1)
+        draw.rectangle(corners.round().ravel().tolist(), (*_BAND, 40), _BAND, width)
+    else:
+        path = region.clip(-1e4, 1e4 + max(image.size)).ravel().tolist()
+        draw.polygon(path, (*_BAND, 40))
+        draw.line(path + path[:2], _BAND, width)

@@ -1,80 +1,147 @@
-"""The picture of the scene, kept for as long as the camera and the scene stay the same."""
+"""The picture of the scene: a draft at once, and better ones from a job when the camera rests."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
 from raypick._camera import Camera
-from raypick._checks import Records
+from raypick._pictures import Colors, Marks, draw
 from raypick._scene import Scene
-from raypick._viewer.marks import SELECTED
+from raypick._viewer.jobs import Job
+from raypick._viewer.selection import Selection
+from raypick._viewer.shown import ShownHit
 
-Keys = NDArray[np.int64]
-
-_DRAFT_PIXELS = 60_000
-_BAND_PIXELS = 200_000  # a whole window of hit records would take hundreds of megabytes
-
-
-def _keys(records: Records) -> Keys:
-    """One number for each (object, triangle)."""
-    return np.asarray((records["object"].astype(np.int64) << 32) + records["triangle"])
+DRAFT_SECONDS = 0.05  # a draft has as many pixels as can be drawn in this time
+_FEWEST_PIXELS = 12_000
+_PASSES = 8  # what antialiasing costs
+_GHOST = 1.0, 0.62, 0.3
+_GHOST_OPACITY = 0.7
 
 
-class Picture:
-    """A `draft` is small and grey. It is made of rays, whose cost hardly grows with the scene."""
+class Quality(IntEnum):
+    NONE = 0
+    DRAFT = 1
+    FULL_SIZE = 2
+    ANTIALIASED = 3
 
-    def __init__(self, scene: Scene, camera: Camera, *, draft: bool = False) -> None:
-        start = time.perf_counter()
-        self._scene, self.draft = scene, draft
-        self._shown: Keys | None = None
-        self._tinted: tuple[Records, Image.Image] | None = None
-        if draft:
-            shrink = min(math.sqrt(_DRAFT_PIXELS / math.prod(camera.size)), 1)
-            self.camera = Camera(
-                camera.view, camera._gl_projection, np.ceil(np.multiply(camera.size, shrink))
+
+@dataclass(frozen=True)
+class Shot:
+    """All that a picture depends on, besides the scene. The first four are compared by identity."""
+
+    camera: Camera
+    colors: Colors
+    tinted: Selection | None
+    drilled: ShownHit | None  # its object shows through what hides it
+    sizes: tuple[float, float]  # of points and lines, in pixels
+
+
+def _ghost(shot: Shot, drilled: ShownHit, antialias: bool) -> Image.Image:
+    """The drilled object alone, in orange, on nothing."""
+    assert drilled.mesh is not None and drilled.transform is not None
+    alone = Scene()
+    alone._place(drilled.mesh, drilled.transform)
+    plain = Colors.of(alone, "object", "viridis", None)
+    rgba = draw(
+        alone,
+        shot.camera,
+        replace(plain, coloring="rgb"),
+        Marks(),
+        shot.sizes,
+        antialias=antialias,
+        transparent=True,
+    )
+    grey, _, _, alpha = Image.fromarray(rgba).split()
+    channels = [
+        grey.point(np.minimum(np.arange(256) * each / 0.7, 255).astype(int).tolist()) for each in _GHOST
+    ]
+    return Image.merge(
+        "RGBA", [*channels, alpha.point((np.arange(256) * _GHOST_OPACITY).astype(int).tolist())]
+    )
+
+
+def _paint(scene: Scene, shot: Shot, antialias: bool) -> tuple[Image.Image, float]:
+    """The picture, and how many pixels a draft of it may have."""
+    start, tinted = time.perf_counter(), shot.tinted or Selection()
+    marks = tinted.of_objects(scene.objects).marks if len(tinted.objects) else Marks()
+    image = Image.fromarray(
+        draw(scene, shot.camera, shot.colors, marks, shot.sizes, antialias=antialias, tint=True)
+    ).convert("RGB")
+    if shot.drilled:
+        ghost = _ghost(shot, shot.drilled, antialias)
+        image.paste(ghost, mask=ghost)
+    samples = math.prod(image.size) * (_PASSES if antialias else 1)
+    return image, max(samples * DRAFT_SECONDS / (time.perf_counter() - start), _FEWEST_PIXELS)
+
+
+class Painter:
+    def __init__(self, scene: Scene, wake: Callable[[], None]) -> None:
+        self._scene, self._wake = scene, wake
+        self._shot: Shot | None = None
+        self._image = Image.new("RGB", (1, 1))
+        self._quality = Quality.NONE
+        self._job: Job[tuple[Image.Image, float]] | None = None
+        self._draft_pixels = 5.0 * _FEWEST_PIXELS
+
+    def has_finished(self, shot: Shot) -> bool:
+        return shot == self._shot and self._quality == Quality.ANTIALIASED
+
+    def pause(self) -> None:
+        """Lets go of the scene. The next call of `image` carries on."""
+        if self._job:
+            self._job.cancel()
+        self._job = None
+
+    def collect(self) -> bool:
+        """Takes a better picture, if a job has finished one. Says if it did."""
+        if self._job is None or not self._job.future.done():
+            return False
+        job, self._job = self._job, None
+        self._image, self._draft_pixels = job.future.result()
+        self._quality = Quality(self._quality + 1)
+        return True
+
+    def _draft(self, shot: Shot) -> None:
+        camera = shot.camera
+        shrink = math.sqrt(self._draft_pixels / math.prod(camera.size))
+        if shrink < 1:
+            small = Camera(camera.view, camera._gl_projection, np.ceil(np.multiply(camera.size, shrink)))
+            point_size, line_width = (max(size * shrink, 1.5) for size in shot.sizes)
+            shot = replace(shot, camera=small, sizes=(point_size, line_width))
+        image, pixels = _paint(self._scene, shot, False)
+        self._image = image.resize(camera.size, Image.Resampling.BILINEAR)
+        self._quality, self._draft_pixels = (
+            Quality.DRAFT if shrink < 1 else Quality.FULL_SIZE,
+            min(pixels, 2 * self._draft_pixels),
+        )
+
+    def image(self, shot: Shot, *, moving: bool, hurry: bool) -> Image.Image:
+        """A copy to draw on. At rest it is the best there can be, unless there is a `hurry`."""
+        if shot != self._shot:
+            self.pause()
+            # Where the old picture has the right view, it looks better than a draft until the job is done.
+            stands_in = (
+                self._shot
+                and self._shot.camera is shot.camera
+                and self._quality
+                and self._draft_pixels < math.prod(shot.camera.size)
             )
-            hits = scene.hit_map(self.camera, method="cpu_bvh")
-            light = abs((hits["normal"] * self.camera.rays()[1]).sum(axis=-1))
-            grey = np.where(hits["hit"], 70 + 140 * light, 255).astype(np.uint8)
-            self._plain, self._shown = Image.fromarray(grey).convert("RGB"), _keys(hits)
-        else:
-            self.camera = camera
-            self._plain = Image.fromarray(scene.render(camera)).convert("RGB")
-        self.seconds = time.perf_counter() - start
-
-    def _triangles_shown(self) -> Keys:
-        if self._shown is None:
-            start = time.perf_counter()
-            width, height = self.camera.size
-            bands = np.array_split(np.arange(height), math.ceil(width * height / _BAND_PIXELS))
-            pixels = (np.stack(np.meshgrid(np.arange(width), rows), axis=-1) for rows in bands)
-            self._shown = np.vstack(
-                [_keys(self._scene.pick(self.camera, xy, method="cpu_bvh")) for xy in pixels]
-            )
-            self.seconds += time.perf_counter() - start
-        return self._shown
-
-    def _tint(self, selection: Records) -> Image.Image:
-        shown = self._triangles_shown()
-        inside = np.isin(shown, _keys(selection))
-        edge = np.zeros_like(inside)
-        edge[1:] |= shown[1:] != shown[:-1]
-        edge[:, 1:] |= shown[:, 1:] != shown[:, :-1]
-        rgb = np.array(self._plain)
-        light = rgb[inside].mean(axis=1, keepdims=True) / 200
-        paint = np.where(edge[inside, None], SELECTED, (255, 170, 100))
-        rgb[inside] = np.minimum(paint * (0.4 + 0.6 * light), 255)
-        return Image.fromarray(rgb)
-
-    def image(self, selection: Records | None) -> Image.Image:
-        """A copy to draw on, tinted where the triangles of `selection` show."""
-        if selection is None or not len(selection):
-            return self._plain.copy()
-        if self._tinted is None or self._tinted[0] is not selection:
-            self._tinted = selection, self._tint(selection)
-        return self._tinted[1].copy()
+            self._shot, self._quality = shot, Quality.DRAFT if stands_in else Quality.NONE
+        self.collect()
+        if not moving and not hurry and self._quality < Quality.ANTIALIASED:
+            self.pause()
+            self._image, self._draft_pixels = _paint(self._scene, shot, True)
+            self._quality = Quality.ANTIALIASED
+        if self._quality == Quality.NONE:
+            self._draft(shot)
+        if not moving and self._quality < Quality.ANTIALIASED and self._job is None:
+            antialias = self._quality == Quality.FULL_SIZE
+            self._job = Job(lambda: _paint(self._scene, shot, antialias), self._wake)
+        return self._image.copy()

@@ -6,52 +6,126 @@ import math
 
 import numpy as np
 
-from raypick._viewer.picks import Picks, ShownHit
+from raypick._camera import Camera
+from raypick._checks import Doubles
+from raypick._mesh import Mesh
+from raypick._ranges import Array
+from raypick._viewer.controls import Controls
+from raypick._viewer.legends import one_line
+from raypick._viewer.picks import Picks
+from raypick._viewer.shown import ShownHit
+from raypick._warning import counted
 
-_CAMERA_HELP = "Drag to orbit · right-drag to pan · click, then scroll to zoom · R to reset"
-_SELECTION_HELP = "Click to select, again to drill · Shift-drag for a rectangle · Esc to clear"
+_CAMERA_HELP = "Drag to orbit · right-drag to pan · click, then scroll to zoom · H lists the keys"
+_SELECTION_HELP = "Click to select, again to drill · Shift-drag for a region · M for landmarks"
+_LANDMARK_HELP = "click to place · V snaps · Delete removes · Z undoes · M ends"
 _LONGEST_NAME = 32
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _identity(found: ShownHit) -> str:
-    # A line break or a change of writing direction in a name would disturb the numbers after it.
-    name = "".join(letter if letter.isprintable() else " " for letter in found.name or "")
-    if len(name) > _LONGEST_NAME:
-        name = name[: _LONGEST_NAME - 1] + "…"
-    part = int(found.hit["part"])
-    fields = name, f"object {found.ids[0]}", f"part {part}" if part else "", f"triangle {found.ids[1]}"
+    snap, part = found.snap, int(found.hit["part"])
+    fields = [
+        one_line(found.name or "", _LONGEST_NAME),
+        f"object {found.ids[0]}",
+        f"part {part}" * (part > 0),
+    ]
+    if snap["hit"]:
+        fields.append(f"vertex {snap['index']}" if snap["other"] < 0 else f"segment {snap['primitive']}")
+    else:
+        fields.append(f"triangle {found.ids[1]}")
     return " · ".join(filter(None, fields))
 
 
-def _place(found: ShownHit) -> str:
-    """Digits enough to tell points of one triangle apart, however far it is from the origin."""
-    assert found.corners is not None
-    position = found.hit["position"]
-    span = float(np.ptp(found.corners, axis=0).max()) or 1.0
-    decimals = max(2 - math.floor(math.log10(span)), 0)
-    return ", ".join(f"{round(value, decimals) + 0.0:.{decimals}f}" for value in position.tolist())
+def to_step(value: float, step: float) -> str:
+    """With just enough digits to show a change of `step`."""
+    if not (math.isfinite(value) and 0 < step < math.inf):
+        return f"{value:.6g}"
+    last = math.floor(math.log10(step) + 1e-9)
+    if -9 < last < 4:
+        return f"{round(value, max(-last, 0)) + 0.0:.{max(-last, 0)}f}"
+    return f"{value:.{min(max(math.floor(math.log10(max(abs(value), step))) - last, 0), 16)}e}"
 
 
-def _cursor_line(found: ShownHit | None) -> str:
-    if found is None or found.corners is None:
+def _pixel_size(camera: Camera, position: Doubles) -> float:
+    return math.dist(*camera.unproject([(0, 0), (0, 1)], z=camera.z(position)))
+
+
+def _vertex_value(found: ShownHit, name: str) -> Array | None:
+    """On a point or a line."""
+    values = found.mesh.vertex_data.get(name) if found.mesh else None
+    if values is None:
+        return None
+    first, second, u = values[found.snap["index"]], values[found.snap["other"]], float(found.snap["u"])
+    return np.asarray(
+        first + u * (second - first) if values.dtype.kind == "f" and u > 0 else second if u > 0.5 else first
+    )
+
+
+def _value(controls: Controls, found: ShownHit) -> str:
+    """The digits of a real are those that change from one pixel to the next."""
+    name, mesh, step = controls.look.color, found.mesh, math.nan
+    if name is None or name == "object" or mesh is None:
+        return ""
+    if not isinstance(mesh, Mesh):
+        value = _vertex_value(found, name)
+    elif name == "polygon" or name in mesh._source().names():
+        value = np.asarray(mesh.interpolate(found.hit, name))
+        pixel = np.nan_to_num(controls.camera.project(found.hit["position"])[0])
+        near = controls.scene.pick(controls.camera, pixel + np.eye(2), method="auto")
+        near = near[near["object"] == found.ids[0]]
+        if value.dtype.kind == "f":
+            step = float(np.nan_to_num(abs(mesh.interpolate(near, name) - value)).max(initial=0))
+    else:
+        value = None
+    if value is None:
+        return ""
+    low, high = controls.colors.limits
+    step = min(step, abs(high - low) / 256)  # NaN stays
+    texts = [to_step(each, step) if value.dtype.kind == "f" else str(each) for each in value.ravel().tolist()]
+    return f"{one_line(name, _LONGEST_NAME)} {texts[0] if len(texts) == 1 else '(' + ', '.join(texts) + ')'}"
+
+
+def _cursor_line(controls: Controls, found: ShownHit) -> str:
+    if not found.found:
         return _CAMERA_HELP
-    u, v, t = (float(found.hit[field]) for field in "uvt")
-    return f"{_identity(found)} · u {u:.3f} · v {v:.3f} · t {t:.5g} · at ({_place(found)})"
+    hit, size = found.hit, _pixel_size(controls.camera, found.hit["position"])
+    place = ", ".join(to_step(value, size) for value in hit["position"].tolist())
+    weights = "" if found.snap["hit"] else f"u {hit['u']:.3f} · v {hit['v']:.3f}"
+    return " · ".join(
+        filter(
+            None, (_identity(found), _value(controls, found), weights, f"t {hit['t']:.5g}", f"at ({place})")
+        )
+    )
 
 
 def _selection_line(picks: Picks) -> str:
-    if picks.picked.corners is not None:
+    selection = picks.selection
+    if picks.pending:
+        return "Selecting…"
+    if picks.picked.found and not picks.is_tinted:
         deep = len(picks.objects_under)
         return f"Selected {_identity(picks.picked)}" + f" · {picks.level + 1} of {deep} deep" * (deep > 1)
-    if len(picks.selection):
-        objects = 1 + int(np.count_nonzero(np.diff(picks.selection["object"])))
-        return f"Selected {_count(len(picks.selection), 'triangle')} of {_count(objects, 'object')}"
-    return _SELECTION_HELP
+    counts = [
+        counted(len(pairs), noun)
+        for pairs, noun in zip(selection.marks, ("triangle", "point"), strict=True)
+        if len(pairs)
+    ]
+    return (
+        f"Selected {' and '.join(counts)} of {counted(len(selection.objects), 'object')}"
+        if counts
+        else _SELECTION_HELP
+    )
 
 
-def readout(picks: Picks) -> str:
-    return f"{_cursor_line(picks.hovered or picks.picked)}\n{_selection_line(picks)}"
+def readout(controls: Controls) -> str:
+    picks, fields = controls.picks, ["No OpenGL: picking by auto"] * (controls.picks.method == "auto")
+    if controls.places_landmarks:
+        fields += [
+            counted(len(controls.landmarks.records), "landmark"),
+            *["on vertices"] * controls.snaps,
+            _LANDMARK_HELP,
+        ]
+    else:
+        fields += ["Lasso"] * controls.has_lasso + [picks.mode.capitalize()] * (picks.mode != "replace")
+        fields.append(_selection_line(picks))
+    return f"{_cursor_line(controls, picks.hovered or picks.picked)}\n{' · '.join(fields)}"

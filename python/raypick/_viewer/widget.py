@@ -8,6 +8,8 @@ import threading
 import traceback
 import uuid
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import ipywidgets
 import numpy as np
@@ -18,18 +20,23 @@ from numpy.typing import ArrayLike, NDArray
 from raypick import _checks
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
+from raypick._color_maps import ColorMap
 from raypick._core import ContextError
 from raypick._matrices import image_size
+from raypick._pictures import Limits
 from raypick._scene import Scene
 from raypick._viewer import page
-from raypick._viewer.controls import Controls, Event
+from raypick._viewer.controls import Controls, Event, Look
 from raypick._viewer.readout import readout
+from raypick._viewer.selection import Selection, checked_pairs
 
 Callback = Callable[[Records], object]
 
 _USUAL_SIZE = 720, 480
 _LARGEST_SIZE = 1024, 768  # for a camera's image; `size` may be larger
 _REST_SECONDS = 0.3
+_PATIENCE_SECONDS = 0.05  # how long an event waits for its selection, before it leaves that to a job
+_MOST_LOSSLESS_PIXELS = 500_000
 
 
 def _first_size(camera: Camera | None) -> tuple[int, int]:
@@ -69,7 +76,10 @@ class _Callbacks:
 
 
 class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
-    """What `raypick.view` returns. The widget `output` shows what callbacks print, display or raise."""
+    """What `raypick.view` returns. The widget `output` shows what callbacks print, display or raise.
+
+    It uses private members of jupyter_rfb, here and in `page`, so pyproject.toml pins its version.
+    """
 
     _esm = RemoteFrameBuffer._esm + page.SCRIPT
     _css = RemoteFrameBuffer._css + page.STYLE
@@ -79,6 +89,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         scene: Scene,
         camera: Camera | None = None,
         *,
+        look: Look,
         size: ArrayLike | None = None,
         up: ArrayLike | None = None,
         on_pick: Callback | None = None,
@@ -92,10 +103,12 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         up = None if up is None else _checks.finite("up", up, (3,)).copy()
         self._on_pick, self._on_select = _Callbacks("on_pick"), _Callbacks("on_select")
         self._on_pick.replace(on_pick)
-        self._controls = Controls(scene, camera or _fitted(scene, size, up), size, up)
-        scene.context  # noqa: B018 (missing GL should fail this call, not a later frame)
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._controls = Controls(scene, camera or _fitted(scene, size, up), size, up, look, self._wake)
         # JupyterLab sends widget events to a thread of their own, which runs while cells do.
         self._lock = threading.RLock()
+        self._page_asks = threading.local()
+        self._still_state: tuple[object, ...] = ()
         self._changes = 0
         self._stills: list[DisplayHandle] = []
         self._live_class = f"raypick-{uuid.uuid4().hex}"
@@ -103,7 +116,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
             css_width=f"{size[0]}px",
             css_height=f"{size[1]}px",
             has_titlebar=True,
-            title=readout(self._controls.picks),
+            title=readout(self._controls),
             cursor="crosshair",
             quality=90,
             _dom_classes=("raypick-viewer", self._live_class),
@@ -146,14 +159,68 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
             return self._controls.picks.picked.hit.copy()
 
     @property
-    def selection(self) -> Records:
-        """What the last click or rectangle selected, as sorted records of `object` and `triangle`."""
+    def snap(self) -> Records:
+        """If `hit` is on a point, a line or a snapped vertex, its record of `SNAP_DTYPE`. Otherwise a
+        miss."""
         with self._lock:
-            return self._controls.picks.selection.copy()
+            picks = self._controls.picks
+            return (picks.hovered or picks.picked).snap.copy()
+
+    def _selected(self) -> Selection:
+        """Waits for one that is being made."""
+        with self._changing():
+            self._controls.collect(None)
+            return self._controls.picks.selection
+
+    @property
+    def selection(self) -> Records:
+        """The selected triangles, as sorted records of `object` and `triangle`. Such records can be
+        assigned."""
+        return self._selected().triangles.copy()
+
+    @selection.setter
+    def selection(self, records: ArrayLike | None) -> None:
+        self._select(triangles=checked_pairs(self.scene, "selection", records, "triangle"))
+
+    @property
+    def vertex_selection(self) -> Records:
+        """The same for the vertices of points and lines, as records of `object` and `index`."""
+        return self._selected().vertices.copy()
+
+    @vertex_selection.setter
+    def vertex_selection(self, records: ArrayLike | None) -> None:
+        self._select(vertices=checked_pairs(self.scene, "vertex_selection", records, "index"))
+
+    def _select(self, **pairs: NDArray[np.int32]) -> None:
+        with self._changing():
+            self._controls.picks.assign(Selection(self._selected().marks._replace(**pairs)))
+
+    @property
+    def landmarks(self) -> Records:
+        """The landmarks' hit records, in the order of their numbers. Hits or snaps can be assigned."""
+        with self._lock:
+            return self._controls.landmarks.hits
+
+    @landmarks.setter
+    def landmarks(self, records: ArrayLike | None) -> None:
+        with self._changing():
+            self._controls.landmarks.assign(self.camera, records)
+
+    @property
+    def method(self) -> str:
+        """What picks: "frmp", or "auto" if there is no OpenGL."""
+        return self._controls.picks.method
+
+    def set_color(
+        self, color: str | None, cmap: ColorMap = "viridis", clim: Limits | ArrayLike | None = None
+    ) -> None:
+        """Show other data. The arguments are those of `raypick.view`."""
+        with self._changing():
+            self._controls.set_look(replace(self._controls.look, color=color, cmap=cmap, clim=clim))
 
     @property
     def on_pick(self) -> _Callbacks:
-        """`on_pick(f)` has `f(hit)` called after each click on a triangle; `remove=True` ends that."""
+        """`on_pick(f)` has `f(hit)` called after each click on an object; `remove=True` ends that."""
         return self._on_pick
 
     @on_pick.setter
@@ -162,7 +229,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
 
     @property
     def on_select(self) -> _Callbacks:
-        """Like `on_pick`, for `function(selection)` after each click, rectangle or Escape."""
+        """Like `on_pick`, for `function(selection)` after each click, region or Escape."""
         return self._on_select
 
     @on_select.setter
@@ -180,27 +247,69 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
             self._controls.reset()
 
     def get_frame(self) -> NDArray[np.uint8]:
-        """The picture with its marks, as (H, W, 3)."""
+        """The picture with its marks, as (H, W, 3). While the camera moves it may be a draft."""
         with self._lock:
-            return np.array(self._controls.frame())
+            return np.array(self._controls.frame(hurry=getattr(self._page_asks, "now", False)))
+
+    def _rfb_maybe_draw(self) -> None:
+        """The page gets the best picture that is ready, and the user's own calls wait for the last."""
+        self._loop, self._page_asks.now = asyncio.get_running_loop(), True
+        try:
+            super()._rfb_maybe_draw()
+        finally:
+            self._page_asks.now = False
+
+    def _rfb_schedule_lossless_draw(self, array: NDArray[np.uint8], *rest: Any) -> None:
+        """jupyter_rfb follows the last JPEG with a PNG, and encoding a large one would hold the mouse up."""
+        if array[..., 0].size <= _MOST_LOSSLESS_PIXELS:
+            super()._rfb_schedule_lossless_draw(array, *rest)
 
     def handle_event(self, event: Event) -> None:
         """Take one of jupyter_rfb's events."""
+        try:
+            self._loop = asyncio.get_running_loop()
+        except RuntimeError:
+            self._loop = None
+
+        def handle() -> None:
+            earlier = self._controls.picks.pending
+            self._controls.handle(event)
+            if self._controls.picks.pending is not earlier:
+                self._controls.collect(_PATIENCE_SECONDS if self._loop else None)
+
+        self._react(handle)
+
+    def _wake(self) -> None:
+        """On the thread of a job that has ended."""
+
+        def collect() -> None:
+            self._controls.collect(0)
+            if self._controls.painter.collect():
+                self.request_draw()
+                self._rest_soon()
+
+        with contextlib.suppress(RuntimeError):  # the loop has been closed
+            if loop := self._loop:
+                loop.call_soon_threadsafe(self._react, collect)
+
+    def _react(self, change: Callable[[], None]) -> None:
+        """Makes a change that no cell asked for, and then calls the user's functions, without the lock."""
         if self._closed:
             return
         try:
             with self._changing():
-                outcome = self._controls.handle(event)
-                picked, selection = self._controls.picks.picked.hit, self._controls.picks.selection
-        except (ValueError, ContextError) as error:
+                change()
+                news, self._controls.news = self._controls.news, []
+                if news and self._on_pick.functions + self._on_select.functions:
+                    self._controls.painter.pause()  # an edit of the scene would wait for it
+                    self.request_draw()
+        except (ValueError, ContextError, MemoryError) as error:
             # A closed scene or context fails at every move, and tracebacks would bury the page.
             self._controls.picks.hovered = None
             self.title = f"{type(error).__name__}: {error}"
             return
-        if outcome == "click" and picked["hit"]:
-            self._notify(self._on_pick, picked)
-        if outcome is not None:
-            self._notify(self._on_select, selection)
+        for kind, result in news:
+            self._notify(self._on_pick if kind == "pick" else self._on_select, result)
 
     def _notify(self, callbacks: _Callbacks, result: Records) -> None:
         for function in callbacks.functions:
@@ -217,7 +326,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         with self._lock:
             lasting, cursor = controls.lasting_state(), controls.cursor_state()
             yield
-            self.title = readout(controls.picks)
+            self.title = readout(controls)
             if controls.lasting_state() != lasting:
                 self._rest_soon()
                 self.request_draw()
@@ -236,17 +345,27 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         with self._lock, self._output_context:
             if changes != self._changes or self._closed:
                 return
-            if self._controls.moving:
-                self._controls.come_to_rest()
+            controls = self._controls
+            if controls.moving:
+                controls.come_to_rest()
                 self.request_draw()
-            if self._stills and not self._controls.moving:
+            # While a page shows the viewer, a job makes the picture, and this is called again.
+            is_ready = not (self._has_visible_views and self._loop) or controls.painter.has_finished(
+                controls.shot()
+            )
+            if (
+                self._stills
+                and is_ready
+                and not controls.moving
+                and controls.lasting_state() != self._still_state
+            ):
                 still = self._still()
                 for handle in self._stills:
                     handle.update(still, raw=True)
 
     def _still(self) -> dict[str, str]:
         with self._lock:
-            width = round(self._controls.css_size[0])
+            width, self._still_state = round(self._controls.css_size[0]), self._controls.lasting_state()
             return page.still(self._controls.frame(cursor=False), width, self._live_class)
 
     def _ipython_display_(self) -> None:
@@ -265,10 +384,16 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         """Remove the widget and leave its still picture. The scene stays open."""
         if not self._closed:
             self._closed = True
+            self._controls.painter.pause()
+            if self._controls.picks.pending:
+                self._controls.picks.pending.cancel()
+                self._controls.picks.pending = None
             super().close()
             self._box.close()
             self.output.close()
 
     def __repr__(self) -> str:
         width, height = self.camera.size
-        return f"<raypick viewer: {width}x{height}, {len(self._controls.picks.selection):,} selected>"
+        return (
+            f"<raypick viewer: {width}x{height}, {len(self._controls.picks.selection.triangles):,} selected>"
+        )

@@ -1,0 +1,192 @@
+/* Pictures. Each pass over a tile casts its rays, draws points and lines over their hits, and shades what
+ * shows. */
+#include "base/memory.h"
+#include "cpu/cpu.h"
+#include "render/shading.h"
+#include "render/splats.h"
+#include "scene/arealess.h"
+#include "scene/attributes.h"
+#include "scene/scene_bvh.h"
+
+enum { ANTIALIAS_PASSES = 8, MAX_SPLAT_SIZE = 256, BATCH_ROWS = RP_LANES / RP_ROW_LANES };
+
+typedef struct picture {
+    rp_scene *scene;
+    rp_camera_frame camera;
+    rp_shading shading;
+    rp_list sorted_marks[2];
+    size_t tile_columns;
+    uint8_t *rgba;
+} picture;
+
+/* A thread's memory for one tile.  */
+typedef struct workspace {
+    rp_tile tile;
+    float sums[RP_TILE_SAMPLES][4];
+} workspace;
+
+/* The lanes of a batch that reaches past the image repeat its last column or row. */
+static rp_status cast_rays(const picture *work, rp_tile *tile) {
+    if (rp_box_is_empty(work->scene->box)) {
+        for (int sample = 0; sample < RP_TILE_SAMPLES; sample++)
+            tile->hits[sample].instance = RP_NONE, tile->z[sample] = INFINITY;
+        return RP_OK;
+    }
+    const rp_ray_kernel *kernel = &rp_chosen_kernel()->rays;
+    double xy[RP_LANES][2];
+    const rp_query query = {.scene = work->scene,
+                            .kind = RP_QUERY_NEAREST_HIT,
+                            .count = RP_LANES,
+                            .camera = &work->camera,
+                            .xy = *xy,
+                            .fields = &(rp_fields){0}};
+    rp_ray_batch batch;
+    rp_batch_init(&batch, &query, NULL);
+    for (int top = 0; top < tile->height; top += BATCH_ROWS)
+        for (int left = 0; left < tile->width; left += RP_ROW_LANES) {
+            for (int lane = 0; lane < RP_LANES; lane++) {
+                const int x = left + lane % RP_ROW_LANES, y = top + lane / RP_ROW_LANES;
+                xy[lane][0] = tile->first_x + (x < tile->width ? x : tile->width - 1);
+                xy[lane][1] = tile->first_y + (y < tile->height ? y : tile->height - 1);
+            }
+            RP_TRY(kernel->load(&batch, 0, RP_LANES));
+            rp_clear_batch_hits(&batch, 0, RP_LANES);
+            kernel->trace(&batch);
+            RP_TRY(batch.status);
+            for (int row = 0; row < BATCH_ROWS; row++) {
+                const int lane = row * RP_ROW_LANES, sample = (top + row) * RP_TILE_SIDE + left;
+                memcpy(&tile->hits[sample], &batch.nearest[lane], RP_ROW_LANES * sizeof(rp_raw_hit));
+                for (int i = 0; work->scene->arealess_meshes && i < RP_ROW_LANES; i++)
+                    tile->z[sample + i] =
+                        batch.nearest[lane + i].at.t *
+                        rp_dot(work->camera.from_world.row[2], rp_lane(&batch.directions, lane + i));
+            }
+        }
+    return RP_OK;
+}
+
+static void write_pixels(const picture *work, const workspace *space, float passes) {
+    const rp_tile *tile = &space->tile;
+    const bool transparent = work->shading.options.transparent;
+    for (int y = 0; y < tile->height; y++) {
+        uint8_t *out =
+            work->rgba + 4 * ((size_t)(tile->y + y) * (size_t)work->camera.width + (size_t)tile->x);
+        for (int x = 0; x < tile->width; x++, out += 4) {
+            const float *sum = space->sums[y * RP_TILE_SIDE + x];
+            memset(out, 255, 4);
+            if (transparent)
+                out[3] = (uint8_t)(255 * sum[3] / passes + 0.5F);
+            if (sum[3] == 0)
+                continue;
+            const float white = transparent ? 0 : passes - sum[3], scale = 255 / (sum[3] + white);
+            for (int i = 0; i < 3; i++)
+                out[i] = (uint8_t)rp_minf(rp_maxf((sum[i] + white) * scale + 0.5F, 0), 255);
+        }
+    }
+}
+
+/* Eight samples lie on a lattice that has one in each eighth of the pixel, both across and down. */
+static rp_status draw_tile(const picture *work, workspace *space) {
+    const rp_render_options *options = &work->shading.options;
+    const int passes = options->antialias ? ANTIALIAS_PASSES : 1;
+    rp_tile *tile = &space->tile;
+    memset(space->sums, 0, sizeof space->sums);
+    for (int pass = 0; pass < passes; pass++) {
+        tile->first_x = tile->x + ((pass + 0.5) / passes - 0.5);
+        tile->first_y = tile->y + (((3 * pass + 2) % passes + 0.5) / passes - 0.5);
+        RP_TRY(cast_rays(work, tile));
+        if (work->scene->arealess_meshes)
+            RP_TRY(rp_draw_splats(work->scene, &work->camera, options, tile));
+        rp_shade_tile(&work->shading, tile, space->sums);
+    }
+    write_pixels(work, space, (float)passes);
+    return RP_OK;
+}
+
+static rp_status run_task(void *data, size_t task) {
+    const picture *work = data;
+    workspace *space = rp_alloc(1, sizeof *space);
+    if (!space)
+        return RP_ERROR_MEMORY;
+    rp_tile *tile = &space->tile;
+    tile->x = (int32_t)(task % work->tile_columns) * RP_TILE_SIDE;
+    tile->y = (int32_t)(task / work->tile_columns) * RP_TILE_SIDE;
+    tile->width = (int32_t)rp_min(RP_TILE_SIDE, work->camera.width - tile->x);
+    tile->height = (int32_t)rp_min(RP_TILE_SIDE, work->camera.height - tile->y);
+    const rp_status status = draw_tile(work, space);
+    rp_free(space);
+    return status;
+}
+
+static rp_status draw_dots(const picture *work) {
+    const rp_shading *shading = &work->shading;
+    const rp_vec ink = rp_scale(RP_ORANGE, shading->options.tint ? 255 : 0);
+    const uint8_t color[4] = {(uint8_t)ink.x, (uint8_t)ink.y, (uint8_t)ink.z, 255};
+    if (!shading->options.tint)
+        RP_TRY(rp_draw_dots(work->scene, &work->camera, shading->marks, false, 0, color, work->rgba));
+    return rp_draw_dots(work->scene, &work->camera, shading->vertex_marks, true,
+                        shading->options.point_size / 2 + 0.5, color, work->rgba);
+}
+
+static rp_status draw(picture *work) {
+    rp_shading *shading = &work->shading;
+    const rp_render_options *options = &shading->options;
+    RP_TRY(rp_read_marks(work->scene, options->marks, options->mark_count, false, &work->sorted_marks[0],
+                         &shading->marks));
+    RP_TRY(rp_read_marks(work->scene, options->vertex_marks, options->vertex_mark_count, true,
+                         &work->sorted_marks[1], &shading->vertex_marks));
+    shading->by_mesh_ref = rp_data_by_mesh_ref(work->scene, options->meshes, options->mesh_count);
+    if (!shading->by_mesh_ref)
+        return RP_ERROR_MEMORY;
+    RP_TRY(rp_scene_update_bvhs(work->scene));
+    RP_TRY(rp_scene_update_arealess(work->scene));
+    work->tile_columns = rp_divide_up((size_t)work->camera.width, RP_TILE_SIDE);
+    RP_TRY(rp_parallel(work->tile_columns * rp_divide_up((size_t)work->camera.height, RP_TILE_SIDE), 1,
+                       run_task, work));
+    return draw_dots(work);
+}
+
+/* Also fills in the defaults. */
+static rp_status check_options(rp_render_options *options) {
+    const bool scalars = options->coloring == RP_COLOR_SCALARS;
+    if ((unsigned)options->coloring > RP_COLOR_NORMALS)
+        return RP_FAIL(RP_ERROR_VALUE, "coloring is none of its enum's values");
+    if (scalars && !(options->color_map && options->color_count && isfinite(options->limits[0]) &&
+                     isfinite(options->limits[1]) && options->limits[0] != options->limits[1]))
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "scalars need a colour map, and two limits that are finite and differ");
+    if (!(options->point_size >= 0 && options->point_size <= MAX_SPLAT_SIZE && options->line_width >= 0 &&
+          options->line_width <= MAX_SPLAT_SIZE))
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "point_size and line_width must be at most %d pixels, and not negative",
+                       MAX_SPLAT_SIZE);
+    if (options->mesh_count && !options->meshes)
+        return RP_FAIL(RP_ERROR_VALUE, "meshes is NULL");
+    for (size_t i = 0; i < options->mesh_count; i++)
+        RP_TRY(rp_check_mesh_data(&options->meshes[i], scalars ? RP_REALS : RP_COLORS, 1));
+    options->point_size = options->point_size > 0 ? options->point_size : 4;
+    options->line_width = options->line_width > 0 ? options->line_width : 2;
+    return RP_OK;
+}
+
+rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
+                       uint8_t *rgba) {
+    picture work = {.scene = scene, .rgba = rgba};
+    work.shading = (rp_shading){
+        .scene = scene, .camera = &work.camera, .options = options ? *options : (rp_render_options){0}};
+    RP_TRY(rp_camera_frame_init(&work.camera, camera));
+    RP_TRY(check_options(&work.shading.options));
+    RP_TRY(rp_scene_enter(scene));
+    const rp_status status = draw(&work);
+    rp_scene_leave(scene);
+    rp_free(work.shading.by_mesh_ref);
+    rp_list_clear(&work.sorted_marks[0]);
+    rp_list_clear(&work.sorted_marks[1]);
+    return status;
+}
+
+rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
+                    const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba) {
+    (void)context;
+    return rp_render_ex(scene, camera, &(rp_render_options){.marks = marks, .mark_count = mark_count}, rgba);
+}

@@ -1,0 +1,282 @@
+"""The viewer's data, landmarks, regions and points, under synthetic events."""
+
+import asyncio
+import contextlib
+import threading
+
+import numpy as np
+import pytest
+from helpers import BALL, Q, scene_of, shift
+from isolation import run
+from test_viewer import changed, click, drag, from_above, hover, ids, resize, send
+
+import raypick as rp
+from raypick import scenes
+from raypick._viewer import legends, readout, selection
+from raypick._viewer.jobs import Job
+
+RED = [220, 30, 60]
+
+
+def press(viewer, *keys):
+    for key in keys:
+        send(viewer, "key_down", key=key)
+
+
+def board(cells=8):
+    """The square, as cells x cells pairs of triangles, row by row from the bottom."""
+    corners = np.indices((cells, cells)).reshape(2, -1).T[:, None, ::-1] + [
+        [0, 0],
+        [1, 0],
+        [1, 1],
+        [0, 0],
+        [1, 1],
+        [0, 1],
+    ]
+    return rp.Mesh(
+        np.pad(corners.reshape(-1, 2) * 2 / cells - 1, ((0, 0), (0, 1))),
+        np.arange(6 * cells**2).reshape(-1, 3),
+    )
+
+
+@pytest.fixture
+def square():
+    """From 50 to 150 in the picture."""
+    return rp.view(rp.Mesh(*Q, vertex_data={"x": 100 * Q[0][:, 0], "label": [7, 7, 7, 7]}), from_above())
+
+
+def test_a_value_is_shown_with_a_colour_bar_and_the_digits_of_a_pixel(square):
+    assert (square.get_frame()[:, 160:] == 255).all()
+    square.set_color("x")
+    hover(square, 120.3, 110)  # x = 0.406, and a pixel is 0.02
+    assert "· x 40.6 ·" in square.title and "at (0.41, -0.20, 0.00)" in square.title
+    frame = square.get_frame().reshape(200, -1, 3)[:, 130:].astype(int)
+    rows = [
+        np.flatnonzero((abs(frame - end).max(axis=-1) < 4).any(axis=1))
+        for end in ([253, 231, 37], [68, 1, 84])
+    ]
+    assert 0 < rows[1].min() - rows[0].max() > 100  # the top of the bar is the high end
+    for _ in range(5):
+        send(square, "wheel", 120.3, 110, dy=-800)
+    assert "· x 40.600 ·" in square.title and "at (0.40600, -0.20000, 0.00000)" in square.title
+    square.set_color("label")
+    assert "· label 7 ·" in square.title
+    with pytest.raises(KeyError, match="'x'"):
+        square.set_color("y")
+    square.scene.remove(0)
+    square.refresh()
+    assert (square.get_frame() == 255).all()
+
+
+@pytest.mark.parametrize(
+    ("limits", "texts"),
+    [
+        ((0, 1), "0.0 0.2 0.4 0.6 0.8 1.0"),
+        ((35, -12), "-10 0 10 20 30"),
+        ((4e6, 4e6 + 0.25), "4000000.00 4000000.05 4000000.10 4000000.15 4000000.20 4000000.25"),
+        ((1e-9, 2.1e-9), "1.0e-09 1.2e-09 1.4e-09 1.6e-09 1.8e-09 2.0e-09"),
+        ((-1e308, 1e308), "-1.0e+308 -5.0e+307 0.0e+00 5.0e+307 1.0e+308"),
+    ],
+)
+def test_ticks(limits, texts):
+    assert [text for _, text in legends.ticks(*limits)] == texts.split()
+
+
+def test_digits():
+    assert [
+        readout.to_step(*each)
+        for each in [(4000000.126, 0.02), (-0.001, 0.1), (1234.5, 30), (1.2345e-12, 1e-14)]
+    ] == ["4000000.13", "0.0", "1234", "1.23e-12"]
+
+
+@pytest.mark.parametrize("ratio", [1, 2])
+def test_landmarks_stay_and_are_undone_and_deleted(square, ratio):
+    resize(square, 200, 200, ratio)
+    seen, places = [], [(0.8, -0.4, 0), (-0.6, 0.2, 0), (0, 0.8, 0)]
+    square.on_pick(seen.append)
+    press(square, "m")
+    for x, y in (140, 120), (70, 90), (10, 10), (100, 60):
+        click(square, x, y)
+    send(square, "pointer_leave")
+    assert square.landmarks.dtype == rp.HIT_DTYPE and len(seen) == 3 and not len(square.selection)
+    np.testing.assert_allclose(square.landmarks["position"], places, atol=1e-6)
+    assert square.get_frame()[[120 * ratio, 90 * ratio], [140 * ratio, 70 * ratio]].tolist() == [RED, RED]
+    assert "3 landmarks" in square.title
+    send(square, "pointer_enter")
+    for x, y in (100, 140), (73, 92):
+        hover(square, x, y)
+        press(square, "Delete")
+    np.testing.assert_allclose(square.landmarks["position"], places[::2], atol=1e-6)
+    for count in 3, 2, 1, 0, 0:
+        press(square, "z")
+        assert len(square.landmarks) == count
+
+
+def test_a_snapped_landmark_is_on_a_vertex(square):
+    press(square, "v")
+    click(square, 155, 46)  # just off the mesh
+    click(square, 80, 130)  # far from any corner
+    click(square, 10, 10)
+    hits = square.landmarks
+    assert hits["position"].tolist() == [[1, 1, 0], [-1, -1, 0]] and hits["front"].all()
+    assert square.scene.interpolate(hits, "x").tolist() == [100, -100]
+    assert hits["normal"].tolist() == [[0, 0, 1]] * 2 and hits["t"].tolist() == [5, 5]
+
+
+def test_assigned_landmarks_follow_their_objects():
+    scene = rp.as_scene([rp.Mesh(*Q), rp.Points([(1.5, 0, 0)])])
+    viewer = rp.view(scene, from_above())
+    viewer.landmarks = hits = scene.closest([(0.5, 0, 1), (0, 0.5, 1)])
+    assert (viewer.landmarks == hits).all()
+    for wrong, error in (scene.cast((9, 9, 9), (0, 0, 1)), ValueError), ([(0, 0, 0)], TypeError):
+        with pytest.raises(error, match=r"^landmarks"):
+            viewer.landmarks = wrong
+    viewer.landmarks = scene.snap(viewer.camera, [(174.5, 99.5), (124.5, 49.5)])
+    scene.mesh(0).set_vertices(Q[0] * 0.5)
+    scene.set_transforms(1, shift(x=-1.5, z=-1))
+    viewer.refresh()
+    np.testing.assert_allclose(viewer.landmarks["position"], [(0, 0, -1), (0.25, 0.5, 0)], atol=1e-15)
+    frame = viewer.get_frame()
+    assert frame[75, 112].tolist() == RED != frame[100, 100].tolist()  # the hidden one is a ring
+    scene.remove(0)
+    viewer.refresh()
+    assert viewer.landmarks["object"].tolist() == [1]
+
+
+def test_a_lasso_and_adding_and_subtracting():
+    viewer, seen = rp.view(board(4), from_above()), []
+    viewer.on_select(seen.append)
+    press(viewer, "l")
+    path = [
+        (52, 148),
+        (148, 148),
+        (148, 128),
+        (72, 128),
+        (72, 52),
+        (52, 52),
+    ]  # the bottom row and the left column
+    send(viewer, "pointer_down", *path[0], button=1, buttons=(1,), modifiers=("Shift",))
+    for point in path[1:]:
+        send(viewer, "pointer_move", *point, buttons=(1,))
+    send(viewer, "pointer_up", *path[-1], button=1)
+    press(viewer, "l", "a")
+    drag(viewer, (128, 52), (148, 72), "Shift")
+    press(viewer, "s")
+    drag(viewer, (0, 128), (199, 199), "Shift")
+    click(viewer, 145, 70)
+    assert viewer.title.endswith("Subtract · Selected 7 triangles of 1 object")
+    press(viewer, "s")
+    click(viewer, 145, 70)
+    column = [8, 9, 16, 17, 24, 25]
+    assert [each["triangle"].tolist() for each in seen] == [
+        [*range(8), *column],
+        [*range(8), *column, 30, 31],
+        [*column, 30, 31],
+        [*column, 31],
+        [30],
+    ]
+
+
+def test_a_selection_has_no_holes_and_can_be_assigned():
+    viewer = rp.view(board(150), from_above())
+    plain = viewer.get_frame()
+    drag(viewer, (0, 0), (199, 199), "Shift")
+    assert len(viewer.selection) == 45_000
+    viewer.selection = records = viewer.selection[:22_500][::-1]
+    assert (viewer.selection == records[::-1]).all()
+    tinted = changed(plain, viewer.get_frame())
+    assert tinted[100:150, 50:150].all() and tinted.sum() == 5000
+    records["triangle"][5] = 45_000
+    with pytest.raises(ValueError, match="has only 45000"):
+        viewer.selection = records
+    assert len(viewer.selection) == 22_500
+    viewer.selection = None
+    assert not changed(plain, viewer.get_frame()).any()
+
+
+def test_the_mouse_is_heard_while_a_selection_is_made(square, monkeypatch):
+    gate, seen, in_region = threading.Event(), [], selection.Selection.in_region
+    monkeypatch.setattr(
+        selection.Selection, "in_region", lambda *arguments: gate.wait(60) and in_region(*arguments)
+    )
+    square.on_select(seen.append)
+
+    async def select():
+        drag(square, (130, 130), (190, 190), "Shift")
+        press(square, "a")
+        drag(square, (10, 10), (70, 70), "Shift")
+        assert ids(hover(square, 60, 60)) == (0, 1) and square.title.endswith("Selecting…") and not seen
+        gate.set()
+        while not seen:
+            await asyncio.sleep(0.01)
+
+    asyncio.run(asyncio.wait_for(select(), 60))
+    assert seen[0].tolist() == [(0, 0), (0, 1)]
+
+
+def test_a_cancelled_job_stops_in_the_core():
+    scene = scene_of(scenes.torus(100_000))
+    job = Job(lambda: scene.hit_map(rp.Camera.fit(scene), method="reference"), lambda: None)  # 8e10 tests
+    job.cancel()
+    assert "cancelled" in str(job.future.exception(60))
+
+
+def test_the_drilled_object_shows_through():
+    viewer = rp.view(scene_of(Q, shift(), shift(z=-1, scale=0.5)), from_above())
+    plain = viewer.get_frame()
+    click(viewer, 120, 110)
+    assert not changed(plain, viewer.get_frame())[80, 80]
+    click(viewer, 120, 110)
+    marked = changed(plain, viewer.get_frame())
+    assert marked[75:125, 75:125].all() and not marked[:70].any() and not marked[:, :70].any()
+
+
+def test_a_key_lists_the_keys(square):
+    plain = square.get_frame()
+    press(square, "?")
+    assert changed(plain, square.get_frame()).sum() > 5000
+    press(square, "h")
+    send(square, "key_down", key="s", modifiers=("Control",))
+    assert not changed(plain, square.get_frame()).any() and "Subtract" not in square.title
+
+
+def test_points_and_lines_are_hovered_clicked_and_selected():
+    cloud = rp.Points(
+        [(0, 0, -1), (1.5, 1, -1), (1.51, 1, 1), (-0.5, 0.5, 1)], vertex_data={"heat": [1.0, 2, 3, 4]}
+    )
+    line = rp.Lines([(-2, -1.5, 0), (2, -1.5, 0)], vertex_data={"heat": [0.0, 8]})
+    viewer = rp.view([rp.Mesh(*Q), cloud, line], from_above(), color="heat")
+    assert ids(hover(viewer, 101, 100)) == (0, 0) and not viewer.snap  # the point is hidden
+    assert ids(hover(viewer, 175, 50)) == (1, -1) and viewer.title.startswith(
+        "object 1 · vertex 2 · heat 3 ·"
+    )
+    assert hover(viewer, 50, 178)["position"].tolist() == [-1, -1.5, 0]
+    assert viewer.title.startswith("object 2 · segment 0 · heat 2 ·")
+    click(viewer, 76, 75)
+    assert viewer.vertex_selection.tolist() == [(1, 3)] and viewer.title.endswith("1 of 2 deep")
+    click(viewer, 76, 75)
+    assert viewer.selection.tolist() == [(0, 1)] and not len(viewer.vertex_selection)
+    drag(viewer, (20, 20), (190, 160), "Shift")
+    assert viewer.vertex_selection.tolist() == [(1, 1), (1, 2), (1, 3)]
+    assert viewer.title.endswith("Selected 2 triangles and 3 points of 2 objects")
+    red, green, blue = viewer.get_frame()[75, 75].tolist()
+    assert red > 200 > green > 90 > blue
+
+
+def test_the_first_argument_keeps_its_other_name():
+    scene = scene_of(BALL)
+    assert rp.view(scene=scene).scene is rp.view(thing=scene).scene is scene
+
+
+def view_without_gl():
+    with contextlib.redirect_stdout(None):  # outside a notebook, displaying a widget prints
+        viewer = rp.view(scene_of(Q, shift(), shift(z=-1)), from_above())
+    click(viewer, 140, 120)
+    click(viewer, 140, 120)
+    assert ids(viewer.picked) == (1, 0) and (viewer.get_frame() < 255).any()
+    assert viewer.method == "auto" and "No OpenGL: picking by auto" in viewer.title
+
+
+def test_without_gl_it_picks_by_auto_and_says_so(tmp_path, square):
+    run(view_without_gl, {"__EGL_VENDOR_LIBRARY_DIRS": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)})
+    assert square.method == "frmp" and "OpenGL" not in square.title
