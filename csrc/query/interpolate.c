@@ -1,7 +1,6 @@
 /* Data at hits, over any mix of objects and instances. */
 #include "base/memory.h"
-#include "scene/attributes.h"
-#include "scene/scene.h"
+#include "scene/colors.h"
 
 enum { HITS_PER_TASK = 1 << 14 };
 
@@ -62,7 +61,11 @@ RP_INLINE rp_status write_value(rp_quantity quantity, size_t width, const target
     if (quantity == RP_NORMALS)
         return write_normal(on, at, out);
     if (quantity == RP_COLORS) {
-        if (!rp_color_at(on->data, at, out))
+        rp_triangle_colors colors;
+        rp_read_colors(on->data, at, &colors);
+        if (own->values || on->data->material_count)
+            rp_color_at(&colors, at->u, at->v, out);
+        else
             write_nothing(quantity, width, out);
     } else if (!own->values) {
         write_nothing(quantity, width, out);

@@ -68,19 +68,24 @@ static rp_status cast_rays(const picture *work, rp_tile *tile) {
 static void write_pixels(const picture *work, const workspace *space, float passes) {
     const rp_tile *tile = &space->tile;
     const bool transparent = work->shading.options.transparent;
+    const float per_pass = 255 / passes;
     for (int y = 0; y < tile->height; y++) {
         uint8_t *out =
             work->rgba + 4 * ((size_t)(tile->y + y) * (size_t)work->camera.width + (size_t)tile->x);
         for (int x = 0; x < tile->width; x++, out += 4) {
             const float *sum = space->sums[y * RP_TILE_SIDE + x];
-            memset(out, 255, 4);
-            if (transparent)
-                out[3] = (uint8_t)(255 * sum[3] / passes + 0.5F);
-            if (sum[3] == 0)
+            if (sum[3] == 0) {
+                memcpy(out, (uint8_t[]){255, 255, 255, transparent ? 0 : 255}, 4);
                 continue;
-            const float white = transparent ? 0 : passes - sum[3], scale = 255 / (sum[3] + white);
-            for (int i = 0; i < 3; i++)
-                out[i] = (uint8_t)rp_minf(rp_maxf((sum[i] + white) * scale + 0.5F, 0), 255);
+            }
+            const float white = transparent ? 0 : passes - sum[3],
+                        scale = transparent ? 255 / sum[3] : per_pass;
+            int32_t levels[4];
+            RP_NO_UNROLL
+            for (int i = 0; i < 4; i++)
+                levels[i] = (int32_t)rp_minf(rp_maxf((sum[i] + white) * scale + 0.5F, 0), 255);
+            out[0] = (uint8_t)levels[0], out[1] = (uint8_t)levels[1], out[2] = (uint8_t)levels[2];
+            out[3] = transparent ? (uint8_t)(sum[3] * per_pass + 0.5F) : 255;
         }
     }
 }

@@ -2,7 +2,7 @@
  * is kept from one sample to the next. */
 #include "render/shading.h"
 
-#include "scene/attributes.h"
+#include "scene/colors.h"
 
 static const rp_vec GREY = {0.75, 0.75, 0.75}, BLACK = {0, 0, 0}, CREAM = {1, 0.97, 0.9},
                     RUST = {0.9, 0.38, 0.05};
@@ -22,7 +22,9 @@ typedef struct shader {
 
     uint32_t row;
     bool front, marked;
-    rp_vec normal; /* in object space, on the side that is seen */
+    rp_vec normal;            /* in object space, on the side that is seen */
+    rp_vec corner_normals[3]; /* the mesh's own, if it has some */
+    rp_triangle_colors colors;
     double light;
     rp_vec edges[3]; /* of a marked object: lines whose dot product with (x, y, 1) is a distance in pixels */
 } shader;
@@ -97,10 +99,29 @@ static void find_edges(shader *state, const rp_triangle *triangle) {
     }
 }
 
+RP_INLINE rp_vec normal_at_corner(const shader *state, const rp_mesh_point *at, size_t corner) {
+    const rp_attribute *normals = &state->data->normals;
+    const size_t first = rp_value_index(normals, at, corner);
+    return (rp_vec){rp_real_at(normals, first), rp_real_at(normals, first + 1),
+                    rp_real_at(normals, first + 2)};
+}
+
+RP_INLINE void read_colors(shader *state, const rp_mesh_point *at) {
+    const rp_coloring coloring = state->all->options.coloring;
+    if (state->has_colors && (coloring == RP_COLOR_OWN || coloring == RP_COLOR_RGB))
+        rp_read_colors(state->data, at, &state->colors);
+}
+
 RP_INLINE void enter_triangle(shader *state, const rp_raw_hit *hit) {
     const rp_triangle triangle = rp_triangle_at(state->instance->mesh_ref->snapshot, hit->triangle);
     state->row = hit->triangle, state->front = hit->at.front;
     state->normal = rp_scale(rp_normal(&triangle), hit->at.front ? 1 : -1);
+    const rp_mesh *mesh = state->instance->mesh_ref->mesh;
+    const rp_mesh_point at = {
+        .mesh = mesh, .row = hit->triangle, .corners = mesh->indices + 3 * (size_t)hit->triangle};
+    for (size_t corner = 0; state->data->normals.values && corner < 3; corner++)
+        state->corner_normals[corner] = normal_at_corner(state, &at, corner);
+    read_colors(state, &at);
     if (!state->data->normals.values)
         state->light = light_on(state, state->normal);
     state->marked = state->marks.count && rp_is_marked(state->marks, hit->triangle);
@@ -135,21 +156,15 @@ RP_INLINE rp_vec color_at(const shader *state, const rp_mesh_point *at, rp_vec n
                             rp_splat(0.5))
                    : GREY;
     double color[4];
-    rp_color_at(state->data, at, color);
+    rp_color_at(&state->colors, at->u, at->v, color);
     return isnan(color[0] + color[1] + color[2])
                ? GREY
                : rp_upper(rp_lower(rp_load(color), rp_splat(1)), rp_splat(0));
 }
 
-/* False if the mesh's own normal there is zero or not finite. */
-RP_INLINE bool blend_normal(const shader *state, const rp_mesh_point *at, rp_vec *normal) {
-    double blended[3];
-    rp_blend(&state->data->normals, at, 3, blended);
-    const double size = rp_sum_abs(rp_load(blended));
-    if (!(size > 1e-30 && size < 1e30))
-        return false;
-    *normal = rp_load(blended);
-    return true;
+/* Whether a normal of the mesh's own is finite, and neither vast nor near zero. */
+RP_INLINE bool is_usable(rp_vec normal) {
+    return rp_sum_abs(normal) > 1e-30 && rp_sum_abs(normal) < 1e30;
 }
 
 /* Marks as in Figure 3 of Zhao et al., or a tint. Edges fade out where triangles are too small to show them.
@@ -179,7 +194,10 @@ RP_INLINE rp_vec shade_triangle(shader *state, const rp_raw_hit *hit, double x, 
     rp_vec normal = rp_scale(state->normal, hit->at.front ? 1 : -1);
     double light = state->light;
     if (state->data->normals.values) {
-        (void)blend_normal(state, &at, &normal);
+        const rp_vec *corners = state->corner_normals;
+        const rp_vec blended = rp_add(rp_scale(corners[0], 1 - at.u - at.v),
+                                      rp_add(rp_scale(corners[1], at.u), rp_scale(corners[2], at.v)));
+        normal = is_usable(blended) ? blended : normal;
         light = light_on(state, rp_scale(normal, rp_dot(normal, state->normal) < 0 ? -1 : 1));
     }
     const rp_vec color = state->has_colors ? color_at(state, &at, normal) : state->plain_color;
@@ -209,15 +227,18 @@ static double light_on_cloud(const shader *state, const rp_tile *tile, int x, in
 
 /* With no normals, a point darkens towards its rim. One with no colour either is lit by the depths around it,
  * and darkens with distance. Otherwise a cloud would look flat. */
-static rp_vec shade_splat(const shader *state, const rp_tile *tile, int x, int y) {
+static rp_vec shade_splat(shader *state, const rp_tile *tile, int x, int y) {
     const rp_raw_hit *hit = &tile->hits[y * RP_TILE_SIDE + x];
     const rp_mesh *mesh = state->instance->mesh_ref->mesh;
     uint32_t corners[3];
     rp_arealess_ends(mesh, hit->triangle, corners);
     corners[2] = corners[1];
     const rp_mesh_point at = {mesh, hit->triangle, corners, mesh->segments ? hit->at.u : 0, 0};
-    rp_vec normal = {0};
-    const bool has_normal = state->data->normals.values && blend_normal(state, &at, &normal);
+    rp_vec normal =
+        state->data->normals.values ? normal_at_corner(state, &at, rp_nearest_corner(&at)) : rp_splat(0);
+    const bool has_normal = is_usable(normal);
+    normal = has_normal ? normal : rp_splat(0);
+    read_colors(state, &at);
     rp_vec color = state->has_colors ? color_at(state, &at, normal) : state->plain_color;
     if (state->marks.count && !state->all->options.tint)
         color = RUST;

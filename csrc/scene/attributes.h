@@ -44,22 +44,25 @@ RP_INLINE double rp_real_at(const rp_attribute *attribute, size_t index) {
                                            : (double)rp_integer_at(attribute, index);
 }
 
-/* Interpolates the first `width` numbers, of any type. A constant stays exact, and so does the value at a
- * corner. A corner with no weight has no say, even if its value is NaN. */
+/* Interpolates between three corners. A constant stays exact, and so does the value at a corner. A corner
+ * with no weight has no say, even if its value is NaN. */
+RP_INLINE double rp_mix(const double corners[3], double u, double v) {
+    const double a = corners[0], b = corners[1], c = corners[2], w = 1 - u - v;
+    if (a == b && b == c)
+        return a;
+    const double sum = w * a + u * b + v * c;
+    return isnan(sum) ? (w != 0 ? w * a : 0) + (u != 0 ? u * b : 0) + (v != 0 ? v * c : 0) : sum;
+}
+
+/* The same for the first `width` numbers of an attribute of any type. */
 RP_INLINE void rp_blend(const rp_attribute *attribute, const rp_mesh_point *at, size_t width, double *out) {
     const size_t first = rp_value_index(attribute, at, 0), second = rp_value_index(attribute, at, 1),
                  third = rp_value_index(attribute, at, 2);
-    const double w = 1 - at->u - at->v;
-    for (size_t i = 0; i < width; i++) {
-        const double a = rp_real_at(attribute, first + i), b = rp_real_at(attribute, second + i),
-                     c = rp_real_at(attribute, third + i);
-        const double sum = (w != 0 ? w * a : 0) + (at->u != 0 ? at->u * b : 0) + (at->v != 0 ? at->v * c : 0);
-        out[i] = a == b && b == c ? a : sum;
-    }
+    for (size_t i = 0; i < width; i++)
+        out[i] = rp_mix((double[]){rp_real_at(attribute, first + i), rp_real_at(attribute, second + i),
+                                   rp_real_at(attribute, third + i)},
+                        at->u, at->v);
 }
-
-/* As RP_COLORS describes it. False if the mesh has neither materials nor an attribute. */
-bool rp_color_at(const rp_mesh_data *data, const rp_mesh_point *at, double color[4]);
 
 /* Makes snapshot->normals, unless they are there already. */
 rp_status rp_mesh_update_normals(rp_mesh *mesh, rp_snapshot *snapshot);

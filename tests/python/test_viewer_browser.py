@@ -365,6 +365,7 @@ def test_python_reports_what_the_mouse_does(lab):
     with opened(lab, 1.5) as notebook:
         check_hover_and_resize(notebook, 1.5, resize_by_handle)
         check_selecting(notebook)
+        check_tools(notebook)
         check_navigating(notebook)
         for ratio in (2, 1):
             notebook.run_again_at(ratio)

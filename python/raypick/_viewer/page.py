@@ -61,7 +61,7 @@ def still(image: Image.Image, width: int, live_class: str) -> dict[str, str]:
     kernel is gone.
     """
     file = io.BytesIO()
-    image.save(file, "PNG", compress_level=2)  # the mouse waits for this
+    image.save(file, "PNG")
     png = base64.b64encode(file.getvalue()).decode()
     return {
         "text/html": (

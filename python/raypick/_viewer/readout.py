@@ -90,12 +90,9 @@ def _cursor_line(controls: Controls, found: ShownHit) -> str:
         return _CAMERA_HELP
     hit, size = found.hit, _pixel_size(controls.camera, found.hit["position"])
     place = ", ".join(to_step(value, size) for value in hit["position"].tolist())
-    weights = "" if found.snap["hit"] else f"u {hit['u']:.3f} · v {hit['v']:.3f}"
-    return " · ".join(
-        filter(
-            None, (_identity(found), _value(controls, found), weights, f"t {hit['t']:.5g}", f"at ({place})")
-        )
-    )
+    weights = "" if found.snap["hit"] else f"u {hit['u']:.3f} · v {hit['v']:.3f} · "
+    details = _value(controls, found) or f"{weights}t {hit['t']:.5g}"  # there is no room for both
+    return f"{_identity(found)} · {details} · at ({place})"
 
 
 def _selection_line(picks: Picks) -> str:

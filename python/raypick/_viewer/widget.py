@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import functools
 import threading
 import traceback
 import uuid
@@ -27,6 +28,7 @@ from raypick._pictures import Limits
 from raypick._scene import Scene
 from raypick._viewer import page
 from raypick._viewer.controls import Controls, Event, Look
+from raypick._viewer.jobs import Job
 from raypick._viewer.readout import readout
 from raypick._viewer.selection import Selection, checked_pairs
 
@@ -37,6 +39,13 @@ _LARGEST_SIZE = 1024, 768  # for a camera's image; `size` may be larger
 _REST_SECONDS = 0.3
 _PATIENCE_SECONDS = 0.05  # how long an event waits for its selection, before it leaves that to a job
 _MOST_LOSSLESS_PIXELS = 500_000
+
+
+def _running_loop() -> asyncio.AbstractEventLoop | None:
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
 
 
 def _first_size(camera: Camera | None) -> tuple[int, int]:
@@ -109,6 +118,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         self._lock = threading.RLock()
         self._page_asks = threading.local()
         self._still_state: tuple[object, ...] = ()
+        self._encoding: Job[dict[str, str]] | None = None
         self._changes = 0
         self._stills: list[DisplayHandle] = []
         self._live_class = f"raypick-{uuid.uuid4().hex}"
@@ -266,10 +276,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
 
     def handle_event(self, event: Event) -> None:
         """Take one of jupyter_rfb's events."""
-        try:
-            self._loop = asyncio.get_running_loop()
-        except RuntimeError:
-            self._loop = None
+        self._loop = _running_loop()
 
         def handle() -> None:
             earlier = self._controls.picks.pending
@@ -284,6 +291,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
 
         def collect() -> None:
             self._controls.collect(0)
+            self._update_stills()
             if self._controls.painter.collect():
                 self.request_draw()
                 self._rest_soon()
@@ -335,9 +343,10 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
 
     def _rest_soon(self) -> None:
         self._changes += 1
-        try:
-            asyncio.get_running_loop().call_later(_REST_SECONDS, self._rest, self._changes)
-        except RuntimeError:  # no loop in this thread
+        if loop := _running_loop():
+            self._loop = self._loop or loop
+            loop.call_later(_REST_SECONDS, self._rest, self._changes)
+        else:
             self._rest(self._changes)
 
     def _rest(self, changes: int) -> None:
@@ -359,17 +368,23 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
                 and not controls.moving
                 and controls.lasting_state() != self._still_state
             ):
-                still = self._still()
-                for handle in self._stills:
-                    handle.update(still, raw=True)
+                self._encoding = Job(self._still_maker(), self._wake)
+                self._update_stills(wait=_running_loop() is None)
 
-    def _still(self) -> dict[str, str]:
+    def _update_stills(self, wait: bool = False) -> None:
+        if self._encoding and (wait or self._encoding.future.done()):
+            job, self._encoding = self._encoding, None
+            for handle in self._stills:
+                handle.update(job.future.result(), raw=True)
+
+    def _still_maker(self) -> Callable[[], dict[str, str]]:
+        """Encoding the picture is slow, and needs no lock."""
         with self._lock:
             width, self._still_state = round(self._controls.css_size[0]), self._controls.lasting_state()
-            return page.still(self._controls.frame(cursor=False), width, self._live_class)
+            return functools.partial(page.still, self._controls.frame(cursor=False), width, self._live_class)
 
     def _ipython_display_(self) -> None:
-        still = self._still()
+        still = self._still_maker()()
         if not self._closed:
             display(self._box)
         handle = display(still, raw=True, display_id=True)
