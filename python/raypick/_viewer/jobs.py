@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -14,6 +17,13 @@ from raypick import _core
 T = TypeVar("T")
 
 
+def _yield_to_the_mouse() -> None:
+    """On Linux each thread has a niceness of its own, which the core's helpers inherit."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(10)
+
+
 class Job(Generic[T]):
     """`wake` is called on the job's thread when it has ended, unless it was cancelled."""
 
@@ -23,6 +33,7 @@ class Job(Generic[T]):
         threading.Thread(target=self._run, args=(work, wake), name="raypick viewer", daemon=True).start()
 
     def _run(self, work: Callable[[], T], wake: Callable[[], None]) -> None:
+        _yield_to_the_mouse()
         _core.stop_when(self._cancelled)
         try:
             self.future.set_result(work())
