@@ -109,15 +109,15 @@ static PyObject *snap(PyObject *module, PyObject *args) {
     viewing view = {.context_handle = Py_None};
     PyObject *pixels;
     int to, prefer, through, skip_triangles;
-    double radius;
+    double radius, slack = 0;
     const double *xy;
     size_t count = ANY_COUNT;
     call self;
-    if (!PyArg_ParseTuple(args, "OOOdiipp", &view.scene_handle, &view.numbers, &pixels, &radius, &to, &prefer,
-                          &through, &skip_triangles) ||
+    if (!PyArg_ParseTuple(args, "OOOdiipp|d", &view.scene_handle, &view.numbers, &pixels, &radius, &to,
+                          &prefer, &through, &skip_triangles, &slack) ||
         !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, false, &xy))
         return NULL;
-    const rp_snap_options options = {(rp_snap_to)to, (rp_prefer)prefer, through, skip_triangles};
+    const rp_snap_options options = {(rp_snap_to)to, (rp_prefer)prefer, through, skip_triangles, slack};
     PyObject *hits = new_array(state_of(module)->snap_dtype, 1, &(npy_intp){(npy_intp)count});
     return keep_if(hits &&
                        CALL(module, &self,
@@ -125,14 +125,16 @@ static PyObject *snap(PyObject *module, PyObject *args) {
                    hits);
 }
 
-/* The arguments of both selections are (scene, camera, region, through, objects_only, and one more flag). */
-static bool read_selection(PyObject *module, PyObject *args, viewing *view, rp_region *region, int *flag) {
+/* The arguments of both selections are (scene, camera, region, through, objects_only, one more flag, and
+ * optionally a slack). */
+static bool read_selection(PyObject *module, PyObject *args, viewing *view, rp_region *region, int *flag,
+                           double *slack) {
     PyObject *points;
     int through = 0, objects_only = 0;
     view->context_handle = Py_None;
     region->count = ANY_COUNT;
-    const bool ok = PyArg_ParseTuple(args, "OOOppp", &view->scene_handle, &view->numbers, &points, &through,
-                                     &objects_only, flag) &&
+    const bool ok = PyArg_ParseTuple(args, "OOOppp|d", &view->scene_handle, &view->numbers, &points, &through,
+                                     &objects_only, flag, slack) &&
                     read_viewing(module, view) &&
                     read_array(points, NPY_DOUBLE, 2, &region->count, false, &region->xy);
     region->through = through;
@@ -147,7 +149,7 @@ static PyObject *select_region(PyObject *module, PyObject *args) {
     rp_list ids = {0};
     call self;
     const bool ok =
-        read_selection(module, args, &view, &region, &subpixel) &&
+        read_selection(module, args, &view, &region, &subpixel, &(double){0}) &&
         CALL(module, &self,
              (subpixel ? rp_select_subpixel : rp_select)(view.scene, &view.camera, &region, &ids));
     return adopt_list(ok, &ids, state_of(module)->id_dtype);
@@ -157,11 +159,13 @@ static PyObject *select_vertices(PyObject *module, PyObject *args) {
     viewing view;
     rp_region region;
     int skip_triangles;
+    double slack = 0;
     rp_list ids = {0};
     call self;
-    const bool ok =
-        read_selection(module, args, &view, &region, &skip_triangles) &&
-        CALL(module, &self, rp_select_vertices(view.scene, &view.camera, &region, skip_triangles, &ids));
+    const bool ok = read_selection(module, args, &view, &region, &skip_triangles, &slack) &&
+                    CALL(module, &self,
+                         rp_select_vertices(view.scene, &view.camera, &region,
+                                            &(rp_vertex_options){skip_triangles, slack}, &ids));
     return adopt_list(ok, &ids, state_of(module)->vertex_dtype);
 }
 

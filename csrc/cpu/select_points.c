@@ -111,8 +111,9 @@ static rp_status search_all(point_search *search) {
     for (size_t i = 0; i < scene->instances.count; i++) {
         const rp_instance *instance = rp_instance_at(scene, i);
         const rp_box box = region->centroids ? rp_empty_box() : rp_shown_arealess(instance);
-        if (rp_box_is_empty(box) ? !region->skip_triangles && rp_instance_in_frustum(instance, &frustum)
-                                 : rp_frustum_overlaps(&frustum, box))
+        if (rp_box_is_empty(box)
+                ? !region->options.skip_triangles && rp_instance_in_frustum(instance, &frustum)
+                : rp_frustum_overlaps(&frustum, box))
             RP_TRY(search_instance(search, instance));
     }
     return rp_flush_sights(search->queue);
@@ -129,7 +130,7 @@ rp_status rp_select_points(rp_scene *scene, const rp_point_region *region, rp_li
                                       .visit = visit_rows},
                            .region = region,
                            .area = area,
-                           .queue = rp_sight_queue_create(scene, region->camera, ids)};
+                           .queue = rp_sight_queue_create(scene, region->camera, region->options.slack, ids)};
     const rp_status status = search.queue ? search_all(&search) : RP_ERROR_MEMORY;
     rp_free(search.queue);
     rp_list_clear(&search.bits);

@@ -9,7 +9,8 @@ typedef struct rp_point_region {
     const rp_camera_frame *camera;
     rp_area pixels; /* whole pixels of the image, inclusive. A point is in them if its nearest pixel is */
     const rp_lasso *lasso; /* or NULL. If there is one, the point must be in that too */
-    bool through, centroids, skip_triangles;
+    bool through, centroids;
+    rp_vertex_options options;
 } rp_point_region;
 
 /* Appends the rp_vertex_id of each vertex in the region, or the rp_triangle_id of each centroid, in order.

@@ -20,9 +20,16 @@ void rp_set_shadow_margins(const rp_camera_frame *camera, rp_rays_ex *rays) {
     rays->origin_error += 0x1p-48 * rp_max_abs(camera->eye);
 }
 
+rp_status rp_check_slack(double slack) {
+    if (!(slack >= 0 && slack < INFINITY))
+        return RP_FAIL(RP_ERROR_VALUE, "slack must be a finite number of pixels, 0 or more, not %g", slack);
+    return RP_OK;
+}
+
 typedef struct sighting {
     const rp_camera_frame *camera;
     const rp_vec *points;
+    double slack; /* in the world; in perspective, at a depth of 1 */
 } sighting;
 
 static void read_shadow_rays(const void *source, size_t first, size_t count, rp_ray_row *out) {
@@ -30,15 +37,19 @@ static void read_shadow_rays(const void *source, size_t first, size_t count, rp_
     for (size_t i = 0; i < count; i++) {
         rp_store(out[i].origin, work->points[first + i]);
         rp_aim_at_camera(work->camera, &out[i]);
+        const double z =
+            rp_dot(work->camera->from_world.row[2], rp_sub(work->points[first + i], work->camera->eye));
+        out[i].t_min = work->slack * (work->camera->perspective ? z : 1);
     }
 }
 
-rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, const rp_vec *points, size_t count,
-                         bool *hidden) {
+rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, double slack, const rp_vec *points,
+                         size_t count, bool *hidden) {
     memset(hidden, 0, count * sizeof *hidden);
     if (rp_box_is_empty(scene->box))
         return RP_OK;
-    rp_rays_ex rays = {.base.count = count, .read = read_shadow_rays, .source = &(sighting){camera, points}};
+    const sighting work = {camera, points, slack * rp_pixel_size(camera)};
+    rp_rays_ex rays = {.base.count = count, .read = read_shadow_rays, .source = &work};
     rp_set_shadow_margins(camera, &rays);
     return rp_run_cpu_bvh(&(rp_query){.scene = scene,
                                       .kind = RP_QUERY_ANY_HIT,
@@ -49,10 +60,12 @@ rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, const r
                                       .flags = hidden});
 }
 
-rp_sight_queue *rp_sight_queue_create(rp_scene *scene, const rp_camera_frame *camera, rp_list *seen) {
+rp_sight_queue *rp_sight_queue_create(rp_scene *scene, const rp_camera_frame *camera, double slack,
+                                      rp_list *seen) {
     rp_sight_queue *queue = rp_alloc(1, sizeof *queue);
     if (queue)
-        queue->scene = scene, queue->camera = camera, queue->seen = seen, queue->count = 0;
+        queue->scene = scene, queue->camera = camera, queue->slack = slack, queue->seen = seen,
+        queue->count = 0;
     return queue;
 }
 
@@ -63,7 +76,8 @@ rp_status rp_queue_sight(rp_sight_queue *queue, rp_vec point, int32_t first, int
 }
 
 rp_status rp_flush_sights(rp_sight_queue *queue) {
-    RP_TRY(rp_find_hidden(queue->scene, queue->camera, queue->points, queue->count, queue->hidden));
+    RP_TRY(rp_find_hidden(queue->scene, queue->camera, queue->slack, queue->points, queue->count,
+                          queue->hidden));
     const size_t size = sizeof *queue->labels;
     if (!rp_list_reserve(queue->seen, queue->count, size))
         return RP_ERROR_MEMORY;

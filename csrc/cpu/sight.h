@@ -10,9 +10,11 @@ void rp_aim_at_camera(const rp_camera_frame *camera, rp_ray_row *row);
 /* Makes `rays` leave their surfaces. Points are often unprojected from the camera, which leaves them some
  * roundings of the eye's coordinates and their own. */
 void rp_set_shadow_margins(const rp_camera_frame *camera, rp_rays_ex *rays);
+/* Fails unless it is a valid rp_snap_options.slack. */
+rp_status rp_check_slack(double slack);
 /* For world points between the planes. The scene must be entered. */
-rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, const rp_vec *points, size_t count,
-                         bool *hidden);
+rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, double slack, const rp_vec *points,
+                         size_t count, bool *hidden);
 
 enum { RP_SIGHT_QUEUE_SIZE = 1 << 15 };
 
@@ -21,6 +23,7 @@ enum { RP_SIGHT_QUEUE_SIZE = 1 << 15 };
 typedef struct rp_sight_queue {
     rp_scene *scene;
     const rp_camera_frame *camera;
+    double slack;
     rp_list *seen;
     size_t count;
     rp_vec points[RP_SIGHT_QUEUE_SIZE];
@@ -29,7 +32,8 @@ typedef struct rp_sight_queue {
 } rp_sight_queue;
 
 /* NULL if memory ran out. Give it to rp_free. */
-rp_sight_queue *rp_sight_queue_create(rp_scene *scene, const rp_camera_frame *camera, rp_list *seen);
+rp_sight_queue *rp_sight_queue_create(rp_scene *scene, const rp_camera_frame *camera, double slack,
+                                      rp_list *seen);
 rp_status rp_queue_sight(rp_sight_queue *queue, rp_vec point, int32_t first, int32_t second);
 rp_status rp_flush_sights(rp_sight_queue *queue);
 

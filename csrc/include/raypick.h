@@ -520,6 +520,7 @@ typedef struct rp_snap_options {
         prefer;   /* the least distance in pixels, or the least z. The other breaks a tie, and then the ids */
     bool through; /* what is hidden counts too */
     bool skip_triangles; /* only points and lines are snapped to */
+    double slack; /* a triangle that is nearer to a point than the width of so many pixels does not hide it */
 } rp_snap_options;
 
 /* For each of `count` (x, y) pairs, the best vertex or edge within `radius` pixels, between the near and far
@@ -549,11 +550,15 @@ typedef struct rp_vertex_id {
     int32_t object, index;
 } rp_vertex_id;
 
-/* The same with the rp_vertex_id of the vertices that some triangle, segment or point uses, or with
- * `skip_triangles` only the last two. A vertex is in a rectangle if its nearest pixel is.
- * region->objects_only must be false. */
+typedef struct rp_vertex_options {
+    bool skip_triangles; /* these two are as in rp_snap_options */
+    double slack;
+} rp_vertex_options;
+
+/* The same with the rp_vertex_id of the vertices that some triangle, segment or point uses. A vertex is in a
+ * rectangle if its nearest pixel is. region->objects_only must be false. */
 rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
-                             bool skip_triangles, rp_list *ids);
+                             const rp_vertex_options *options, rp_list *ids);
 
 /* ---- Pictures ----
  * They are shaded from the hits of CPU_BVH, and need no GL. */

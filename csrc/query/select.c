@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "cpu/cpu.h"
 #include "cpu/select_points.h"
+#include "cpu/sight.h"
 
 enum { BATCH = 1 << 15 };
 
@@ -10,7 +11,11 @@ enum { BATCH = 1 << 15 };
  * A lasso's bounds are grown by it, since its outline counts. */
 static const double EDGE_TOLERANCE = 1e-7;
 
-typedef enum selection_kind { TRIANGLES, SUBPIXEL, ALL_VERTICES, AREALESS_VERTICES } selection_kind;
+/* What to select. With neither, it is triangles. */
+typedef struct selection_kind {
+    bool subpixel, vertices;
+    rp_vertex_options options;
+} selection_kind;
 
 typedef struct selection {
     rp_query query;
@@ -98,16 +103,16 @@ static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const
                                      rp_nearest_pixel(area.x1), rp_nearest_pixel(area.y1)},
                                     lasso,
                                     .through = region->through,
-                                    .centroids = kind == SUBPIXEL,
-                                    .skip_triangles = kind == AREALESS_VERTICES};
-    if (kind == ALL_VERTICES || kind == AREALESS_VERTICES)
+                                    .centroids = kind.subpixel,
+                                    .options = kind.options};
+    if (kind.vertices)
         return rp_select_points(scene, &points, ids);
     if (region->through) {
         RP_TRY(rp_scene_update_clusters(scene));
         RP_TRY(rp_select_through(scene, camera, area, lasso, region->objects_only, ids));
     } else {
         RP_TRY(select_by_pixels(scene, camera, region, area, lasso, ids));
-        if (kind == SUBPIXEL)
+        if (kind.subpixel)
             RP_TRY(rp_select_points(scene, &points, ids));
         for (size_t i = 0; region->objects_only && i < ids->count; i++)
             ((rp_triangle_id *)ids->items)[i].triangle = -1;
@@ -143,17 +148,19 @@ static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region
 }
 
 rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids) {
-    return run(scene, camera, region, TRIANGLES, ids);
+    return run(scene, camera, region, (selection_kind){0}, ids);
 }
 
 rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_region *region,
                              rp_list *ids) {
-    return run(scene, camera, region, SUBPIXEL, ids);
+    return run(scene, camera, region, (selection_kind){.subpixel = true}, ids);
 }
 
 rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
-                             bool skip_triangles, rp_list *ids) {
+                             const rp_vertex_options *options, rp_list *ids) {
+    const selection_kind kind = {.vertices = true, .options = options ? *options : (rp_vertex_options){0}};
+    RP_TRY(rp_check_slack(kind.options.slack));
     if (region->objects_only)
         return RP_FAIL(RP_ERROR_VALUE, "a selection of vertices cannot be of objects only");
-    return run(scene, camera, region, skip_triangles ? AREALESS_VERTICES : ALL_VERTICES, ids);
+    return run(scene, camera, region, kind, ids);
 }

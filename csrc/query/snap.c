@@ -71,7 +71,7 @@ static rp_status offer(snap_search *search, candidate own, rp_vec point) {
         own.other < 0 ? first : rp_lerp(first, rp_vertex_at(snapshot, (size_t)own.other), own.u));
     bool hidden = false;
     if (!work->options.through)
-        RP_TRY(rp_find_hidden(work->scene, camera, &position, 1, &hidden));
+        RP_TRY(rp_find_hidden(work->scene, camera, work->options.slack, &position, 1, &hidden));
     if (hidden)
         return RP_OK;
     rp_ray ray;
@@ -219,6 +219,7 @@ rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, si
         return RP_FAIL(RP_ERROR_VALUE, "xy is NULL");
     if (!(radius >= 0 && radius < INFINITY))
         return RP_FAIL(RP_ERROR_VALUE, "radius must be a finite number of pixels, 0 or more, not %g", radius);
+    RP_TRY(rp_check_slack(work.options.slack));
     if ((unsigned)work.options.to > RP_SNAP_TO_EDGE || (unsigned)work.options.prefer > RP_PREFER_EYE)
         return RP_FAIL(RP_ERROR_VALUE, "to or prefer is none of its enum's values");
     RP_TRY(rp_scene_enter(scene));

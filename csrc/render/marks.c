@@ -116,7 +116,7 @@ rp_status rp_draw_dots(rp_scene *scene, const rp_camera_frame *camera, rp_marks 
     if (!marks.count)
         return RP_OK;
     rp_list pixels = {0};
-    rp_sight_queue *queue = rp_sight_queue_create(scene, camera, &pixels);
+    rp_sight_queue *queue = rp_sight_queue_create(scene, camera, 0, &pixels);
     rp_status status = queue ? RP_OK : RP_ERROR_MEMORY;
     for (size_t i = 0; status == RP_OK && i < marks.count; i++)
         if (i == 0 || rp_compare_triangle_ids(&marks.items[i - 1], &marks.items[i]))

@@ -85,7 +85,7 @@ static void write_pixels(const picture *work, const workspace *space, float pass
             for (int i = 0; i < 4; i++)
                 levels[i] = (int32_t)rp_minf(rp_maxf((sum[i] + white) * scale + 0.5F, 0), 255);
             out[0] = (uint8_t)levels[0], out[1] = (uint8_t)levels[1], out[2] = (uint8_t)levels[2];
-            out[3] = transparent ? (uint8_t)(sum[3] * per_pass + 0.5F) : 255;
+            out[3] = transparent ? (uint8_t)rp_minf(sum[3] * per_pass + 0.5F, 255) : 255;
         }
     }
 }

@@ -216,7 +216,9 @@ rp_status rp_draw_splats(rp_scene *scene, const rp_camera_frame *camera, const r
                                      .bound = bound_box,
                                      .visit = visit_rows};
     work.tile = tile;
-    work.point_radius = options->point_size / 2, work.line_radius = options->line_width / 2;
+    /* Anything smaller could fall between the samples. */
+    work.point_radius = rp_max(options->point_size / 2, 0.71);
+    work.line_radius = rp_max(options->line_width / 2, 0.5);
     work.most_radius = rp_max(work.point_radius, work.line_radius);
     work.pixel_size = rp_pixel_size(camera);
     work.base = camera->perspective ? 0

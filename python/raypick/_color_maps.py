@@ -28,6 +28,11 @@ _STEPS = np.linspace(0, 1, 256)
 
 
 def _spread(stops: ArrayLike) -> Doubles:
+    if isinstance(stops, list | tuple) and any(isinstance(stop, str) for stop in stops):
+        raise TypeError(
+            "cmap must be one name, or rows of RGB; for names of colours, pass "
+            "matplotlib.colors.to_rgba_array(names)"
+        )
     colors = _checks.numeric("cmap", stops)
     colors = colors / 255 if colors.dtype == np.uint8 else colors
     if colors.shape[1:] not in ((3,), (4,)) or not len(colors) or not ((colors >= 0) & (colors <= 1)).all():

@@ -137,6 +137,7 @@ def snap(
     prefer: int,
     through: bool,
     skip_triangles: bool,
+    slack: float = 0,
     /,
 ) -> _Records: ...
 def select(
@@ -155,6 +156,7 @@ def select_vertices(
     through: bool,
     objects_only: Literal[False],
     skip_triangles: bool,
+    slack: float = 0,
     /,
 ) -> _Records: ...
 def render(

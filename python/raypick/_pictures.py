@@ -93,11 +93,20 @@ def _column(source: Source, name: str) -> Column | None:
     return found
 
 
-def _as_rgb(column: Column | None) -> Column | None:
+def _as_rgb(name: str, column: Column | None) -> Column | None:
     """Integers of other types than uint8 and uint16 run to 255, unless they are all 0 or 1."""
-    if column is None or column[1].dtype.kind == "f" or column[1].dtype in (np.uint8, np.uint16):
+    if column is None or column[1].dtype in (np.uint8, np.uint16):
         return column
-    return column[0], column[1] / (255 if column[1].max(initial=0) > 1 else 1)
+    values = column[1]
+    if values.dtype.kind != "f":
+        values = values / (255 if values.max(initial=0) > 1 else 1)
+    if ((values < -1e-6) | (values > 1 + 1e-6)).any():
+        raise ValueError(
+            f"to be shown as colours, {name!r} must be floats from 0 to 1, uint16, or other integers from "
+            "0 to "
+            f"255, but it runs from {np.nanmin(column[1]):g} to {np.nanmax(column[1]):g}"
+        )
+    return column[0], values
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +152,7 @@ class Colors:
                 f"{' and '.join(map(str, sorted(shapes)))}"
             )
         entries = tuple(
-            core_entry(each, None, column if is_scalar else _as_rgb(column), True)
+            core_entry(each, None, column if is_scalar else _as_rgb(str(color), column), True)
             for each, column in zip(sources, columns, strict=True)
         )
         return cls("scalars", entries, table, _limits(given, present)) if is_scalar else cls("rgb", entries)

@@ -82,7 +82,7 @@ static uint64_t ask_of_points_and_lines(rp_scene *scene, const sheet *arrays, co
     rp_list list = {0};
     SURVIVE(rp_select_subpixel(scene, &camera, &window, &list));
     uint64_t sum = mix_list(mix(0, &snap, sizeof snap), &list, sizeof(rp_triangle_id));
-    SURVIVE(rp_select_vertices(scene, &camera, &window, false, &list));
+    SURVIVE(rp_select_vertices(scene, &camera, &window, NULL, &list));
     const rp_render_options options = {.marks = (const rp_triangle_id[]){{id, -1}, {0, 3}},
                                        .mark_count = 2,
                                        .vertex_marks = list.items,

@@ -177,3 +177,35 @@ def test_other_libraries_lines_keep_each_segments_colour():
 def test_an_arc_becomes_a_polyline():
     lines = rp.as_scene(trimesh.path.creation.circle(2)).mesh(0)
     assert len(lines.indices) > 16 and np.allclose(np.linalg.norm(lines.vertices[lines.indices], axis=-1), 2)
+
+
+def test_the_edges_of_an_off_file_are_lines_and_a_line_of_one_vertex_is_a_point(load):
+    scene = load("a.off", f"COFF\n4 2 0\n{ROWS}2 0 1\n2 1 2\n".encode())
+    assert kinds(scene) == ["Lines", "Points"]
+    assert scene.mesh(0).indices.tolist() == [[0, 1], [1, 2]]
+    np.testing.assert_array_equal(scene.mesh(1).vertices, SQUARE[3:])
+    np.testing.assert_array_equal(load("a.obj", f"{OBJ}l 1 2 3\nl 4\n".encode()).mesh(1).vertices, SQUARE[3:])
+
+
+@pytest.mark.parametrize("convert", [lambda mesh: mesh, pyvista.from_meshio])
+def test_the_data_of_cells_is_kept_also_under_a_name_that_the_vertices_have(convert):
+    cells = [("line", [[0, 1], [2, 3]]), ("vertex", [[3]])]
+    mesh = meshio.Mesh(SQUARE, cells, {"a": [0.0, 1, 2, 3]}, {"a": [[5.0, 7], [9.0]], "b": [[1.0, 2], [4.0]]})
+    scene = rp.as_scene(convert(mesh))
+    lines, points = scene.mesh(0), scene.mesh(1)
+    for name, expected in {"a": [[0, 1], [2, 3]], "cell_a": [[5, 5], [7, 7]], "b": [[1, 1], [2, 2]]}.items():
+        assert lines.vertex_data[name][lines.indices].tolist() == expected
+    assert [points.vertex_data[name].tolist() for name in ("a", "cell_a", "b")] == [[3], [9], [4]]
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        pyvista.StructuredGrid(np.arange(3.0), np.zeros(3), np.zeros(3)),
+        pyvista.RectilinearGrid(np.arange(3.0)),
+        pyvista.ImageData(dimensions=(3, 1, 1)),
+    ],
+)
+def test_a_grid_of_one_dimension_is_lines(grid):
+    lines = rp.as_scene(grid).mesh(0)
+    assert lines.vertices[lines.indices][..., 0].tolist() == [[0, 1], [1, 2]]

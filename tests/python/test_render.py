@@ -250,3 +250,17 @@ def test_the_demo_picks_and_writes_a_picture(tmp_path, capsys):
     image = np.asarray(Image.open(tmp_path / "demo.png"))
     assert image.shape == (768, 1024, 4)
     assert image[470, 470].tolist() == [0, 0, 0, 255]
+
+
+@pytest.mark.parametrize("row", [(200.0, 100, 50), (50000, 0, 0), (-1.0, 0, 0)])
+def test_colours_out_of_range_are_refused(row):
+    with pytest.raises(ValueError, match=r"'c' must be floats from 0 to 1.*runs from"):
+        scene_of(Q, vertex_data={"c": [row] * 4}).render(cam(), color="c")
+    with pytest.raises(TypeError, match="to_rgba_array"):
+        scene_of(Q).render(cam(), cmap=["red", "blue"])
+
+
+def test_no_point_or_line_falls_between_the_pixels():
+    camera = rp.Camera.orthographic((0, 0, 5), (0, 0, 0), height=4, size=(4, 4))
+    for thing in rp.Points([(0, 0, 0)]), rp.Lines([(-1, 0.01, 0), (1, 0.01, 0)]):
+        assert (rp.as_scene(thing).render(camera, point_size=0.1, line_width=0.1) < 255).any()

@@ -280,3 +280,70 @@ def view_without_gl():
 def test_without_gl_it_picks_by_auto_and_says_so(tmp_path, square):
     run(view_without_gl, {"__EGL_VENDOR_LIBRARY_DIRS": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)})
     assert square.method == "frmp" and "OpenGL" not in square.title
+
+
+@pytest.mark.parametrize("kind", [rp.Points, rp.Lines])
+def test_landmarks_and_picks_follow_deformed_points_and_lines(kind):
+    thing = kind([(0.0, 0, 0), (1, 1, 0)])
+    viewer = rp.view(thing, from_above())
+    click(viewer, 100, 100)
+    press(viewer, "m")
+    click(viewer, 100, 100)
+    viewer.landmarks = viewer.landmarks
+    viewer.refresh()
+    assert viewer.picked["hit"]
+    thing.set_vertices([(1, 0, 0), (1, 1, 0)])
+    viewer.refresh()
+    assert not viewer.picked["hit"]
+    assert viewer.landmarks["position"].tolist() == viewer.landmark_snaps["position"].tolist() == [[1, 0, 0]]
+    assert viewer.landmark_snaps["index"].tolist() == [0]
+
+
+def test_what_is_drawn_on_a_surface_can_be_hovered_and_selected():
+    """Half of a point's radius is 0.02."""
+    viewer = rp.view(
+        [rp.Mesh(*Q), rp.Points([(0, 0, -1e-7), (0.5, 0, -0.015), (-0.5, 0, -0.025)])], from_above()
+    )
+    assert [hover(viewer, x, 100)["object"] for x in (100, 125, 75)] == [1, 1, 0]
+    drag(viewer, (60, 90), (140, 110), "Shift")
+    assert viewer.vertex_selection["index"].tolist() == [0, 1]
+
+
+def test_a_wide_line_is_hovered_across_its_width():
+    viewer = rp.view(rp.Lines([(-1, 0, 0), (1, 0, 0)]), from_above(), line_width=20)
+    assert [bool(hover(viewer, 100, y)) for y in (109, 111)] == [True, False]
+
+
+def test_a_landmark_snaps_to_no_hidden_corner():
+    scene = scene_of(([(-1.9, -1.9, 0), (1.8, -1.9, 0), (0, 1.9, 0)], [0, 1, 2]))
+    scene.add(rp.Mesh(*Q), shift(0, 1.9, 1))
+    viewer = rp.view(scene, from_above())
+    press(viewer, "v")
+    click(viewer, 100, 70)
+    assert viewer.landmarks["position"].tolist() == [[1.8, -1.9, 0]]
+
+
+def test_the_readout_of_values_that_are_not_interpolated_and_of_turned_normals():
+    turn = np.eye(4)
+    turn[1:3, 1:3] = [[0.8, -0.6], [0.6, 0.8]]
+    scene = rp.Scene()
+    data = {"a": [5400001.5, 5400003.5], "b": [0.001, 1000], "normal": [(0, 0, 1)] * 2, "c": [-1e308, 1e308]}
+    scene.add(rp.Points([(0, 0, 0), (1, 1, 0)], vertex_data=data), turn)
+    viewer = rp.view(scene, from_above())
+    hover(viewer, 100, 100)
+    for name, text in {"a": "5400001.5", "b": "0.001", "normal": "(0, -0.6, 0.8)", "c": "-1e+308"}.items():
+        viewer.set_color(name)
+        assert f"· {name} {text} ·" in viewer.title
+        assert (viewer.get_frame() < 255).any()
+
+
+def test_the_front_one_of_a_point_and_a_line_is_picked_and_only_where_it_is_drawn():
+    line = rp.Lines([(-1, 0, 1), (1, 0, 1)])
+    for z, front in (-3, 0), (1, 1), (2, 1):
+        viewer = rp.view([line, rp.Points([(0, 0, z)])], from_above(), line_width=8)
+        assert hover(viewer, 100, 100)["object"] == front
+    viewer = rp.view(line, from_above(), point_size=40)
+    assert not hover(viewer, 100, 118) and not hover(viewer, 50, 118)
+    press(viewer, "v")
+    click(viewer, 80, 100)
+    assert viewer.landmarks["position"].tolist() == [[-1, 0, 1]]

@@ -23,6 +23,16 @@ def _checked(indices: Array, vertex_count: int) -> Array:
     return indices.astype(np.int64, copy=False)
 
 
+def _merged(of_vertices: Data, of_cells: Data) -> Data:
+    """A name that both have stays the vertices', and the cells' gets "cell_" before it."""
+    merged = dict(of_vertices)
+    for name, values in of_cells.items():
+        while name in merged:
+            name = f"cell_{name}"
+        merged[name] = values
+    return merged
+
+
 def segments_of(corners: Array, sizes: Array) -> tuple[Array, Array]:
     """The (S, 2) segments of polylines that are given one after another, and the polyline of each."""
     owners = np.repeat(np.arange(len(sizes)), sizes)
@@ -48,7 +58,7 @@ def points_of(
     chosen = slice(None) if rows is None else _checked(rows, len(vertices))
 
     def contents() -> Contents:
-        return Contents({**{name: values[chosen] for name, values in data().items()}, **(point_data or {})})
+        return Contents(_merged({name: values[chosen] for name, values in data().items()}, point_data or {}))
 
     points = vertices[chosen]
     return [ArealessGeometry(points, None, contents)] if len(points) else []
@@ -83,6 +93,6 @@ def lines_of(
 
     def contents() -> Contents:
         own = {name: values[owners] for name, values in segment_data.items()}
-        return Contents({**own, **{name: values[sources] for name, values in data().items()}})
+        return Contents(_merged({name: values[sources] for name, values in data().items()}, own))
 
     return [ArealessGeometry(vertices[sources], numbers[copy_of].reshape(-1, 2), contents)]

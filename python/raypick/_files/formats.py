@@ -101,6 +101,7 @@ def describe(file: ModelFile) -> list[Placement]:
     placements = reader(data, file)
     if all(isinstance(each.geometry, Geometry) and not len(each.geometry.indices) for each in placements):
         raise ValueError(
-            "the file has no faces: it is truncated, or has only points or lines that were left out"
+            "the file has no faces: it is truncated, or has only points, lines or faces of one corner, "
+            "which were left out"
         )
     return placements

@@ -101,6 +101,17 @@ def _named(arrays: dict[str, Array]) -> dict[str, Array]:
     return with_meanings(named)
 
 
+def _joined(cell_data: dict[str, list[Array]]) -> dict[str, Array]:
+    """One array for each name, if its blocks fit together."""
+    return _named(
+        {
+            name: np.concatenate(blocks)
+            for name, blocks in cell_data.items()
+            if len({np.shape(each)[1:] for each in blocks}) == 1
+        }
+    )
+
+
 def geometries_of(mesh: Any, wanted: Wanted) -> list[Geometry | ArealessGeometry]:
     points = np.asarray(mesh.points, np.float64)
     points = np.pad(points, ((0, 0), (0, 1))) if points.shape[1:] == (2,) else points
@@ -116,11 +127,17 @@ def geometries_of(mesh: Any, wanted: Wanted) -> list[Geometry | ArealessGeometry
             ]
         )
 
+    def data_of(kind: str) -> dict[str, Array]:
+        chosen = [number for number, block in enumerate(mesh.cells) if block.type.startswith(kind)]
+        return _joined({name: [blocks[i] for i in chosen] for name, blocks in mesh.cell_data.items()})
+
     data = _named(mesh.point_data) if wants_points or wants_lines else {}
     if wants_lines:
-        found += lines_of(points, cells_of("line", 2), lambda: data)
+        found += lines_of(points, cells_of("line", 2), lambda: data, data_of("line"))
     if wants_points:
-        found += points_of(points, cells_of("vertex", 1)[:, 0] if mesh.cells else None, lambda: data)
+        found += points_of(
+            points, cells_of("vertex", 1)[:, 0] if mesh.cells else None, lambda: data, data_of("vertex")
+        )
     return found
 
 
@@ -130,13 +147,7 @@ def _surface(mesh: Any, points: Array, groups: list[tuple[Array, Array]]) -> Geo
         points, corners, np.concatenate([np.full(len(faces), faces.shape[1]) for faces, _ in groups])
     )
     cells = split.by_polygon(np.concatenate([own for _, own in groups]))
-    by_cell = _named(
-        {
-            name: np.concatenate(blocks)
-            for name, blocks in mesh.cell_data.items()
-            if len({np.shape(each)[1:] for each in blocks}) == 1
-        }
-    )
+    by_cell = _joined(mesh.cell_data)
     contents = Contents(
         _named(mesh.point_data),
         triangle_data={**{name: values[cells] for name, values in by_cell.items()}, "polygon": cells},

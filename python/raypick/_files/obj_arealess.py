@@ -87,8 +87,9 @@ def read(
         )
 
     line_corners, sizes, on_line = statements(b"l")
-    loose = unused(len(vertices), corners, line_corners)  # which also checks them
+    unused(len(vertices), line_corners)  # to check them all
     segments, owners = segments_of(line_corners, sizes)
+    loose = unused(len(vertices), corners, segments)
     found = placed(make_lines, segments, on_line[owners]) if wants_lines else []
     rows, sizes, on_line = statements(b"p")
     if wants_points and len(rows):

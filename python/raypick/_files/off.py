@@ -14,7 +14,7 @@ import numpy as np
 
 from raypick._data import Contents
 from raypick._files import text
-from raypick._files.arealess import points_of, unused
+from raypick._files.arealess import Data, lines_of, points_of, unused
 from raypick._files.model import Geometry, Placement, from_bottom_left, unit_colors
 from raypick._files.records import Field, read_table
 from raypick._files.source import ModelFile
@@ -50,21 +50,22 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     found = _binary(body, prefix) if keyword and keyword[3] else _text(body, prefix, file)
     vertices = found.vertices[:, :3]
     split = Triangulation(vertices, found.corners, found.sizes)
-    file.note_short_faces(split.dropped)
     geometry = Geometry(vertices, split.by_corner(found.corners))
     if found.vertices.shape[1] > 3 or found.color_widths.any() or not split.is_plain:
         geometry.data = partial(_contents, found, prefix, split)
     has_faces = len(geometry.indices) > 0
-    points = (
-        points_of(
-            vertices,
-            unused(len(vertices), found.corners),
-            lambda: _contents(found, prefix, split).vertex_data,
-        )
-        if file.wanted.given(has_faces)[0]
-        else []
-    )
-    return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in points]
+    wants_points, wants_lines = file.wanted.given(has_faces)
+    edges = offsets_of(found.sizes)[:-1][found.sizes == 2] if wants_lines else np.empty(0, np.int64)
+    segments = found.corners[edges[:, None] + np.arange(2)]
+    file.note_short_faces(split.dropped - len(segments))
+
+    def data_of_vertices() -> Data:
+        return _contents(found, prefix, split).vertex_data
+
+    arealess = lines_of(vertices, segments, data_of_vertices)
+    if wants_points:
+        arealess += points_of(vertices, unused(len(vertices), geometry.indices, segments), data_of_vertices)
+    return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in arealess]
 
 
 def _vertex_width(prefix: str) -> int:

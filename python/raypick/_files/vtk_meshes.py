@@ -64,7 +64,7 @@ class Surface:
             own = {
                 name: np.repeat(values[: len(sizes)], sizes, axis=0)
                 for name, values in self.cell_data.items()
-                if name not in self.point_data and len(sizes)
+                if len(sizes)
             }
             found += points_of(
                 self.points, rows if len(self.cell_ids) else None, lambda: self.point_data, own
@@ -110,6 +110,13 @@ def surface_of(data: Any) -> Surface | None:
     """Any other data set than a vtkPolyData gives its outer surface. None if it has no points."""
     is_grid = not data.IsA("vtkPolyData")
     if is_grid and data.GetNumberOfCells():
+        if (
+            hasattr(data, "GetDataDimension") and data.GetDataDimension() < 2
+        ):  # the extractor loses such cells
+            unstructured = importlib.import_module("vtkmodules.vtkFiltersCore").vtkAppendFilter()
+            unstructured.SetInputData(data)
+            unstructured.Update()
+            data = unstructured.GetOutput()
         extractor = importlib.import_module("vtkmodules.vtkFiltersGeometry").vtkDataSetSurfaceFilter()
         extractor.SetInputData(data)
         extractor.PassThroughCellIdsOn()

@@ -77,7 +77,7 @@ class Controls:
         self.scene = scene
         self.set_look(look)
         self.picks, self.landmarks, self.painter = (
-            Picks(scene, camera, look.point_size, wake),
+            Picks(scene, camera, look.point_size, look.line_width, wake),
             Landmarks(scene),
             Painter(scene, wake),
         )
@@ -257,7 +257,7 @@ class Controls:
             return
         self._hover(pixel)
         if (region := self._region(drag)) is not None:
-            self.picks.select(self.camera, region, through=drag.action == "select through")
+            self.picks.select(self.camera, region, self._ratio, through=drag.action == "select through")
 
     def _click(self, pixel: Doubles) -> None:
         if self.places_landmarks:
@@ -267,7 +267,7 @@ class Controls:
             self.picks.click(self.camera, pixel, self._ratio, _CLICK_SLACK * self._ratio)
         if (clicked := self.picks.hovered) and clicked.found:
             if self.places_landmarks:
-                self.landmarks.add(clicked.hit)
+                self.landmarks.add(clicked.hit, clicked.snap)
             self.news.append(("pick", clicked.hit))
 
     def _wheel(self, event: Event) -> None:

@@ -13,13 +13,13 @@ from raypick._checks import Doubles, Records
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, are_hits
 from raypick._scene import Scene
 from raypick._viewer.selection import checked_pairs
-from raypick._viewer.shown import corners_of, hit_of, normal_of
+from raypick._viewer.shown import NO_SNAP, anchor_of, corners_of, hit_of, normal_of
 
-# `anchor` is the position in object space. It carries a landmark that has no triangle.
-_LANDMARK = np.dtype([("hit", HIT_DTYPE), ("anchor", np.float64, 3)])
+# `anchor` is the position in object space. It carries a landmark that has neither a triangle nor a snap.
+_LANDMARK = np.dtype([("hit", HIT_DTYPE), ("snap", SNAP_DTYPE), ("anchor", np.float64, 3)])
 
 
-def _checked(scene: Scene, camera: Camera, given: ArrayLike | None) -> Records:
+def _checked(scene: Scene, given: ArrayLike | None) -> Records:
     records: Any = np.asarray(() if given is None else given).reshape(-1)
     if not len(records):
         return np.zeros(0, HIT_DTYPE)
@@ -30,9 +30,14 @@ def _checked(scene: Scene, camera: Camera, given: ArrayLike | None) -> Records:
     if not (found := are_hits(records) & np.isfinite(records["position"]).all(axis=1)).all():
         raise ValueError(f"landmarks row {_checks.first_row(~found)} is a miss; pass hits[hits['hit']]")
     if records.dtype.names == SNAP_DTYPE.names:
-        return np.array([hit_of(scene, camera, snap) for snap in records], HIT_DTYPE)
+        checked_pairs(scene, "landmarks", records, "index")
+        return np.array(records, SNAP_DTYPE)
     checked_pairs(scene, "landmarks", records[records["triangle"] >= 0], "triangle")
     return np.array(records, HIT_DTYPE)
+
+
+def _place(hit: Records) -> tuple[int, bytes]:
+    return int(hit["object"]), hit["position"].tobytes()
 
 
 class Landmarks:
@@ -45,9 +50,9 @@ class Landmarks:
         self._history: list[Records] = []
         self._is_shown = np.zeros(0, np.bool_)
 
-    def _anchored(self, hits: Records) -> Records:
+    def _anchored(self, hits: Records, snaps: Records) -> Records:
         records = np.zeros(len(hits), _LANDMARK)
-        records["hit"] = hits
+        records["hit"], records["snap"] = hits, snaps
         for row, hit in enumerate(hits):
             transform = self._scene.transform(hit["object"])
             records["anchor"][row] = np.linalg.solve(transform[:3, :3], hit["position"] - transform[:3, 3])
@@ -59,12 +64,21 @@ class Landmarks:
         self.follow_scene()
 
     def assign(self, camera: Camera, given: ArrayLike | None) -> None:
-        self._edit(self._anchored(_checked(self._scene, camera, given)))
+        """A hit that is a landmark already keeps its snap."""
+        records = _checked(self._scene, given)
+        if records.dtype == SNAP_DTYPE:
+            hits, snaps = (
+                np.array([hit_of(self._scene, camera, snap) for snap in records], HIT_DTYPE),
+                records,
+            )
+        else:
+            known = {_place(each["hit"]): each["snap"] for each in self.records}
+            hits, snaps = records, np.array([known.get(_place(hit), NO_SNAP) for hit in records], SNAP_DTYPE)
+        self._edit(self._anchored(hits, snaps))
 
-    def add(self, hit: Records) -> None:
-        self._edit(
-            np.concatenate([self.records, self._anchored(np.array([hit], HIT_DTYPE))], dtype=_LANDMARK)
-        )
+    def add(self, hit: Records, snap: Records) -> None:
+        added = self._anchored(np.array([hit], HIT_DTYPE), snap)
+        self._edit(np.concatenate([self.records, added], dtype=_LANDMARK))
 
     def delete_near(self, camera: Camera, pixel: Doubles, radius: float) -> None:
         rows, pixels = self.in_view(camera)
@@ -81,6 +95,10 @@ class Landmarks:
     def hits(self) -> Records:
         return np.array(self.records["hit"], HIT_DTYPE)
 
+    @property
+    def snaps(self) -> Records:
+        return np.array(self.records["snap"], SNAP_DTYPE)
+
     def in_view(self, camera: Camera) -> tuple[NDArray[np.intp], Doubles]:
         """The rows and the pixels of those on visible objects, in the frustum."""
         positions = self.records["hit"]["position"]
@@ -94,16 +112,19 @@ class Landmarks:
         and normal."""
         scene, objects = self._scene, _core.scene_objects(self._scene._handle)
         records = self.records[np.isin(self.records["hit"]["object"], objects["id"])]
-        hits = records["hit"]
+        hits, snaps = records["hit"], records["snap"]
         for row, hit in enumerate(hits):
             if on_triangle := hit["triangle"] >= 0:
                 a, b, c = corners = corners_of(scene, hit)
                 position, size = a + hit["u"] * (b - a) + hit["v"] * (c - a), abs(corners).max()
             else:
+                if snaps["hit"][row]:
+                    records["anchor"][row] = anchor_of(scene, snaps[row])
                 transform, anchor = scene.transform(hit["object"]), np.append(records["anchor"][row], 1)
                 position, size = (transform @ anchor)[:3], (abs(transform) @ abs(anchor))[:3].max()
             if abs(position - hit["position"]).max() > 1e-13 * size:
                 hits["position"][row] = position
+                snaps["position"][row] = position if snaps["hit"][row] else np.nan
                 hits["normal"][row] = normal_of(scene, hit) if on_triangle else np.nan
         self.records, self._is_shown = records, np.isin(hits["object"], objects["id"][objects["visible"]])
         self.changes += 1

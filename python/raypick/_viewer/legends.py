@@ -86,7 +86,7 @@ def _color_bar(
     draw = ImageDraw.Draw(panel)
     draw.text((pad, pad), label, INK, small)
     for value, text in marks:
-        y = top + (length - 1) * (high / 2 - value / 2) / (high / 2 - low / 2)
+        y = top + (length - 1) * ((high / 2 - value / 2) / (high / 2 - low / 2))
         draw.line([(pad + thickness, y), (pad + thickness + pad / 2, y)], INK, max(round(ratio), 1))
         draw.text((2 * pad + thickness, y), text, INK, small, anchor="lm")
     return panel

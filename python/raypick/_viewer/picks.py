@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from concurrent.futures import wait
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from raypick import _core
+from raypick._arealess import Lines
 from raypick._camera import Camera
-from raypick._checks import Doubles
+from raypick._checks import Doubles, Records
+from raypick._mesh import Mesh
 from raypick._pictures import Marks
 from raypick._scene import Scene
 from raypick._viewer.jobs import Job
 from raypick._viewer.selection import Mode, Selection
-from raypick._viewer.shown import NO_SNAP, NOTHING, ShownHit, corners_of, hit_of
+from raypick._viewer.shown import NO_SNAP, NOTHING, ShownHit, anchor_of, corners_of, hit_of, pixel_size
 
 # In CSS pixels.
 _POINT_REACH = 5
@@ -33,9 +35,35 @@ def _method_for(scene: Scene, camera: Camera) -> Literal["frmp", "auto"]:
     return "frmp"
 
 
+def _nearest_corner(scene: Scene, camera: Camera, pixel: Doubles, found: ShownHit) -> Records:
+    """The snap to the nearest vertex that can be seen, of a large triangle or a long segment."""
+    if found.mesh is None or found.transform is None:
+        return NO_SNAP
+    snap = NO_SNAP.copy()
+    snap["hit"], snap["u"], snap["object"] = True, 0, found.ids[0]
+    if isinstance(found.mesh, Mesh):
+        snap["primitive"], indices = found.ids[1], found.mesh.indices[found.ids[1]]
+    else:
+        snap["primitive"], indices = found.snap["primitive"], [found.snap["index"], found.snap["other"]]
+    corners = found.mesh.vertices[indices] @ found.transform[:3, :3].T + found.transform[:3, 3]
+    if not (seen := scene.sees(camera, corners)).any():
+        return NO_SNAP
+    nearest = np.where(seen, np.linalg.norm(corners - found.hit["position"], axis=1), np.inf).argmin()
+    snap["index"], snap["position"] = indices[nearest], corners[nearest]
+    projected = camera.project(corners[nearest])[0]
+    snap["distance"] = math.dist(projected, pixel)
+    snap["t"] = math.dist(corners[nearest], camera.rays(projected)[0])
+    return snap
+
+
 class Picks:
-    def __init__(self, scene: Scene, camera: Camera, point_size: float, wake: Callable[[], None]) -> None:
-        self._scene, self._point_size, self._wake = scene, point_size, wake
+    def __init__(
+        self, scene: Scene, camera: Camera, point_size: float, line_width: float, wake: Callable[[], None]
+    ) -> None:
+        self._scene, self._point_size, self._line_width, self._wake = scene, point_size, line_width, wake
+        self._slack = (
+            max(point_size, line_width) / 4
+        )  # the picture shows what is half a radius under a surface
         self.method = _method_for(scene, camera)
         self.hovered: ShownHit | None = None
         self.mode: Mode = "replace"
@@ -57,11 +85,29 @@ class Picks:
 
     def _arealess_at(self, camera: Camera, pixel: Doubles, ratio: float) -> ShownHit | None:
         """The front one of those drawn under the cursor, or else the nearest to it."""
-        for radius, prefer in (self._point_size / 2, "eye"), (_POINT_REACH, "cursor"):
-            options = _core.SNAP_TARGETS["both"], _core.PREFERENCES[prefer], False, True
-            if snap := _core.snap(self._scene._handle, camera._numbers, pixel, radius * ratio, *options)[0]:
-                return ShownHit.of(self._scene, hit_of(self._scene, camera, snap), snap)
-        return None
+        scene = self._scene
+
+        def snap_to(to: str, radius: float, prefer: str) -> Records:
+            options = _core.SNAP_TARGETS[to], _core.PREFERENCES[prefer], False, True, self._slack * ratio
+            return cast(
+                "Records", _core.snap(scene._handle, camera._numbers, pixel, radius * ratio, *options)[0]
+            )
+
+        point, line = (
+            snap_to("vertex", self._point_size / 2, "eye"),
+            snap_to("edge", self._line_width / 2, "eye"),
+        )
+        if point["hit"] and isinstance(scene.mesh(int(point["object"])), Lines):  # its vertices are not drawn
+            point = point if point["distance"] <= _POINT_REACH * ratio else NO_SNAP
+        snap = point if point["hit"] else line
+        if point["hit"] and line["hit"]:  # a point is a ball, which covers the lines that end in it
+            front = camera.z(point["position"]) - self._point_size / 2 * ratio * pixel_size(
+                camera, point["position"]
+            )
+            snap = point if front <= camera.z(line["position"]) else line
+        if not snap["hit"]:
+            snap = snap_to("both", _POINT_REACH, "cursor")
+        return ShownHit.of(scene, hit_of(scene, camera, snap), snap) if snap["hit"] else None
 
     def find(
         self,
@@ -79,19 +125,9 @@ class Picks:
         if not to_vertex or (found.snap["hit"] and found.snap["other"] < 0):
             return found
         snap = scene.snap(camera, pixel, radius=_VERTEX_REACH * ratio, to="vertex")
-        if not snap and found.corners is not None:  # a large triangle's nearest corner
-            corner = int(np.argmin(np.linalg.norm(found.corners - found.hit["position"], axis=1)))
-            record, position = NO_SNAP.copy(), found.corners[corner]
-            record["hit"], record["u"], record["position"] = True, 0, position
-            record["object"], record["primitive"] = found.ids
-            record["index"] = scene.mesh(found.ids[0]).indices[found.ids[1], corner]
-            projected = camera.project(position)[0]
-            record["distance"], record["t"] = (
-                math.dist(projected, pixel),
-                math.dist(position, camera.rays(np.nan_to_num(projected))[0]),
-            )
-            snap = record
-        return ShownHit.of(scene, hit_of(scene, camera, snap), snap) if snap else NOTHING
+        if not snap:
+            snap = _nearest_corner(scene, camera, pixel, found)
+        return ShownHit.of(scene, hit_of(scene, camera, snap), snap) if snap["hit"] else NOTHING
 
     def click(self, camera: Camera, pixel: Doubles, ratio: float, slack: float) -> None:
         """Selects what is under the pixel, or within `slack` pixels of the last click, the next object's."""
@@ -120,8 +156,8 @@ class Picks:
         if objects:
             self.level, self.objects_under, self._last_click = level, objects, pixel
 
-    def select(self, camera: Camera, region: Doubles, through: bool) -> None:
-        self._change(lambda: Selection.in_region(self._scene, camera, region, through))
+    def select(self, camera: Camera, region: Doubles, ratio: float, through: bool) -> None:
+        self._change(lambda: Selection.in_region(self._scene, camera, region, through, self._slack * ratio))
 
     def _change(self, find: Callable[[], Selection]) -> None:
         """Millions of triangles take seconds, so it is a job. One that is under way is waited for in the new
@@ -154,4 +190,9 @@ class Picks:
 def _stands_still(scene: Scene, shown: ShownHit) -> bool:
     if shown.corners is not None:
         return np.array_equal(shown.corners, corners_of(scene, shown.hit))
-    return shown.transform is not None and np.array_equal(shown.transform, scene.transform(shown.ids[0]))
+    return (
+        shown.transform is not None
+        and shown.anchor is not None
+        and np.array_equal(shown.transform, scene.transform(shown.ids[0]))
+        and np.array_equal(shown.anchor, anchor_of(scene, shown.snap))
+    )

@@ -6,14 +6,13 @@ import math
 
 import numpy as np
 
-from raypick._camera import Camera
 from raypick._checks import Doubles
 from raypick._mesh import Mesh
 from raypick._ranges import Array
 from raypick._viewer.controls import Controls
 from raypick._viewer.legends import one_line
 from raypick._viewer.picks import Picks
-from raypick._viewer.shown import ShownHit
+from raypick._viewer.shown import ShownHit, pixel_size
 from raypick._warning import counted
 
 _CAMERA_HELP = "Drag to orbit · right-drag to pan · click, then scroll to zoom · H lists the keys"
@@ -46,8 +45,17 @@ def to_step(value: float, step: float) -> str:
     return f"{value:.{min(max(math.floor(math.log10(max(abs(value), step))) - last, 0), 16)}e}"
 
 
-def _pixel_size(camera: Camera, position: Doubles) -> float:
-    return math.dist(*camera.unproject([(0, 0), (0, 1)], z=camera.z(position)))
+def _at_least_to_step(value: float, step: float) -> str:
+    """With six digits, or more if a change of `step` needs them."""
+    is_usable = math.isfinite(value) and value != 0 and 0 < step < math.inf
+    digits = math.ceil(math.log10(abs(value)) - math.log10(step)) + 1 if is_usable else 0
+    return f"{value:.{min(max(digits, 6), 17)}g}"
+
+
+def _world_normal(found: ShownHit, normal: Array) -> Doubles:
+    assert found.transform is not None
+    normal = np.linalg.solve(found.transform[:3, :3].T, normal)
+    return np.asarray(normal / (np.linalg.norm(normal) or 1))
 
 
 def _vertex_value(found: ShownHit, name: str) -> Array | None:
@@ -79,16 +87,25 @@ def _value(controls: Controls, found: ShownHit) -> str:
         value = None
     if value is None:
         return ""
+    if name == "normal":
+        value = _world_normal(found, value)
     low, high = controls.colors.limits
-    step = min(step, abs(high - low) / 256)  # NaN stays
-    texts = [to_step(each, step) if value.dtype.kind == "f" else str(each) for each in value.ravel().tolist()]
+    level = abs(high / 256 - low / 256)  # of the colour map
+    texts = [
+        str(each)
+        if value.dtype.kind != "f"
+        else to_step(each, min(step, level))
+        if step > 0
+        else _at_least_to_step(each, level)
+        for each in value.ravel().tolist()
+    ]
     return f"{one_line(name, _LONGEST_NAME)} {texts[0] if len(texts) == 1 else '(' + ', '.join(texts) + ')'}"
 
 
 def _cursor_line(controls: Controls, found: ShownHit) -> str:
     if not found.found:
         return _CAMERA_HELP
-    hit, size = found.hit, _pixel_size(controls.camera, found.hit["position"])
+    hit, size = found.hit, pixel_size(controls.camera, found.hit["position"])
     place = ", ".join(to_step(value, size) for value in hit["position"].tolist())
     weights = "" if found.snap["hit"] else f"u {hit['u']:.3f} · v {hit['v']:.3f} · "
     details = _value(controls, found) or f"{weights}t {hit['t']:.5g}"  # there is no room for both

@@ -44,7 +44,8 @@ def checked_pairs(
         raise TypeError(f"{name} must be records with the fields object and {field}")
     pairs = pairs_of(records, field)
     if (pairs[:, 1] < 0).any():
-        raise ValueError(f"{name} has a record whose {field} is {pairs[:, 1].min()}")
+        cure = "; for points and lines, assign snaps to vertex_selection" * (field == "triangle")
+        raise ValueError(f"{name} has a record whose {field} is {pairs[:, 1].min()}{cure}")
     pairs = _distinct(pairs)
     for id, last in pairs[np.diff(pairs[:, 0], append=-1) != 0].tolist():
         count = _core.mesh_describe(scene.mesh(id)._handle)[field == "triangle"]
@@ -61,13 +62,15 @@ class Selection:
         self.objects = np.union1d(*(pairs[np.diff(pairs[:, 0], prepend=-1) != 0, 0] for pairs in self.marks))
 
     @classmethod
-    def in_region(cls, scene: Scene, camera: Camera, region: Doubles, through: bool) -> Selection:
-        """`region` is two corners, or a lasso."""
+    def in_region(
+        cls, scene: Scene, camera: Camera, region: Doubles, through: bool, slack: float
+    ) -> Selection:
+        """`region` is two corners, or a lasso. `slack` is as in rp_snap_options."""
         arguments = scene._handle, camera._numbers, region, through
         return cls(
             Marks(
                 pairs_of(_core.select(*arguments, False, True), "triangle"),
-                pairs_of(_core.select_vertices(*arguments, False, True), "index"),
+                pairs_of(_core.select_vertices(*arguments, False, True, slack), "index"),
             )
         )
 

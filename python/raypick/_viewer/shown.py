@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,10 +27,21 @@ def _miss(dtype: np.dtype[np.void]) -> Records:
 NO_HIT, NO_SNAP = _miss(HIT_DTYPE), _miss(SNAP_DTYPE)
 
 
+def pixel_size(camera: Camera, position: Doubles) -> float:
+    return math.dist(*camera.unproject([(0, 0), (0, 1)], z=camera.z(position)))
+
+
 def corners_of(scene: Scene, hit: Records) -> Doubles:
     """Of its triangle, in the world."""
     mesh, transform = scene.mesh(int(hit["object"])), scene.transform(int(hit["object"]))
     return np.asarray(mesh.vertices[mesh.indices[hit["triangle"]]] @ transform[:3, :3].T + transform[:3, 3])
+
+
+def anchor_of(scene: Scene, snap: Records) -> Doubles:
+    """Where a snap is now, in object space."""
+    vertices = scene.mesh(int(snap["object"])).vertices
+    first = vertices[snap["index"]]
+    return np.asarray(first if snap["other"] < 0 else first + snap["u"] * (vertices[snap["other"]] - first))
 
 
 def normal_of(scene: Scene, hit: Records) -> Doubles:
@@ -70,13 +82,15 @@ class ShownHit:
     corners: Doubles | None = None  # None unless it is on a triangle
     mesh: Placeable | None = None
     transform: Doubles | None = None
+    anchor: Doubles | None = None  # that of `snap`
 
     @classmethod
     def of(cls, scene: Scene, hit: Records, snap: Records = NO_SNAP) -> ShownHit:
         if not hit["hit"]:
             return cls(hit, snap)
         id, corners = int(hit["object"]), corners_of(scene, hit) if hit["triangle"] >= 0 else None
-        return cls(hit, snap, scene.name(id), corners, scene.mesh(id), scene.transform(id))
+        anchor = anchor_of(scene, snap) if snap["hit"] else None
+        return cls(hit, snap, scene.name(id), corners, scene.mesh(id), scene.transform(id), anchor)
 
     @property
     def found(self) -> bool:

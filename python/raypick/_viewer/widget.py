@@ -217,6 +217,12 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
             self._controls.landmarks.assign(self.camera, records)
 
     @property
+    def landmark_snaps(self) -> Records:
+        """For each landmark, its record of `SNAP_DTYPE` if it is on a point, a line or a snapped vertex."""
+        with self._lock:
+            return self._controls.landmarks.snaps
+
+    @property
     def method(self) -> str:
         """What picks: "frmp", or "auto" if there is no OpenGL."""
         return self._controls.picks.method
