@@ -163,7 +163,7 @@ static rp_status list_triangles(listing *list, const rp_object *object, rp_area 
 
 static rp_status list_box(listing *list, const rp_box_query *box) {
     const rp_object *object = rp_object_at(list->objects, box->object);
-    if (object->instance->mesh_ref != list->mesh_ref) {
+    if (!list->mesh_ref || object->instance->mesh_ref != list->mesh_ref) {
         RP_TRY(draw_listed(list));
         list->mesh_ref = object->instance->mesh_ref;
         RP_TRY(rp_use_mesh(list->objects->wave->batch->query->context, list->mesh_ref, false, &list->upload));
