@@ -14,6 +14,8 @@ from setuptools.command.build_ext import build_ext
 # Exact arithmetic needs every product rounded on its own. The last two only let loops vectorise.
 GCC_FLAGS = ["-std=c11", "-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden", "-D_GNU_SOURCE", "-pthread"]
 GCC_FLAGS += ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+# GCC for Windows aligns the stack to only 16 bytes, and unless patched spills AVX registers as if to 32.
+MINGW_FLAGS = ["-Wa,-muse-unaligned-vector-move"]
 MSVC_FLAGS = ["/std:c11", "/experimental:c11atomics", "/O2", "/fp:precise"]
 
 
@@ -30,7 +32,8 @@ class Build(build_ext):
         if self.compiler.compiler_type == "msvc":
             extension.extra_compile_args = MSVC_FLAGS
         else:
-            extension.extra_compile_args = GCC_FLAGS
+            mingw = "GCC" in sys.version and "Clang" not in sys.version and sys.platform == "win32"
+            extension.extra_compile_args = GCC_FLAGS + MINGW_FLAGS * mingw
             extension.extra_link_args = ["-pthread"]
             extension.libraries = ["m", "dl"] if sys.platform == "linux" else ["m"]
             self.compile_in_parallel()

@@ -12,7 +12,7 @@ layout(location = 5) in uvec4 ids; // the instance, and whether its front faces 
 #define DIRECTION out
 #include "fragment.glsl"
 
-uniform uint first_triangle; // the sorted index of the first one in the bound page
+uniform uint first_triangle; // the sorted index of the first one in the draw
 uniform float clip_depth;    // half that of the near plane
 
 float apply(uvec4 bits) {

@@ -7,7 +7,8 @@
 layout(location = 0) out uvec4 result;
 
 void main() {
-    bool front = gl_FrontFacing != (fragment.ids.y != 0u);
+    // Mesa's softpipe gets comparisons of gl_FrontFacing with another bool wrong.
+    bool front = (gl_FrontFacing ? 1u : 0u) != fragment.ids.y;
     if (!is_covered() || !face_allowed(front))
         discard;
     vec2 uv = fragment.uv;

@@ -5,7 +5,11 @@
 #include "raypick.h"
 
 #if defined(__GNUC__) || defined(__clang__)
+#ifdef __clang__
 #define RP_PRINTF(format_at, values_at) __attribute__((format(printf, format_at, values_at)))
+#else /* to GCC for Windows, `printf` is Microsoft's old one, which has no %zu */
+#define RP_PRINTF(format_at, values_at) __attribute__((format(gnu_printf, format_at, values_at)))
+#endif
 #define RP_INLINE static inline __attribute__((always_inline))
 #define RP_NOINLINE static __attribute__((noinline))
 #define RP_PREFETCH(address) __builtin_prefetch(address)

@@ -3,6 +3,7 @@
 #ifdef _WIN32
 #define WIN32_LEAN_AND_MEAN
 #include <process.h>
+#include <string.h>
 #include <windows.h>
 
 static SRWLOCK mutex = SRWLOCK_INIT;
@@ -66,9 +67,17 @@ void rp_thread_join(rp_thread *thread) {
     CloseHandle((HANDLE)thread->handle);
 }
 
+/* The DLLs that a library needs are looked for beside it only if it is opened by its full path, with
+ * backslashes, and with this flag. A bare name is looked for in the usual places. */
 void *rp_library_open(const char *name) {
-    wchar_t wide[MAX_PATH];
-    return MultiByteToWideChar(CP_UTF8, 0, name, -1, wide, MAX_PATH) ? LoadLibraryW(wide) : NULL;
+    enum { LONGEST = 4096 };
+    wchar_t given[LONGEST], full[LONGEST];
+    if (!MultiByteToWideChar(CP_UTF8, 0, name, -1, given, LONGEST))
+        return NULL;
+    if (!strpbrk(name, "/\\"))
+        return LoadLibraryW(given);
+    const DWORD length = GetFullPathNameW(given, LONGEST, full, NULL);
+    return length > 0 && length < LONGEST ? LoadLibraryExW(full, NULL, LOAD_WITH_ALTERED_SEARCH_PATH) : NULL;
 }
 
 void *rp_library_find(const char *name) {

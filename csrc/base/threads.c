@@ -1,5 +1,6 @@
 #include "base/threads.h"
 
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "base/system.h"
 
@@ -59,7 +60,9 @@ static bool hook_says_stop(void) {
         return false;
     const bool first = self.due == 0;
     self.due = now + RP_POLL_MILLISECONDS / 1e3;
-    return !first && self.hook.ask(self.hook.data);
+    const bool stop = !first && self.hook.ask(self.hook.data);
+    (void)rp_reset_float_mode(); /* the hook may run any code */
+    return stop;
 }
 
 rp_status rp_poll(void) {

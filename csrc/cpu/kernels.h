@@ -19,6 +19,7 @@
 #include "base/memory.h"
 #include "cpu/point_kernel.h"
 
+/* MSVC lacks the pragmas and built-ins that the AVX kernels use, so it gets only the portable one. */
 #if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__)) && !defined(_MSC_VER)
 #define RP_X86_KERNELS 1
 #endif

@@ -1,5 +1,7 @@
 #include "math/camera.h"
 
+#include "base/float_mode.h"
+
 static bool is_about(double value, double constant) {
     return fabs(value - constant) <= RP_FLOAT32_NOISE;
 }
@@ -26,6 +28,7 @@ static rp_status check_not_transposed(const double matrix[16]) {
 }
 
 rp_status rp_convert_projection(double projection[16], double near_clip, double far_clip) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_convert_projection(projection, near_clip, far_clip));
     if (!isfinite(near_clip - far_clip) || near_clip == far_clip)
         return RP_FAIL(RP_ERROR_VALUE,
                        "the clip depths of the near and far planes must be finite and differ");

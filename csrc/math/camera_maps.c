@@ -1,7 +1,9 @@
 /* The public functions between a camera's pixels, rays and points. */
+#include "base/float_mode.h"
 #include "math/camera.h"
 
 rp_status rp_camera_describe(const rp_camera *matrices, rp_camera_info *info) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_camera_describe(matrices, info));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     *info = (rp_camera_info){
@@ -11,6 +13,7 @@ rp_status rp_camera_describe(const rp_camera *matrices, rp_camera_info *info) {
 
 rp_status rp_camera_rays(const rp_camera *matrices, const double *xy, size_t count, double *origins,
                          double *directions) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_camera_rays(matrices, xy, count, origins, directions));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     RP_TRY(rp_check_pixels("xy", xy, count));
@@ -26,6 +29,7 @@ rp_status rp_camera_rays(const rp_camera *matrices, const double *xy, size_t cou
 
 rp_status rp_camera_project(const rp_camera *matrices, const double *points, size_t count, double *xy,
                             double *depths) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_camera_project(matrices, points, count, xy, depths));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     for (size_t i = 0; i < count; i++) {
@@ -46,6 +50,7 @@ static rp_vec point_at(const rp_camera_frame *camera, const double xy[2], double
 
 rp_status rp_camera_unproject(const rp_camera *matrices, const double *xy, const double *depths, size_t count,
                               double *points) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_camera_unproject(matrices, xy, depths, count, points));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     RP_TRY(rp_check_pixels("xy", xy, count));
@@ -61,6 +66,7 @@ rp_status rp_camera_unproject(const rp_camera *matrices, const double *xy, const
 }
 
 rp_status rp_camera_z(const rp_camera *matrices, const double *points, size_t count, double *z) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_camera_z(matrices, points, count, z));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     for (size_t i = 0; i < count; i++)
@@ -70,6 +76,7 @@ rp_status rp_camera_z(const rp_camera *matrices, const double *points, size_t co
 
 rp_status rp_camera_unproject_z(const rp_camera *matrices, const double *xy, const double *z, size_t count,
                                 double *points) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_camera_unproject_z(matrices, xy, z, count, points));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     RP_TRY(rp_check_pixels("xy", xy, count));

@@ -15,18 +15,26 @@ typedef struct expansion {
 /* The columns in each term of a 3x3 determinant. The first three terms are added, and the rest subtracted. */
 static const int TERMS[6][3] = {{0, 1, 2}, {1, 2, 0}, {2, 0, 1}, {0, 2, 1}, {1, 0, 2}, {2, 1, 0}};
 
-/* a + b and a * b exactly, as the rounded result and its rounding error. */
+/* a + b, and below a * b, exactly: as the rounded result and its rounding error. */
 static pair two_sum(double a, double b) {
     const double sum = a + b, from_b = sum - a;
     return (pair){sum, (a - (sum - from_b)) + (b - from_b)};
 }
 
-static pair two_product(double a, double b) {
-    const double product = a * b;
-    return (pair){product, fma(a, b, -product)};
+/* Two halves of at most 26 bits each, whose products are exact (Dekker, 1971). */
+RP_INLINE pair split(double a) {
+    const double scaled = (0x1p27 + 1) * a, high = scaled - (scaled - a);
+    return (pair){high, a - high};
 }
 
-static pair pair_product(pair a, pair b) {
+/* fma() would give the error at once, but some C libraries round it twice. */
+RP_INLINE pair two_product(double a, double b) {
+    const pair x = split(a), y = split(b);
+    const double product = a * b;
+    return (pair){product, x.lo * y.lo - (((product - x.hi * y.hi) - x.lo * y.hi) - x.hi * y.lo)};
+}
+
+RP_INLINE pair pair_product(pair a, pair b) {
     const pair product = two_product(a.hi, b.hi);
     return (pair){product.hi, product.lo + (a.hi * b.lo + a.lo * b.hi)};
 }

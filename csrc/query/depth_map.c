@@ -1,4 +1,5 @@
 /* Depth maps: each pixel's t, turned into its distance along the view axis. */
+#include "base/float_mode.h"
 #include "base/threads.h"
 #include "math/camera.h"
 
@@ -21,6 +22,7 @@ static rp_status convert_row(void *data, size_t y) {
 
 rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                        const rp_options *options, double *z) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_depth_map(scene, context, matrices, options, z));
     depth_map work = {.z = z};
     RP_TRY(rp_camera_frame_init(&work.camera, matrices));
     RP_TRY(rp_hit_map(scene, context, matrices, options, &(rp_fields){.t = z, .stride = sizeof *z}));

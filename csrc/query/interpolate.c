@@ -1,4 +1,5 @@
 /* Data at hits, over any mix of objects and instances. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "scene/colors.h"
 
@@ -166,6 +167,7 @@ static rp_status check(const interpolation *work) {
 
 rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
                          void *values) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_interpolate(scene, what, hits, count, values));
     interpolation work = {.scene = scene, .what = what, .hits = hits, .count = count, .values = values};
     RP_TRY(check(&work));
     if (!scene) {

@@ -1,7 +1,9 @@
 /* The table of methods, and the public queries that run one of them. */
 #include "gl/methods/methods.h"
+#include "base/float_mode.h"
 #include "base/system.h"
 #include "cpu/cpu.h"
+#include "query/known_answer.h"
 #include "query/radius.h"
 
 #include <stdio.h>
@@ -54,6 +56,8 @@ static rp_status check_options(const rp_query *query) {
 
 static rp_status run_entered(const rp_query *query) {
     const rp_runner run = METHODS[query->options.method].run;
+    if (METHODS[query->options.method].info.needs_gl)
+        RP_TRY(rp_require_known_answer(query, run));
     RP_TRY(run(query));
     return query->camera && query->hits && query->options.radius > 0 ? rp_search_radius(query, run) : RP_OK;
 }
@@ -81,6 +85,7 @@ static rp_status run(rp_query query, const rp_options *options, rp_method usual)
 }
 
 static rp_status run_pixels(rp_query query, const rp_camera *matrices, const rp_options *options) {
+    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(query, matrices, options));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
     RP_TRY(rp_check_pixels("xy", query.xy, query.count));
@@ -89,6 +94,7 @@ static rp_status run_pixels(rp_query query, const rp_camera *matrices, const rp_
 }
 
 static rp_status run_rays(rp_query query, const rp_rays_ex *rays, const rp_options *options) {
+    RP_IN_DEFAULT_FLOAT_MODE(run_rays(query, rays, options));
     RP_TRY(rp_check_rows(rays, true));
     query.rays = rays;
     query.count = rays->base.count;

@@ -1,5 +1,6 @@
 /* The public queries that take points: closest points, winding numbers, signed distances and the inside test.
  */
+#include "base/float_mode.h"
 #include "cpu/closest.h"
 #include "cpu/parity.h"
 #include "cpu/winding.h"
@@ -34,6 +35,7 @@ static rp_status answer_closest(const void *data, const rp_query_point *run, siz
 }
 
 static rp_status run_closest(const rp_query *query) {
+    RP_IN_DEFAULT_FLOAT_MODE(run_closest(query));
     RP_TRY(enter(query->scene, query->rays));
     return leave(query->scene, rp_run_point_blocks(query->rays, true, answer_closest, query));
 }
@@ -108,12 +110,14 @@ static rp_status run_winding(rp_scene *scene, const rp_rays_ex *points, bool by_
 }
 
 rp_status rp_winding_number(rp_scene *scene, const rp_rays_ex *points, double *numbers) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_winding_number(scene, points, numbers));
     RP_TRY(enter(scene, points));
     return leave(scene,
                  run_winding(scene, points, false, answer_winding, (winding_call){.numbers = numbers}));
 }
 
 rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *distances) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_signed_distance(scene, points, distances));
     RP_TRY(enter(scene, points));
     return leave(scene,
                  run_winding(scene, points, true, answer_signed, (winding_call){.numbers = distances}));
@@ -133,6 +137,7 @@ static rp_status run_contains(rp_scene *scene, const rp_rays_ex *points, rp_rule
 
 rp_status rp_contains_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
                          int32_t *left_out) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_contains_by(scene, points, rule, inside, left_out));
     if ((unsigned)rule > RP_RULE_WINDING)
         return RP_FAIL(RP_ERROR_VALUE, "rule is none of its enum's values");
     RP_TRY(enter(scene, points));

@@ -4,8 +4,6 @@
 
 #include "scene/query.h"
 
-typedef rp_status (*rp_runner)(const rp_query *query);
-
 /* Replaces each miss of a finished pick with the hit of the nearest pixel within options.radius. `run` is the
  * method that made the pick. */
 rp_status rp_search_radius(const rp_query *query, rp_runner run);

@@ -1,4 +1,5 @@
 /* What a camera sees: the points in its frustum that nothing hides. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "cpu/sight.h"
 
@@ -54,6 +55,7 @@ static rp_status combine_with_view(void *data, size_t task) {
 }
 
 rp_status rp_sees(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *points, bool *seen) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_sees(scene, matrices, points, seen));
     sighting work = {.points = points, .seen = seen};
     RP_TRY(rp_camera_frame_init(&work.camera, matrices));
     RP_TRY(rp_check_rows(points, false));

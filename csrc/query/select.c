@@ -1,5 +1,6 @@
 /* Selecting by rectangle or lasso. The visible triangles are found by cpu_bvh, a batch of pixels at a time.
  * So a selection is exact, needs no GL, and takes memory only for its answer. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "cpu/cpu.h"
 #include "cpu/select_points.h"
@@ -123,9 +124,11 @@ static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const
 
 static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region *region, selection_kind kind,
                      rp_list *ids) {
+    RP_IN_DEFAULT_FLOAT_MODE(run(scene, matrices, region, kind, ids));
     rp_camera_frame camera;
     rp_lasso lasso = {0};
     RP_TRY(rp_camera_frame_init(&camera, matrices));
+    RP_TRY(rp_check_slack(kind.options.slack));
     if (!region->xy || region->count < 2)
         return RP_FAIL(RP_ERROR_VALUE,
                        "region must be two corners of a rectangle, or a lasso of three or more points");
@@ -159,7 +162,6 @@ rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_
 rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
                              const rp_vertex_options *options, rp_list *ids) {
     const selection_kind kind = {.vertices = true, .options = options ? *options : (rp_vertex_options){0}};
-    RP_TRY(rp_check_slack(kind.options.slack));
     if (region->objects_only)
         return RP_FAIL(RP_ERROR_VALUE, "a selection of vertices cannot be of objects only");
     return run(scene, camera, region, kind, ids);

@@ -1,4 +1,5 @@
 /* Snapping to the vertex or the edge that is nearest to a cursor. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "cpu/screen_search.h"
 #include "cpu/sight.h"
@@ -207,6 +208,7 @@ static rp_status run_entered(snapping *work) {
 
 rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count, double radius,
                   const rp_snap_options *options, rp_snap_hit *hits) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_snap(scene, camera, xy, count, radius, options, hits));
     snapping work = {.scene = scene,
                      .xy = xy,
                      .count = count,

@@ -1,5 +1,6 @@
 /* Pictures. Each pass over a tile casts its rays, draws points and lines over their hits, and shades what
  * shows. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "cpu/cpu.h"
 #include "render/shading.h"
@@ -176,6 +177,7 @@ static rp_status check_options(rp_render_options *options) {
 
 rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
                        uint8_t *rgba) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_render_ex(scene, camera, options, rgba));
     picture work = {.scene = scene, .rgba = rgba};
     work.shading = (rp_shading){
         .scene = scene, .camera = &work.camera, .options = options ? *options : (rp_render_options){0}};

@@ -1,5 +1,6 @@
 #include "scene/mesh.h"
 
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "base/system.h"
 #include "bvh/topology.h"
@@ -77,6 +78,7 @@ uint64_t rp_deformations(void) {
 }
 
 rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_count) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_set_vertices(mesh, vertices, vertex_count));
     if (vertex_count != mesh->vertex_count)
         return RP_FAIL(RP_ERROR_VALUE,
                        "vertices must keep its %zu rows, not %zu; make a new mesh to change that",
@@ -118,6 +120,7 @@ size_t rp_mesh_count_parts(const rp_mesh *mesh) {
 }
 
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_count_clusters(mesh, count));
     rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
     const rp_status status = rp_mesh_update_clusters(mesh, snapshot);
     *count = status == RP_OK ? snapshot->clusters->count : 0;
@@ -126,6 +129,7 @@ rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
 }
 
 rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_read(mesh, out));
     size_t clusters = 0;
     if (out->cluster_aabbs)
         RP_TRY(rp_mesh_count_clusters(mesh, &clusters));

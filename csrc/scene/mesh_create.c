@@ -1,4 +1,5 @@
 /* Checks what the user gives for a new mesh, and copies it. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "scene/mesh.h"
 
@@ -129,6 +130,7 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc, const uint32_t *s
 
 static rp_status create(const rp_mesh_desc *desc, const uint32_t *segments, size_t arealess_count,
                         const rp_mesh_options *options, rp_mesh **mesh) {
+    RP_IN_DEFAULT_FLOAT_MODE(create(desc, segments, arealess_count, options, mesh));
     *mesh = NULL;
     if (arealess_count > RP_MAX_TRIANGLES)
         return RP_FAIL(RP_ERROR_VALUE, "there may be at most %d points or segments; split them",

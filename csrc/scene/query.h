@@ -40,6 +40,9 @@ typedef struct rp_query {
     rp_list *list;
 } rp_query;
 
+/* A method. */
+typedef rp_status (*rp_runner)(const rp_query *query);
+
 RP_INLINE void rp_query_pixel(const rp_query *query, size_t index, double xy[2]) {
     if (query->xy) {
         xy[0] = query->xy[2 * index], xy[1] = query->xy[2 * index + 1];

@@ -83,17 +83,17 @@ void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit);
 
 /* The record of any raw hit, or of a miss. t, u and v stay as the method found them. */
 RP_INLINE void rp_record(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) {
-    static const rp_hit MISS = {.object = -1,
-                                .part = -1,
-                                .triangle = -1,
-                                .t = INFINITY,
-                                .u = NAN,
-                                .v = NAN,
-                                .position = {NAN, NAN, NAN},
-                                .normal = {NAN, NAN, NAN}};
     if (raw->triangle == RP_NONE) {
-        memcpy(hit, &MISS, sizeof MISS);
-        hit->ray = rp_ray_number(query, raw);
+        /* This is no static constant, since the Windows SDK's NAN is not a constant expression. */
+        *hit = (rp_hit){.ray = rp_ray_number(query, raw),
+                        .object = -1,
+                        .part = -1,
+                        .triangle = -1,
+                        .t = INFINITY,
+                        .u = NAN,
+                        .v = NAN,
+                        .position = {NAN, NAN, NAN},
+                        .normal = {NAN, NAN, NAN}};
         if (raw->instance != RP_NONE)
             rp_record_point(query, raw, hit);
         return;

@@ -1,6 +1,7 @@
 /* Locking and editing scenes. Each edit checks all its input before it changes anything. */
 #include "scene/scene.h"
 
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "base/system.h"
 #include "bvh/refit.h"
@@ -144,6 +145,7 @@ static rp_status catch_up_and_enter(rp_scene *scene) {
  * the others then look again. Were they all to ask for writing, each would wait for the whole of the one
  * before. */
 rp_status rp_scene_enter(rp_scene *scene) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_scene_enter(scene));
     bool entered = false;
     RP_TRY(try_to_enter(scene, &entered));
     if (entered)
@@ -298,6 +300,7 @@ static rp_status add(rp_scene *scene, rp_mesh *mesh, const double *transforms, s
 
 rp_status rp_scene_add(rp_scene *scene, rp_mesh *mesh, const double *transforms, size_t count,
                        int32_t *first_id) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_scene_add(scene, mesh, transforms, count, first_id));
     RP_TRY(begin_edit(scene));
     return end_edit(scene, add(scene, mesh, transforms, count, first_id));
 }
@@ -331,6 +334,7 @@ static rp_status move(rp_scene *scene, const int32_t *ids, size_t count, const d
 
 rp_status rp_scene_set_transforms(rp_scene *scene, const int32_t *ids, size_t count,
                                   const double *transforms) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_scene_set_transforms(scene, ids, count, transforms));
     RP_TRY(begin_edit(scene));
     return end_edit(scene, move(scene, ids, count, transforms));
 }

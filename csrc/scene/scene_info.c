@@ -1,4 +1,5 @@
 /* Reading scenes back. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "scene/scene.h"
 
@@ -88,6 +89,7 @@ static rp_box grow_to_arealess(rp_box bounds, const rp_instance *instance) {
 }
 
 rp_status rp_scene_bounds(rp_scene *scene, double box[6]) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_scene_bounds(scene, box));
     RP_TRY(rp_scene_enter(scene));
     rp_box bounds = rp_empty_box();
     rp_status status = rp_scene_update_clusters(scene);

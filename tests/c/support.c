@@ -1,11 +1,7 @@
 #include "support.h"
 
-/* With the argument "cpu", GL is left out: its driver is not built for the thread sanitizer. */
-int main(int argc, char **argv) {
-    const bool with_gl = argc < 2 || strcmp(argv[1], "cpu") != 0;
-    return run_geometry_tests() + run_bvh_tests() + run_cpu_tests() + run_ray_tests() + run_point_tests() +
-               (with_gl ? run_gl_tests() + run_memory_tests() : 0) !=
-           0;
+const char *glfw_library(void) {
+    return getenv("RAYPICK_TEST_GLFW");
 }
 
 sheet make_sheet(uint32_t side, double ripple, bool holes) {
@@ -22,7 +18,7 @@ sheet make_sheet(uint32_t side, double ripple, bool holes) {
         double *vertex = made.vertices + 3 * (size_t)i;
         vertex[0] = 2.0 * column / side - 1;
         vertex[1] = 2.0 * row / side - 1;
-        vertex[2] = ripple * sin(5 * vertex[0]) * cos(4 * vertex[1]);
+        vertex[2] = ripple == 0 ? 0 : ripple * sin(5 * vertex[0]) * cos(4 * vertex[1]);
         made.texcoords[2 * (size_t)i] = (double)column / side;
         if (column < side && row < side) {
             const uint32_t quad[6] = {i, i + 1, i + side + 2, i, i + side + 2, i + side + 1};

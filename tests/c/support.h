@@ -48,7 +48,11 @@ int run_bvh_tests(void);
 int run_cpu_tests(void);
 int run_ray_tests(void);
 int run_point_tests(void);
+int run_float_mode_tests(void);
 int run_gl_tests(void);
 int run_memory_tests(void);
+
+/* For the GL tests: the file that RAYPICK_TEST_GLFW names, if any. It is the only GLFW under Wine. */
+const char *glfw_library(void);
 
 #endif

@@ -61,13 +61,16 @@ static void check_methods(const rp_context_options *options) {
 
 static void every_method_sees_the_same_image(void **unused) {
     (void)unused;
-    check_methods(&(rp_context_options){.debug = true});
+    check_methods(&(rp_context_options){.glfw_library = glfw_library(), .debug = true});
 }
 
 static void and_with_the_limits_lowered(void **unused) {
     (void)unused;
-    check_methods(&(rp_context_options){
-        .debug = true, .max_buffer_bytes = 1 << 16, .max_target_side = 32, .step_budget = 16});
+    check_methods(&(rp_context_options){.glfw_library = glfw_library(),
+                                        .debug = true,
+                                        .max_buffer_bytes = 1 << 16,
+                                        .max_target_side = 32,
+                                        .step_budget = 16});
 }
 
 static void only_a_hit_is_read_back(void **unused) {
@@ -79,7 +82,7 @@ static void only_a_hit_is_read_back(void **unused) {
     const rp_camera camera = square_camera(SIDE);
     const rp_options options = {.cull = RP_CULL_VIEW, .profile = &work};
     (void)unused;
-    OK(rp_context_create(NULL, &context));
+    OK(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
     OK(rp_mesh_create(&arrays.desc, &mesh));
     rp_scene *scene = stack_of(mesh, 3);
     OK(rp_pick(scene, context, &camera, (double[]){11, 21}, 1, &options,

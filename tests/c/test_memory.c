@@ -130,7 +130,7 @@ static void every_allocation_may_fail(void **unused) {
     arrays.desc.part_offsets = (const uint32_t[]){0, 50, 128};
     arrays.desc.part_count = 2;
     (void)rp_fail_allocation(1);
-    SURVIVE(rp_context_create(NULL, &context));
+    SURVIVE(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
     (void)rp_fail_allocation(0);
     const uint64_t expected = live(context, &arrays, &deformed);
     size_t nth = 0, left = 0;

@@ -7,6 +7,7 @@
 #include "gl/context/platform.h"
 
 #include <glad/gl.h>
+#include <stdatomic.h>
 
 typedef enum rp_program {
     RP_PROGRAM_FRMP_BOXES,
@@ -82,6 +83,7 @@ struct rp_context {
     int32_t max_texture_side, step_budget;
     char debug_message[256]; /* the first from GL's debug output since the last rp_gl_check */
     GladGLContext gl;
+    atomic_bool proven[RP_METHOD_COUNT][2][2]; /* see query/known_answer.h */
 
     GLsync fence; /* see throttle.h */
     double work_since_fence;

@@ -103,7 +103,10 @@ static rp_status failure(void) {
 
 static rp_status open_context(const rp_context_options *options, rp_platform_context *native) {
     if (!load(options->glfw_library))
-        return RP_FAIL(RP_ERROR_CONTEXT, "GLFW: " LIBRARY " (3.3 or later) was not found");
+        return RP_FAIL(RP_ERROR_CONTEXT, "GLFW: " LIBRARY " (3.3 or later) was not found%s%.300s%s",
+                       options->glfw_library ? ", and " : "",
+                       options->glfw_library ? options->glfw_library : "",
+                       options->glfw_library ? " could not be loaded" : "");
     if (!may_touch_windows())
         return RP_FAIL(RP_ERROR_CONTEXT, "GLFW: on macOS a context must be opened on the main thread");
     glfw.init_hint(COCOA_CHANGE_DIRECTORY, 0);

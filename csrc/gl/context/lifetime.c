@@ -1,4 +1,5 @@
 /* Opening, describing and closing contexts. */
+#include "base/float_mode.h"
 #include "base/memory.h"
 #include "gl/context/cache.h"
 #include "gl/context/current.h"
@@ -18,6 +19,7 @@ enum {
 static rp_lock platform_lock;
 
 rp_status rp_devices(rp_list *devices) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_devices(devices));
     RP_TRY(rp_check_not_forked());
     RP_TRY(rp_lock_acquire(&platform_lock));
     const rp_status status = rp_egl_devices(devices);
@@ -125,6 +127,7 @@ static rp_status open_first(rp_context *context, const rp_context_options *optio
 }
 
 rp_status rp_context_create(const rp_context_options *options, rp_context **context) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_context_create(options, context));
     static const rp_context_options DEFAULTS = {0};
     options = options ? options : &DEFAULTS;
     *context = NULL;

@@ -174,30 +174,35 @@ void rp_use_vertices(rp_context *context, bool instances) {
     }
 }
 
-static void set_attribute(const GladGLContext *gl, GLuint attribute, GLuint buffer, GLint floats) {
+static void set_attribute(const GladGLContext *gl, GLuint attribute, GLuint buffer, GLint floats,
+                          size_t first) {
     if (!buffer) {
         gl->DisableVertexAttribArray(attribute);
         return;
     }
     gl->EnableVertexAttribArray(attribute);
     gl->BindBuffer(GL_ARRAY_BUFFER, buffer);
-    gl->VertexAttribPointer(attribute, floats, GL_FLOAT, GL_FALSE, 0, NULL);
+    gl->VertexAttribPointer(attribute, floats, GL_FLOAT, GL_FALSE, 0,
+                            (const void *)(first * (size_t)floats * sizeof(float)));
 }
 
-static void bind_vertices(const GladGLContext *gl, const rp_page *page) {
-    set_attribute(gl, POSITION, page->positions, 3);
-    set_attribute(gl, TEXCOORD, page->texcoords, 2);
+/* A draw's vertex 0 is then the page's vertex `first`. */
+static void bind_vertices(const GladGLContext *gl, const rp_page *page, size_t first) {
+    set_attribute(gl, POSITION, page->positions, 3, first);
+    set_attribute(gl, TEXCOORD, page->texcoords, 2, first);
 }
 
+/* DrawArraysInstanced always starts at 0. On Intel Macs it reads the wrong per-instance attributes otherwise.
+ */
 static void draw_page(const GladGLContext *gl, const rp_page *page, size_t first, size_t count,
                       size_t instances) {
-    bind_vertices(gl, page);
+    bind_vertices(gl, page, page->indices ? 0 : 3 * first);
     gl->BindBuffer(GL_ELEMENT_ARRAY_BUFFER, page->indices);
     if (page->indices)
         gl->DrawElementsInstanced(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT,
                                   (const void *)(ROW_BYTES * first), (GLsizei)instances);
     else
-        gl->DrawArraysInstanced(GL_TRIANGLES, (GLint)(3 * first), (GLsizei)(3 * count), (GLsizei)instances);
+        gl->DrawArraysInstanced(GL_TRIANGLES, 0, (GLsizei)(3 * count), (GLsizei)instances);
 }
 
 void rp_draw_triangles(rp_context *context, const rp_upload *upload, size_t first, size_t count,
@@ -208,7 +213,7 @@ void rp_draw_triangles(rp_context *context, const rp_upload *upload, size_t firs
 }
 
 void rp_draw_listed(rp_context *context, const rp_page *page, const uint32_t *corners, size_t count) {
-    bind_vertices(&context->gl, page);
+    bind_vertices(&context->gl, page, 0);
     rp_gl_fill(context, GL_ELEMENT_ARRAY_BUFFER, &context->indices, corners, count * ROW_BYTES,
                GL_STREAM_DRAW);
     context->gl.DrawElements(GL_TRIANGLES, (GLsizei)(3 * count), GL_UNSIGNED_INT, NULL);

@@ -129,8 +129,7 @@ static rp_status draw(const rp_raster *raster, const rp_upload *upload, size_t f
     for (size_t count; first < end; first += count) {
         count =
             rp_min_size(rp_triangles_in_page(upload, first, end), (size_t)(RP_WORK_BUDGET / work_each) + 1);
-        context->gl.Uniform1ui(context->uniforms->first_triangle,
-                               (GLuint)(first - first % upload->page_triangles));
+        context->gl.Uniform1ui(context->uniforms->first_triangle, (GLuint)first);
         rp_draw_triangles(context, upload, first, count, instances);
         RP_COUNT(raster->query, triangles_tested, count * instances);
         RP_TRY(rp_gl_throttle(context, work_each * (double)count));

@@ -1,0 +1,78 @@
+/* An orthographic camera looks down on two triangles, one under the other. Pixel 0 hits both. Pixel 1 is
+ * inside their box, and hits neither. */
+#include "query/known_answer.h"
+
+#include "gl/context/context.h"
+
+static const double VERTICES[6][3] = {{-1, -1, -3}, {1, -1, -3}, {-1, 1, -3},
+                                      {-1, -1, -2}, {1, -1, -2}, {-1, 1, -2}};
+static const uint32_t INDICES[6] = {0, 1, 2, 3, 4, 5};
+static const double TEXCOORDS[6][2] = {{0}}, PIXELS[2][2] = {{0, 2}, {3, 0}};
+static const rp_camera CAMERA = {.view = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1},
+                                 .projection = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, -0.25, -1, 0, 0, 0, 1},
+                                 .width = 4,
+                                 .height = 4};
+
+/* Pixel 0 is at x = -0.75 and y = -0.25. The tolerance allows for a rasteriser with only four subpixel bits.
+ */
+static bool is_right(const rp_hit *hit, rp_method method) {
+    return hit->hit && hit->front && fabs(hit->t - 2) < 0.01 &&
+           (method == RP_METHOD_DEPTH ||
+            (hit->triangle == 1 && fabs(hit->u - 0.125) < 0.02 && fabs(hit->v - 0.375) < 0.02));
+}
+
+static rp_status make_scene(bool alpha_test, rp_scene **scene) {
+    const rp_mesh_desc desc = {.vertices = {VERTICES, sizeof *VERTICES, false},
+                               .vertex_count = 6,
+                               .indices = INDICES,
+                               .triangle_count = 2,
+                               .texcoords = alpha_test ? *TEXCOORDS : NULL,
+                               .solid = alpha_test ? (const uint8_t[]){1, 0} : NULL,
+                               .solid_width = 2,
+                               .solid_height = 1};
+    rp_mesh *mesh;
+    RP_TRY(rp_scene_create(scene));
+    RP_TRY(rp_mesh_create(&desc, &mesh));
+    const rp_status status = rp_scene_add(*scene, mesh, CAMERA.view, 1, &(int32_t){0}); /* the identity */
+    rp_mesh_release(mesh);
+    return status;
+}
+
+static rp_status pick(const rp_query *query, rp_runner run) {
+    rp_camera_frame camera;
+    rp_hit hits[2] = {0};
+    RP_TRY(rp_camera_frame_init(&camera, &CAMERA));
+    rp_query own = *query;
+    own.camera = &camera, own.hits = hits;
+    RP_TRY(rp_scene_enter(own.scene));
+    const rp_status status = run(&own);
+    rp_scene_leave(own.scene);
+    if (status != RP_OK || (is_right(&hits[0], own.options.method) && !hits[1].hit))
+        return status;
+    return RP_FAIL(RP_ERROR_CONTEXT,
+                   "the driver (%s) gets a test pick by '%s' wrong: it %s. Run `raypick check`, and use "
+                   "method 'cpu_bvh'",
+                   own.context->info.renderer, rp_method_describe(own.options.method)->name,
+                   !hits[0].hit  ? "misses a triangle in plain view"
+                   : hits[1].hit ? "hits where nothing is"
+                                 : "finds the wrong point");
+}
+
+rp_status rp_require_known_answer(const rp_query *query, rp_runner run) {
+    const bool alpha_test = query->scene->alpha_tested_meshes > 0, several = query->count > 1;
+    atomic_bool *proven = &query->context->proven[query->options.method][alpha_test][several];
+    if (*proven)
+        return RP_OK;
+    rp_query test = {.context = query->context,
+                     .options.method = query->options.method,
+                     .kind = RP_QUERY_NEAREST_HIT,
+                     .count = several ? 2 : 1,
+                     .xy = *PIXELS};
+    rp_status status = make_scene(alpha_test, &test.scene);
+    if (status == RP_OK)
+        status = pick(&test, run);
+    rp_scene_destroy(test.scene);
+    if (status == RP_OK)
+        *proven = true;
+    return status;
+}

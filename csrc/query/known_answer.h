@@ -1,0 +1,13 @@
+/* A driver can draw nothing, or the wrong thing, and report no error. So before a context first answers by a
+ * method, it must get a pick right whose answer we know. */
+#ifndef RP_KNOWN_ANSWER_H
+#define RP_KNOWN_ANSWER_H
+
+#include "scene/query.h"
+
+/* Fails with RP_ERROR_CONTEXT if that pick is wrong. It is made once for each of the method's shader variants
+ * that `query` needs: with the alpha test or without, and for one ray or for several. The scene must be
+ * entered. */
+rp_status rp_require_known_answer(const rp_query *query, rp_runner run);
+
+#endif
