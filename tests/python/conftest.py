@@ -6,6 +6,18 @@ import pytest
 import raypick as rp
 
 
+def pytest_terminal_summary(terminalreporter):
+    if os.environ.get("RAYPICK_TEST_RENDERER"):
+        terminalreporter.write_line(f"renderer: {rp.Scene().context.info['renderer']}")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def expected_renderer():
+    """Mesa falls back to llvmpipe in silence if the driver that was asked for does not start."""
+    if name := os.environ.get("RAYPICK_TEST_RENDERER"):
+        assert rp.Scene().context.info["renderer"].startswith(name)
+
+
 @pytest.fixture(scope="session")
 def models():
     """The folder of public models."""

@@ -7,7 +7,7 @@ import psutil
 import pytest
 from helpers import cam, check
 from isolation import isolated
-from wall import assert_gl_refused, assert_sees_wall, wall
+from wall import CAMERA, PIXEL, assert_gl_refused, assert_sees_wall, wall
 
 import raypick as rp
 
@@ -22,6 +22,18 @@ def test_a_driver_that_cannot_compile_our_shaders_says_so():
         MESA_GL_VERSION_OVERRIDE="4.1", MESA_GLSL_VERSION_OVERRIDE="330", MESA_SHADER_CACHE_DISABLE="1"
     )
     assert_gl_refused(wall(context=software_context()), "could not compile a shader")
+
+
+@isolated
+def test_a_driver_that_draws_nothing_says_so_every_time():
+    """With this setting Mesa takes every call, and does none."""
+    os.environ["GALLIUM_NOOP"] = "1"
+    scene = wall(context=software_context())
+    for _ in range(2):
+        assert_gl_refused(scene, "driver")
+    for xy in (PIXEL, [PIXEL] * 100):
+        with pytest.raises(rp.ContextError, match=r"gets a test pick by 'frmp' wrong.*raypick check"):
+            scene.pick(CAMERA, xy)
 
 
 @isolated

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from raypick import ContextError, __version__
-from raypick._cli import compare, info, pick
+from raypick._cli import check, compare, info, pick
 from raypick._cli.output import UsageError, complain, warn
 
 
@@ -32,6 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, module, purpose in (
         ("info", info, "show the devices and the renderer, or why OpenGL does not work"),
+        ("check", check, "test each method on this driver and processor"),
         ("pick", pick, "find what lies under a pixel"),
         ("compare", compare, "measure the error of each picking method"),
     ):

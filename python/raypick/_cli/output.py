@@ -30,9 +30,13 @@ def warn(message: str) -> None:
     _write(f"raypick: warning: {message}", sys.stderr)
 
 
+def print_line(line: str) -> None:
+    _write(line, sys.stdout)
+
+
 def print_fields(fields: dict[str, object]) -> None:
     for label, value in fields.items():
-        _write(f"{label:<10}{value}", sys.stdout)
+        print_line(f"{label:<10}{value}")
 
 
 def _finite(value: Any) -> Any:

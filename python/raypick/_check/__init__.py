@@ -1,0 +1,1 @@
+"""`raypick check`: proves the methods on a user's own driver and processor."""
