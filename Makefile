@@ -114,23 +114,24 @@ $(GENERATED)/done: $(VENV)/made tools/generate.py $(wildcard glsl/*) csrc/gl/con
 	@touch $@
 
 # A folder of build/ for each set of flags: the core, its tests, and a package of links for PYTHONPATH to name.
+# The arguments are its name and flags, and optionally another compiler and the libraries that the tests need.
 define variant
 build/$1/%.o: %.c Makefile | $(GENERATED)/done
 	@mkdir -p $$(@D)
-	@$(CC) $(C_FLAGS) -Werror -fPIC $2 $(INCLUDES) $$(EXTRA_INCLUDES) -MMD -MP -c $$< -o $$@
+	@$(or $3,$(CC)) $(C_FLAGS) -Werror -fPIC $2 $(INCLUDES) $$(EXTRA_INCLUDES) -MMD -MP -c $$< -o $$@
 build/$1/csrc/gl/context/programs.o: $(GENERATED)/done
 -include $(C_FILES:%.c=build/$1/%.d)
 build/$1/glad.o: $(GENERATED)/done
 	@mkdir -p $$(@D)
-	@$(CC) -fPIC $2 $(INCLUDES) -c $(GENERATED)/src/gl.c -o $$@
+	@$(or $3,$(CC)) -fPIC $2 $(INCLUDES) -c $(GENERATED)/src/gl.c -o $$@
 build/$1/libraypick.a: $(CORE:%.c=build/$1/%.o) build/$1/glad.o
 	@rm -f $$@ && $(AR) qcs $$@ $$^
 build/$1/run-tests: $(C_TESTS:%.c=build/$1/%.o) build/$1/libraypick.a
-	@$(CC) $2 $$^ -lcmocka $(LIBS) -o $$@
+	@$(or $3,$(CC)) $2 $$^ $(or $4,-lcmocka $(LIBS)) -o $$@
 $(BINDING:%.c=build/$1/%.o): private EXTRA_INCLUDES = $$(PYTHON_INCLUDES)
 $(BINDING:%.c=build/$1/%.o): $(VENV)/testing
 build/$1/_core.so: $(BINDING:%.c=build/$1/%.o) build/$1/libraypick.a
-	@$(CC) $2 -shared -Wl,-Bsymbolic $$^ $(LIBS) -o $$@
+	@$(or $3,$(CC)) $2 -shared -Wl,-Bsymbolic $$^ $(LIBS) -o $$@
 .PHONY: build/$1/raypick
 build/$1/raypick: build/$1/_core.so
 	@rm -rf $$@ && mkdir $$@ && ln -s ../_core.so $(filter-out %.so %/__pycache__,$(wildcard $(CURDIR)/python/raypick/*)) $$@
@@ -141,3 +142,5 @@ $(eval $(call variant,release,-O3))
 $(eval $(call variant,debug,$(DEBUG_FLAGS)))
 $(eval $(call variant,address,$(ADDRESS_FLAGS)))
 $(eval $(call variant,thread,$(DEBUG_FLAGS) -fsanitize=thread))
+
+include tests/ports/ports.mk

@@ -11,9 +11,10 @@ import numpy
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# Exact arithmetic needs every product rounded on its own. The last two only let loops vectorise.
+# Exact arithmetic needs every operation rounded on its own, whatever CFLAGS says.
+# The last two only let loops vectorise.
 GCC_FLAGS = ["-std=c11", "-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden", "-D_GNU_SOURCE", "-pthread"]
-GCC_FLAGS += ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+GCC_FLAGS += ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 # GCC for Windows aligns the stack to only 16 bytes, and unless patched spills AVX registers as if to 32.
 MINGW_FLAGS = ["-Wa,-muse-unaligned-vector-move"]
 MSVC_FLAGS = ["/std:c11", "/experimental:c11atomics", "/O2", "/fp:precise"]

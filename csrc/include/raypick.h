@@ -6,8 +6,8 @@
  * Threads   Any thread may call any function. Queries on one scene run side by side, and each sees one state
  *           of it: an edit waits for them. Calls on one context take turns. The one exception: nothing
  *           may run beside or after *_destroy or the last rp_mesh_release of a handle.
- * Floats    Calls compute in the default floating-point mode, whatever the thread's is, and leave that as it
- * was. Options   In every options struct zero is the default, and so is a NULL pointer to the struct.
+ * Floats    Calls compute in the default floating-point mode, and leave the thread's own as it was.
+ * Options   In every options struct zero is the default, and so is a NULL pointer to the struct.
  * Matrices  16 doubles, row by row, acting on column vectors: the translation is at [3], [7] and [11].
  * Pixels    (x, y) from the top left. Whole numbers are pixel centres.
  * Boxes     6 doubles: the low corner, then the high corner.

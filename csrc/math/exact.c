@@ -1,5 +1,11 @@
 #include "math/exact.h"
 
+#include <float.h>
+
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) || FLT_EVAL_METHOD == 2
+#error "exact arithmetic needs each operation rounded to double: build without fast math, and not for the x87"
+#endif
+
 /* The number hi + lo, unrounded: twice the precision of a double. */
 typedef struct pair {
     double hi, lo;
