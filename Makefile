@@ -32,7 +32,7 @@ CORE_TESTS := agreement bad_input calibration cameras cases casting closest cros
 	layout leaving picking pickle polygons profile render scenes selection shaders snapping winding
 test_files = $(patsubst %,tests/python/test_%.py,$1)
 
-.PHONY: demo check test test-c test-python lint lint-c format library clean
+.PHONY: demo check core-test-files test test-c test-python lint lint-c format library clean
 
 demo:
 	$(NEED) $(RUN_PACKAGES)
@@ -47,6 +47,9 @@ check:
 	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/run-tests build/debug/raypick
 	build/debug/run-tests
 	PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 RAYPICK_MODELS= $(BIN)/pytest -q $(call test_files,$(CORE_TESTS))
+
+core-test-files:
+	@echo $(call test_files,$(CORE_TESTS))
 
 test-c:
 	$(NEED) $(TEST_PACKAGES)
@@ -69,7 +72,7 @@ lint:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	clang-format --dry-run --Werror $(C_FILES) $(HEADERS) $(wildcard tests/c/*.h)
+	clang-format --dry-run --Werror $(C_FILES) $(HEADERS) $(wildcard tests/*/*.h)
 	@$(MAKE) --no-print-directory lint-c
 
 # A target of its own, since the headers' paths can be asked for only once the venv is there.
@@ -79,7 +82,7 @@ lint-c:
 
 format: $(VENV)/tools
 	$(BIN)/ruff format .
-	clang-format -i $(C_FILES) $(HEADERS) $(wildcard tests/c/*.h)
+	clang-format -i $(C_FILES) $(HEADERS) $(wildcard tests/*/*.h)
 
 library:
 	$(NEED) $(RUN_PACKAGES)

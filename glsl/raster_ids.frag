@@ -7,8 +7,9 @@
 layout(location = 0) out uvec4 result;
 
 void main() {
-    // Mesa's softpipe gets comparisons of gl_FrontFacing with another bool wrong.
-    bool front = (gl_FrontFacing ? 1u : 0u) != fragment.ids.y;
+    // On Mesa's softpipe gl_FrontFacing is not a proper bool: only choosing between two variables by it works.
+    uint mirrored = fragment.ids.y;
+    bool front = (gl_FrontFacing ? 1u - mirrored : mirrored) == 1u;
     if (!is_covered() || !face_allowed(front))
         discard;
     vec2 uv = fragment.uv;

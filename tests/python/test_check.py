@@ -78,7 +78,7 @@ INSIDE = "return area != 0.0 && !edge_on && (inside || close);"
         ("frmp", INSIDE, "return !edge_on && all(greaterThan(edges, slack));", "watertight"),
         ("gl_bvh", INSIDE, "return !edge_on && all(greaterThan(edges, slack));", "watertight"),
         ("frmp", "intersection.weights = weights;", "intersection.weights = weights * 1.01;", "agreement"),
-        ("id_buffer", "(gl_FrontFacing ? 1u : 0u) != fragment.ids.y", "true", "known cases"),
+        ("id_buffer", "uint mirrored = fragment.ids.y;", "uint mirrored = 0u;", "known cases"),
     ],
 )
 def test_a_broken_shader_fails(shaders, tmp_path, method, right, wrong, group):
