@@ -8,8 +8,8 @@ layout(location = 0) out uvec4 result;
 
 void main() {
     // On Mesa's softpipe gl_FrontFacing is not a proper bool: only choosing between two variables by it works.
-    uint mirrored = fragment.ids.y;
-    bool front = (gl_FrontFacing ? 1u - mirrored : mirrored) == 1u;
+    uint clockwise = fragment.ids.y;
+    bool front = (gl_FrontFacing ? 1u - clockwise : clockwise) == 1u;
     if (!is_covered() || !face_allowed(front))
         discard;
     vec2 uv = fragment.uv;

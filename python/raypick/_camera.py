@@ -243,7 +243,8 @@ class Camera:
     def project(self, points: ArrayLike) -> tuple[Doubles, Doubles]:
         """Returns the (..., 2) pixels and (...) window depths of points.
 
-        A window depth is 0 on the near plane and 1 on the far one, whatever the `clip_depth`.
+        A window depth is 0 on the near plane and 1 on the far one, whatever the `clip_depth`. A point
+        behind the eye gets a pixel too, and a depth outside that range.
 
         Args:
             points: (..., 3), in the world. The NaN position of a miss gives NaN.
@@ -289,6 +290,12 @@ class Camera:
             _checks.packed(np.broadcast_to(pixels, (*shape, 2))),
             _checks.packed(np.broadcast_to(depths, shape)),
         )
+        if depth is not None and np.isinf(rows[1]).any():
+            row = int(np.isinf(rows[1]).argmax())
+            raise ValueError(
+                f"depth row {row} holds {rows[1].flat[row]:g}; it must be finite. "
+                "A depth_map holds distances, which go in as z="
+            )
         points = _core.camera_unproject(self._numbers, *rows, depth is None)
         if depth is not None and not (ahead := self._is_ahead(rows[1])).all():
             warnings.warn(
@@ -307,8 +314,9 @@ class Camera:
 
     def __repr__(self) -> str:
         kind = "perspective" if self._perspective else "orthographic"
-        middle = self.rays([(self._size[0] - 1) / 2, (self._size[1] - 1) / 2])[1].round(3) + 0.0
-        eye, along = (", ".join(f"{value:.7g}" for value in vector) for vector in (self.eye, middle))
+        step = abs(self.eye).max() or 1.0
+        axis = ((self.z(self.eye + step * np.eye(3)) - self.z(self.eye)) / step).round(3) + 0.0
+        eye, along = (", ".join(f"{value:.7g}" for value in vector) for vector in (self.eye, axis))
         return (
             f"<raypick.Camera: {kind}, {self._size[0]}x{self._size[1]}, at ({eye}) along ({along}), "
             f"near {self._near:.4g}, far {self._far:.4g}>"

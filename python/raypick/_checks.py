@@ -150,5 +150,6 @@ def choice(name: str, value: Any, options: Mapping[Any, T]) -> T:
 
 def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a raypick.{kind.__name__}, not {type(value).__name__}")
+        way = "; as_scene makes one of a mesh or a file" if kind.__name__ == "Scene" else ""
+        raise TypeError(f"{name} must be a raypick.{kind.__name__}, not {type(value).__name__}{way}")
     return value

@@ -20,7 +20,7 @@ _IMAGE_FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "BMP", "TIFF", "GIF", "PPM", "D
 
 def decode_image(data: bytes) -> Any:
     """A Pillow image, decoded in full."""
-    pillow = require("PIL.Image", "files")
+    pillow = require("PIL.Image", "files", "a texture")
     known = pillow.registered_extensions().values()
     try:
         image = pillow.open(io.BytesIO(data), formats=[name for name in _IMAGE_FORMATS if name in known])
@@ -54,7 +54,7 @@ def to_srgb(linear: Array) -> Array:
 
 
 class Texture:
-    """`fetch` returns the bytes of an image file, or an image. Its ValueError becomes a warning."""
+    """`fetch` returns the bytes of an image file, or an image. If that cannot be opened, it warns."""
 
     def __init__(self, label: str, fetch: Callable[[], Any]) -> None:
         self._label, self._fetch = label, fetch
@@ -66,7 +66,7 @@ class Texture:
             try:
                 found = self._fetch()
                 self._opened["texels"] = rgba(decode_image(found) if isinstance(found, bytes) else found)
-            except (ValueError, OSError) as error:
+            except (ValueError, OSError, ImportError) as error:
                 warn(f"cannot open {self._label}, so the material's colour stands alone: {error}")
                 self._opened["texels"] = None
         return self._opened["texels"]

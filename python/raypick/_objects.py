@@ -64,7 +64,10 @@ class Scene:
 
     def _place(self, mesh: Placeable, transforms: NDArray[Any], name: str | None = None) -> range:
         if not isinstance(mesh, Placeable):
-            raise TypeError(f"mesh must be a raypick.Mesh, Points or Lines, not {type(mesh).__name__}")
+            raise TypeError(
+                f"mesh must be a raypick.Mesh, Points or Lines, not {type(mesh).__name__}; "
+                "as_scene converts other libraries' meshes"
+            )
         handle, matrices = mesh._handle, _checks.packed(transforms)
         with self._editing():
             first = _core.scene_next_id(self._handle)

@@ -147,7 +147,10 @@ def _order_types(x: Array, y: Array, facing: Array) -> tuple[Array, Array]:
 
 def _earcut(x: Array, y: Array, facing: Array) -> Array:
     count, size = x.shape
-    earcut, ring = require("mapbox_earcut", "files").triangulate_float64, np.array([size], np.uint32)
+    earcut, ring = (
+        require("mapbox_earcut", "files", "a concave polygon").triangulate_float64,
+        np.array([size], np.uint32),
+    )
     found = [earcut(outline, ring) for outline in np.stack([x, y], axis=-1)]
 
     # Earcut drops repeated and collinear corners; zero-area triangles keep their rows.

@@ -276,6 +276,7 @@ class Scene(_objects.Scene):
             radius: the greatest distance from the pixel, in pixels.
             to: a "vertex", an "edge", or "both", where any vertex outranks every edge.
             prefer: of several, the nearest to the "cursor" in the image, or to the "eye" along the view axis.
+                Points hide nothing, so only "eye" keeps to the front of a dense cloud.
             through: whether what a triangle hides counts too.
         """
         numbers, pixels, radius = _numbers(camera), pixel_array(xy), _checks.real("radius", radius)
@@ -446,7 +447,7 @@ class Scene(_objects.Scene):
         max_distance: ArrayLike = math.inf,
         fields: str | Iterable[str] | None = None,
     ) -> Records:
-        """Returns the nearest point of the scene to each point, as records in which `t` is the distance.
+        """Returns the nearest point on a triangle to each point, as records in which `t` is the distance.
 
         Args:
             points: (..., 3), in the world.

@@ -38,4 +38,7 @@ def main(picture: str = "demo.png") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    try:
+        main(*sys.argv[1:2])
+    except rp.ContextError as error:
+        sys.exit(f"The demo picks on OpenGL: {error}")

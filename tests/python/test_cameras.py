@@ -78,6 +78,22 @@ def test_named_cameras_have_the_textbook_matrices():
     assert "perspective, 200x100, at (0, 0, 5) along (0, 0, -1)" in repr(camera)
 
 
+@pytest.mark.parametrize("shift_by", [0, 4e6])
+def test_the_repr_gives_the_view_axis_of_an_off_centre_camera(shift_by):
+    camera = rp.Camera.from_intrinsics([[500, 0, 100], [0, 500, 100], [0, 0, 1]], shift(shift_by), (640, 480))
+    assert "along (0, 0, 1)" in repr(camera)
+
+
+def test_a_depth_map_given_as_window_depths_is_told_where_to_go():
+    with pytest.raises(ValueError, match=r"depth row 3 holds inf.*depth_map.*z="):
+        cam().unproject((1, 1), [[0.3, 0.4], [0.5, np.inf]])
+
+
+def test_a_point_behind_the_eye_has_a_depth_outside_the_range():
+    for camera in (cam(), rp.Camera.perspective((0, 0, 0), (0, 0, -1))):
+        assert not 0 <= camera.project((1, 0, 5))[1] <= 1
+
+
 def test_intrinsics_project_as_opencv_does():
     matrix = np.array([[500, 2, 300.5], [0, 480, 260], [0, 0, 1]])
     seen = np.random.default_rng(0).uniform((-1, -1, 2), (1, 1, 5), (20, 3))

@@ -41,6 +41,8 @@ def test_the_table_has_a_row_for_each_method():
     heading, *rows = done.stdout.split("\n\n")[1].splitlines()
     assert done.returncode == 0 and all(group in heading for group in GROUPS)
     assert [(row.split()[0], row.count("ok ")) for row in rows] == [("depth", 3), ("cpu_bvh", 3)]
+    total = sum(int(cell.split("/")[1]) for row in rows for cell in row.split() if "/" in cell)
+    assert done.stdout.endswith(f"All {total} checks passed.\n")
 
 
 def test_without_opengl_it_says_why_and_checks_the_cpu():
@@ -78,7 +80,7 @@ INSIDE = "return area != 0.0 && !edge_on && (inside || close);"
         ("frmp", INSIDE, "return !edge_on && all(greaterThan(edges, slack));", "watertight"),
         ("gl_bvh", INSIDE, "return !edge_on && all(greaterThan(edges, slack));", "watertight"),
         ("frmp", "intersection.weights = weights;", "intersection.weights = weights * 1.01;", "agreement"),
-        ("id_buffer", "uint mirrored = fragment.ids.y;", "uint mirrored = 0u;", "known cases"),
+        ("id_buffer", "uint clockwise = fragment.ids.y;", "uint clockwise = 1u;", "known cases"),
     ],
 )
 def test_a_broken_shader_fails(shaders, tmp_path, method, right, wrong, group):

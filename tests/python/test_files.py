@@ -343,7 +343,7 @@ def test_missing_file_and_wrong_type(tmp_path: Path) -> None:
 
 def test_a_missing_extra_names_the_install_command(load: Loader, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setitem(sys.modules, "trimesh.exchange.stl", None)
-    with pytest.raises(ImportError, match=r'pip install "raypick\[files\]"'):
+    with pytest.raises(ImportError, match=r'cannot load .*a\.stl.*pip install "raypick\[files\]"'):
         load("a.stl", binary_stl())
 
 

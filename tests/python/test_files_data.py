@@ -3,6 +3,7 @@
 import io
 import pickle
 import struct
+import sys
 
 import meshio
 import numpy as np
@@ -86,6 +87,14 @@ def test_a_texture_that_cannot_be_opened_warns_when_it_is_first_needed(textured,
         assert at(scene, "color").tolist() == [color] * 4
     assert [each.filename for each in caught] == [__file__]
     at(scene, "color")
+
+
+def test_without_pillow_a_textured_model_still_renders(textured, monkeypatch):
+    scene = rp.load(textured / "a.obj")
+    monkeypatch.setitem(sys.modules, "PIL.Image", None)
+    with pytest.warns(UserWarning, match=r"a texture needs PIL.*raypick\[files\]"):
+        red, green, blue, _ = scene.render(rp.Camera.fit(scene, size=(9, 9)))[4, 4].tolist()
+    assert red == blue == pytest.approx(2 * green, abs=2)
 
 
 def test_mtl_options_scale_and_clamp(textured):

@@ -67,6 +67,12 @@ def test_a_mesh_given_to_scene_is_told_where_to_go():
         rp.Scene().add()
 
 
+def test_another_librarys_mesh_is_told_of_as_scene():
+    for call in (rp.Scene().add, rp.Camera.fit):
+        with pytest.raises(TypeError, match="as_scene"):
+            call(object())
+
+
 SCRIPT = """\
 import raypick as rp
 

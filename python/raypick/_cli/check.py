@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
+import itertools
 import platform
+import sys
 from typing import Any
 
 import raypick
@@ -25,28 +27,36 @@ def describe(parser: argparse.ArgumentParser) -> None:
         choices=_METHODS,
         default=_METHODS,
         metavar="NAME",
-        help="of %(choices)s (all)",
+        help="any of %(choices)s (all of them)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _print(report: dict[str, Any], outcomes: list[Outcome]) -> None:
+def _print_row(*cells: str) -> None:
+    print_line("".join(f"{cell:<15}" for cell in cells).rstrip())
+    sys.stdout.flush()  # a row may take long to come
+
+
+def _print_heading(report: dict[str, Any]) -> None:
     print_fields({key: report[key] for key in ("raypick", "system", "kernel")})
     if context := report["context"]:
         print_fields(
             {"backend": context["backend"], "renderer": context["renderer"], "OpenGL": context["version"]}
         )
-    rows, notes = [["method", *GROUPS]], []
-    for method in dict.fromkeys(each.method for each in outcomes):
-        rows.append([method])
-        for group in GROUPS:
-            own = [each for each in outcomes if (each.method, each.group) == (method, group)]
-            failed = [each for each in own if each.error]
-            rows[-1].append(f"{'FAILED' if failed else 'ok'} {len(own) - len(failed)}/{len(own)}")
-            notes += [f"{method}, {each.name}: {each.error}" for each in failed[:_MOST_LISTED]]
-    table = ["".join(f"{cell:<15}" for cell in row).rstrip() for row in rows]
-    for line in ["", *table] * bool(outcomes) + ["", *notes] * bool(notes):
-        print_line(line)
+    print()
+    _print_row("method", *GROUPS)
+
+
+def _tally(outcomes: list[Outcome], group: str) -> str:
+    passed = [not each.error for each in outcomes if each.group == group]
+    return f"{'ok' if all(passed) else 'FAILED'} {sum(passed)}/{len(passed)}"
+
+
+def _print_failures(outcomes: list[Outcome]) -> None:
+    failed = (each for each in outcomes if each.error)
+    for _, alike in itertools.groupby(failed, lambda each: (each.method, each.group)):
+        for each in itertools.islice(alike, _MOST_LISTED):
+            print_line(f"{each.method}, {each.name}: {each.error}")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -68,14 +78,22 @@ def run(options: argparse.Namespace) -> None:
                 contexts, report["context"] = (usual, small), dict(usual.info)
         except raypick.ContextError as failure:
             methods, error = [method for method in methods if method not in _GL], str(failure)
+        if not options.json:
+            _print_heading(report)
         for method in methods:
-            outcomes += check(method, *(contexts if method in _GL else (None, None)))
+            own = list(check(method, *(contexts if method in _GL else (None, None))))
+            outcomes += own
+            if not options.json:
+                _print_row(method, *(_tally(own, group) for group in GROUPS))
     if not error and (failed := sum(bool(each.error) for each in outcomes)):
         error = f"{failed} of {len(outcomes)} checks failed"
     if options.json:
         checks = [dataclasses.asdict(each) for each in outcomes]
         print_json({**report, "passed": not error, "error": error, "checks": checks})
+    elif error:
+        print()
+        _print_failures(outcomes)
     else:
-        _print(report, outcomes)
+        print(f"\nAll {len(outcomes)} checks passed.")
     if error:
         raise SystemExit(error)

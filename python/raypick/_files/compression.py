@@ -65,7 +65,7 @@ def _draco_counts(data: bytes) -> int:
 class DracoMesh:
     def __init__(self, data: bytes, file: ModelFile) -> None:
         file.spend(_DRACO_BYTES * _draco_counts(data), "its Draco meshes")
-        draco = require("DracoPy", "files")
+        draco = require("DracoPy", "files", "Draco compression")
         try:
             self._mesh = draco.decode(data)
             self.faces: Array = np.asarray(self._mesh.faces, np.int64)
@@ -84,7 +84,7 @@ class DracoMesh:
 def decode_meshopt(data: bytes, extension: dict[str, Any], file: ModelFile) -> memoryview:
     count, stride = extension["count"], extension["byteStride"]
     file.spend(count * stride, "its meshopt data")
-    decode = require("meshopt", "files").decode_gltf_buffer
+    decode = require("meshopt", "files", "meshopt compression").decode_gltf_buffer
     try:
         rows = decode(data, count, stride, extension["mode"], extension.get("filter", "NONE"))
     except (ValueError, TypeError, RuntimeError) as error:

@@ -81,6 +81,8 @@ def load(
         return build(describe(file), str(file.path), file.flaws, file.spend)
     except ValueError as error:
         raise ValueError(f"cannot load {file.path}: {error}") from error
+    except ImportError as error:
+        raise ImportError(f"cannot load {file.path}: {error}", name=error.name) from error
 
 
 def describe(file: ModelFile) -> list[Placement]:
@@ -101,7 +103,7 @@ def describe(file: ModelFile) -> list[Placement]:
     placements = reader(data, file)
     if all(isinstance(each.geometry, Geometry) and not len(each.geometry.indices) for each in placements):
         raise ValueError(
-            "the file has no faces: it is truncated, or has only points, lines or faces of one corner, "
-            "which were left out"
+            "the file has no faces: it has only points, lines or faces of one corner, which were left out, "
+            "or it is truncated"
         )
     return placements
