@@ -38,7 +38,7 @@ static rp_status make_scene(bool alpha_test, rp_scene **scene) {
     return status;
 }
 
-static rp_status pick(const rp_query *query, rp_runner run) {
+static rp_status pick(const rp_query *query, rp_runner run, const char *name) {
     rp_camera_frame camera;
     rp_hit hits[2] = {0};
     RP_TRY(rp_camera_frame_init(&camera, &CAMERA));
@@ -52,13 +52,13 @@ static rp_status pick(const rp_query *query, rp_runner run) {
     return RP_FAIL(RP_ERROR_CONTEXT,
                    "the driver (%s) gets a test pick by '%s' wrong: it %s. Run `raypick check`, and use "
                    "method 'cpu_bvh'",
-                   own.context->info.renderer, rp_method_describe(own.options.method)->name,
+                   own.context->info.renderer, name,
                    !hits[0].hit  ? "misses a triangle in plain view"
                    : hits[1].hit ? "hits where nothing is"
                                  : "finds the wrong point");
 }
 
-rp_status rp_require_known_answer(const rp_query *query, rp_runner run) {
+rp_status rp_require_known_answer(const rp_query *query, rp_runner run, const char *name) {
     const bool alpha_test = query->scene->alpha_tested_meshes > 0, several = query->count > 1;
     atomic_bool *proven = &query->context->proven[query->options.method][alpha_test][several];
     if (*proven)
@@ -70,7 +70,7 @@ rp_status rp_require_known_answer(const rp_query *query, rp_runner run) {
                      .xy = *PIXELS};
     rp_status status = make_scene(alpha_test, &test.scene);
     if (status == RP_OK)
-        status = pick(&test, run);
+        status = pick(&test, run, name);
     rp_scene_destroy(test.scene);
     if (status == RP_OK)
         *proven = true;

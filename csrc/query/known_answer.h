@@ -5,9 +5,9 @@
 
 #include "scene/query.h"
 
-/* Fails with RP_ERROR_CONTEXT if that pick is wrong. It is made once for each of the method's shader variants
- * that `query` needs: with the alpha test or without, and for one ray or for several. The scene must be
- * entered. */
-rp_status rp_require_known_answer(const rp_query *query, rp_runner run);
+/* Fails with RP_ERROR_CONTEXT if that pick is wrong, and gives the method's `name`. It is made once for each
+ * of the method's shader variants that `query` needs: with the alpha test or without, and for one ray or for
+ * several. The scene must be entered. */
+rp_status rp_require_known_answer(const rp_query *query, rp_runner run, const char *name);
 
 #endif

@@ -56,8 +56,9 @@ static rp_status check_options(const rp_query *query) {
 
 static rp_status run_entered(const rp_query *query) {
     const rp_runner run = METHODS[query->options.method].run;
-    if (METHODS[query->options.method].info.needs_gl)
-        RP_TRY(rp_require_known_answer(query, run));
+    const rp_method_info *info = &METHODS[query->options.method].info;
+    if (info->needs_gl)
+        RP_TRY(rp_require_known_answer(query, run, info->name));
     RP_TRY(run(query));
     return query->camera && query->hits && query->options.radius > 0 ? rp_search_radius(query, run) : RP_OK;
 }
