@@ -157,7 +157,8 @@ void give_answers(void (*take)(void *data, const char *name, const void *bytes, 
                          .vertex_count = VERTICES,
                          .indices = *indices,
                          .triangle_count = TRIANGLES};
-    rp_mesh *meshes[5];
+    enum { MESHES = 5 };
+    rp_mesh *meshes[MESHES];
     rp_scene *scene;
     double box[6];
     sink.take = take, sink.data = data;
@@ -188,6 +189,6 @@ void give_answers(void (*take)(void *data, const char *name, const void *bytes, 
     ask_by_point(scene);
     ask_by_pixel(scene);
     rp_scene_destroy(scene);
-    for (size_t i = 0; i < COUNT(meshes); i++)
+    for (size_t i = 0; i < MESHES; i++)
         rp_mesh_release(meshes[i]);
 }
