@@ -31,22 +31,27 @@ PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits interpolate invalid \
 	layout leaving picking pickle polygons profile render scenes selection shaders snapping winding
 test_files = $(patsubst %,tests/python/test_%.py,$1)
+DEBUG_PYTEST = PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 RAYPICK_MODELS= $(BIN)/pytest -q -n auto --maxprocesses 4 \
+	$(call test_files,$(CORE_TESTS))
 
-.PHONY: demo check core-test-files test test-c test-python lint lint-c format library clean
+.PHONY: demo check check-slow core-test-files test test-c test-python lint lint-c format library clean
 
 demo:
 	$(NEED) $(RUN_PACKAGES)
 	@$(MAKE) --no-print-directory $(VENV)/built
 	$(BIN)/python -m raypick.demo demo.png
 
-test: check test-c test-python
+test: check-slow test-c test-python
 
 # The core's tests, on a build with assertions that recompiles only what has changed.
 check:
 	$(NEED) $(CHECK_PACKAGES)
 	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/run-tests build/debug/raypick
 	build/debug/run-tests
-	PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 RAYPICK_MODELS= $(BIN)/pytest -q $(call test_files,$(CORE_TESTS))
+	$(DEBUG_PYTEST) -m "not slow"
+
+check-slow: check
+	$(DEBUG_PYTEST) -m slow
 
 core-test-files:
 	@echo $(call test_files,$(CORE_TESTS))
@@ -105,7 +110,7 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 	@touch $@ $(VENV)/built
 
 $(VENV)/testing: $(VENV)/made Makefile
-	$(BIN)/pip install --quiet mapbox_earcut matplotlib numpy pillow pytest
+	$(BIN)/pip install --quiet mapbox_earcut matplotlib numpy pillow pytest pytest-xdist
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras

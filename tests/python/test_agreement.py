@@ -94,6 +94,7 @@ def test_random_scenes_through_a_camera(seed):
 
 @pytest.mark.parametrize("method", ["cpu_bvh", "gl_bvh"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_scenes_by_scattered_rays(method, seed):
     scene, (origins, directions) = random_scene(seed, objects=30), random_rays(seed, 3000)
     limits = {"t_min": np.linspace(-2, 1, 3000), "t_max": 3.0}
@@ -150,6 +151,7 @@ def test_records_are_consistent_with_the_arrays_given():
         )
 
 
+@pytest.mark.slow
 def test_every_kernel_and_thread_count_gives_the_same_bits():
     scene = random_scene(7, objects=40)
     camera, rays = rp.Camera.fit(scene, size=(80, 59)), random_rays(7, 5000)

@@ -198,6 +198,7 @@ def hard_mesh(kind):
 
 
 @pytest.mark.parametrize("kind", ["identical", "stacked", "huge among tiny", "slivers", "shrinking"])
+@pytest.mark.slow
 def test_hard_bvhs(kind):
     scene = scene_of(hard_mesh(kind))
     camera = rp.Camera.orthographic((0.5, 0.4, 2), (0.45, 0.41, 0), height=0.8, size=(7, 7))
@@ -230,6 +231,7 @@ def test_bvhs_follow_moves_and_deformations_however_wild(method):
 
 
 @pytest.mark.parametrize("distance", [1e3, 1e9, 1e15, 1e25])
+@pytest.mark.slow
 def test_rays_from_afar(distance):
     scene, (targets, directions) = random_scene(3), random_rays(3, 100)
     directions[50:] = DOWN

@@ -59,6 +59,7 @@ MAPS = {
 
 @pytest.mark.parametrize("matrix", MAPS.values(), ids=MAPS)
 @pytest.mark.parametrize("distance", [1e-9, 1, 50, 1e3, 1e9])
+@pytest.mark.slow
 def test_any_map_from_any_distance(matrix, distance):
     rng = np.random.default_rng(0)
     vertices, indices = scenes.torus(600)
@@ -68,6 +69,7 @@ def test_any_map_from_any_distance(matrix, distance):
 
 
 @pytest.mark.parametrize("matrix", MAPS.values(), ids=MAPS)
+@pytest.mark.slow
 def test_the_float32_filter_rejects_no_winner(matrix):
     """From the middle of a ball, all triangles are as near as float32 can tell. Each alone has no rival."""
     vertices, indices = BALL[0] @ np.linalg.inv(matrix).T, BALL[1]

@@ -202,6 +202,7 @@ def test_more_objects_and_clusters_than_one_pass_holds():
     assert placed.pick(camera, pixels, cull="view")["object"].tolist() == [0, 16_383, 16_384, count - 1]
 
 
+@pytest.mark.slow
 def test_ids_are_exact_above_two_to_the_24():
     row = 2**24 + 1
     indices = np.full((row + 2, 3), (4, 5, 6), np.uint8)

@@ -43,6 +43,7 @@ PLACES = pytest.mark.parametrize(("centre", "error"), [(0 * MAP, 1e-11), (MAP, 1
 @pytest.mark.parametrize(
     ("to", "prefer"), list(itertools.product(["vertex", "edge", "both"], ["cursor", "eye"]))
 )
+@pytest.mark.slow
 def test_snaps_are_those_of_a_plain_loop(to, prefer, perspective, centre, error):
     seed = len(to + prefer)
     scene, camera = mixed_scene(seed, centre), camera_for(perspective, centre)
@@ -53,6 +54,7 @@ def test_snaps_are_those_of_a_plain_loop(to, prefer, perspective, centre, error)
 
 @PLACES
 @pytest.mark.parametrize("perspective", [True, False])
+@pytest.mark.slow
 def test_selected_vertices_are_those_of_a_plain_loop(perspective, centre, error):
     scene, camera = mixed_scene(1, centre), camera_for(perspective, centre)
     (ids, ends), corners = features(scene), world_triangles(scene)[0]
@@ -231,6 +233,7 @@ def test_bad_input_is_named_and_changes_nothing(error, message, call):
     assert scene.bounds.tolist() == [[-1, -1, 0], [1, 1, 0]]
 
 
+@pytest.mark.slow
 def test_subpixel_adds_the_triangles_whose_centroids_show():
     scene = random_scene(3, objects=4)
     camera = rp.Camera.fit(scene, size=(40, 30))

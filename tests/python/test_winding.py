@@ -123,6 +123,7 @@ def soups():
 
 
 @pytest.mark.parametrize("arrays", [pytest.param(arrays, id=name) for name, arrays in soups()])
+@pytest.mark.slow
 def test_a_long_boundary(arrays):
     for transform in (None, SHEAR):
         scene = scene_of(arrays, transform)
