@@ -45,11 +45,8 @@ def check_depths(hits: Array, scene: Scene, rays: Rays) -> Array:
     """`depth` names no triangle, so some triangle of the object must explain each hit."""
     _require_blank(hits, ("triangle", "part", "u", "v", "normal"), "a hit by depth")
     along = rays.origins[hits["ray"]] + hits["t"][:, None] * rays.directions[hits["ray"]]
-    require(
-        length(hits["position"] - along) <= 2e-12 * abs(along).max(initial=0),
-        hits["ray"],
-        "position is off the ray",
-    )
+    on_the_ray = np.isclose(hits["position"], along, rtol=1e-12, atol=1e-12 * abs(along).max(initial=0))
+    require(on_the_ray.all(axis=1), hits["ray"], "position is off the ray")
     exact = exact_hits(scene, rays, np.unique(hits["ray"]))
     rows = {key: row for row, key in enumerate(hits[["ray", "object"]].tolist())}
     owners = np.array([rows.get(key, -1) for key in exact[["ray", "object"]].tolist()], int)
