@@ -20,12 +20,6 @@ void rp_set_shadow_margins(const rp_camera_frame *camera, rp_rays_ex *rays) {
     rays->origin_error += 0x1p-48 * rp_max_abs(camera->eye);
 }
 
-rp_status rp_check_slack(double slack) {
-    if (!(slack >= 0 && slack < INFINITY))
-        return RP_FAIL(RP_ERROR_VALUE, "slack must be a finite number of pixels, 0 or more, not %g", slack);
-    return RP_OK;
-}
-
 typedef struct sighting {
     const rp_camera_frame *camera;
     const rp_vec *points;

@@ -10,8 +10,6 @@ void rp_aim_at_camera(const rp_camera_frame *camera, rp_ray_row *row);
 /* Makes `rays` leave their surfaces. Points are often unprojected from the camera, which leaves them some
  * roundings of the eye's coordinates and their own. */
 void rp_set_shadow_margins(const rp_camera_frame *camera, rp_rays_ex *rays);
-/* Fails unless it is a valid rp_snap_options.slack. */
-rp_status rp_check_slack(double slack);
 /* For world points between the planes. The scene must be entered. */
 rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, double slack, const rp_vec *points,
                          size_t count, bool *hidden);

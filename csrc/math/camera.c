@@ -173,3 +173,10 @@ rp_area rp_screen_bounds(const rp_camera_frame *camera, rp_box box) {
     }
     return area;
 }
+
+rp_status rp_check_pixel_distance(const char *name, double pixels) {
+    if (!(pixels >= 0 && pixels < INFINITY))
+        return RP_FAIL(RP_ERROR_VALUE, "%s must be a finite number of pixels, 0 or more, not %g", name,
+                       pixels);
+    return RP_OK;
+}

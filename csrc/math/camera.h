@@ -36,6 +36,8 @@ typedef struct rp_frustum {
 /* Checks a camera, and factors it. */
 rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera *matrices);
 rp_status rp_check_pixels(const char *name, const double *xy, size_t count);
+/* Fails unless a distance in pixels is finite, and 0 or more. */
+rp_status rp_check_pixel_distance(const char *name, double pixels);
 /* What is seen through an area of the image, from the near to the far plane. */
 rp_frustum rp_area_frustum(const rp_camera_frame *camera, rp_area area);
 bool rp_frustum_contains(const rp_frustum *frustum, rp_box box);

@@ -56,7 +56,8 @@ rp_status rp_camera_unproject(const rp_camera *matrices, const double *xy, const
     RP_TRY(rp_check_pixels("xy", xy, count));
     for (size_t i = 0; i < count; i++) {
         if (!isfinite(depths[i]))
-            return RP_FAIL(RP_ERROR_VALUE, "depth row %zu holds %g; it must be finite", i, depths[i]);
+            return RP_FAIL(RP_ERROR_VALUE, "depth row %zu holds %g; it must be finite%s", i, depths[i],
+                           isinf(depths[i]) ? ". A depth_map holds distances, which go in as z=" : "");
         const double z = 2 * depths[i] - 1;
         const double depth = camera.perspective ? camera.z_offset / (z - camera.z_slope)
                                                 : (z - camera.z_offset) / camera.z_slope;

@@ -46,9 +46,7 @@ static rp_status check_options(const rp_query *query) {
     if ((unsigned)options->faces > RP_FACES_BACK || (unsigned)options->cull > RP_CULL_VIEW ||
         (unsigned)options->layers > RP_LAYERS_NONE)
         return RP_FAIL(RP_ERROR_VALUE, "faces, cull or layers is none of its enum's values");
-    if (!(options->radius >= 0 && options->radius < INFINITY))
-        return RP_FAIL(RP_ERROR_VALUE, "radius must be a finite number of pixels, 0 or more, not %g",
-                       options->radius);
+    RP_TRY(rp_check_pixel_distance("radius", options->radius));
     if (info->needs_gl && !query->context)
         return RP_FAIL(RP_ERROR_CONTEXT, "method '%s' needs a GL context", info->name);
     return RP_OK;

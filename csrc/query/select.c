@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "cpu/cpu.h"
 #include "cpu/select_points.h"
-#include "cpu/sight.h"
 
 enum { BATCH = 1 << 15 };
 
@@ -128,7 +127,7 @@ static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region
     rp_camera_frame camera;
     rp_lasso lasso = {0};
     RP_TRY(rp_camera_frame_init(&camera, matrices));
-    RP_TRY(rp_check_slack(kind.options.slack));
+    RP_TRY(rp_check_pixel_distance("slack", kind.options.slack));
     if (!region->xy || region->count < 2)
         return RP_FAIL(RP_ERROR_VALUE,
                        "region must be two corners of a rectangle, or a lasso of three or more points");

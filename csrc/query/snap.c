@@ -219,9 +219,8 @@ rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, si
     RP_TRY(rp_check_pixels("xy", xy, count));
     if (count && !xy)
         return RP_FAIL(RP_ERROR_VALUE, "xy is NULL");
-    if (!(radius >= 0 && radius < INFINITY))
-        return RP_FAIL(RP_ERROR_VALUE, "radius must be a finite number of pixels, 0 or more, not %g", radius);
-    RP_TRY(rp_check_slack(work.options.slack));
+    RP_TRY(rp_check_pixel_distance("radius", radius));
+    RP_TRY(rp_check_pixel_distance("slack", work.options.slack));
     if ((unsigned)work.options.to > RP_SNAP_TO_EDGE || (unsigned)work.options.prefer > RP_PREFER_EYE)
         return RP_FAIL(RP_ERROR_VALUE, "to or prefer is none of its enum's values");
     RP_TRY(rp_scene_enter(scene));

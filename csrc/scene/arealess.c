@@ -1,7 +1,7 @@
 #include "scene/arealess.h"
 
-#include "base/system.h"
 #include "bvh/refit.h"
+#include "scene/scene_bvh.h"
 
 static rp_box box_of_row(const void *data, size_t row) {
     const rp_mesh_ref *mesh_ref = data;
@@ -53,22 +53,11 @@ static rp_status update_locked(rp_scene *scene) {
         RP_TRY(update_mesh(((rp_mesh_ref **)scene->mesh_refs.items)[i]));
         RP_TRY(rp_poll());
     }
-    const size_t count = scene->instances.count;
     rp_box box = rp_empty_box();
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < scene->instances.count; i++)
         box = rp_box_join(box, box_of_instance(scene, i));
-    const rp_bvh_source source = {.data = scene,
-                                  .count = count,
-                                  .box_of = box_of_instance,
-                                  .frame = rp_local_frame_around(box, box_of_instance, scene, count)};
-    rp_bvh *bvh;
-    RP_TRY(rp_bvh_create(&source, &scene->arealess_topology, &bvh));
-    rp_defer_fork();
-    rp_bvh_free(scene->arealess_bvh);
-    scene->arealess_bvh = bvh;
-    scene->arealess_version = scene->version;
-    rp_allow_fork();
-    return RP_OK;
+    return rp_replace_top_level(scene, box, box_of_instance, &scene->arealess_topology, &scene->arealess_bvh,
+                                &scene->arealess_version);
 }
 
 rp_status rp_scene_update_arealess(rp_scene *scene) {

@@ -39,21 +39,27 @@ static rp_box box_of_instance(const void *scene, size_t index) {
 }
 
 /* No other query uses the old BVH, since each has to come through here first. */
-static rp_status update_locked(rp_scene *scene) {
-    RP_TRY(update_bottom_levels(scene));
+rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(const void *scene, size_t index),
+                               rp_bvh_topology **topology, rp_bvh **bvh, _Atomic uint64_t *version) {
     const size_t count = scene->instances.count;
     const rp_bvh_source source = {.data = scene,
                                   .count = count,
-                                  .box_of = box_of_instance,
-                                  .frame = rp_local_frame_around(scene->box, box_of_instance, scene, count)};
-    rp_bvh *bvh;
-    RP_TRY(rp_bvh_create(&source, &scene->topology, &bvh));
+                                  .box_of = box_of,
+                                  .frame = rp_local_frame_around(box, box_of, scene, count)};
+    rp_bvh *made;
+    RP_TRY(rp_bvh_create(&source, topology, &made));
     rp_defer_fork();
-    rp_bvh_free(scene->bvh);
-    scene->bvh = bvh;
-    scene->bvh_version = scene->version;
+    rp_bvh_free(*bvh);
+    *bvh = made;
+    *version = scene->version;
     rp_allow_fork();
     return RP_OK;
+}
+
+static rp_status update_locked(rp_scene *scene) {
+    RP_TRY(update_bottom_levels(scene));
+    return rp_replace_top_level(scene, scene->box, box_of_instance, &scene->topology, &scene->bvh,
+                                &scene->bvh_version);
 }
 
 rp_status rp_scene_update_bvhs(rp_scene *scene) {

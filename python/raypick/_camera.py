@@ -290,12 +290,6 @@ class Camera:
             _checks.packed(np.broadcast_to(pixels, (*shape, 2))),
             _checks.packed(np.broadcast_to(depths, shape)),
         )
-        if depth is not None and np.isinf(rows[1]).any():
-            row = int(np.isinf(rows[1]).argmax())
-            raise ValueError(
-                f"depth row {row} holds {rows[1].flat[row]:g}; it must be finite. "
-                "A depth_map holds distances, which go in as z="
-            )
         points = _core.camera_unproject(self._numbers, *rows, depth is None)
         if depth is not None and not (ahead := self._is_ahead(rows[1])).all():
             warnings.warn(

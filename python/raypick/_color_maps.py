@@ -16,8 +16,7 @@ from raypick._extras import require
 ColorMap: TypeAlias = str | ArrayLike | Callable[[Any], Any]
 
 # Every fifth colour of viridis, by Nathaniel Smith, Stefan van der Walt and Eric Firing (CC0). The default
-# must
-# not need matplotlib. Interpolating these gives the rest to within 1 in 255.
+# must not need matplotlib. Interpolating these gives the rest to within 1 in 255.
 _VIRIDIS = (
     "440154 46085c 471063 481769 481d6f 482475 472a7a 46307e 453781 433d84 414287 3f4889 3d4e8a "
     "3a538b 38598c 355e8d 33638d 31688e 2e6d8e 2c718e 2a768e 297b8e 27808e 25848e 23898e 218e8d "

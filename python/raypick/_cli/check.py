@@ -8,12 +8,14 @@ import dataclasses
 import itertools
 import platform
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import raypick
-from raypick._check.run import GROUPS, Outcome, check
 from raypick._cli.output import print_fields, print_json, print_line
 from raypick._methods import NEEDING_GL, PICKING
+
+if TYPE_CHECKING:
+    from raypick._check.run import Outcome
 
 _GL = [name for name, number in PICKING.items() if number in NEEDING_GL]
 _METHODS = [*_GL, "cpu_bvh"]
@@ -44,7 +46,6 @@ def _print_heading(report: dict[str, Any]) -> None:
             {"backend": context["backend"], "renderer": context["renderer"], "OpenGL": context["version"]}
         )
     print()
-    _print_row("method", *GROUPS)
 
 
 def _tally(outcomes: list[Outcome], group: str) -> str:
@@ -60,6 +61,8 @@ def _print_failures(outcomes: list[Outcome]) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from raypick._check.run import GROUPS, Outcome, check  # here, so that other commands do not load it
+
     report: dict[str, Any] = {
         "raypick": raypick.__version__,
         "system": f"{platform.system()} {platform.machine()}",
@@ -80,6 +83,7 @@ def run(options: argparse.Namespace) -> None:
             methods, error = [method for method in methods if method not in _GL], str(failure)
         if not options.json:
             _print_heading(report)
+            _print_row("method", *GROUPS)
         for method in methods:
             own = list(check(method, *(contexts if method in _GL else (None, None))))
             outcomes += own
