@@ -30,7 +30,7 @@ PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 
 CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits interpolate invalid \
 	layout leaving picking pickle polygons profile render scenes selection shaders snapping winding
-test_files = $(patsubst %,tests/python/test_%.py,$1)
+test_files = $(wildcard $(patsubst %,tests/python/*/test_%.py,$1))
 DEBUG_PYTEST = PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 RAYPICK_MODELS= $(BIN)/pytest -q -n auto --maxprocesses 4 \
 	$(call test_files,$(CORE_TESTS))
 

@@ -54,7 +54,7 @@ static PyObject *mesh_create(PyObject *module, PyObject *args) {
 }
 
 /* Lines, or points if the indices are None. */
-static PyObject *arealess_create(PyObject *module, PyObject *args) {
+static PyObject *points_or_lines_create(PyObject *module, PyObject *args) {
     PyObject *vertices, *indices;
     rp_array rows;
     size_t vertex_count, segment_count = ANY_COUNT;
@@ -259,7 +259,7 @@ static PyObject *scene_bounds(PyObject *module, PyObject *handle) {
 
 PyMethodDef geometry_functions[] = {
     {"mesh_create", mesh_create, METH_VARARGS, NULL},
-    {"arealess_create", arealess_create, METH_VARARGS, NULL},
+    {"points_or_lines_create", points_or_lines_create, METH_VARARGS, NULL},
     {"mesh_set_vertices", mesh_set_vertices, METH_VARARGS, NULL},
     {"mesh_describe", mesh_describe, METH_O, NULL},
     {"mesh_read", mesh_read, METH_VARARGS, NULL},

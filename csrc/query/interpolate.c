@@ -1,7 +1,7 @@
 /* Data at hits, over any mix of objects and instances. */
 #include "base/float_mode.h"
 #include "base/memory.h"
-#include "scene/colors.h"
+#include "mesh/colors.h"
 
 enum { HITS_PER_TASK = 1 << 14 };
 

@@ -2,9 +2,9 @@
 #include "gl/methods/methods.h"
 #include "base/float_mode.h"
 #include "base/system.h"
-#include "cpu/cpu.h"
 #include "query/known_answer.h"
 #include "query/radius.h"
+#include "rays/methods.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 #include "render/marks.h"
 
 #include "base/memory.h"
-#include "cpu/sight.h"
+#include "screen/sight.h"
 
 _Static_assert(sizeof(rp_vertex_id) == sizeof(rp_triangle_id), "both kinds of mark are read as one");
 

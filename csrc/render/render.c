@@ -2,11 +2,11 @@
  * shows. */
 #include "base/float_mode.h"
 #include "base/memory.h"
-#include "cpu/cpu.h"
+#include "mesh/attributes.h"
+#include "rays/methods.h"
 #include "render/shading.h"
 #include "render/splats.h"
-#include "scene/arealess.h"
-#include "scene/attributes.h"
+#include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"
 
 enum { ANTIALIAS_PASSES = 8, MAX_SPLAT_SIZE = 256, BATCH_ROWS = RP_LANES / RP_ROW_LANES };
@@ -57,7 +57,7 @@ static rp_status cast_rays(const picture *work, rp_tile *tile) {
             for (int row = 0; row < BATCH_ROWS; row++) {
                 const int lane = row * RP_ROW_LANES, sample = (top + row) * RP_TILE_SIDE + left;
                 memcpy(&tile->hits[sample], &batch.nearest[lane], RP_ROW_LANES * sizeof(rp_raw_hit));
-                for (int i = 0; work->scene->arealess_meshes && i < RP_ROW_LANES; i++)
+                for (int i = 0; work->scene->point_line_meshes && i < RP_ROW_LANES; i++)
                     tile->z[sample + i] =
                         batch.nearest[lane + i].at.t *
                         rp_dot(work->camera.from_world.row[2], rp_lane(&batch.directions, lane + i));
@@ -101,7 +101,7 @@ static rp_status draw_tile(const picture *work, workspace *space) {
         tile->first_x = tile->x + ((pass + 0.5) / passes - 0.5);
         tile->first_y = tile->y + (((3 * pass + 2) % passes + 0.5) / passes - 0.5);
         RP_TRY(cast_rays(work, tile));
-        if (work->scene->arealess_meshes)
+        if (work->scene->point_line_meshes)
             RP_TRY(rp_draw_splats(work->scene, &work->camera, options, tile));
         rp_shade_tile(&work->shading, tile, space->sums);
     }
@@ -145,7 +145,7 @@ static rp_status draw(picture *work) {
     if (!shading->by_mesh_ref)
         return RP_ERROR_MEMORY;
     RP_TRY(rp_scene_update_bvhs(work->scene));
-    RP_TRY(rp_scene_update_arealess(work->scene));
+    RP_TRY(rp_scene_update_points_and_lines(work->scene));
     work->tile_columns = rp_divide_up((size_t)work->camera.width, RP_TILE_SIDE);
     RP_TRY(rp_parallel(work->tile_columns * rp_divide_up((size_t)work->camera.height, RP_TILE_SIDE), 1,
                        run_task, work));

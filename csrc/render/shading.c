@@ -2,7 +2,7 @@
  * is kept from one sample to the next. */
 #include "render/shading.h"
 
-#include "scene/colors.h"
+#include "mesh/colors.h"
 
 static const rp_vec GREY = {0.75, 0.75, 0.75}, BLACK = {0, 0, 0}, CREAM = {1, 0.97, 0.9},
                     RUST = {0.9, 0.38, 0.05};
@@ -72,8 +72,8 @@ static void enter_instance(shader *state, uint32_t index) {
     state->index = index, state->instance = instance, state->row = RP_NONE;
     state->plain_color = all->options.coloring == RP_COLOR_OWN ? hue_of(instance->id) : GREY;
     state->marks = rp_marks_of(all->marks, instance->id);
-    if (mesh->arealess_count) {
-        const rp_box box = rp_shown_arealess(instance);
+    if (mesh->point_line_count) {
+        const rp_box box = rp_shown_point_line_box(instance);
         const rp_vec axis = all->camera->from_world.row[2];
         const double half = rp_dot(rp_abs(axis), rp_box_half(box));
         state->nearest = rp_dot(axis, rp_sub(rp_box_centre(box), all->camera->eye)) - half;
@@ -231,7 +231,7 @@ static rp_vec shade_splat(shader *state, const rp_tile *tile, int x, int y) {
     const rp_raw_hit *hit = &tile->hits[y * RP_TILE_SIDE + x];
     const rp_mesh *mesh = state->instance->mesh_ref->mesh;
     uint32_t corners[3];
-    rp_arealess_ends(mesh, hit->triangle, corners);
+    rp_point_line_ends(mesh, hit->triangle, corners);
     corners[2] = corners[1];
     const rp_mesh_point at = {mesh, hit->triangle, corners, mesh->segments ? hit->at.u : 0, 0};
     rp_vec normal =
@@ -277,7 +277,7 @@ void rp_shade_tile(const rp_shading *shading, const rp_tile *tile, float sums[RP
                 continue;
             if (hit->instance != state.index || !state.instance)
                 enter_instance(&state, hit->instance);
-            const rp_vec color = state.instance->mesh_ref->mesh->arealess_count
+            const rp_vec color = state.instance->mesh_ref->mesh->point_line_count
                                      ? shade_splat(&state, tile, x, y)
                                      : shade_triangle(&state, hit, tile->first_x + x, tile->first_y + y);
             float *sum = sums[sample];

@@ -3,7 +3,7 @@
  * is tested against its triangle. */
 #include "render/splats.h"
 
-#include "cpu/screen_search.h"
+#include "screen/screen_search.h"
 
 enum {
     RUN = 4,                    /* samples of a point that are drawn by one vector instruction */
@@ -186,7 +186,7 @@ static void resolve(const splatting *work, int x, int y) {
     const rp_instance *instance = rp_instance_at(work->screen.scene, work->instances[at]);
     const rp_mesh *mesh = instance->mesh_ref->mesh;
     uint32_t ends[2];
-    rp_arealess_ends(mesh, work->rows[at], ends);
+    rp_point_line_ends(mesh, work->rows[at], ends);
     rp_vec point = rp_vertex_in_view(work->screen.camera, instance, ends[0]);
     if (mesh->segments)
         point =
@@ -223,7 +223,7 @@ rp_status rp_draw_splats(rp_scene *scene, const rp_camera_frame *camera, const r
     work.pixel_size = rp_pixel_size(camera);
     work.base = camera->perspective ? 0
                                     : rp_dot(camera->from_world.row[2],
-                                             rp_sub(scene->arealess_bvh->frame.centre, camera->eye));
+                                             rp_sub(scene->point_line_bvh->frame.centre, camera->eye));
     memset(work.instances, 0xff, sizeof work.instances);
     memset(work.rows, 0, sizeof work.rows);
     for (int y = 0; y < tile->height; y++)
@@ -232,7 +232,7 @@ rp_status rp_draw_splats(rp_scene *scene, const rp_camera_frame *camera, const r
             work.depths[y * PITCH + x] =
                 (float)(z + world_size(&work, RP_STEEPEST * work.most_radius, z) - work.base);
         }
-    RP_TRY(rp_search_arealess(&work.screen));
+    RP_TRY(rp_search_points_and_lines(&work.screen));
     for (int y = 0; y < tile->height; y++)
         for (int x = 0; x < tile->width; x++)
             if (work.instances[y * PITCH + x] != RP_NONE)

@@ -5,7 +5,7 @@
 
 #include "render/tile.h"
 
-/* The scene's arealess BVHs must be up to date. */
+/* The scene's BVHs of points and lines must be up to date. */
 rp_status rp_draw_splats(rp_scene *scene, const rp_camera_frame *camera, const rp_render_options *options,
                          rp_tile *tile);
 

@@ -36,8 +36,8 @@ RP_INLINE void update_box(rp_instance *instance) {
 /* A topology names instances by index, so it is of no use once instances are added or renumbered. */
 static void forget_topology(rp_scene *scene) {
     rp_bvh_topology_free(scene->topology);
-    rp_bvh_topology_free(scene->arealess_topology);
-    scene->topology = scene->arealess_topology = NULL;
+    rp_bvh_topology_free(scene->point_line_topology);
+    scene->topology = scene->point_line_topology = NULL;
 }
 
 static void free_mesh_ref(rp_mesh_ref *mesh_ref) {
@@ -67,7 +67,7 @@ static void close_locked(rp_scene *scene) {
         rp_list_clear(&scene->instances);
         forget_topology(scene);
         rp_bvh_free(scene->bvh);
-        rp_bvh_free(scene->arealess_bvh);
+        rp_bvh_free(scene->point_line_bvh);
         rp_weak_ref_expire(scene->weak_ref);
     }
     (void)end_edit(scene, RP_OK);
@@ -255,7 +255,7 @@ static rp_mesh_ref *reference_mesh(rp_scene *scene, rp_mesh *mesh) {
     memmove(at + 1, at, (scene->mesh_refs.count++ - index) * sizeof(rp_mesh_ref *));
     scene->meshes_version++;
     scene->alpha_tested_meshes += mesh->alpha_mask != NULL;
-    scene->arealess_meshes += mesh->arealess_count > 0;
+    scene->point_line_meshes += mesh->point_line_count > 0;
     return *at = mesh_ref;
 }
 
@@ -268,7 +268,7 @@ static void unreference_mesh(rp_scene *scene, rp_mesh_ref *mesh_ref) {
     memmove(at, at + 1, (--scene->mesh_refs.count - index) * sizeof(rp_mesh_ref *));
     scene->meshes_version++;
     scene->alpha_tested_meshes -= mesh_ref->mesh->alpha_mask != NULL;
-    scene->arealess_meshes -= mesh_ref->mesh->arealess_count > 0;
+    scene->point_line_meshes -= mesh_ref->mesh->point_line_count > 0;
     free_mesh_ref(mesh_ref);
 }
 

@@ -6,7 +6,7 @@
 #define RP_SCENE_H
 
 #include "math/camera.h"
-#include "scene/mesh.h"
+#include "mesh/mesh.h"
 
 /* The scene's reference to a mesh, which all its instances of that mesh share. */
 typedef struct rp_mesh_ref {
@@ -37,7 +37,7 @@ struct rp_scene {
     rp_list instances;       /* rp_instance, by rising id */
     rp_list mesh_refs;       /* rp_mesh_ref *, by rising serial of the mesh */
     size_t removed;          /* how many of `instances` are gaps */
-    size_t alpha_tested_meshes, arealess_meshes;
+    size_t alpha_tested_meshes, point_line_meshes;
     int64_t next_id;
 
     /* Brought up to date by rp_scene_enter: */
@@ -53,10 +53,10 @@ struct rp_scene {
     rp_bvh *bvh;
     _Atomic uint64_t bvh_version; /* set last, so that a query that sees it current can read `bvh` */
 
-    /* By rp_scene_update_arealess, in the same way: */
-    rp_bvh_topology *arealess_topology;
-    rp_bvh *arealess_bvh;
-    _Atomic uint64_t arealess_version;
+    /* By rp_scene_update_points_and_lines, in the same way: */
+    rp_bvh_topology *point_line_topology;
+    rp_bvh *point_line_bvh;
+    _Atomic uint64_t point_line_version;
 
     /* By rp_scene_update_solids, of the visible instances: */
     bool any_closed;    /* the parity rule sees one */
@@ -89,8 +89,8 @@ RP_INLINE bool rp_is_shown(const rp_instance *instance) {
 }
 
 /* The world box of an instance's points or segments. It is empty if it has none, or is hidden. */
-RP_INLINE rp_box rp_shown_arealess(const rp_instance *instance) {
-    const rp_box box = instance->visible ? instance->mesh_ref->snapshot->arealess_box : rp_empty_box();
+RP_INLINE rp_box rp_shown_point_line_box(const rp_instance *instance) {
+    const rp_box box = instance->visible ? instance->mesh_ref->snapshot->point_line_box : rp_empty_box();
     return rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 

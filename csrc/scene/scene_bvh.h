@@ -2,7 +2,7 @@
 #ifndef RP_SCENE_BVH_H
 #define RP_SCENE_BVH_H
 
-#include "scene/mesh_bvh.h"
+#include "mesh/mesh_bvh.h"
 #include "scene/scene.h"
 
 /* Builds or refits a top level over the boxes that `box_of` gives the instances, all within `box`. It takes

@@ -68,20 +68,20 @@ static rp_box grow_bounds(rp_box bounds, const rp_instance *instance) {
 }
 
 /* The same for points or segments. A transform that keeps the axes apart takes their box to a tight one. */
-static rp_box grow_to_arealess(rp_box bounds, const rp_instance *instance) {
+static rp_box grow_to_points_and_lines(rp_box bounds, const rp_instance *instance) {
     const rp_mesh_ref *mesh_ref = instance->mesh_ref;
     const rp_affine *map = &instance->transform;
-    const rp_box own = mesh_ref->snapshot->arealess_box;
+    const rp_box own = mesh_ref->snapshot->point_line_box;
     bool keeps_axes = true;
     for (const rp_vec *row = map->linear.row; row < map->linear.row + 3; row++)
         keeps_axes &= (row->x != 0) + (row->y != 0) + (row->z != 0) == 1;
     if (keeps_axes)
         return rp_box_grow(rp_box_grow(bounds, rp_transform_point(map, own.lo)),
                            rp_transform_point(map, own.hi));
-    for (size_t row = 0; row < mesh_ref->mesh->arealess_count; row++) {
+    for (size_t row = 0; row < mesh_ref->mesh->point_line_count; row++) {
         uint32_t ends[2];
-        rp_arealess_ends(mesh_ref->mesh, row, ends);
-        for (int i = 0; i < 2 && !rp_box_is_empty(rp_arealess_box(mesh_ref->mesh, mesh_ref->snapshot, row));
+        rp_point_line_ends(mesh_ref->mesh, row, ends);
+        for (int i = 0; i < 2 && !rp_box_is_empty(rp_point_line_box(mesh_ref->mesh, mesh_ref->snapshot, row));
              i++)
             bounds = rp_box_grow(bounds, rp_transform_point(map, rp_vertex_at(mesh_ref->snapshot, ends[i])));
     }
@@ -98,8 +98,8 @@ rp_status rp_scene_bounds(rp_scene *scene, double box[6]) {
         if (rp_is_shown(instance) && !rp_box_contains(bounds, instance->box)) {
             bounds = grow_bounds(bounds, instance);
             status = rp_poll();
-        } else if (scene->arealess_meshes && !rp_box_contains(bounds, rp_shown_arealess(instance))) {
-            bounds = grow_to_arealess(bounds, instance);
+        } else if (scene->point_line_meshes && !rp_box_contains(bounds, rp_shown_point_line_box(instance))) {
+            bounds = grow_to_points_and_lines(bounds, instance);
             status = rp_poll();
         }
     }

@@ -4,12 +4,12 @@ import importlib as _importlib
 import typing as _typing
 
 from raypick import scenes as scenes
-from raypick._arealess import Lines, Points
 from raypick._camera import Camera
 from raypick._context import Context, devices
 from raypick._core import ContextError
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, Hit
 from raypick._mesh import Mesh
+from raypick._points_and_lines import Lines, Points
 from raypick._profile import PickProfile
 from raypick._runtime import get_kernel, get_threads, kernels, set_kernel, set_threads
 from raypick._scene import Scene

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _context, _core, _saving
-from raypick._arealess import Lines, Points
 from raypick._checks import Doubles, Records
 from raypick._context import Context
 from raypick._mesh import Mesh
 from raypick._placeable import Placeable
+from raypick._points_and_lines import Lines, Points
 
 _IDENTITY = np.eye(4)
 

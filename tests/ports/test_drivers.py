@@ -35,7 +35,7 @@ def python(driver, *arguments):
 @pytest.mark.parametrize(("driver", "files"), [("zink", ["cases", "agreement"]), ("softpipe", ["cases"])])
 def test_the_cases_and_agreement(driver, files):
     """Their conftest.py fails the run unless it is on that renderer."""
-    output = python(driver, "-m", "pytest", "-q", *(f"tests/python/test_{name}.py" for name in files))
+    output = python(driver, "-m", "pytest", "-q", *(f"tests/python/core/test_{name}.py" for name in files))
     assert f"renderer: {driver}" in output
 
 

@@ -19,9 +19,8 @@ _NOT_INHERITED = ("DISPLAY", "WAYLAND_DISPLAY", "RAYPICK_BACKEND", "RAYPICK_DEVI
 def run(function, /, env=None, **arguments):
     """Calls a module's function in a new process, which must finish it, exit with 0 and print nothing."""
     environment = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
-    environment["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(Path(__file__).parent), os.getenv("PYTHONPATH")])
-    )
+    folders = [str(Path(file).parent) for file in (__file__, sys.modules[function.__module__].__file__)]
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [*folders, os.getenv("PYTHONPATH")]))
     # Python 3.12 warns of any fork in a process with threads, which is what some tests are about.
     options = ["-X", "faulthandler", "-W", "ignore:This process:DeprecationWarning"]
     with tempfile.TemporaryFile("w+") as log:

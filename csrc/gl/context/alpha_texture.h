@@ -4,7 +4,7 @@
 #define RP_ALPHA_TEXTURE_H
 
 #include "gl/context/context.h"
-#include "scene/mesh.h"
+#include "mesh/mesh.h"
 
 /* Gives *texture room for `words` words, and leaves it bound. */
 rp_status rp_make_alpha_texture(rp_context *context, GLuint *texture, size_t words);

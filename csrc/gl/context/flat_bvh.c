@@ -4,7 +4,7 @@
 #include "gl/context/alpha_texture.h"
 #include "gl/context/objects.h"
 #include "gl/context/shader_constants.h"
-#include "scene/mesh_bvh.h"
+#include "mesh/mesh_bvh.h"
 
 enum {
     /* Consecutive pages overlap by the size of the largest leaf. */

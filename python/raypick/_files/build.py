@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from raypick._arealess import Lines, Points
 from raypick._data import Contents
-from raypick._files.model import ArealessGeometry, Geometry, Placement
+from raypick._files.model import Geometry, Placement, PointsOrLinesGeometry
 from raypick._mesh import Mesh
 from raypick._placeable import Placeable
+from raypick._points_and_lines import Lines, Points
 from raypick._ranges import Array
 from raypick._scene import Scene
 from raypick._warning import counted, warn
@@ -22,7 +22,7 @@ from raypick._warning import counted, warn
 _IDENTITY = np.eye(4)
 _MESH_BYTES = 1 << 14  # what one more mesh counts for against a file's limit, besides its arrays
 
-Described = Geometry | ArealessGeometry
+Described = Geometry | PointsOrLinesGeometry
 Spend = Callable[[float, str], None]
 
 

@@ -13,7 +13,7 @@ from raypick import _core
 from raypick._files import meshio_meshes, open3d_meshes, trimesh_meshes
 from raypick._files.build import build
 from raypick._files.formats import load
-from raypick._files.model import ArealessGeometry, Geometry, Placement, Wanted
+from raypick._files.model import Geometry, Placement, PointsOrLinesGeometry, Wanted
 from raypick._files.source import short_faces
 from raypick._files.vtk_meshes import surface_of
 from raypick._placeable import Placeable
@@ -48,7 +48,7 @@ def _alone(geometry: Geometry, name: str | None = None) -> list[Placement]:
     return [Placement(geometry, name)]
 
 
-def _all(geometries: Sequence[Geometry | ArealessGeometry], name: str | None = None) -> list[Placement]:
+def _all(geometries: Sequence[Geometry | PointsOrLinesGeometry], name: str | None = None) -> list[Placement]:
     return [Placement(each, name) for each in geometries]
 
 
@@ -81,7 +81,7 @@ def describe(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
         return _alone(open3d_meshes.from_tensors(thing))
     for kind in ("PointCloud", "LineSet") if open3d else ():
         if open3d and isinstance(thing, (getattr(open3d.geometry, kind), getattr(open3d.t.geometry, kind))):
-            return _all(open3d_meshes.arealess_of(thing, kind == "LineSet"))
+            return _all(open3d_meshes.points_and_lines_of(thing, kind == "LineSet"))
     if meshio and isinstance(thing, meshio.Mesh):
         return _all(meshio_meshes.geometries_of(thing, wanted))
     cure = (
@@ -119,4 +119,6 @@ def _vtk_blocks(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]
     if dropped:
         flaws.append(short_faces(dropped))
     kinds = wanted.given(bool(placements))
-    return placements + [each for surface, name in surfaces for each in _all(surface.arealess(*kinds), name)]
+    return placements + [
+        each for surface, name in surfaces for each in _all(surface.points_and_lines(*kinds), name)
+    ]

@@ -13,7 +13,7 @@ import numpy as np
 
 from raypick._files.gltf_meshes import Meshes, Pose
 from raypick._files.gltf_storage import DRACO, MESHOPT, Document, Json, extension
-from raypick._files.model import ArealessGeometry, Geometry, Placement
+from raypick._files.model import Geometry, Placement, PointsOrLinesGeometry
 from raypick._files.source import OBJECT_BYTES, ModelFile
 from raypick._ranges import Array
 
@@ -60,7 +60,7 @@ def _placements(document: Document) -> list[Placement]:
         nodes = [({"mesh": index}, np.eye(4), True) for index in range(len(root.get("meshes", ())))]
 
     def placed(
-        geometries_of: Callable[[int, Pose], Sequence[Geometry | ArealessGeometry]],
+        geometries_of: Callable[[int, Pose], Sequence[Geometry | PointsOrLinesGeometry]],
     ) -> list[Placement]:
         placements = []
         for node, world, visible in nodes:
@@ -85,7 +85,7 @@ def _placements(document: Document) -> list[Placement]:
     surfaces = placed(meshes.of)
     wanted = document.file.wanted.given(bool(surfaces))
     return (
-        surfaces + placed(functools.cache(functools.partial(meshes.arealess_of, *wanted)))
+        surfaces + placed(functools.cache(functools.partial(meshes.points_and_lines_of, *wanted)))
         if any(wanted)
         else surfaces
     )

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.arealess import lines_of, points_of
 from raypick._files.gltf_masks import Masks
 from raypick._files.gltf_materials import Materials, texcoords_of
 from raypick._files.gltf_storage import Document, Json
 from raypick._files.holes import Part, TooLargeError, merge
-from raypick._files.model import ArealessGeometry, Geometry, joined_data
+from raypick._files.model import Geometry, PointsOrLinesGeometry, joined_data
+from raypick._files.points_and_lines import lines_of, points_of
 from raypick._materials import to_srgb
 from raypick._polygons import strips
 from raypick._ranges import Array
@@ -43,7 +43,9 @@ class Meshes:
             self._geometries[index, pose] = self._read(self._document.item("meshes", index), pose)
         return self._geometries[index, pose]
 
-    def arealess_of(self, points: bool, lines: bool, index: int, pose: Pose) -> list[ArealessGeometry]:
+    def points_and_lines_of(
+        self, points: bool, lines: bool, index: int, pose: Pose
+    ) -> list[PointsOrLinesGeometry]:
         """A geometry for each primitive of the wanted kinds."""
         modes = (_POINTS,) * points + (_LINES, _LINE_LOOP, _LINE_STRIP) * lines
         found = []

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.arealess import lines_of, points_of
-from raypick._files.model import ArealessGeometry, Geometry, Wanted, from_bottom_left
+from raypick._files.model import Geometry, PointsOrLinesGeometry, Wanted, from_bottom_left
 from raypick._files.ply_data import with_meanings
+from raypick._files.points_and_lines import lines_of, points_of
 from raypick._polygons import Triangulation
 from raypick._ranges import Array
 
@@ -112,11 +112,11 @@ def _joined(cell_data: dict[str, list[Array]]) -> dict[str, Array]:
     )
 
 
-def geometries_of(mesh: Any, wanted: Wanted) -> list[Geometry | ArealessGeometry]:
+def geometries_of(mesh: Any, wanted: Wanted) -> list[Geometry | PointsOrLinesGeometry]:
     points = np.asarray(mesh.points, np.float64)
     points = np.pad(points, ((0, 0), (0, 1))) if points.shape[1:] == (2,) else points
     groups = _outer(_faces(points, mesh.cells))
-    found: list[Geometry | ArealessGeometry] = [_surface(mesh, points, groups)] if groups else []
+    found: list[Geometry | PointsOrLinesGeometry] = [_surface(mesh, points, groups)] if groups else []
     wants_points, wants_lines = wanted.given(bool(groups))
 
     def cells_of(kind: str, width: int) -> Array:

@@ -27,7 +27,7 @@ class Geometry:
 
 
 @dataclass(eq=False)
-class ArealessGeometry:
+class PointsOrLinesGeometry:
     """The arguments of one `Lines`, or with no `indices` of one `Points`."""
 
     vertices: Array
@@ -54,7 +54,7 @@ class Placement:
     """One object, or one for each of (N, 4, 4) transforms. Those of one `Geometry` are instances of one
     `Mesh`."""
 
-    geometry: Geometry | ArealessGeometry | Placeable
+    geometry: Geometry | PointsOrLinesGeometry | Placeable
     name: str | None = None
     transform: Array | None = None
     visible: bool = True

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from raypick._files import obj_arealess, text
+from raypick._files import obj_points_and_lines, text
 from raypick._files.model import Geometry, Placement, parts_of
 from raypick._files.obj_data import ObjData
 from raypick._files.obj_lines import Faces, Lines
@@ -35,7 +35,7 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     libraries = [name for _, name in labels[b"mtllib"]]
     if len(faces.sizes) == 0:
         _check_without_faces(source, lines)
-        return obj_arealess.read(file, lines, vertices, np.empty(0, np.int64), libraries)
+        return obj_points_and_lines.read(file, lines, vertices, np.empty(0, np.int64), libraries)
 
     corners = faces.rows(b"v", is_vertex, is_face)
     split = Triangulation(vertices, corners, faces.sizes)
@@ -51,7 +51,7 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
         file.stem,
         data_of,
     )
-    return meshes + obj_arealess.read(file, lines, vertices, corners, libraries)
+    return meshes + obj_points_and_lines.read(file, lines, vertices, corners, libraries)
 
 
 def _vertices(arguments: bytes) -> tuple[Array, bool]:

@@ -14,8 +14,8 @@ import numpy as np
 
 from raypick._data import Contents
 from raypick._files import text
-from raypick._files.arealess import Data, lines_of, points_of, unused
 from raypick._files.model import Geometry, Placement, from_bottom_left, unit_colors
+from raypick._files.points_and_lines import Data, lines_of, points_of, unused
 from raypick._files.records import Field, read_table
 from raypick._files.source import ModelFile
 from raypick._polygons import Triangulation
@@ -62,10 +62,10 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     def data_of_vertices() -> Data:
         return _contents(found, prefix, split).vertex_data
 
-    arealess = lines_of(vertices, segments, data_of_vertices)
+    others = lines_of(vertices, segments, data_of_vertices)
     if wants_points:
-        arealess += points_of(vertices, unused(len(vertices), geometry.indices, segments), data_of_vertices)
-    return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in arealess]
+        others += points_of(vertices, unused(len(vertices), geometry.indices, segments), data_of_vertices)
+    return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in others]
 
 
 def _vertex_width(prefix: str) -> int:

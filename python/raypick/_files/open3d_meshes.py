@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.arealess import lines_of, points_of
-from raypick._files.model import ArealessGeometry, Geometry, from_bottom_left, parts_of, unit_colors
+from raypick._files.model import Geometry, PointsOrLinesGeometry, from_bottom_left, parts_of, unit_colors
+from raypick._files.points_and_lines import lines_of, points_of
 from raypick._materials import Material, Texture
 from raypick._ranges import Array
 
@@ -87,7 +87,7 @@ def _renamed(arrays: dict[str, Array]) -> dict[str, Array]:
     }
 
 
-def arealess_of(thing: Any, is_lines: bool) -> list[ArealessGeometry]:
+def points_and_lines_of(thing: Any, is_lines: bool) -> list[PointsOrLinesGeometry]:
     if hasattr(thing, "point"):
         point, line = (
             {name: np.array(values.cpu().numpy()) for name, values in each.items()}

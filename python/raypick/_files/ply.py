@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from raypick._files import ply_data, text
-from raypick._files.arealess import lines_of, points_of, unused
-from raypick._files.model import ArealessGeometry, Geometry, Placement, parts_of
+from raypick._files.model import Geometry, Placement, PointsOrLinesGeometry, parts_of
+from raypick._files.points_and_lines import lines_of, points_of, unused
 from raypick._files.records import Column, Field, read_table
 from raypick._files.source import ModelFile
 from raypick._polygons import Triangulation, strips
@@ -75,7 +75,7 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
         declared = next((each.declared for each in reversed(elements) if each.name == name), {})
         return [ply_data.Property(*declared[key], column) for key, column in tables.get(name, {}).items()]
 
-    found: list[Geometry | ArealessGeometry] = []
+    found: list[Geometry | PointsOrLinesGeometry] = []
     triangles = segments = np.empty(0, np.int64)
     if tables.get("face") or tables.get("tristrips"):
         geometry, split = _mesh(vertices, tables.get("face", {}), tables.get("tristrips", {}), file)

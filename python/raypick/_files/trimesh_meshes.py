@@ -9,9 +9,16 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.arealess import lines_of, points_of, segments_of
 from raypick._files.holes import Mask, Part, alpha_channel, merge, threshold
-from raypick._files.model import ArealessGeometry, Geometry, Placement, Wanted, from_bottom_left, parts_of
+from raypick._files.model import (
+    Geometry,
+    Placement,
+    PointsOrLinesGeometry,
+    Wanted,
+    from_bottom_left,
+    parts_of,
+)
+from raypick._files.points_and_lines import lines_of, points_of, segments_of
 from raypick._materials import Material, Texture, to_srgb
 from raypick._ranges import Array
 
@@ -92,13 +99,13 @@ def _mask(material: Any, uv: Any) -> tuple[Mask | None, Array | None]:
     return Mask(opaque), None if texture is None else from_bottom_left(uv)
 
 
-def points_in(cloud: Any) -> list[ArealessGeometry]:
+def points_in(cloud: Any) -> list[PointsOrLinesGeometry]:
     vertices = np.asarray(cloud.vertices).reshape(-1, 3)
     data = _arrays({"color": cloud.colors}, len(vertices))
     return points_of(vertices, None, lambda: data)
 
 
-def lines_in(path: Any) -> list[ArealessGeometry]:
+def lines_in(path: Any) -> list[PointsOrLinesGeometry]:
     """Arcs and splines become polylines, whose vertices follow the path's own. A 2D path lies at z = 0."""
     pieces, polylines, count = [np.asarray(path.vertices)], [], len(path.vertices)
     for entity in path.entities:
@@ -125,7 +132,7 @@ def placements_of(scene: Any, trimesh: Any, wanted: Wanted) -> list[Placement]:
     textures: dict[int, Texture] = {}
 
     def placed(
-        kind: type[Any], convert: Callable[[Any], Sequence[Geometry | ArealessGeometry]]
+        kind: type[Any], convert: Callable[[Any], Sequence[Geometry | PointsOrLinesGeometry]]
     ) -> list[Placement]:
         geometries, placements = {}, []
         for node in scene.graph.nodes_geometry:

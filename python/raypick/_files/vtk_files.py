@@ -60,7 +60,7 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     has_faces = len(geometry.indices) > 0
     if not len(surface.cell_ids) and not is_xml and not surface.point_data:
         raise ValueError("the file looks truncated: it has points, but no cells and no data")
-    others = surface.arealess(*file.wanted.given(has_faces))
+    others = surface.points_and_lines(*file.wanted.given(has_faces))
     return [Placement(geometry, file.stem)] * has_faces + [Placement(each, file.stem) for each in others]
 
 

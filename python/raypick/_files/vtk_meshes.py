@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
-from raypick._files.arealess import lines_of, points_of, segments_of
-from raypick._files.model import ArealessGeometry, Geometry, from_bottom_left, unit_colors
+from raypick._files.model import Geometry, PointsOrLinesGeometry, from_bottom_left, unit_colors
+from raypick._files.points_and_lines import lines_of, points_of, segments_of
 from raypick._polygons import Triangulation, strips
 from raypick._ranges import Array
 
@@ -52,7 +52,7 @@ class Surface:
 
         return Geometry(self.points, triangles, data=contents), split.dropped
 
-    def arealess(self, points: bool, lines: bool) -> list[ArealessGeometry]:
+    def points_and_lines(self, points: bool, lines: bool) -> list[PointsOrLinesGeometry]:
         """With no cells at all, every point counts."""
         found = []
         if lines:

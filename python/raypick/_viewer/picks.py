@@ -10,11 +10,11 @@ from typing import Literal, cast
 import numpy as np
 
 from raypick import _core
-from raypick._arealess import Lines
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._mesh import Mesh
 from raypick._pictures import Marks
+from raypick._points_and_lines import Lines
 from raypick._scene import Scene
 from raypick._viewer.jobs import Job
 from raypick._viewer.selection import Mode, Selection
@@ -83,7 +83,7 @@ class Picks:
     def end_drill(self) -> None:
         self._last_click: Doubles | None = None
 
-    def _arealess_at(self, camera: Camera, pixel: Doubles, ratio: float) -> ShownHit | None:
+    def _points_and_lines_at(self, camera: Camera, pixel: Doubles, ratio: float) -> ShownHit | None:
         """The front one of those drawn under the cursor, or else the nearest to it."""
         scene = self._scene
 
@@ -119,7 +119,7 @@ class Picks:
     ) -> ShownHit:
         """`ratio` is pixels per CSS pixel."""
         scene = self._scene
-        found = self._arealess_at(camera, pixel, ratio) or ShownHit.of(
+        found = self._points_and_lines_at(camera, pixel, ratio) or ShownHit.of(
             scene, scene.pick(camera, pixel, method=method or self.method)
         )
         if not to_vertex or (found.snap["hit"] and found.snap["other"] < 0):
@@ -131,7 +131,7 @@ class Picks:
 
     def click(self, camera: Camera, pixel: Doubles, ratio: float, slack: float) -> None:
         """Selects what is under the pixel, or within `slack` pixels of the last click, the next object's."""
-        point = self._arealess_at(camera, pixel, ratio)
+        point = self._points_and_lines_at(camera, pixel, ratio)
         hits = self._scene.drill(camera, pixel, method=self.method)
         objects, last = ([point.ids[0]] if point else []) + hits["object"].tolist(), self._last_click
         again = last is not None and math.dist(last, pixel) <= slack and objects == self.objects_under

@@ -1,0 +1,58 @@
+#include "kernels/batch.h"
+
+#include "scene/hit_lists.h"
+#include "scene/leaving.h"
+
+void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits) {
+    batch->query = query;
+    batch->pitch = RP_ROW_LANES;
+    batch->raw_hits = raw_hits;
+    /* Telling a touch from a crossing takes the faces of both sides, so those are filtered afterwards. */
+    batch->faces = query->drop_touches ? RP_FACES_BOTH : query->options.faces;
+    batch->wants_surface = query->kind == RP_QUERY_NEAREST_HIT && rp_wants_surface(query);
+    batch->profiled = query->options.profile;
+    batch->triangles_tested = batch->nodes_visited = 0;
+    batch->has_corners = false;
+    batch->work_since_poll = 0;
+    batch->status = RP_OK;
+}
+
+bool rp_batch_leaves(const rp_ray_batch *batch, int lane, rp_ray ray, uint32_t instance, uint32_t row) {
+    const rp_query *query = batch->query;
+    const rp_instance *left = rp_instance_at(query->scene, instance);
+    const rp_triangle triangle = rp_triangle_at(left->mesh_ref->snapshot, row);
+    const rp_estimate estimate = rp_estimate_intersection(ray.origin, ray.direction, &triangle);
+    return rp_surely_outside(&estimate) || /* the cheaper test: such a triangle is missed anyway */
+           rp_plane_holds(left, &triangle, rp_lane(&batch->origins, lane), query->origin_error);
+}
+
+static void stop_on_failure(rp_ray_batch *batch, rp_status status) {
+    if (status == RP_OK || batch->status != RP_OK)
+        return;
+    batch->status = status;
+    batch->active = 0;
+}
+
+void rp_batch_collect(rp_ray_batch *batch, const rp_raw_hit *raw) {
+    stop_on_failure(batch, rp_append_raw_hit(batch->raw_hits, raw));
+}
+
+void rp_batch_poll(rp_ray_batch *batch) {
+    batch->work_since_poll = 0;
+    stop_on_failure(batch, rp_poll());
+}
+
+rp_status rp_load_batch(rp_ray_batch *batch, size_t first, size_t count) {
+    RP_ASSERT(count > 0 && count <= RP_LANES);
+    rp_ray ray = {0};
+    batch->active = 0;
+    /* Vector code reads every lane, so the unused ones repeat the last ray. */
+    for (int lane = 0; lane < (count < RP_MIN_VECTOR_LANES ? (int)count : RP_LANES); lane++) {
+        if ((size_t)lane < count) {
+            RP_TRY(rp_query_ray(batch->query, first + rp_lane_offset(batch, (size_t)lane), &ray));
+            batch->active |= (uint32_t)(ray.t_min <= ray.t_max) << lane;
+        }
+        rp_set_lane_ray(batch, lane, &ray);
+    }
+    return RP_OK;
+}

@@ -1,0 +1,11 @@
+/* The kernel for any processor. It uses only the instructions that the compiler's target always has. */
+#include "kernels/kernels.h"
+
+#include "kernels/simd_portable.h"
+
+#include "kernels/angle_sums.h"
+#include "kernels/nearest_filter.h"
+#include "kernels/two_level.h"
+
+const rp_cpu_kernel rp_kernel_portable = {{load_batch, trace_batch, record_batch},
+                                          {search_mesh, sum_boundary, sum_multipoles}};

@@ -1,0 +1,34 @@
+/* The kernels: the inner loops of the CPU queries, compiled once for each instruction set.
+ *
+ * A kernel_*.c includes a simd_*.h, and then the loops, which is why those are headers. For rays:
+ *
+ *   load.h        reads a batch's rays
+ *   float_rays.h  converts them to float32, and tests them against boxes and leaves
+ *   traversal.h   sends the triangles that pass on to the float64 test
+ *   packet.h      traverses one BVH with coherent rays, which share a stack
+ *   single_ray.h  traverses one BVH with the other rays
+ *   two_level.h   chooses between those two, in the top-level BVH and then in each instance's
+ *
+ * And for points:
+ *
+ *   nearest_filter.h  finds the triangles that may be nearest
+ *   angle_sums.h      adds up solid angles */
+#ifndef RP_KERNELS_H
+#define RP_KERNELS_H
+
+#include "base/memory.h"
+#include "kernels/point_kernel.h"
+
+/* MSVC lacks the pragmas and built-ins that the AVX kernels use, so it gets only the portable one. */
+#if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__)) && !defined(_MSC_VER)
+#define RP_X86_KERNELS 1
+#endif
+
+typedef struct rp_cpu_kernel {
+    rp_ray_kernel rays;
+    rp_point_kernel points;
+} rp_cpu_kernel;
+
+extern const rp_cpu_kernel rp_kernel_portable, rp_kernel_avx2, rp_kernel_avx512;
+
+#endif

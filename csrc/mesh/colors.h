@@ -1,0 +1,99 @@
+/* The colour at a point of a triangle, as RP_COLORS describes it. What is the same all over the triangle is
+ * read first, so that a picture can keep it from pixel to pixel. */
+#ifndef RP_COLORS_H
+#define RP_COLORS_H
+
+#include "mesh/attributes.h"
+
+/* The two texels that a coordinate lies between along one axis, and the second one's weight. */
+typedef struct rp_texel_pair {
+    size_t first, second;
+    double weight;
+} rp_texel_pair;
+
+/* Mirroring is clamping of the folded coordinate, since a texel's neighbour across the fold is itself. */
+RP_INLINE rp_texel_pair rp_texels_around(double at, size_t size, rp_wrap wrap) {
+    if (!(at >= 0 && at <= 1))
+        at = wrap == RP_WRAP_REPEAT   ? at - floor(at)
+             : wrap == RP_WRAP_MIRROR ? 1 - fabs(at - 2 * floor(at / 2) - 1)
+                                      : rp_clamp(at, 0, 1);
+    const double place = at * (double)size + 0.5;
+    const int64_t next = (int64_t)place;
+    const size_t last = size - 1;
+    return (rp_texel_pair){next > 0                 ? (size_t)next - 1
+                           : wrap == RP_WRAP_REPEAT ? last
+                                                    : 0,
+                           (size_t)next <= last     ? (size_t)next
+                           : wrap == RP_WRAP_REPEAT ? 0
+                                                    : last,
+                           place - (double)next};
+}
+
+RP_INLINE void rp_multiply_by_texture(const rp_material *material, const double uv[2], double color[4]) {
+    const rp_texel_pair x = rp_texels_around(uv[0], material->width, material->wraps[0]);
+    const rp_texel_pair y = rp_texels_around(uv[1], material->height, material->wraps[1]);
+    const uint8_t *upper = material->texels + 4 * y.first * material->width,
+                  *lower = material->texels + 4 * y.second * material->width;
+    /* The channels are copied side by side first, so that the compiler vectorises the loop. */
+    uint8_t texels[4][4];
+    memcpy(texels[0], upper + 4 * x.first, 4), memcpy(texels[1], upper + 4 * x.second, 4);
+    memcpy(texels[2], lower + 4 * x.first, 4), memcpy(texels[3], lower + 4 * x.second, 4);
+    int32_t wide[16];
+    RP_NO_UNROLL
+    for (size_t i = 0; i < 16; i++)
+        wide[i] = ((const uint8_t *)texels)[i];
+    RP_NO_UNROLL
+    for (size_t i = 0; i < 4; i++) {
+        const double above = wide[i] + x.weight * (wide[4 + i] - wide[i]),
+                     below = wide[8 + i] + x.weight * (wide[12 + i] - wide[8 + i]);
+        color[i] *= (above + y.weight * (below - above)) / 255;
+    }
+}
+
+typedef struct rp_triangle_colors {
+    size_t channels;             /* of the attribute; 0 if there is none */
+    double corners[4][3], full;  /* each channel at the three corners, and the number that stands for 1 */
+    const rp_material *material; /* NULL is white */
+    bool textured;
+    double uv[2][3];
+} rp_triangle_colors;
+
+RP_INLINE void rp_read_corners(const rp_attribute *attribute, const rp_mesh_point *at, size_t width,
+                               double values[][3]) {
+    for (size_t corner = 0; corner < 3; corner++)
+        for (size_t i = 0; i < width; i++)
+            values[i][corner] = rp_real_at(attribute, rp_value_index(attribute, at, corner) + i);
+}
+
+/* It does not read at->u and at->v. */
+RP_INLINE void rp_read_colors(const rp_mesh_data *data, const rp_mesh_point *at, rp_triangle_colors *colors) {
+    const rp_attribute *own = &data->attribute;
+    colors->channels = own->values ? own->width : 0;
+    colors->full = rp_is_real(own->type) ? 1 : own->type == RP_UINT8 ? 255 : 65535;
+    rp_read_corners(own, at, colors->channels, colors->corners);
+    colors->material = NULL;
+    if (data->material_count) {
+        const size_t place = data->by_triangle        ? at->row
+                             : at->mesh->part_offsets ? (size_t)rp_part_of(at->mesh, at->row)
+                                                      : 0;
+        const size_t index = data->material_indices[place];
+        colors->material = index < data->material_count ? &data->materials[index] : NULL;
+    }
+    colors->textured = colors->material && colors->material->texels && data->uv.values;
+    if (colors->textured)
+        rp_read_corners(&data->uv, at, 2, colors->uv);
+}
+
+RP_INLINE void rp_color_at(const rp_triangle_colors *colors, double u, double v, double color[4]) {
+    for (size_t i = 0; i < 4; i++)
+        color[i] = colors->material ? colors->material->color[i] : 1;
+    for (size_t i = 0; i < colors->channels; i++)
+        color[i] *= rp_mix(colors->corners[i], u, v) / colors->full;
+    if (colors->textured) {
+        const double uv[2] = {rp_mix(colors->uv[0], u, v), rp_mix(colors->uv[1], u, v)};
+        if (isfinite(uv[0]) && isfinite(uv[1]))
+            rp_multiply_by_texture(colors->material, uv, color);
+    }
+}
+
+#endif

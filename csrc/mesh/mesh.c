@@ -1,0 +1,174 @@
+#include "mesh/mesh.h"
+
+#include "base/float_mode.h"
+#include "base/memory.h"
+#include "base/system.h"
+#include "bvh/topology.h"
+
+/* Computed clusters are made again when they have become this many times looser. */
+enum { SPOILED = 2 };
+
+static _Atomic uint64_t deformations;
+
+void rp_mesh_release(rp_mesh *mesh) {
+    if (!mesh || --mesh->ref_count)
+        return;
+    rp_weak_ref_expire(mesh->weak_ref);
+    rp_snapshot_release(mesh->snapshot);
+    rp_bvh_topology_free(mesh->topology);
+    rp_list_clear(&mesh->pieces);
+    rp_bvh_topology_free(mesh->point_line_topology);
+    rp_free(mesh->indices);
+    rp_free(mesh->segments);
+    rp_free(mesh->part_offsets);
+    rp_free(mesh->texcoords);
+    rp_free(mesh->alpha_mask);
+    rp_free(mesh);
+}
+
+rp_snapshot *rp_mesh_acquire_snapshot(rp_mesh *mesh) {
+    rp_monitor_enter();
+    rp_snapshot *snapshot = mesh->snapshot;
+    snapshot->ref_count++;
+    rp_monitor_leave();
+    return snapshot;
+}
+
+static rp_status bound_points_and_lines(const rp_mesh *mesh, rp_snapshot *snapshot) {
+    rp_box box = rp_empty_box();
+    for (size_t row = 0; row < mesh->point_line_count; row++) {
+        uint32_t ends[2];
+        rp_point_line_ends(mesh, row, ends);
+        for (int i = 0; !snapshot->all_in_range && i < 2; i++) {
+            const rp_vec vertex = rp_vertex_at(snapshot, ends[i]);
+            if (!rp_in_range(vertex) && (!mesh->skip_invalid || rp_is_finite(vertex)))
+                return rp_refuse_vertex(snapshot, ends[i], mesh->segments ? "its segments" : "it");
+        }
+        box = rp_box_join(box, rp_point_line_box(mesh, snapshot, row));
+    }
+    snapshot->point_line_box = box;
+    return rp_check_extent(box);
+}
+
+rp_status rp_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot) {
+    RP_TRY(bound_points_and_lines(mesh, snapshot));
+    rp_box tight = rp_empty_box();
+    double looseness = 0;
+    RP_TRY(snapshot->clusters ? rp_bound_clusters(snapshot, &looseness)
+                              : rp_bound_used_vertices(snapshot, &tight));
+    if (snapshot->clusters && snapshot->clusters->order &&
+        looseness > SPOILED * snapshot->clusters->looseness)
+        RP_TRY(rp_make_clusters(snapshot));
+    for (size_t i = 0; snapshot->clusters && i < snapshot->clusters->count; i++)
+        tight = rp_box_join(tight, snapshot->cluster_boxes[i]);
+    return rp_snapshot_set_box(snapshot, tight);
+}
+
+rp_status rp_mesh_update_clusters(rp_mesh *mesh, rp_snapshot *snapshot) {
+    if (snapshot->cluster_boxes)
+        return RP_OK;
+    RP_TRY(rp_lock_acquire(&mesh->build_lock));
+    const rp_status status = snapshot->cluster_boxes ? RP_OK : rp_make_clusters(snapshot);
+    rp_lock_release(&mesh->build_lock);
+    return status;
+}
+
+uint64_t rp_deformations(void) {
+    return deformations;
+}
+
+rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_count) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_set_vertices(mesh, vertices, vertex_count));
+    if (vertex_count != mesh->vertex_count)
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "vertices must keep its %zu rows, not %zu; make a new mesh to change that",
+                       mesh->vertex_count, vertex_count);
+    /* The first snapshot gets its clusters now at the latest, so that they never depend on when they are
+     * first needed. */
+    rp_snapshot *latest = rp_mesh_acquire_snapshot(mesh), *snapshot = NULL;
+    rp_status status = rp_mesh_update_clusters(mesh, latest);
+    if (status == RP_OK)
+        status = rp_snapshot_create(vertices, vertex_count, mesh->indices, mesh->triangle_count,
+                                    mesh->skip_invalid, &snapshot);
+    if (status == RP_OK) {
+        snapshot->clusters = latest->clusters;
+        snapshot->clusters->ref_count++;
+        status = rp_bound_snapshot(mesh, snapshot);
+    }
+    rp_snapshot_release(latest);
+    if (status == RP_OK) {
+        rp_monitor_enter();
+        rp_snapshot *old = mesh->snapshot;
+        mesh->snapshot = snapshot;
+        snapshot = old;
+        deformations++;
+        rp_monitor_leave();
+    }
+    rp_snapshot_release(snapshot);
+    return status;
+}
+
+rp_mesh_info rp_mesh_describe(rp_mesh *mesh) {
+    rp_monitor_enter();
+    const uint64_t version = mesh->snapshot->serial;
+    rp_monitor_leave();
+    return (rp_mesh_info){mesh->vertex_count, mesh->triangle_count, version};
+}
+
+size_t rp_mesh_count_parts(const rp_mesh *mesh) {
+    return mesh->part_offsets ? mesh->part_count : 1;
+}
+
+rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_count_clusters(mesh, count));
+    rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
+    const rp_status status = rp_mesh_update_clusters(mesh, snapshot);
+    *count = status == RP_OK ? snapshot->clusters->count : 0;
+    rp_snapshot_release(snapshot);
+    return status;
+}
+
+rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_read(mesh, out));
+    size_t clusters = 0;
+    if (out->cluster_aabbs)
+        RP_TRY(rp_mesh_count_clusters(mesh, &clusters));
+    rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
+    if (out->vertices)
+        memcpy(out->vertices, snapshot->vertices, 3 * mesh->vertex_count * sizeof(double));
+    if (out->indices)
+        memcpy(out->indices, mesh->indices, 3 * mesh->triangle_count * sizeof(uint32_t));
+    if (out->aabb)
+        rp_box_store(out->aabb, rp_box_join(snapshot->box, snapshot->point_line_box));
+    for (size_t i = 0; i < clusters; i++)
+        rp_box_store(out->cluster_aabbs + 6 * i, snapshot->cluster_boxes[i]);
+    if (out->closed)
+        *out->closed = rp_is_closed(snapshot);
+    rp_snapshot_release(snapshot);
+    return RP_OK;
+}
+
+/* The column (axis 0) or row (axis 1) of the texel at a point of a triangle. The image repeats. */
+static size_t texel_along(const rp_mesh *mesh, size_t row, double u, double v, size_t axis, size_t size) {
+    const uint32_t *corners = mesh->indices + 3 * row;
+    const double *values = mesh->texcoords + axis, first = values[2 * (size_t)corners[0]];
+    const double at =
+        first + u * (values[2 * (size_t)corners[1]] - first) + v * (values[2 * (size_t)corners[2]] - first);
+    return rp_min_size((size_t)((at - floor(at)) * (double)size), size - 1);
+}
+
+bool rp_is_hole(const rp_mesh *mesh, size_t row, double u, double v) {
+    const size_t texel = texel_along(mesh, row, u, v, 1, mesh->alpha_height) * mesh->alpha_width +
+                         texel_along(mesh, row, u, v, 0, mesh->alpha_width);
+    return !(mesh->alpha_mask[texel / 32] >> texel % 32 & 1);
+}
+
+int32_t rp_part_of(const rp_mesh *mesh, size_t row) {
+    RP_ASSERT(mesh->part_offsets);
+    size_t low = 0, high = mesh->part_count;
+    while (high - low > 1) {
+        const size_t middle = (low + high) / 2;
+        *(mesh->part_offsets[middle] <= row ? &low : &high) = middle;
+    }
+    return (int32_t)low;
+}

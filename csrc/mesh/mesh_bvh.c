@@ -1,0 +1,75 @@
+#include "mesh/mesh_bvh.h"
+
+#include "base/system.h"
+#include "bvh/refit.h"
+#include "mesh/pieces.h"
+
+typedef struct primitives {
+    const rp_snapshot *snapshot;
+    const rp_piece *pieces; /* NULL if the primitives are the rows */
+} primitives;
+
+static rp_box box_of_primitive(const void *data, size_t index) {
+    const primitives *all = data;
+    return all->pieces ? rp_box_of_piece(all->snapshot, all->pieces[index])
+                       : rp_box_of_row(all->snapshot, index);
+}
+
+/* Edges are subtracted in float64 and then rounded, so even a tiny one keeps float32's relative precision. */
+static rp_box fill_leaf(const void *data, const rp_bvh_slots *rows, void *storage) {
+    const rp_snapshot *snapshot = ((const primitives *)data)->snapshot;
+    const rp_piece *pieces = ((const primitives *)data)->pieces;
+    rp_triangle_leaf *leaf = storage;
+    rp_box box = rp_empty_box();
+    for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+        const uint32_t index = rows->members[slot],
+                       member = pieces && index != RP_NONE ? pieces[index].row : index;
+        const uint32_t row = leaf->rows[slot] =
+            member == RP_NONE || rp_is_skipped(snapshot, member) ? RP_NONE : member;
+        rp_vec corner = {0}, edge1 = {0}, edge2 = {0};
+        if (row != RP_NONE) {
+            const rp_triangle triangle = rp_triangle_at(snapshot, row);
+            box = rp_box_join(box,
+                              pieces ? rp_box_of_piece(snapshot, pieces[index]) : rp_triangle_box(&triangle));
+            corner = rp_to_local(&snapshot->frame, triangle.a);
+            edge1 = rp_scale(rp_sub(triangle.b, triangle.a), snapshot->frame.scale);
+            edge2 = rp_scale(rp_sub(triangle.c, triangle.a), snapshot->frame.scale);
+        }
+        for (int axis = 0; axis < 3; axis++) {
+            leaf->corner[axis][slot] = (float)rp_axis(corner, axis);
+            leaf->edge1[axis][slot] = (float)rp_axis(edge1, axis);
+            leaf->edge2[axis][slot] = (float)rp_axis(edge2, axis);
+        }
+    }
+    return box;
+}
+
+static rp_status update_locked(rp_mesh *mesh, rp_snapshot *snapshot) {
+    if (!mesh->topology && !mesh->pieces.count) {
+        rp_list pieces = {0};
+        RP_TRY(rp_cut_slivers(snapshot, &pieces));
+        rp_monitor_enter(); /* so that a forked child has all of the list or none */
+        mesh->pieces = pieces;
+        rp_monitor_leave();
+    }
+    const rp_bvh_source source = {.data = &(primitives){snapshot, mesh->pieces.items},
+                                  .count = mesh->pieces.count ? mesh->pieces.count : snapshot->triangle_count,
+                                  .box_of = box_of_primitive,
+                                  .frame = snapshot->frame,
+                                  .leaf_bytes = sizeof(rp_triangle_leaf),
+                                  .fill_leaf = fill_leaf};
+    rp_bvh *bvh;
+    RP_TRY(rp_bvh_create(&source, &mesh->topology, &bvh));
+    snapshot->bvh = bvh;
+    return RP_OK;
+}
+
+rp_status rp_mesh_update_bvh(rp_mesh *mesh, rp_snapshot *snapshot) {
+    if (snapshot->bvh)
+        return RP_OK;
+    RP_TRY(rp_lock_acquire(&mesh->build_lock));
+    const rp_status status =
+        snapshot->bvh ? RP_OK : update_locked(mesh, snapshot); /* another thread may have made it meanwhile */
+    rp_lock_release(&mesh->build_lock);
+    return status;
+}

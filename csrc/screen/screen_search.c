@@ -1,0 +1,103 @@
+#include "screen/screen_search.h"
+
+#include "bvh/nearest_first.h"
+#include "mesh/mesh_bvh.h"
+
+/* Shearing the view so that the search's pixel is on its axis keeps the boxes near that pixel tight.
+ *
+ * A vertex's pixel and a box's each take under 20 roundings of 2^-53, relative to the magnitudes of all the
+ * terms. The error allows for 128. */
+static rp_screen_map map_of(const rp_screen_search *search, const rp_affine *transform,
+                            const rp_local_frame *frame) {
+    const rp_camera_frame *camera = search->camera;
+    const double half_width = camera->width / 2.0, half_height = camera->height / 2.0;
+    const double x = -half_width * rp_ndc_x(camera, search->x), y = half_height * rp_ndc_y(camera, search->y);
+    const double spread = camera->perspective;
+    const rp_affine shear = {{{{half_width, 0, spread * x}, {0, -half_height, spread * y}, {0, 0, 1}}},
+                             {(1 - spread) * x, (1 - spread) * y, 0}};
+    const rp_affine to_camera = rp_centred_to_camera(camera, transform, frame->centre);
+    const rp_linear linear = rp_compose(&shear.linear, &to_camera.linear);
+
+    const rp_vec in_object = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
+    const rp_vec in_world = rp_add(rp_apply_abs(&transform->linear, in_object),
+                                   rp_add(rp_abs(transform->translation), rp_abs(camera->eye)));
+    const rp_vec in_camera = rp_apply_abs(&camera->from_world, in_world);
+    const double w = camera->perspective ? in_camera.z : 1;
+    const rp_vec magnitude = {half_width * (in_camera.x + 2 * w), half_height * (in_camera.y + 2 * w),
+                              in_camera.z};
+    return (rp_screen_map){
+        {rp_scale_linear(&linear, 1 / frame->scale), rp_transform_point(&shear, to_camera.translation)},
+        rp_scale(magnitude, 0x1p-46)};
+}
+
+/* Dividing by z takes a coordinate nearest to zero at the far end of the box, and furthest at the near end.
+ */
+static void bound_children(const rp_screen_search *search, const rp_screen_map *screen,
+                           const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
+    const rp_camera_frame *camera = search->camera;
+    for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+        const rp_box box = {{node->planes[0][slot], node->planes[2][slot], node->planes[4][slot]},
+                            {node->planes[1][slot], node->planes[3][slot], node->planes[5][slot]}};
+        bounds[slot] = NAN;
+        if (rp_box_is_empty(box))
+            continue;
+        const rp_vec centre = rp_transform_point(&screen->map, rp_box_centre(box));
+        const rp_vec half = rp_add(rp_apply_abs(&screen->map.linear, rp_box_half(box)), screen->error);
+        const rp_vec lo = rp_sub(centre, half), hi = rp_add(centre, half);
+        const double nearest = rp_max(lo.z, camera->padded_near), furthest = rp_min(hi.z, camera->padded_far);
+        if (nearest > furthest)
+            continue;
+        const double most = camera->perspective ? 1 / nearest : 1,
+                     least = camera->perspective ? 1 / furthest : 1;
+        const rp_area area = {rp_min(lo.x * least, lo.x * most), rp_min(lo.y * least, lo.y * most),
+                              rp_max(hi.x * least, hi.x * most), rp_max(hi.y * least, hi.y * most)};
+        bounds[slot] = search->bound(search, &(rp_screen_box){area, nearest});
+    }
+}
+
+static void bound_top(void *search, const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
+    bound_children(search, &((rp_screen_search *)search)->top, node, bounds);
+}
+
+static void bound_bottom(void *search, const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
+    bound_children(search, &((rp_screen_search *)search)->bottom, node, bounds);
+}
+
+static rp_status visit_leaf(void *data, uint32_t leaf) {
+    rp_screen_search *search = data;
+    const rp_mesh_ref *mesh_ref = search->instance->mesh_ref;
+    return search->visit(
+        search, mesh_ref->mesh->point_line_count
+                    ? ((const rp_bvh_slots *)mesh_ref->snapshot->point_line_bvh->leaves)[leaf].members
+                    : rp_leaf_at(mesh_ref->snapshot->bvh, leaf)->rows);
+}
+
+rp_status rp_search_instance(rp_screen_search *search, const rp_instance *instance) {
+    const rp_mesh_ref *mesh_ref = instance->mesh_ref;
+    const rp_bvh *bvh =
+        mesh_ref->mesh->point_line_count ? mesh_ref->snapshot->point_line_bvh : mesh_ref->snapshot->bvh;
+    search->instance = instance;
+    search->bottom = map_of(search, &instance->transform, &bvh->frame);
+    return rp_bvh_nearest_first(bvh, search, &search->limit, bound_bottom, visit_leaf);
+}
+
+static rp_status visit_instance(void *search, uint32_t index) {
+    return rp_search_instance(search, rp_instance_at(((rp_screen_search *)search)->scene, index));
+}
+
+static rp_status search_top_level(rp_screen_search *search, const rp_bvh *bvh) {
+    static const rp_affine IDENTITY = {{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}, {0, 0, 0}};
+    search->top = map_of(search, &IDENTITY, &bvh->frame);
+    return rp_bvh_nearest_first(bvh, search, &search->limit, bound_top, visit_instance);
+}
+
+rp_status rp_search_triangles(rp_screen_search *search) {
+    RP_ASSERT(search->scene->bvh_version == search->scene->version);
+    return search_top_level(search, search->scene->bvh);
+}
+
+rp_status rp_search_points_and_lines(rp_screen_search *search) {
+    RP_ASSERT(!search->scene->point_line_meshes ||
+              search->scene->point_line_version == search->scene->version);
+    return search->scene->point_line_meshes ? search_top_level(search, search->scene->point_line_bvh) : RP_OK;
+}

@@ -1,0 +1,70 @@
+/* What a camera sees: the points in its frustum that nothing hides. */
+#include "base/float_mode.h"
+#include "base/memory.h"
+#include "screen/sight.h"
+
+enum { POINTS_PER_TASK = 1 << 14, ROWS_AT_ONCE = 32 };
+
+typedef struct sighting {
+    const rp_rays_ex *points;
+    rp_camera_frame camera;
+    bool *seen;
+} sighting;
+
+/* Gives a row, which has its origin, the rest of its shadow ray. Its range is empty if it is out of view. */
+static void aim_if_in_view(const rp_camera_frame *camera, rp_ray_row *row) {
+    const rp_vec point = rp_apply(&camera->from_world, rp_sub(rp_load(row->origin), camera->eye));
+    double xy[2];
+    rp_project_to_pixel(camera, point, xy);
+    if (row->t_min <= row->t_max && rp_between_planes(camera, point) &&
+        rp_pixel_in_image(camera, xy[0], xy[1])) {
+        rp_aim_at_camera(camera, row);
+    } else {
+        rp_store(row->direction, rp_splat(1));
+        row->t_min = 0, row->t_max = -1;
+    }
+}
+
+/* An rp_rays_ex.read. */
+static void read_shadow_rays(const void *source, size_t first, size_t count, rp_ray_row *out) {
+    const sighting *work = source;
+    const rp_rays_ex *points = work->points;
+    if (points->read)
+        points->read(points->source, first, count, out);
+    for (size_t i = 0; i < count; i++) {
+        if (!points->read) {
+            out[i] = (rp_ray_row){0};
+            rp_store(out[i].origin, rp_array_row(points->base.origins, first + i));
+        }
+        aim_if_in_view(&work->camera, &out[i]);
+    }
+}
+
+/* Turns "is occluded" into "is in view and not occluded". */
+static rp_status combine_with_view(void *data, size_t task) {
+    const sighting *work = data;
+    const size_t end = rp_min_size((task + 1) * POINTS_PER_TASK, work->points->base.count);
+    for (size_t first = task * POINTS_PER_TASK; first < end; first += ROWS_AT_ONCE) {
+        rp_ray_row rows[ROWS_AT_ONCE];
+        const size_t count = rp_min_size(ROWS_AT_ONCE, end - first);
+        read_shadow_rays(work, first, count, rows);
+        for (size_t i = 0; i < count; i++)
+            work->seen[first + i] = rows[i].t_max >= 0 && !work->seen[first + i];
+    }
+    return RP_OK;
+}
+
+rp_status rp_sees(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *points, bool *seen) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_sees(scene, matrices, points, seen));
+    sighting work = {.points = points, .seen = seen};
+    RP_TRY(rp_camera_frame_init(&work.camera, matrices));
+    RP_TRY(rp_check_rows(points, false));
+    rp_rays_ex rays = {.base = points->base,
+                       .read = read_shadow_rays,
+                       .source = &work,
+                       .origin_rounding = points->origin_rounding,
+                       .origin_error = points->origin_error};
+    rp_set_shadow_margins(&work.camera, &rays);
+    RP_TRY(rp_name_first_bad_point(points, false, rp_occluded_ex(scene, NULL, &rays, NULL, seen)));
+    return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, &work);
+}

@@ -1,0 +1,87 @@
+/* Finds the triangles that overlap a region by clipping each to the region's frustum (Sutherland and
+ * Hodgman), in float64. Nothing is rasterised, so a triangle counts however small or hidden it is. */
+#include "base/memory.h"
+#include "rays/methods.h"
+
+/* Clipping by a plane adds at most one corner to a convex polygon. Rounding can make it slightly concave, and
+ * then n corners become at most 1.5 n. Six planes take a triangle to 4, 6, 9, 13, 19 and 28 corners. */
+enum { MAX_CORNERS = 28 };
+
+typedef struct selection {
+    const rp_camera_frame *camera;
+    rp_frustum frustum;
+    const rp_lasso *lasso;
+    bool objects_only;
+    rp_list *ids;
+} selection;
+
+static int clip(const rp_vec *from, int count, rp_vec normal, double offset, rp_vec *to) {
+    int kept = 0;
+    for (int i = 0; i < count; i++) {
+        const rp_vec a = from[i], b = from[(i + 1) % count];
+        const double here = rp_dot(normal, a) + offset, there = rp_dot(normal, b) + offset;
+        if (here >= 0)
+            to[kept++] = a;
+        if ((here >= 0) != (there >= 0))
+            to[kept++] = rp_add(a, rp_scale(rp_sub(b, a), here / (here - there)));
+    }
+    RP_ASSERT(kept <= MAX_CORNERS);
+    return kept;
+}
+
+/* `map` takes the triangle from object space to offsets from the eye. */
+static bool overlaps_region(const selection *region, const rp_affine *map, const rp_triangle *triangle) {
+    rp_vec polygons[2][MAX_CORNERS];
+    polygons[0][0] = rp_transform_point(map, triangle->a);
+    polygons[0][1] = rp_transform_point(map, triangle->b);
+    polygons[0][2] = rp_transform_point(map, triangle->c);
+    int count = 3;
+    for (int i = 0; count && i < 6; i++)
+        count = clip(polygons[i % 2], count, region->frustum.normals[i], region->frustum.offsets[i],
+                     polygons[(i + 1) % 2]);
+    if (count == 0 || rp_is_degenerate(triangle))
+        return false;
+    if (!region->lasso)
+        return true;
+    rp_point corners[MAX_CORNERS];
+    for (int i = 0; i < count; i++) {
+        double xy[2];
+        rp_project_to_pixel(region->camera, rp_apply(&region->camera->from_world, polygons[0][i]), xy);
+        corners[i] = (rp_point){xy[0], xy[1]};
+    }
+    return rp_lasso_overlaps(region->lasso, corners, count);
+}
+
+static rp_status select_in_instance(const selection *region, const rp_instance *instance) {
+    const rp_clusters *clusters = instance->mesh_ref->snapshot->clusters;
+    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
+    const rp_affine map = {instance->transform.linear,
+                           rp_sub(instance->transform.translation, region->camera->eye)};
+    for (size_t cluster = 0; cluster < clusters->count; cluster++) {
+        if (!rp_cluster_in_frustum(instance, cluster, &region->frustum))
+            continue;
+        RP_TRY(rp_poll());
+        for (size_t sorted = clusters->offsets[cluster]; sorted < clusters->offsets[cluster + 1]; sorted++) {
+            const uint32_t row = rp_sorted_row(clusters, sorted);
+            const rp_triangle triangle = rp_triangle_at(snapshot, row);
+            if (!overlaps_region(region, &map, &triangle))
+                continue;
+            rp_triangle_id *id = rp_list_append(region->ids, 1, sizeof *id);
+            if (!id)
+                return RP_ERROR_MEMORY;
+            *id = (rp_triangle_id){instance->id, region->objects_only ? -1 : (int32_t)row};
+            if (region->objects_only)
+                return RP_OK;
+        }
+    }
+    return RP_OK;
+}
+
+rp_status rp_select_through(const rp_scene *scene, const rp_camera_frame *camera, rp_area area,
+                            const rp_lasso *lasso, bool objects_only, rp_list *ids) {
+    const selection region = {camera, rp_area_frustum(camera, area), lasso, objects_only, ids};
+    for (size_t i = 0; i < scene->instances.count; i++)
+        if (rp_instance_in_frustum(rp_instance_at(scene, i), &region.frustum))
+            RP_TRY(select_in_instance(&region, rp_instance_at(scene, i)));
+    return RP_OK;
+}
