@@ -28,7 +28,8 @@ static void advise_huge_pages(void *block, size_t bytes) {
     if (bytes >= (size_t)4 << 20)
         (void)madvise((char *)block + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
 #else
-    (void)block, (void)bytes;
+    (void)block;
+    (void)bytes;
 #endif
 }
 

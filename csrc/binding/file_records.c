@@ -83,7 +83,8 @@ static PyObject *make_room(walk *self) {
                                 : Py_NewRef(Py_None);
         PyObject *pair = lengths ? PyTuple_Pack(2, items, lengths) : NULL;
         if (pair) {
-            own->bytes = 0, own->items = data_of(items),
+            own->bytes = 0;
+            own->items = data_of(items);
             own->lengths = own->length_size ? data_of(lengths) : NULL;
             PyList_SET_ITEM(columns, (Py_ssize_t)i, pair);
         }
@@ -121,7 +122,8 @@ static PyObject *split_records(PyObject *module, PyObject *args) {
         !read_array(layout, NPY_INT64, 4, &self.column_count, false, &rows) ||
         !read_array(ends, NPY_INT64, 1, &(size_t){(size_t)count}, true, &self.ends))
         return NULL;
-    self.start = (size_t)start, self.count = (size_t)count;
+    self.start = (size_t)start;
+    self.count = (size_t)count;
     self.columns = PyMem_Calloc(self.column_count + 1, sizeof(column));
     if (!self.columns)
         return PyErr_NoMemory();

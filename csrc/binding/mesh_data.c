@@ -36,7 +36,8 @@ static bool read_attribute(PyObject *pair, rp_mesh *mesh, rp_attribute *out) {
     if (!PyArray_ISCARRAY_RO(array) || PyArray_NDIM(array) != 2 || (size_t)PyArray_DIM(array, 0) != rows ||
         !find_number_type(array, &out->type))
         return refuse("an attribute");
-    out->values = PyArray_DATA(array), out->domain = (rp_domain)domain,
+    out->values = PyArray_DATA(array);
+    out->domain = (rp_domain)domain;
     out->width = (size_t)PyArray_DIM(array, 1);
     return true;
 }
@@ -55,7 +56,8 @@ static bool read_material(PyObject *entry, rp_material *out) {
         return refuse("a texture");
     out->width = out->texels ? (uint32_t)PyArray_DIM(image, 1) : 0;
     out->height = out->texels ? (uint32_t)PyArray_DIM(image, 0) : 0;
-    out->wraps[0] = (rp_wrap)wraps[0], out->wraps[1] = (rp_wrap)wraps[1];
+    out->wraps[0] = (rp_wrap)wraps[0];
+    out->wraps[1] = (rp_wrap)wraps[1];
     return true;
 }
 
@@ -144,8 +146,11 @@ static PyObject *render(PyObject *module, PyObject *args) {
         !read_array(vertex_marks, NPY_INT32, 2, &options.vertex_mark_count, false, &options.vertex_marks))
         return NULL;
     rp_mesh_data *meshes = read_mesh_data(module, entries);
-    options.meshes = meshes, options.mesh_count = (size_t)PyTuple_GET_SIZE(entries);
-    options.coloring = (rp_coloring)coloring, options.tint = tint, options.antialias = antialias,
+    options.meshes = meshes;
+    options.mesh_count = (size_t)PyTuple_GET_SIZE(entries);
+    options.coloring = (rp_coloring)coloring;
+    options.tint = tint;
+    options.antialias = antialias;
     options.transparent = transparent;
     npy_intp shape[3] = {camera.height, camera.width, 4};
     PyObject *image = meshes ? PyArray_SimpleNew(3, shape, NPY_UINT8) : NULL;

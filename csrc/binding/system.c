@@ -96,7 +96,8 @@ static PyObject *kernel(PyObject *module, PyObject *args) {
 static PyObject *kernels(PyObject *module, PyObject *unused) {
     const char *const *names = rp_kernels();
     Py_ssize_t count = 0;
-    (void)module, (void)unused;
+    (void)module;
+    (void)unused;
     while (names[count])
         count++;
     PyObject *all = PyTuple_New(count);

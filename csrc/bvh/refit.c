@@ -43,8 +43,10 @@ static rp_status refit_leaves(void *data, size_t task) {
                 if (!rp_box_is_empty(box))
                     rp_box_to_local(&work->source->frame, box, lo, hi);
             }
-            for (size_t axis = 0; axis < 3; axis++)
-                node->planes[2 * axis][slot] = lo[axis], node->planes[2 * axis + 1][slot] = hi[axis];
+            for (size_t axis = 0; axis < 3; axis++) {
+                node->planes[2 * axis][slot] = lo[axis];
+                node->planes[2 * axis + 1][slot] = hi[axis];
+            }
         }
     }
     return RP_OK;

@@ -106,8 +106,10 @@ static bounds place_bins(binning *bins, const rp_bvh_primitive *items, uint32_t 
 static bounds fill_bins(binning *restrict bins, const rp_bvh_primitive *restrict items, uint32_t count,
                         uint32_t step) {
     for (int axis = 0; axis < 3; axis++)
-        for (int bin = 0; bin < bins->count; bin++)
-            bins->boxes[axis][bin] = EMPTY, bins->sizes[axis][bin] = 0;
+        for (int bin = 0; bin < bins->count; bin++) {
+            bins->boxes[axis][bin] = EMPTY;
+            bins->sizes[axis][bin] = 0;
+        }
     bins->binned = count / step;
     bounds all = EMPTY;
     for (uint32_t i = 0; i < bins->binned; i++) {
@@ -219,8 +221,10 @@ static rp_status draft_node(const builder *work, range items, int depth, draft *
         float most = -1;
         for (int i = 0; i < node->count; i++) {
             const float size = depth < SAH_DEPTH ? node->children[i].area : (float)node->children[i].count;
-            if (node->children[i].count > work->leaf_size && size > most)
-                largest = i, most = size;
+            if (node->children[i].count > work->leaf_size && size > most) {
+                largest = i;
+                most = size;
+            }
         }
         if (largest < 0)
             break;

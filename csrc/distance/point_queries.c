@@ -27,8 +27,10 @@ static rp_status answer_closest(const void *data, const rp_query_point *run, siz
     const rp_query *query = data;
     rp_raw_hit raw_hits[RP_MAX_POINT_RUN];
     RP_TRY(rp_find_closest(query->scene, run, count, raw_hits));
-    for (size_t i = 0; query->hits && i < count; i++) /* the records lie scattered */
-        RP_PREFETCH(&query->hits[run[i].index]), RP_PREFETCH(query->hits[run[i].index].normal + 2);
+    for (size_t i = 0; query->hits && i < count; i++) { /* the records lie scattered */
+        RP_PREFETCH(&query->hits[run[i].index]);
+        RP_PREFETCH(query->hits[run[i].index].normal + 2);
+    }
     for (size_t i = 0; i < count; i++)
         rp_record_closest(query, run[i].at, &raw_hits[i]);
     return RP_OK;

@@ -34,7 +34,8 @@ static void chain_edges(directed_edge *edges, size_t count, uint32_t *out) {
     for (size_t start = 0; start < count; start++)
         for (size_t at = start; at < count && edges[at].to != RP_NONE;) {
             const uint32_t reached = edges[at].to;
-            *out++ = edges[at].from, *out++ = reached;
+            *out++ = edges[at].from;
+            *out++ = reached;
             edges[at].to = RP_NONE;
             at = first_from(edges, count, reached);
             while (at < count && edges[at].from == reached && edges[at].to == RP_NONE)

@@ -23,7 +23,10 @@ RP_INLINE void find_spinors(const rp_lane_vec *restrict points, const rp_linear 
     for (size_t lane = 0; lane < lanes; lane++) {
         const rp_vec to = rp_apply(frame, rp_sub(at, rp_lane(points, (int)lane)));
         const double length = rp_length(to);
-        out->length[lane] = length, out->real[lane] = length + to.z, out->x[lane] = to.x, out->y[lane] = to.y;
+        out->length[lane] = length;
+        out->real[lane] = length + to.z;
+        out->x[lane] = to.x;
+        out->y[lane] = to.y;
     }
 }
 
@@ -37,7 +40,9 @@ RP_INLINE void add_edge(const spinors *restrict a, const spinors *restrict b, si
         const rp_angle_sum sum =
             rp_add_angle((rp_angle_sum){{sums->re[lane], sums->im[lane]}, sums->turns[lane]}, z);
         sums->doubtful[lane] |= rp_is_doubtful(z, a->length[lane] * b->length[lane]);
-        sums->re[lane] = sum.product.re, sums->im[lane] = sum.product.im, sums->turns[lane] = sum.turns;
+        sums->re[lane] = sum.product.re;
+        sums->im[lane] = sum.product.im;
+        sums->turns[lane] = sum.turns;
     }
 }
 
@@ -45,8 +50,11 @@ RP_INLINE void add_edge(const spinors *restrict a, const spinors *restrict b, si
 RP_INLINE void sum_lanes(const rp_snapshot *snapshot, const rp_shell *shell, rp_linear frame, size_t lanes,
                          rp_boundary_sums *restrict sums) {
     spinors ends[2];
-    for (size_t lane = 0; lane < lanes; lane++)
-        sums->re[lane] = 1, sums->im[lane] = sums->turns[lane] = 0, sums->doubtful[lane] = 0;
+    for (size_t lane = 0; lane < lanes; lane++) {
+        sums->re[lane] = 1;
+        sums->im[lane] = sums->turns[lane] = 0;
+        sums->doubtful[lane] = 0;
+    }
     for (size_t i = 0; i < shell->boundary_count; i++) {
         const uint32_t *edge = shell->boundary + 2 * i;
         spinors *from = &ends[i % 2], *to = &ends[(i + 1) % 2];
@@ -156,7 +164,9 @@ RP_NOINLINE void add_triangles(const slot_triangles *restrict all, const rp_line
         const rp_angle_sum sum =
             rp_add_angle((rp_angle_sum){{sums->re[slot], sums->im[slot]}, sums->turns[slot]},
                          (rp_phasor){left ? 1 : z.re, left ? 0 : z.im});
-        sums->re[slot] = sum.product.re, sums->im[slot] = sum.product.im, sums->turns[slot] = sum.turns;
+        sums->re[slot] = sum.product.re;
+        sums->im[slot] = sum.product.im;
+        sums->turns[slot] = sum.turns;
         sums->left[slot] = left;
     }
 }
@@ -171,8 +181,9 @@ RP_INLINE void add_leaf(const rp_multipole_view *view, const uint32_t rows[RP_BV
             /* An unused slot gets one corner three times, which subtends nothing. */
             const rp_vec to =
                 rp_sub(rp_load(view->snapshot->vertices + 3 * (size_t)corners[used ? i : 0]), point);
-            all.corners[3 * i][slot] = to.x, all.corners[3 * i + 1][slot] = to.y,
-                            all.corners[3 * i + 2][slot] = to.z;
+            all.corners[3 * i][slot] = to.x;
+            all.corners[3 * i + 1][slot] = to.y;
+            all.corners[3 * i + 2][slot] = to.z;
         }
         all.weights[slot] = used ? rp_weight_of(view->shell, rows[slot]) : 0;
     }

@@ -73,7 +73,9 @@ RP_INLINE rp_vec rp_lane(const rp_lane_vec *vectors, int lane) {
 }
 
 RP_INLINE void rp_set_lane(rp_lane_vec *vectors, int lane, rp_vec value) {
-    vectors->x[lane] = value.x, vectors->y[lane] = value.y, vectors->z[lane] = value.z;
+    vectors->x[lane] = value.x;
+    vectors->y[lane] = value.y;
+    vectors->z[lane] = value.z;
 }
 
 RP_INLINE void rp_set_lane_ray(rp_ray_batch *batch, int lane, const rp_ray *ray) {
@@ -194,8 +196,11 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
         if (!rp_comes_before(&(rp_raw_hit){.at.t = at.t, .instance = instance, .triangle = row}, nearest))
             return false;
         batch->t_max[lane] = nearest->at.t = at.t;
-        nearest->at.u = at.u, nearest->at.v = at.v, nearest->at.front = at.front;
-        nearest->instance = instance, nearest->triangle = row;
+        nearest->at.u = at.u;
+        nearest->at.v = at.v;
+        nearest->at.front = at.front;
+        nearest->instance = instance;
+        nearest->triangle = row;
         batch->has_surface &= ~(1U << lane);
     } else if (query->kind == RP_QUERY_ANY_HIT) {
         nearest->instance = instance;

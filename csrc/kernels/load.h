@@ -88,7 +88,8 @@ RP_INLINE bool load_pixels(rp_ray_batch *batch, size_t first) {
         rp_query_pixel(batch->query, first + rp_lane_offset(batch, (size_t)lane), xy);
         if (!rp_pixel_in_image(batch->query->camera, xy[0], xy[1]))
             return false;
-        x[lane] = xy[0], y[lane] = xy[1];
+        x[lane] = xy[0];
+        y[lane] = xy[1];
     }
     load_pixel_rays(batch, batch->query->camera, x, y);
     return true;

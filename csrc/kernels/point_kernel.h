@@ -49,8 +49,11 @@ RP_INLINE bool rp_try_triangle(rp_nearest_search *search, uint32_t row) {
     rp_nearest_point(&search->offset, &triangle, &at);
     if (!rp_comes_before(&(rp_raw_hit){.at.t = at.t, .instance = search->instance, .triangle = row}, best))
         return false;
-    best->at.t = at.t, best->at.u = at.u, best->at.v = at.v;
-    best->instance = search->instance, best->triangle = row;
+    best->at.t = at.t;
+    best->at.u = at.u;
+    best->at.v = at.v;
+    best->instance = search->instance;
+    best->triangle = row;
     return true;
 }
 

@@ -143,9 +143,12 @@ static inline uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *chi
         const uint32_t slot = (uint32_t)rp_lowest_bit(hits);
         const uint32_t key = (rp_float_bits(f8_at(enter, slot)) & 0x7ffffff8) + 8 + slot;
         uint32_t at = count++;
-        for (; at > 0 && keys[at - 1] < key; at--)
-            keys[at] = keys[at - 1], sorted[at] = sorted[at - 1];
-        keys[at] = key, sorted[at] = children[slot];
+        for (; at > 0 && keys[at - 1] < key; at--) {
+            keys[at] = keys[at - 1];
+            sorted[at] = sorted[at - 1];
+        }
+        keys[at] = key;
+        sorted[at] = children[slot];
     }
     return count;
 }

@@ -61,7 +61,8 @@ static bool is_exactly_over(rp_vec point, const rp_triangle *triangle, rp_vec no
     rp_intersection at;
     if (!rp_intersect_exactly(&ray, triangle, &at) || at.on_edges)
         return false;
-    nearest->u = at.u, nearest->v = at.v;
+    nearest->u = at.u;
+    nearest->v = at.v;
     return true;
 }
 
@@ -86,7 +87,8 @@ static void nearest_off_corners(const rp_vec *at, const rp_triangle *triangle, r
     if (rp_min(rp_min(wa.value - wa.doubt, wb.value - wb.doubt), wc.value - wc.doubt) > 0) {
         const double sum = wa.value + wb.value + wc.value;
         nearest->t = fabs(height_above(point, triangle, normal));
-        nearest->u = wb.value / sum, nearest->v = wc.value / sum;
+        nearest->u = wb.value / sum;
+        nearest->v = wc.value / sum;
         return;
     }
     const on_edge none = {INFINITY, 0};
@@ -107,12 +109,17 @@ static void nearest_off_corners(const rp_vec *at, const rp_triangle *triangle, r
 void rp_nearest_point(const rp_vec *point, const rp_triangle *triangle, rp_intersection *nearest) {
     const rp_vec a = triangle->a, b = triangle->b, c = triangle->c;
     const rp_vec from_a = rp_sub(*point, a), from_b = rp_sub(*point, b), from_c = rp_sub(*point, c);
-    if (is_behind(from_a, rp_sub(b, a)) && is_behind(from_a, rp_sub(c, a)))
-        nearest->t = rp_length(from_a), nearest->u = nearest->v = 0;
-    else if (is_behind(from_b, rp_sub(a, b)) && is_behind(from_b, rp_sub(c, b)))
-        nearest->t = rp_length(from_b), nearest->u = 1, nearest->v = 0;
-    else if (is_behind(from_c, rp_sub(a, c)) && is_behind(from_c, rp_sub(b, c)))
-        nearest->t = rp_length(from_c), nearest->u = 0, nearest->v = 1;
-    else
+    if (is_behind(from_a, rp_sub(b, a)) && is_behind(from_a, rp_sub(c, a))) {
+        nearest->t = rp_length(from_a);
+        nearest->u = nearest->v = 0;
+    } else if (is_behind(from_b, rp_sub(a, b)) && is_behind(from_b, rp_sub(c, b))) {
+        nearest->t = rp_length(from_b);
+        nearest->u = 1;
+        nearest->v = 0;
+    } else if (is_behind(from_c, rp_sub(a, c)) && is_behind(from_c, rp_sub(b, c))) {
+        nearest->t = rp_length(from_c);
+        nearest->u = 0;
+        nearest->v = 1;
+    } else
         nearest_off_corners(point, triangle, nearest);
 }

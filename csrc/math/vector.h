@@ -32,10 +32,14 @@ RP_INLINE rp_vec rp_load(const double *p) {
     return (rp_vec){p[0], p[1], p[2]};
 }
 RP_INLINE void rp_store(double *p, rp_vec a) {
-    p[0] = a.x, p[1] = a.y, p[2] = a.z;
+    p[0] = a.x;
+    p[1] = a.y;
+    p[2] = a.z;
 }
 RP_INLINE void rp_store_floats(float *p, rp_vec a) {
-    p[0] = (float)a.x, p[1] = (float)a.y, p[2] = (float)a.z;
+    p[0] = (float)a.x;
+    p[1] = (float)a.y;
+    p[2] = (float)a.z;
 }
 /* The nearest floats, as doubles. They pass through volatile memory because GCC 12, when it vectorises a
  * conversion to float and back, leaves both out. */

@@ -36,8 +36,10 @@ RP_INLINE void rp_multiply_by_texture(const rp_material *material, const double 
                   *lower = material->texels + 4 * y.second * material->width;
     /* The channels are copied side by side first, so that the compiler vectorises the loop. */
     uint8_t texels[4][4];
-    memcpy(texels[0], upper + 4 * x.first, 4), memcpy(texels[1], upper + 4 * x.second, 4);
-    memcpy(texels[2], lower + 4 * x.first, 4), memcpy(texels[3], lower + 4 * x.second, 4);
+    memcpy(texels[0], upper + 4 * x.first, 4);
+    memcpy(texels[1], upper + 4 * x.second, 4);
+    memcpy(texels[2], lower + 4 * x.first, 4);
+    memcpy(texels[3], lower + 4 * x.second, 4);
     int32_t wide[16];
     RP_NO_UNROLL
     for (size_t i = 0; i < 16; i++)

@@ -30,7 +30,9 @@ static rp_status find_target(const interpolation *work, int32_t id, target *foun
     const rp_mesh_ref *mesh_ref = instance->mesh_ref;
     if (found->mesh != mesh_ref->mesh)
         found->data = work->by_mesh_ref[rp_mesh_ref_index(work->scene, mesh_ref->mesh)];
-    found->id = id, found->mesh = mesh_ref->mesh, found->snapshot = mesh_ref->snapshot,
+    found->id = id;
+    found->mesh = mesh_ref->mesh;
+    found->snapshot = mesh_ref->snapshot;
     found->inverse = &instance->inverse;
     return RP_OK;
 }

@@ -43,7 +43,8 @@ static rp_status pick(const rp_query *query, rp_runner run, const char *name) {
     rp_hit hits[2] = {0};
     RP_TRY(rp_camera_frame_init(&camera, &CAMERA));
     rp_query own = *query;
-    own.camera = &camera, own.hits = hits;
+    own.camera = &camera;
+    own.hits = hits;
     RP_TRY(rp_scene_enter(own.scene));
     const rp_status status = run(&own);
     rp_scene_leave(own.scene);

@@ -197,8 +197,10 @@ static void alternate(rp_raw_hit *hits, size_t count) {
             ++*found;
         if (*found < end) {
             const rp_raw_hit here = hits[i], there = hits[*found];
-            hits[i] = there, hits[i].at.t = here.at.t;
-            hits[*found] = here, hits[*found].at.t = there.at.t;
+            hits[i] = there;
+            hits[i].at.t = here.at.t;
+            hits[*found] = here;
+            hits[*found].at.t = there.at.t;
         }
         depth += hits[i].at.front ? 1 : -1;
         const bool follows = i > 0 && hits[i - 1].at.t == hits[i].at.t;

@@ -29,8 +29,10 @@ typedef struct workspace {
 /* The lanes of a batch that reaches past the image repeat its last column or row. */
 static rp_status cast_rays(const picture *work, rp_tile *tile) {
     if (rp_box_is_empty(work->scene->box)) {
-        for (int sample = 0; sample < RP_TILE_SAMPLES; sample++)
-            tile->hits[sample].instance = RP_NONE, tile->z[sample] = INFINITY;
+        for (int sample = 0; sample < RP_TILE_SAMPLES; sample++) {
+            tile->hits[sample].instance = RP_NONE;
+            tile->z[sample] = INFINITY;
+        }
         return RP_OK;
     }
     const rp_ray_kernel *kernel = &rp_chosen_kernel()->rays;
@@ -85,7 +87,9 @@ static void write_pixels(const picture *work, const workspace *space, float pass
             RP_NO_UNROLL
             for (int i = 0; i < 4; i++)
                 levels[i] = (int32_t)rp_minf(rp_maxf((sum[i] + white) * scale + 0.5F, 0), 255);
-            out[0] = (uint8_t)levels[0], out[1] = (uint8_t)levels[1], out[2] = (uint8_t)levels[2];
+            out[0] = (uint8_t)levels[0];
+            out[1] = (uint8_t)levels[1];
+            out[2] = (uint8_t)levels[2];
             out[3] = transparent ? (uint8_t)rp_minf(sum[3] * per_pass + 0.5F, 255) : 255;
         }
     }

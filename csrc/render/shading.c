@@ -69,7 +69,9 @@ static void enter_instance(shader *state, uint32_t index) {
         state->has_colors = state->data->attribute.values || state->data->material_count ||
                             all->options.coloring == RP_COLOR_NORMALS;
     }
-    state->index = index, state->instance = instance, state->row = RP_NONE;
+    state->index = index;
+    state->instance = instance;
+    state->row = RP_NONE;
     state->plain_color = all->options.coloring == RP_COLOR_OWN ? hue_of(instance->id) : GREY;
     state->marks = rp_marks_of(all->marks, instance->id);
     if (mesh->point_line_count) {
@@ -114,7 +116,8 @@ RP_INLINE void read_colors(shader *state, const rp_mesh_point *at) {
 
 RP_INLINE void enter_triangle(shader *state, const rp_raw_hit *hit) {
     const rp_triangle triangle = rp_triangle_at(state->instance->mesh_ref->snapshot, hit->triangle);
-    state->row = hit->triangle, state->front = hit->at.front;
+    state->row = hit->triangle;
+    state->front = hit->at.front;
     state->normal = rp_scale(rp_normal(&triangle), hit->at.front ? 1 : -1);
     const rp_mesh *mesh = state->instance->mesh_ref->mesh;
     const rp_mesh_point at = {
@@ -216,8 +219,10 @@ static double light_on_cloud(const shader *state, const rp_tile *tile, int x, in
         for (int side = -1; side <= 1; side += 2) {
             const int reach = (int)rp_min(SPAN, side < 0 ? at : end - 1 - at);
             const double change = tile->z[y * RP_TILE_SIDE + x + side * reach * step] - z;
-            if (fabs(change) < RP_STEEPEST * reach * pixel)
-                rise += side * change, run += reach;
+            if (fabs(change) < RP_STEEPEST * reach * pixel) {
+                rise += side * change;
+                run += reach;
+            }
         }
         slopes[axis] = run > 0 ? rise / (run * pixel) : 0;
     }
@@ -281,6 +286,9 @@ void rp_shade_tile(const rp_shading *shading, const rp_tile *tile, float sums[RP
                                      ? shade_splat(&state, tile, x, y)
                                      : shade_triangle(&state, hit, tile->first_x + x, tile->first_y + y);
             float *sum = sums[sample];
-            sum[0] += (float)color.x, sum[1] += (float)color.y, sum[2] += (float)color.z, sum[3] += 1;
+            sum[0] += (float)color.x;
+            sum[1] += (float)color.y;
+            sum[2] += (float)color.z;
+            sum[3] += 1;
         }
 }

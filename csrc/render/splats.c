@@ -149,7 +149,9 @@ static void draw_segment(splatting *work, uint32_t row) {
             const float depth = (float)(rp_lerp(start, end, in_space).z - work->base);
             const int at = y * PITCH + x;
             if (depth < work->depths[at]) {
-                work->depths[at] = depth, work->instances[at] = instance_index(work), work->rows[at] = row;
+                work->depths[at] = depth;
+                work->instances[at] = instance_index(work);
+                work->rows[at] = row;
                 work->fractions[at] = range[0] + in_space * (range[1] - range[0]);
             }
         }
@@ -196,7 +198,8 @@ static void resolve(const splatting *work, int x, int y) {
     if (point.z > work->tile->z[sample] && !pokes_through(work, hit, point, radius))
         return;
     work->tile->z[sample] = point.z;
-    hit->instance = work->instances[at], hit->triangle = work->rows[at];
+    hit->instance = work->instances[at];
+    hit->triangle = work->rows[at];
     if (mesh->segments) {
         hit->at.u = work->fractions[at];
     } else {

@@ -65,8 +65,10 @@ rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray) {
         rp_query_pixel(query, index, xy);
         const bool inside = rp_pixel_in_image(query->camera, xy[0], xy[1]);
         rp_pixel_ray(query->camera, inside ? xy[0] : 0, inside ? xy[1] : 0, ray);
-        if (!inside)
-            ray->t_min = 1, ray->t_max = 0;
+        if (!inside) {
+            ray->t_min = 1;
+            ray->t_max = 0;
+        }
     }
     /* A pixel's unit direction is measured too, so that picking it and casting its ray give the same bits. */
     ray->length = rp_length(ray->direction);

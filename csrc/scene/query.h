@@ -45,10 +45,12 @@ typedef rp_status (*rp_runner)(const rp_query *query);
 
 RP_INLINE void rp_query_pixel(const rp_query *query, size_t index, double xy[2]) {
     if (query->xy) {
-        xy[0] = query->xy[2 * index], xy[1] = query->xy[2 * index + 1];
+        xy[0] = query->xy[2 * index];
+        xy[1] = query->xy[2 * index + 1];
     } else {
         const uint32_t width = (uint32_t)query->camera->width, row = (uint32_t)index / width;
-        xy[0] = (uint32_t)index - row * width, xy[1] = row;
+        xy[0] = (uint32_t)index - row * width;
+        xy[1] = row;
     }
 }
 

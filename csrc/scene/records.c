@@ -12,7 +12,9 @@ void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) 
     hit->front = raw->at.front;
     hit->object = rp_instance_at(query->scene, raw->instance)->id;
     hit->t = raw->at.t;
-    hit->position[0] = position.x, hit->position[1] = position.y, hit->position[2] = position.z;
+    hit->position[0] = position.x;
+    hit->position[1] = position.y;
+    hit->position[2] = position.z;
 }
 
 rp_status rp_record_all(const rp_query *query, const rp_list *raw_hits) {

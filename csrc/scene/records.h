@@ -65,14 +65,17 @@ RP_INLINE void rp_record_intersection(const rp_query *query, const rp_raw_hit *r
     hit->object = instance->id;
     hit->part = with_part && mesh->part_offsets ? rp_part_of(mesh, raw->triangle) : 0;
     hit->triangle = (int32_t)raw->triangle;
-    hit->t = raw->at.t, hit->u = raw->at.u, hit->v = raw->at.v;
+    hit->t = raw->at.t;
+    hit->u = raw->at.u;
+    hit->v = raw->at.v;
 }
 
 /* The record of a hit on a triangle whose surface is known already. */
 RP_INLINE void rp_record_surface(const rp_query *query, const rp_raw_hit *raw, rp_surface surface,
                                  rp_hit *hit) {
     rp_record_intersection(query, raw, true, hit);
-    hit->position[0] = surface.position.x, hit->position[1] = surface.position.y,
+    hit->position[0] = surface.position.x;
+    hit->position[1] = surface.position.y;
     hit->position[2] = surface.position.z;
     rp_store_floats(hit->normal, surface.normal);
 }

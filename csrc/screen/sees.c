@@ -21,7 +21,8 @@ static void aim_if_in_view(const rp_camera_frame *camera, rp_ray_row *row) {
         rp_aim_at_camera(camera, row);
     } else {
         rp_store(row->direction, rp_splat(1));
-        row->t_min = 0, row->t_max = -1;
+        row->t_min = 0;
+        row->t_max = -1;
     }
 }
 

@@ -89,7 +89,8 @@ static rp_status search_instance(point_search *search, const rp_instance *instan
             return RP_ERROR_MEMORY;
         memset(added, 0, more * sizeof *added);
     }
-    search->first_word = SIZE_MAX, search->end_word = 0;
+    search->first_word = SIZE_MAX;
+    search->end_word = 0;
     RP_TRY(rp_search_instance(&search->screen, instance));
     uint32_t *bits = search->bits.items;
     for (size_t word = search->first_word; word < search->end_word; word++) {

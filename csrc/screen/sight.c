@@ -57,15 +57,20 @@ rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, double 
 rp_sight_queue *rp_sight_queue_create(rp_scene *scene, const rp_camera_frame *camera, double slack,
                                       rp_list *seen) {
     rp_sight_queue *queue = rp_alloc(1, sizeof *queue);
-    if (queue)
-        queue->scene = scene, queue->camera = camera, queue->slack = slack, queue->seen = seen,
+    if (queue) {
+        queue->scene = scene;
+        queue->camera = camera;
+        queue->slack = slack;
+        queue->seen = seen;
         queue->count = 0;
+    }
     return queue;
 }
 
 rp_status rp_queue_sight(rp_sight_queue *queue, rp_vec point, int32_t first, int32_t second) {
     queue->points[queue->count] = point;
-    queue->labels[queue->count][0] = first, queue->labels[queue->count][1] = second;
+    queue->labels[queue->count][0] = first;
+    queue->labels[queue->count][1] = second;
     return ++queue->count == RP_SIGHT_QUEUE_SIZE ? rp_flush_sights(queue) : RP_OK;
 }
 

@@ -60,7 +60,8 @@ static rp_status offer(snap_search *search, candidate own, rp_vec point) {
     double xy[2];
     rp_project_to_pixel(camera, point, xy);
     own.distance = rp_length((rp_vec){xy[0] - search->screen.x, xy[1] - search->screen.y, 0});
-    own.z = point.z, own.object = instance->id;
+    own.z = point.z;
+    own.object = instance->id;
     if (!(own.distance <= work->radius) ||
         (search->hit->hit && !outranks(work->options.prefer, &own, &search->best)))
         return RP_OK;

@@ -55,7 +55,10 @@ static void flush(writer *out) {
 
 static void put_words(writer *out, uint32_t x, uint32_t y, uint32_t z, uint32_t w) {
     uint32_t *texel = out->staging[out->staged++];
-    texel[0] = x, texel[1] = y, texel[2] = z, texel[3] = w;
+    texel[0] = x;
+    texel[1] = y;
+    texel[2] = z;
+    texel[3] = w;
     out->address++;
     if (out->staged == STAGED)
         flush(out);

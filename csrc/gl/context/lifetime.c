@@ -30,7 +30,10 @@ rp_status rp_devices(rp_list *devices) {
 static void GLAD_API_PTR keep_debug_message(GLenum source, GLenum type, GLuint id, GLenum severity,
                                             GLsizei length, const GLchar *message, const void *data) {
     rp_context *context = (rp_context *)data;
-    (void)source, (void)id, (void)severity, (void)length;
+    (void)source;
+    (void)id;
+    (void)severity;
+    (void)length;
     if (!context->debug_message[0] &&
         (type == GL_DEBUG_TYPE_ERROR || type == GL_DEBUG_TYPE_UNDEFINED_BEHAVIOR ||
          type == GL_DEBUG_TYPE_DEPRECATED_BEHAVIOR || type == GL_DEBUG_TYPE_PORTABILITY))

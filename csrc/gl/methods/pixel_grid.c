@@ -16,8 +16,10 @@ static void lay_out(rp_pixel_grid *grid, const rp_grid_pixel *pixels, size_t cou
     grid->bands = (int32_t)rp_clamp(ceil(height / spacing / BAND_HEIGHT), 1, RP_MAX_BANDS);
     grid->columns_per_pixel = grid->columns / width;
     grid->bands_per_pixel = grid->bands / height;
-    for (int32_t band = 0; band < grid->bands; band++)
-        grid->tops[band] = INFINITY, grid->bottoms[band] = -INFINITY;
+    for (int32_t band = 0; band < grid->bands; band++) {
+        grid->tops[band] = INFINITY;
+        grid->bottoms[band] = -INFINITY;
+    }
 }
 
 /* A counting sort by cell. The unsorted pixels wait in the spare half of the list. */

@@ -82,7 +82,9 @@ RP_INLINE rp_sides rp_sides_of(const rp_projector *projector, rp_area area) {
         const double inwards = i % 2 ? -1 : 1, slope = camera->perspective ? edges[i] : 0;
         const rp_vec normal = rp_scale(rp_sub(map->linear.row[i / 2], rp_scale(map->linear.row[2], slope)),
                                        inwards * projector->frame.scale);
-        sides.x[i] = normal.x, sides.y[i] = normal.y, sides.z[i] = normal.z;
+        sides.x[i] = normal.x;
+        sides.y[i] = normal.y;
+        sides.z[i] = normal.z;
         sides.offset[i] = inwards * (rp_axis(map->translation, i / 2) -
                                      edges[i] * (camera->perspective ? map->translation.z : 1)) +
                           rp_axis(pad, i / 2) + fabs(slope) * pad.z;
