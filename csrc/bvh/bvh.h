@@ -27,6 +27,12 @@ typedef struct rp_bvh_node {
     uint32_t padding[RP_BVH_WIDTH];
 } rp_bvh_node;
 
+/* In the BVH's local frame. */
+RP_INLINE rp_box rp_child_box(const rp_bvh_node *node, int slot) {
+    return (rp_box){{node->planes[0][slot], node->planes[2][slot], node->planes[4][slot]},
+                    {node->planes[1][slot], node->planes[3][slot], node->planes[5][slot]}};
+}
+
 typedef struct rp_bvh {
     rp_bvh_node *nodes; /* the root is first, and every node comes before its children */
     void *leaves;       /* what the source's fill_leaf wrote, if it has one */

@@ -3,7 +3,7 @@
  * The query gives two functions. One bounds what a node's children can achieve, and the other tries a leaf.
  * Children are visited depth first, the one with the least bound first, and skipped once the best result so
  * far beats their bound. The traversal is inlined, so that both functions are too. Rays have tuned loops of
- * their own, in cpu/. */
+ * their own, in kernels/. */
 #ifndef RP_NEAREST_FIRST_H
 #define RP_NEAREST_FIRST_H
 

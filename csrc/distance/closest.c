@@ -1,7 +1,7 @@
 #include "distance/closest.h"
 
 #include "bvh/nearest_first.h"
-#include "rays/methods.h"
+#include "kernels/choice.h"
 
 typedef struct two_level_search {
     rp_nearest_search nearest;
@@ -16,11 +16,6 @@ typedef struct two_level_search {
 static double slack_in(const rp_local_frame *frame, rp_vec point) {
     return 2 * RP_DISTANCE_ERROR * (rp_sum_abs(point) + 4) +
            0x1p-48 * rp_sum_abs(frame->centre) * frame->scale;
-}
-
-static rp_box box_in(const rp_bvh_node *node, int slot) {
-    return (rp_box){{node->planes[0][slot], node->planes[2][slot], node->planes[4][slot]},
-                    {node->planes[1][slot], node->planes[3][slot], node->planes[5][slot]}};
 }
 
 static void enter_instance(rp_nearest_search *search, uint32_t index) {
@@ -51,7 +46,7 @@ static void enter_instance(rp_nearest_search *search, uint32_t index) {
 static void bound_from_afar(void *data, const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
     const rp_nearest_search *search = data;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const rp_box box = box_in(node, slot);
+        const rp_box box = rp_child_box(node, slot);
         const rp_vec way = rp_sub(rp_apply(&search->map, rp_box_centre(box)), search->mapped);
         const double distance = rp_length(way);
         const double depth =
@@ -85,7 +80,7 @@ static void bound_instances(void *data, const rp_bvh_node *node, double bounds[R
     const two_level_search *search = data;
     const double unit = 1 / search->nearest.scene->bvh->frame.scale;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const rp_box box = box_in(node, slot);
+        const rp_box box = rp_child_box(node, slot);
         const rp_vec gap = rp_sub(rp_upper(rp_lower(search->local, box.hi), box.lo), search->local);
         bounds[slot] = (rp_length(gap) - search->slack) * unit;
     }

@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "bvh/topology.h"
-#include "distance/solid.h"
 
 /* At a distance r, the first term that is left out is of the order of (the integral of |d|^3 over the area) /
  * r^5. A group's reach is where that falls to this. It is a threshold, set by measuring: the errors of all
@@ -80,7 +79,8 @@ static void join(const group *parts, size_t count, group *whole) {
 static void store(const group *from, rp_multipole_node *node, int slot) {
     const double reach =
         rp_max(LEAST_REACH * from->radius, pow(from->radius * from->spread / TOLERANCE, 0.2));
-    const double k = node->inverse_reach[slot] = 1 / rp_max(reach, 1e-60);
+    const double k = 1 / rp_max(reach, 1e-60);
+    node->inverse_reach[slot] = k;
     for (int i = 0; i < 3; i++) {
         node->centre[i][slot] = rp_axis(from->centre, i);
         node->zeroth[i][slot] = (float)(from->zeroth[i] * k * k);
@@ -93,7 +93,7 @@ static void store(const group *from, rp_multipole_node *node, int slot) {
 
 typedef struct building {
     const rp_snapshot *snapshot;
-    const rp_shell *shell;
+    rp_shell *shell;
     rp_bvh_topology *topology;
     rp_multipole_node *nodes;
 } building;
@@ -114,7 +114,8 @@ static rp_status describe_node(const building *work, uint32_t index, group *out)
     size_t count = 0;
     memset(node, 0, sizeof *node);
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const uint32_t child = node->children[slot] = work->topology->nodes[index].members[slot];
+        const uint32_t child = work->topology->nodes[index].members[slot];
+        node->children[slot] = child;
         if (child == RP_NONE)
             continue;
         if (child & RP_BVH_LEAF) {
@@ -147,24 +148,20 @@ static rp_status build_topology(building *work) {
     return rp_bvh_topology_build(primitives, count, RP_BVH_WIDTH, &work->topology);
 }
 
-static rp_status build(const rp_snapshot *snapshot, rp_shell *shell) {
-    building work = {.snapshot = snapshot, .shell = shell};
-    RP_TRY(build_topology(&work));
-    work.nodes = rp_alloc(work.topology->node_count, sizeof *work.nodes);
-    const rp_status status = work.nodes ? describe_node(&work, 0, &(group){0}) : RP_ERROR_MEMORY;
-    rp_bvh_topology_free(work.topology);
+static rp_status build(void *data) {
+    building *work = data;
+    RP_TRY(build_topology(work));
+    work->nodes = rp_alloc(work->topology->node_count, sizeof *work->nodes);
+    const rp_status status = work->nodes ? describe_node(work, 0, &(group){0}) : RP_ERROR_MEMORY;
+    rp_bvh_topology_free(work->topology);
     if (status == RP_OK)
-        shell->multipoles = work.nodes;
+        work->shell->multipoles = work->nodes;
     else
-        rp_free(work.nodes);
+        rp_free(work->nodes);
     return status;
 }
 
-rp_status rp_update_multipoles(rp_mesh *mesh, const rp_snapshot *snapshot, rp_shell *shell) {
-    if (shell->multipoles)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&mesh->build_lock));
-    const rp_status status = shell->multipoles ? RP_OK : build(snapshot, shell);
-    rp_lock_release(&mesh->build_lock);
-    return status;
+rp_status rp_update_multipoles(const rp_snapshot *snapshot, rp_shell *shell) {
+    building work = {.snapshot = snapshot, .shell = shell};
+    return rp_build_once(&snapshot->mesh->build_lock, &shell->has_multipoles, RP_BUILT, build, &work);
 }

@@ -1,24 +1,35 @@
 /* The public queries that take points: closest points, winding numbers, signed distances and the inside test.
  */
-#include "base/float_mode.h"
 #include "distance/closest.h"
 #include "distance/parity.h"
 #include "distance/solid.h"
 #include "distance/winding.h"
+#include "scene/entry.h"
 #include "scene/scene_bvh.h"
 
-static rp_status enter(rp_scene *scene, const rp_rays_ex *points) {
-    RP_TRY(rp_check_rows(points, false));
-    RP_TRY(rp_scene_enter(scene));
-    const rp_status status = rp_scene_update_bvhs(scene);
-    if (status != RP_OK)
-        rp_scene_leave(scene);
-    return status;
+typedef struct point_call point_call;
+
+/* The arguments of any of these queries. Those that it does not have are zero. */
+struct point_call {
+    rp_status (*run)(rp_scene *scene, point_call *call);
+    const rp_rays_ex *points;
+    rp_output records;
+    double *numbers;
+    bool *inside;
+    rp_rule rule;
+    int32_t *left_out;
+    rp_winding_query winding; /* while run_winding runs */
+};
+
+static rp_status run_entered(rp_scene *scene, void *data) {
+    point_call *call = data;
+    RP_TRY(rp_check_rows(call->points, false));
+    RP_TRY(rp_scene_update_bvhs(scene));
+    return call->run(scene, call);
 }
 
-static rp_status leave(rp_scene *scene, rp_status status) {
-    rp_scene_leave(scene);
-    return status;
+static rp_status ask(rp_scene *scene, point_call call) {
+    return rp_with_scene(scene, run_entered, &call);
 }
 
 /* ---- Closest points ---- */
@@ -36,32 +47,25 @@ static rp_status answer_closest(const void *data, const rp_query_point *run, siz
     return RP_OK;
 }
 
-static rp_status run_closest(const rp_query *query) {
-    RP_IN_DEFAULT_FLOAT_MODE(run_closest(query));
-    RP_TRY(enter(query->scene, query->rays));
-    return leave(query->scene, rp_run_point_blocks(query->rays, true, answer_closest, query));
+static rp_status run_closest(rp_scene *scene, point_call *call) {
+    const rp_query query = rp_ray_query(scene, call->points, call->records);
+    return rp_run_point_blocks(call->points, true, answer_closest, &query);
 }
 
 rp_status rp_closest(rp_scene *scene, const rp_rays_ex *points, rp_hit *hits) {
-    return run_closest(&(rp_query){.scene = scene, .rays = points, .hits = hits});
+    return ask(scene, (point_call){run_closest, points, .records.hits = hits});
 }
 
 rp_status rp_closest_fields(rp_scene *scene, const rp_rays_ex *points, const rp_fields *fields) {
-    return run_closest(&(rp_query){.scene = scene, .rays = points, .fields = fields});
+    return ask(scene, (point_call){run_closest, points, .records.fields = fields});
 }
 
 /* ---- By winding numbers ---- */
 
-typedef struct winding_call {
-    rp_winding_query query;
-    double *numbers; /* the answers go here, or else to `inside` */
-    bool *inside;
-} winding_call;
-
 static rp_status answer_winding(const void *data, const rp_query_point *run, size_t count) {
-    const winding_call *call = data;
+    const point_call *call = data;
     double answers[RP_MAX_POINT_RUN];
-    RP_TRY(rp_wind(&call->query, run, count, answers));
+    RP_TRY(rp_wind(&call->winding, run, count, answers));
     for (size_t i = 0; i < count; i++)
         if (call->numbers)
             call->numbers[run[i].index] = answers[i];
@@ -80,9 +84,9 @@ static bool are_joined(const rp_scene *scene, rp_vec a, rp_vec b, double clearan
 /* Where no mesh has a boundary, the sign changes only at a surface. So most points take that of the one
  * before. */
 static rp_status answer_signed(const void *data, const rp_query_point *run, size_t count) {
-    const winding_call *call = data;
-    const rp_scene *scene = call->query.rays.scene;
-    const bool watertight = !call->query.short_boundaries.count && !call->query.long_boundaries.count;
+    const point_call *call = data;
+    const rp_scene *scene = call->winding.rays.scene;
+    const bool watertight = !call->winding.short_boundaries.count && !call->winding.long_boundaries.count;
     rp_raw_hit nearest[RP_MAX_POINT_RUN];
     rp_query_point asked[RP_MAX_POINT_RUN];
     size_t sign_of[RP_MAX_POINT_RUN], asked_count = 0;
@@ -96,56 +100,53 @@ static rp_status answer_signed(const void *data, const rp_query_point *run, size
         sign_of[i] = asked_count - 1;
         last_clearance = clearance;
     }
-    RP_TRY(rp_wind(&call->query, asked, asked_count, inside));
+    RP_TRY(rp_wind(&call->winding, asked, asked_count, inside));
     for (size_t i = 0; i < count; i++) /* adding zero turns -0.0 into 0.0 */
         call->numbers[run[i].index] = (inside[sign_of[i]] != 0 ? -nearest[i].at.t : nearest[i].at.t) + 0.0;
     return RP_OK;
 }
 
-static rp_status run_winding(rp_scene *scene, const rp_rays_ex *points, bool by_rule,
-                             rp_point_function answer, winding_call call) {
-    rp_status status = rp_winding_begin(scene, points, by_rule, &call.query);
+/* `by_rule` is as in rp_winding_query. */
+static rp_status run_winding(rp_scene *scene, point_call *call, bool by_rule, rp_point_function answer) {
+    rp_status status = rp_winding_begin(scene, call->points, by_rule, &call->winding);
     if (status == RP_OK)
-        status = rp_run_point_blocks(points, answer == answer_signed, answer, &call);
-    rp_winding_end(&call.query);
+        status = rp_run_point_blocks(call->points, answer == answer_signed, answer, call);
+    rp_winding_end(&call->winding);
     return status;
 }
 
+static rp_status run_winding_number(rp_scene *scene, point_call *call) {
+    return run_winding(scene, call, false, answer_winding);
+}
+
 rp_status rp_winding_number(rp_scene *scene, const rp_rays_ex *points, double *numbers) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_winding_number(scene, points, numbers));
-    RP_TRY(enter(scene, points));
-    return leave(scene,
-                 run_winding(scene, points, false, answer_winding, (winding_call){.numbers = numbers}));
+    return ask(scene, (point_call){run_winding_number, points, .numbers = numbers});
+}
+
+static rp_status run_signed_distance(rp_scene *scene, point_call *call) {
+    return run_winding(scene, call, true, answer_signed);
 }
 
 rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *distances) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_signed_distance(scene, points, distances));
-    RP_TRY(enter(scene, points));
-    return leave(scene,
-                 run_winding(scene, points, true, answer_signed, (winding_call){.numbers = distances}));
+    return ask(scene, (point_call){run_signed_distance, points, .numbers = distances});
 }
 
 /* ---- Inside ---- */
 
-static rp_status run_contains(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
-                              int32_t *left_out) {
+static rp_status run_contains(rp_scene *scene, point_call *call) {
     RP_TRY(rp_scene_update_solids(scene));
-    const bool by_parity = rule == RP_RULE_PARITY || (rule == RP_RULE_DEFAULT && scene->any_closed);
-    if (left_out)
-        *left_out = by_parity ? scene->first_open : -1;
-    return by_parity ? rp_run_parity(scene, points, inside)
-                     : run_winding(scene, points, true, answer_winding, (winding_call){.inside = inside});
+    const bool by_parity =
+        call->rule == RP_RULE_PARITY || (call->rule == RP_RULE_DEFAULT && scene->any_closed);
+    if (call->left_out)
+        *call->left_out = by_parity ? scene->first_open : -1;
+    return by_parity ? rp_run_parity(scene, call->points, call->inside)
+                     : run_winding(scene, call, true, answer_winding);
 }
 
 rp_status rp_contains_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
                          int32_t *left_out) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_contains_by(scene, points, rule, inside, left_out));
     if ((unsigned)rule > RP_RULE_WINDING)
         return RP_FAIL(RP_ERROR_VALUE, "rule is none of its enum's values");
-    RP_TRY(enter(scene, points));
-    return leave(scene, run_contains(scene, points, rule, inside, left_out));
-}
-
-rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside) {
-    return rp_contains_by(scene, points, RP_RULE_PARITY, inside, NULL);
+    return ask(scene,
+               (point_call){run_contains, points, .inside = inside, .rule = rule, .left_out = left_out});
 }

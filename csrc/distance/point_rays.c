@@ -1,6 +1,6 @@
 #include "distance/point_rays.h"
 
-#include "rays/methods.h"
+#include "kernels/choice.h"
 #include "scene/hit_lists.h"
 
 enum { MAX_DIRECTIONS = 64 };
@@ -12,12 +12,11 @@ static rp_vec direction_of(int attempt) {
 }
 
 rp_query rp_point_ray_query(rp_scene *scene, const rp_rays_ex *points, bool (*wants)(const rp_instance *)) {
-    return (rp_query){.scene = scene,
-                      .kind = RP_QUERY_ALL_HITS,
-                      .count = points->base.count,
-                      .rays = points,
-                      .wants = wants,
-                      .ignore_alpha = true};
+    rp_query query = rp_ray_query(scene, points, (rp_output){.kind = RP_QUERY_ALL_HITS});
+    query.wants = wants;
+    query.ignore_alpha = true;
+    query.leave = false; /* a point on a surface has to find it */
+    return query;
 }
 
 rp_status rp_judge_point_rays(const rp_query *query, const rp_query_point *points, size_t count,

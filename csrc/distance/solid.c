@@ -55,10 +55,12 @@ static void find_boundary(const rp_snapshot *snapshot, const rp_half_edges *edge
             for (const rp_half_edge *edge = edges->items + first; edge < edges->items + end; edge++)
                 net += (int64_t)rp_weight_of(shell, edge->start / 3) * rp_way_of(snapshot, edges, edge);
             shell->closed &= net % 2 == 0;
-            for (int64_t left = net < 0 ? -net : net; left > 0; left--, shell->boundary_count++)
+            const directed_edge unpaired = net > 0 ? (directed_edge){low, high} : (directed_edge){high, low};
+            for (int64_t copies = llabs(net); copies > 0; copies--) {
                 if (shell->boundary_count < RP_MAX_SHORT_BOUNDARY)
-                    found[shell->boundary_count] =
-                        net > 0 ? (directed_edge){low, high} : (directed_edge){high, low};
+                    found[shell->boundary_count] = unpaired;
+                shell->boundary_count++;
+            }
         }
 }
 
@@ -82,8 +84,9 @@ static bool has_single_triangle(const rp_snapshot *snapshot, const rp_half_edges
     for (size_t low = 0; low < snapshot->vertex_count; low++)
         for (size_t first = edges->offsets[low], end; first < edges->offsets[low + 1]; first = end) {
             const rp_half_edge *items = edges->items;
-            for (end = first + 1; end < edges->offsets[low + 1] && items[end].high == items[first].high &&
-                                  items[end].apex == items[first].apex;)
+            end = first + 1;
+            while (end < edges->offsets[low + 1] && items[end].high == items[first].high &&
+                   items[end].apex == items[first].apex)
                 end++;
             if (end == first + 1)
                 return true;
@@ -98,11 +101,11 @@ static rp_status keep_walls(const rp_snapshot *snapshot, const rp_half_edges *ed
     rp_status status = walled.weights ? RP_OK : RP_ERROR_MEMORY;
     if (status == RP_OK && rp_weigh_each_winding(snapshot, edges, walled.weights))
         status = bound_shell(snapshot, edges, &walled);
-    const rp_shell unused = walled.closed ? *once : walled;
+    rp_shell *unused = walled.closed ? once : &walled;
+    rp_free(unused->weights);
+    rp_free(unused->boundary);
     if (walled.closed)
         *once = walled;
-    rp_free(unused.weights);
-    rp_free(unused.boundary);
     return status;
 }
 
@@ -127,7 +130,8 @@ static rp_status drop_copies(const rp_snapshot *snapshot, const rp_half_edges *e
  * would give the wrong side. */
 static rp_status analyse(const rp_snapshot *snapshot, const rp_half_edges *edges, rp_solid *solid) {
     rp_shell *once = &solid->once;
-    solid->parity = solid->winding = &solid->as_stored;
+    solid->parity = &solid->as_stored;
+    solid->winding = &solid->as_stored;
     RP_TRY(bound_shell(snapshot, edges, &solid->as_stored));
     RP_TRY(drop_copies(snapshot, edges, solid));
     if (!solid->winding->closed || solid->winding->boundary_count == 0)
@@ -143,7 +147,8 @@ static rp_status analyse(const rp_snapshot *snapshot, const rp_half_edges *edges
     return bound_shell(snapshot, edges, once);
 }
 
-static rp_status make_solid(rp_snapshot *snapshot) {
+static rp_status build_solid(void *data) {
+    rp_snapshot *snapshot = data;
     rp_half_edges edges = {0};
     rp_solid *solid = rp_alloc_zeroed(1, sizeof *solid);
     rp_status status = solid ? rp_list_half_edges(snapshot, &edges) : RP_ERROR_MEMORY;
@@ -157,38 +162,25 @@ static rp_status make_solid(rp_snapshot *snapshot) {
     return status;
 }
 
-static rp_status update_mesh(const rp_mesh_ref *mesh_ref) {
-    if (mesh_ref->snapshot->solid)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&mesh_ref->mesh->build_lock));
-    const rp_status status = mesh_ref->snapshot->solid ? RP_OK : make_solid(mesh_ref->snapshot);
-    rp_lock_release(&mesh_ref->mesh->build_lock);
-    return status;
-}
-
-static rp_status update_locked(rp_scene *scene) {
+static rp_status build_solids(void *data) {
+    rp_scene *scene = data;
     scene->any_closed = scene->any_boundary = false;
     scene->first_open = -1;
     for (size_t i = 0; i < scene->instances.count; i++) {
         const rp_instance *instance = rp_instance_at(scene, i);
         if (!rp_is_shown(instance))
             continue;
-        RP_TRY(update_mesh(instance->mesh_ref));
+        rp_snapshot *snapshot = instance->mesh_ref->snapshot;
+        RP_TRY(rp_build_for(snapshot, &snapshot->has_solid, build_solid));
         const rp_solid *solid = rp_solid_of(instance);
         scene->any_closed |= solid->parity->closed;
         scene->any_boundary |= solid->as_stored.boundary_count || solid->winding->boundary_count;
         if (!solid->parity->closed && scene->first_open < 0)
             scene->first_open = instance->id;
     }
-    scene->solids_version = scene->version;
     return RP_OK;
 }
 
 rp_status rp_scene_update_solids(rp_scene *scene) {
-    if (scene->solids_version == scene->version)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&scene->build_lock));
-    const rp_status status = scene->solids_version == scene->version ? RP_OK : update_locked(scene);
-    rp_lock_release(&scene->build_lock);
-    return status;
+    return rp_build_once(&scene->build_lock, &scene->solids_version, scene->version, build_solids, scene);
 }

@@ -10,10 +10,6 @@ enum { RP_MAX_SHORT_BOUNDARY = 4096 };
 /* Makes snapshot->solid for the mesh of every visible instance. The scene must be entered. */
 rp_status rp_scene_update_solids(rp_scene *scene);
 
-RP_INLINE int rp_weight_of(const rp_shell *shell, size_t row) {
-    return shell->weights ? shell->weights[row] : 1;
-}
-
 RP_INLINE const rp_solid *rp_solid_of(const rp_instance *instance) {
     RP_ASSERT(instance->mesh_ref->snapshot->solid);
     return instance->mesh_ref->snapshot->solid;

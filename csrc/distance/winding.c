@@ -1,9 +1,10 @@
 #include "distance/winding.h"
 
 #include "base/memory.h"
+#include "distance/multipoles.h"
 #include "distance/point_rays.h"
 #include "distance/solid.h"
-#include "rays/methods.h"
+#include "kernels/choice.h"
 #include "scene/hit_lists.h"
 #include "scene/scene_bvh.h"
 
@@ -220,7 +221,7 @@ rp_status rp_winding_begin(rp_scene *scene, const rp_rays_ex *points, bool by_ru
         if (!shell || shell->boundary_count == 0)
             continue;
         if (!shell->boundary)
-            RP_TRY(rp_update_multipoles(instance->mesh_ref->mesh, instance->mesh_ref->snapshot, shell));
+            RP_TRY(rp_update_multipoles(instance->mesh_ref->snapshot, shell));
         uint32_t *added =
             rp_list_append(shell->boundary ? &query->short_boundaries : &query->long_boundaries, 1, sizeof i);
         if (!added)

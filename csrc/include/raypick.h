@@ -280,9 +280,6 @@ typedef enum rp_method {
     RP_METHOD_COUNT
 } rp_method;
 
-/* Roughly the fewest rays for which GL_BVH is worth trying on a GPU. No method depends on it. */
-#define RP_LARGE_BATCH (1 << 20)
-
 typedef struct rp_method_info {
     const char *name;
     bool needs_gl, drills, casts; /* every method picks */
@@ -343,18 +340,6 @@ typedef struct rp_rays {
     size_t columns; /* if the rays are an image, its width: a hint that changes only the speed */
 } rp_rays;
 
-rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
-                  rp_hit *hits);
-rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
-                      bool *occluded);
-/* Appends an rp_hit for every intersection, sorted by ray and then t. A ray through a shared edge or corner
- * has one for each surface that it crosses there, or one if it only touches. On failure the list is as it
- * was. */
-rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
-/* Whether each of points->origins lies in or on a closed object, by RP_RULE_PARITY. The other arrays are not
- * read. */
-rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
-
 typedef struct rp_ray_row {
     double origin[3], direction[3], t_min, t_max;
 } rp_ray_row;
@@ -387,14 +372,15 @@ rp_status rp_cast_fields(rp_scene *scene, rp_context *context, const rp_rays_ex 
                          const rp_options *options, const rp_fields *fields);
 rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
                          const rp_options *options, bool *occluded);
-/* Without `touches`, a ray that only touches an edge or a corner has no hit there, so its entries into a
- * closed solid and its exits alternate. */
+/* Appends an rp_hit for every intersection, sorted by ray and then t. A ray through a shared edge or corner
+ * has one for each surface that it crosses there. If it only touches, it has one with `touches` and otherwise
+ * none, so that its entries into a closed solid and its exits alternate. On failure the list is as it was. */
 rp_status rp_cast_all_ex(rp_scene *scene, const rp_rays_ex *rays, rp_faces faces, bool touches,
                          rp_list *hits);
-rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside);
+
 /* Whether each of the origins is in the camera's frustum, with nothing between it and the near plane. It may
- * lie on a surface. A row that `read` gives with t_min > t_max is not seen. Here and in rp_contains_ex,
- * `leave` and `skip_invalid` are not read. */
+ * lie on a surface. A row that `read` gives with t_min > t_max is not seen. `leave` and `skip_invalid` are
+ * not read. */
 rp_status rp_sees(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points, bool *seen);
 
 /* ---- Distance and inside ----
@@ -595,9 +581,6 @@ typedef struct rp_render_options {
 /* An RGBA picture, top row first. */
 rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
                        uint8_t *rgba);
-/* The same with only options->marks. `context` is not used. */
-rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
-                    const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba);
 
 /* ---- Threads, kernels and interrupts ---- */
 
@@ -618,6 +601,24 @@ void rp_set_interrupt_hook(bool (*hook)(void *data), void *data);
 /* For tests: makes the `nth` allocation from now fail, once. 0 cancels that. Returns how many allocations
  * were still to go before the failure that was asked for last. */
 size_t rp_fail_allocation(size_t nth);
+
+/* ---- Kept for released programs ---- */
+
+/* The _ex functions of the same names, with plain rays. rp_cast_all counts touches. */
+rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
+                  rp_hit *hits);
+rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
+                      bool *occluded);
+rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
+/* rp_contains_by with RP_RULE_PARITY. */
+rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
+rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside);
+/* rp_render_ex with only options->marks. `context` is not used. */
+rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
+                    const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba);
+
+/* Roughly the fewest rays for which GL_BVH is worth trying on a GPU. No method depends on it. */
+#define RP_LARGE_BATCH (1 << 20)
 
 #ifdef __cplusplus
 }

@@ -4,7 +4,6 @@
 #ifndef RP_ANGLE_SUMS_H
 #define RP_ANGLE_SUMS_H
 
-#include "distance/solid.h"
 #include "kernels/point_kernel.h"
 
 /* ---- A short boundary ---- */
@@ -52,7 +51,8 @@ RP_INLINE void sum_lanes(const rp_snapshot *snapshot, const rp_shell *shell, rp_
     spinors ends[2];
     for (size_t lane = 0; lane < lanes; lane++) {
         sums->re[lane] = 1;
-        sums->im[lane] = sums->turns[lane] = 0;
+        sums->im[lane] = 0;
+        sums->turns[lane] = 0;
         sums->doubtful[lane] = 0;
     }
     for (size_t i = 0; i < shell->boundary_count; i++) {

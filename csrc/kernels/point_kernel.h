@@ -3,7 +3,6 @@
 #ifndef RP_POINT_KERNEL_H
 #define RP_POINT_KERNEL_H
 
-#include "distance/multipoles.h"
 #include "kernels/batch.h"
 #include "math/nearest_point.h"
 #include "math/solid_angle.h"

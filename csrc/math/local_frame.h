@@ -22,6 +22,14 @@ RP_INLINE rp_vec rp_to_local(const rp_local_frame *frame, rp_vec point) {
     return rp_scale(rp_sub(point, frame->centre), frame->scale);
 }
 
+/* A box that contains a local one. Adding the centre rounds, here and in rp_to_local, which 4 roundings
+ * cover. */
+RP_INLINE rp_box rp_box_from_local(const rp_local_frame *frame, rp_box local) {
+    const rp_box box = {rp_add(rp_scale(local.lo, 1 / frame->scale), frame->centre),
+                        rp_add(rp_scale(local.hi, 1 / frame->scale), frame->centre)};
+    return rp_box_pad(box, rp_scale(rp_add(rp_box_magnitude(box), rp_abs(frame->centre)), 0x1p-51));
+}
+
 /* A float32 box in local coordinates that contains `box`. Rounding to float32 moves a plane by at most 2^-24
  * of its magnitude, so each is first pushed out by twice that. A box that the user gave may be far larger
  * than its triangles; it is cut off at 2^20, where there is nothing to hit. */

@@ -41,15 +41,32 @@ rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, siz
     return RP_OK;
 }
 
-const rp_mesh_data **rp_data_by_mesh_ref(const rp_scene *scene, const rp_mesh_data *meshes, size_t count) {
-    rp_mesh_ref **mesh_refs = scene->mesh_refs.items;
-    const rp_mesh_data **table = rp_alloc_zeroed(scene->mesh_refs.count, sizeof(rp_mesh_data *));
-    for (size_t i = 0; table && i < count; i++) {
-        const size_t index = rp_mesh_ref_index(scene, meshes[i].mesh);
-        if (index < scene->mesh_refs.count && mesh_refs[index]->mesh == meshes[i].mesh)
-            table[index] = &meshes[i];
+static int by_mesh(const void *left, const void *right) {
+    const rp_mesh_data *a = *(const rp_mesh_data *const *)left, *b = *(const rp_mesh_data *const *)right;
+    return a->mesh != b->mesh ? RP_COMPARE(a->mesh->serial, b->mesh->serial) : RP_COMPARE(a, b);
+}
+
+rp_status rp_sort_mesh_data(const rp_mesh_data *meshes, size_t count, rp_list *sorted) {
+    const rp_mesh_data **entries = rp_list_append(sorted, count, sizeof(rp_mesh_data *));
+    if (!entries)
+        return RP_ERROR_MEMORY;
+    for (size_t i = 0; i < count; i++)
+        entries[i] = &meshes[i];
+    rp_list_sort(sorted, sizeof(rp_mesh_data *), by_mesh);
+    return RP_OK;
+}
+
+const rp_mesh_data *rp_find_mesh_data(const rp_list *sorted, const rp_mesh *mesh) {
+    const rp_mesh_data *const *entries = sorted->items;
+    size_t end = 0; /* of the entries that do not come after the mesh */
+    for (size_t high = sorted->count; end < high;) {
+        const size_t middle = (end + high) / 2;
+        if (entries[middle]->mesh->serial <= mesh->serial)
+            end = middle + 1;
+        else
+            high = middle;
     }
-    return table;
+    return end > 0 && entries[end - 1]->mesh == mesh ? entries[end - 1] : NULL;
 }
 
 int64_t rp_integer_at(const rp_attribute *attribute, size_t index) {
@@ -105,7 +122,8 @@ static rp_status sum_normals(const rp_snapshot *snapshot, double *normals) {
     return RP_OK;
 }
 
-static rp_status make_normals(rp_snapshot *snapshot) {
+static rp_status build_normals(void *data) {
+    rp_snapshot *snapshot = data;
     double *normals = rp_alloc_zeroed(snapshot->vertex_count, 3 * sizeof *normals);
     const rp_status status = normals ? sum_normals(snapshot, normals) : RP_ERROR_MEMORY;
     if (status == RP_OK)
@@ -115,13 +133,8 @@ static rp_status make_normals(rp_snapshot *snapshot) {
     return status;
 }
 
-rp_status rp_mesh_update_normals(rp_mesh *mesh, rp_snapshot *snapshot) {
-    if (snapshot->normals)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&mesh->build_lock));
-    const rp_status status = snapshot->normals ? RP_OK : make_normals(snapshot);
-    rp_lock_release(&mesh->build_lock);
-    return status;
+rp_status rp_update_normals(rp_snapshot *snapshot) {
+    return rp_build_for(snapshot, &snapshot->has_normals, build_normals);
 }
 
 rp_vec rp_smooth_normal(const rp_attribute *normals, const rp_snapshot *snapshot, const rp_mesh_point *at) {

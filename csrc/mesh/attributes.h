@@ -2,7 +2,7 @@
 #ifndef RP_ATTRIBUTES_H
 #define RP_ATTRIBUTES_H
 
-#include "scene/scene.h"
+#include "mesh/mesh.h"
 
 typedef struct rp_mesh_point {
     const rp_mesh *mesh;
@@ -14,9 +14,10 @@ typedef struct rp_mesh_point {
 /* Fails unless the data can be read as this quantity and width. */
 rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, size_t width);
 
-/* A new array with, for each of the scene's mesh_refs, its entry of `meshes` or NULL. NULL if memory ran out.
- */
-const rp_mesh_data **rp_data_by_mesh_ref(const rp_scene *scene, const rp_mesh_data *meshes, size_t count);
+/* Lists a pointer to each of `meshes`, sorted for rp_find_mesh_data. The caller clears the list. */
+rp_status rp_sort_mesh_data(const rp_mesh_data *meshes, size_t count, rp_list *sorted);
+/* The data of a mesh, or NULL. If it was given twice, the later one counts. */
+const rp_mesh_data *rp_find_mesh_data(const rp_list *sorted, const rp_mesh *mesh);
 
 RP_INLINE bool rp_is_real(rp_number type) {
     return type == RP_FLOAT64 || type == RP_FLOAT32;
@@ -24,24 +25,28 @@ RP_INLINE bool rp_is_real(rp_number type) {
 
 /* Where the value of one of the triangle's corners starts. */
 RP_INLINE size_t rp_value_index(const rp_attribute *attribute, const rp_mesh_point *at, size_t corner) {
-    const size_t own = 3 * at->row + corner;
-    return attribute->width * (attribute->domain == RP_PER_VERTEX   ? at->corners[corner]
-                               : attribute->domain == RP_PER_CORNER ? own
-                                                                    : at->row);
+    if (attribute->domain == RP_PER_VERTEX)
+        return attribute->width * at->corners[corner];
+    return attribute->width * (attribute->domain == RP_PER_CORNER ? 3 * at->row + corner : at->row);
 }
 
 /* On a tie, the first. */
 RP_INLINE size_t rp_nearest_corner(const rp_mesh_point *at) {
-    return 1 - at->u - at->v >= rp_max(at->u, at->v) ? 0 : at->u >= at->v ? 1 : 2;
+    if (1 - at->u - at->v >= rp_max(at->u, at->v))
+        return 0;
+    return at->u >= at->v ? 1 : 2;
 }
 
 int64_t rp_integer_at(const rp_attribute *attribute, size_t index);
 
 RP_INLINE double rp_real_at(const rp_attribute *attribute, size_t index) {
-    return attribute->type == RP_FLOAT64   ? ((const double *)attribute->values)[index]
-           : attribute->type == RP_FLOAT32 ? ((const float *)attribute->values)[index]
-           : attribute->type == RP_UINT8   ? ((const uint8_t *)attribute->values)[index]
-                                           : (double)rp_integer_at(attribute, index);
+    if (attribute->type == RP_FLOAT64)
+        return ((const double *)attribute->values)[index];
+    if (attribute->type == RP_FLOAT32)
+        return ((const float *)attribute->values)[index];
+    if (attribute->type == RP_UINT8)
+        return ((const uint8_t *)attribute->values)[index];
+    return (double)rp_integer_at(attribute, index);
 }
 
 /* Interpolates between three corners. A constant stays exact, and so does the value at a corner. A corner
@@ -65,7 +70,7 @@ RP_INLINE void rp_blend(const rp_attribute *attribute, const rp_mesh_point *at, 
 }
 
 /* Makes snapshot->normals, unless they are there already. */
-rp_status rp_mesh_update_normals(rp_mesh *mesh, rp_snapshot *snapshot);
+rp_status rp_update_normals(rp_snapshot *snapshot);
 /* The direction of the smooth normal in object space, with its largest component 1. Where the corners'
  * normals cancel or are not finite, it is the triangle's own, which may be zero. */
 rp_vec rp_smooth_normal(const rp_attribute *normals, const rp_snapshot *snapshot, const rp_mesh_point *at);

@@ -21,7 +21,6 @@ typedef struct sorting {
     int depth;
     split *splits;   /* a heap: node i has the children 2i and 2i + 1 */
     uint16_t *cells; /* for each row. The most triangles that a mesh may have make 2^14 cells */
-
 } sorting;
 
 /* A pick pays for an occlusion query on each of triangles / size boxes, and for `size` triangles in each of
@@ -135,13 +134,17 @@ static void gather(const sorting *work, uint32_t *scratch, rp_clusters *clusters
     clusters->offsets[0] = 0;
     for (size_t cell = 0; cell < cells; cell++) {
         const size_t count = starts[cell];
-        for (size_t piece = 1; piece <= pieces[cell]; piece++)
-            clusters->offsets[++clusters->count] = (uint32_t)(sorted + count * piece / pieces[cell]);
+        for (size_t piece = 1; piece <= pieces[cell]; piece++) {
+            clusters->count++;
+            clusters->offsets[clusters->count] = (uint32_t)(sorted + count * piece / pieces[cell]);
+        }
         starts[cell] = (uint32_t)sorted;
         sorted += count;
     }
-    for (size_t row = 0; row < triangles; row++)
-        clusters->order[starts[work->cells[row]]++] = (uint32_t)row;
+    for (size_t row = 0; row < triangles; row++) {
+        const uint32_t place = starts[work->cells[row]]++;
+        clusters->order[place] = (uint32_t)row;
+    }
 }
 
 static rp_status sort_triangles(const rp_snapshot *snapshot, rp_clusters *clusters) {
@@ -226,8 +229,8 @@ rp_status rp_bound_clusters(rp_snapshot *snapshot, double *looseness) {
     *looseness = 0;
     for (size_t i = 0; i < count; i++)
         *looseness += work.ratios[i] / (double)count;
-    snapshot->has_degenerate = work.has_degenerate;
+    snapshot->degenerate = work.has_degenerate ? RP_YES : RP_NO;
     rp_free(snapshot->cluster_boxes);
-    snapshot->cluster_boxes = work.boxes; /* last, since other threads take this to mean that all are set */
+    snapshot->cluster_boxes = work.boxes;
     return RP_OK;
 }

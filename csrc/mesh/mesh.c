@@ -15,6 +15,7 @@ void rp_mesh_release(rp_mesh *mesh) {
         return;
     rp_weak_ref_expire(mesh->weak_ref);
     rp_snapshot_release(mesh->snapshot);
+    rp_snapshot_release(mesh->undeformed);
     rp_bvh_topology_free(mesh->topology);
     rp_list_clear(&mesh->pieces);
     rp_bvh_topology_free(mesh->point_line_topology);
@@ -50,31 +51,82 @@ static rp_status bound_points_and_lines(const rp_mesh *mesh, rp_snapshot *snapsh
     return rp_check_extent(box);
 }
 
-rp_status rp_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot) {
+/* Bounds the clusters that a snapshot was given. */
+static rp_status refit_clusters(rp_snapshot *snapshot) {
+    double looseness = 0;
+    RP_TRY(rp_bound_clusters(snapshot, &looseness));
+    const bool computed = snapshot->clusters->order;
+    return computed && looseness > SPOILED * snapshot->clusters->looseness ? rp_make_clusters(snapshot)
+                                                                           : RP_OK;
+}
+
+static void share_clusters(rp_snapshot *snapshot, rp_clusters *clusters) {
+    clusters->ref_count++;
+    rp_clusters_release(snapshot->clusters);
+    snapshot->clusters = clusters;
+}
+
+rp_status rp_bound_snapshot(rp_mesh *mesh, rp_snapshot *snapshot) {
+    snapshot->mesh = mesh;
     RP_TRY(bound_points_and_lines(mesh, snapshot));
     rp_box tight = rp_empty_box();
-    double looseness = 0;
-    RP_TRY(snapshot->clusters ? rp_bound_clusters(snapshot, &looseness)
-                              : rp_bound_used_vertices(snapshot, &tight));
-    if (snapshot->clusters && snapshot->clusters->order &&
-        looseness > SPOILED * snapshot->clusters->looseness)
-        RP_TRY(rp_make_clusters(snapshot));
-    for (size_t i = 0; snapshot->clusters && i < snapshot->clusters->count; i++)
-        tight = rp_box_join(tight, snapshot->cluster_boxes[i]);
+    if (snapshot->clusters) {
+        RP_TRY(refit_clusters(snapshot));
+        snapshot->has_clusters = RP_BUILT;
+        for (size_t i = 0; i < snapshot->clusters->count; i++)
+            tight = rp_box_join(tight, snapshot->cluster_boxes[i]);
+    } else {
+        RP_TRY(rp_bound_used_vertices(snapshot, &tight));
+    }
     return rp_snapshot_set_box(snapshot, tight);
 }
 
-rp_status rp_mesh_update_clusters(rp_mesh *mesh, rp_snapshot *snapshot) {
-    if (snapshot->cluster_boxes)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&mesh->build_lock));
-    const rp_status status = snapshot->cluster_boxes ? RP_OK : rp_make_clusters(snapshot);
-    rp_lock_release(&mesh->build_lock);
-    return status;
+/* Clusters follow the vertices that the mesh was made with. So they are the same whether they are first
+ * needed before a deformation or after it, and so is the order in which GL draws the triangles. */
+static rp_status build_clusters(void *data) {
+    rp_snapshot *snapshot = data;
+    rp_snapshot *undeformed = snapshot->mesh->undeformed;
+    if (!undeformed)
+        return rp_make_clusters(snapshot);
+    if (!undeformed->cluster_boxes)
+        RP_TRY(rp_make_clusters(undeformed));
+    share_clusters(snapshot, undeformed->clusters);
+    return refit_clusters(snapshot);
+}
+
+rp_status rp_update_clusters(rp_snapshot *snapshot) {
+    return rp_build_for(snapshot, &snapshot->has_clusters, build_clusters);
 }
 
 uint64_t rp_deformations(void) {
     return deformations;
+}
+
+/* A copy has only the vertices, so it does not keep the first snapshot's BVH alive. */
+static rp_status keep_undeformed(void *data) {
+    const rp_snapshot *first = data;
+    rp_mesh *mesh = first->mesh;
+    rp_snapshot *copy = NULL;
+    const rp_status status =
+        rp_snapshot_create((rp_array){first->vertices, sizeof(double[3]), false}, mesh->vertex_count,
+                           mesh->indices, mesh->triangle_count, mesh->skip_invalid, &copy);
+    if (status == RP_OK)
+        mesh->undeformed = copy;
+    else
+        rp_snapshot_release(copy);
+    return status;
+}
+
+/* The snapshot that follows `latest`. The caller releases it, also on failure. */
+static rp_status make_next_snapshot(rp_snapshot *latest, rp_array vertices, rp_snapshot **next) {
+    rp_mesh *mesh = latest->mesh;
+    RP_TRY(rp_snapshot_create(vertices, mesh->vertex_count, mesh->indices, mesh->triangle_count,
+                              mesh->skip_invalid, next));
+    if (latest->has_clusters)
+        share_clusters(*next, latest->clusters);
+    else if (mesh->triangle_count)
+        RP_TRY(rp_build_for(latest, &mesh->has_undeformed, keep_undeformed));
+    return rp_bound_snapshot(mesh, *next);
 }
 
 rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_count) {
@@ -83,18 +135,8 @@ rp_status rp_mesh_set_vertices(rp_mesh *mesh, rp_array vertices, size_t vertex_c
         return RP_FAIL(RP_ERROR_VALUE,
                        "vertices must keep its %zu rows, not %zu; make a new mesh to change that",
                        mesh->vertex_count, vertex_count);
-    /* The first snapshot gets its clusters now at the latest, so that they never depend on when they are
-     * first needed. */
     rp_snapshot *latest = rp_mesh_acquire_snapshot(mesh), *snapshot = NULL;
-    rp_status status = rp_mesh_update_clusters(mesh, latest);
-    if (status == RP_OK)
-        status = rp_snapshot_create(vertices, vertex_count, mesh->indices, mesh->triangle_count,
-                                    mesh->skip_invalid, &snapshot);
-    if (status == RP_OK) {
-        snapshot->clusters = latest->clusters;
-        snapshot->clusters->ref_count++;
-        status = rp_bound_snapshot(mesh, snapshot);
-    }
+    const rp_status status = make_next_snapshot(latest, vertices, &snapshot);
     rp_snapshot_release(latest);
     if (status == RP_OK) {
         rp_monitor_enter();
@@ -122,7 +164,7 @@ size_t rp_mesh_count_parts(const rp_mesh *mesh) {
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_count_clusters(mesh, count));
     rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
-    const rp_status status = rp_mesh_update_clusters(mesh, snapshot);
+    const rp_status status = rp_update_clusters(snapshot);
     *count = status == RP_OK ? snapshot->clusters->count : 0;
     rp_snapshot_release(snapshot);
     return status;
@@ -130,10 +172,9 @@ rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
 
 rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_read(mesh, out));
-    size_t clusters = 0;
-    if (out->cluster_aabbs)
-        RP_TRY(rp_mesh_count_clusters(mesh, &clusters));
     rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
+    const rp_status status = out->cluster_aabbs ? rp_update_clusters(snapshot) : RP_OK;
+    const size_t clusters = out->cluster_aabbs && status == RP_OK ? snapshot->clusters->count : 0;
     if (out->vertices)
         memcpy(out->vertices, snapshot->vertices, 3 * mesh->vertex_count * sizeof(double));
     if (out->indices)
@@ -145,7 +186,7 @@ rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
     if (out->closed)
         *out->closed = rp_is_closed(snapshot);
     rp_snapshot_release(snapshot);
-    return RP_OK;
+    return status;
 }
 
 /* The column (axis 0) or row (axis 1) of the texel at a point of a triangle. The image repeats. */
@@ -168,7 +209,10 @@ int32_t rp_part_of(const rp_mesh *mesh, size_t row) {
     size_t low = 0, high = mesh->part_count;
     while (high - low > 1) {
         const size_t middle = (low + high) / 2;
-        *(mesh->part_offsets[middle] <= row ? &low : &high) = middle;
+        if (mesh->part_offsets[middle] <= row)
+            low = middle;
+        else
+            high = middle;
     }
     return (int32_t)low;
 }

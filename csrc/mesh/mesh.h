@@ -2,7 +2,6 @@
 #ifndef RP_MESH_H
 #define RP_MESH_H
 
-#include "base/threads.h"
 #include "base/weak_ref.h"
 #include "mesh/clusters.h"
 
@@ -25,28 +24,48 @@ struct rp_mesh {
     uint32_t alpha_width, alpha_height;
 
     rp_snapshot *snapshot; /* guarded by the monitor */
-    rp_lock build_lock;    /* held while clusters or a BVH are made, which is when they are first needed */
-    rp_bvh_topology
-        *topology;  /* that of the latest BVH, for the next snapshot to refit; guarded by build_lock */
-    rp_list pieces; /* the rp_piece that are its primitives; empty if the triangles are. Guarded likewise */
+    rp_lock build_lock;    /* held while anything is built for one of its snapshots */
+
+    /* The rest is guarded by build_lock. */
+    rp_bvh_topology *topology; /* that of the latest BVH, for the next snapshot to refit */
+    rp_list pieces;            /* the rp_piece that are its primitives; empty if the triangles are */
+    rp_snapshot
+        *undeformed; /* a copy of the first snapshot, if the mesh was deformed before it had clusters */
+    rp_stamp has_undeformed;
 };
 
 /* A new reference to the mesh's latest snapshot. */
 rp_snapshot *rp_mesh_acquire_snapshot(rp_mesh *mesh);
-/* Gives a new snapshot its boxes and frame. If it has clusters it bounds them, and makes computed ones again
- * if they have become loose. */
-rp_status rp_bound_snapshot(const rp_mesh *mesh, rp_snapshot *snapshot);
-/* Must come before any use of the snapshot's clusters, cluster_boxes or has_degenerate. */
-rp_status rp_mesh_update_clusters(rp_mesh *mesh, rp_snapshot *snapshot);
+/* Gives a new snapshot its mesh, its boxes and its frame. If it has clusters it bounds them, and makes
+ * computed ones again if they have become loose. */
+rp_status rp_bound_snapshot(rp_mesh *mesh, rp_snapshot *snapshot);
+/* Must come before any use of the snapshot's clusters or cluster_boxes. */
+rp_status rp_update_clusters(rp_snapshot *snapshot);
 /* How many times any mesh has been deformed. While this stays the same, a scene's snapshots are the latest.
  */
 uint64_t rp_deformations(void);
+
+/* Calls build(snapshot), unless one of the snapshot's stamps says that it has been done. */
+static inline rp_status rp_build_for(rp_snapshot *snapshot, rp_stamp *stamp,
+                                     rp_status (*build)(void *snapshot)) {
+    return rp_build_once(&snapshot->mesh->build_lock, stamp, RP_BUILT, build, snapshot);
+}
 
 /* The two ends of a segment, or a point twice. */
 RP_INLINE void rp_point_line_ends(const rp_mesh *mesh, size_t row, uint32_t ends[2]) {
     RP_ASSERT(row < mesh->point_line_count);
     ends[0] = mesh->segments ? mesh->segments[2 * row] : (uint32_t)row;
     ends[1] = mesh->segments ? mesh->segments[2 * row + 1] : (uint32_t)row;
+}
+
+/* The vertices of a triangle, a segment or a point. Returns how many there are. */
+RP_INLINE int rp_vertices_of(const rp_mesh *mesh, size_t row, uint32_t vertices[3]) {
+    if (mesh->point_line_count) {
+        rp_point_line_ends(mesh, row, vertices);
+        return mesh->segments ? 2 : 1;
+    }
+    memcpy(vertices, mesh->indices + 3 * row, 3 * sizeof *vertices);
+    return 3;
 }
 
 /* Empty for a point or a segment that is skipped. */

@@ -15,6 +15,14 @@ static rp_box box_of_primitive(const void *data, size_t index) {
                        : rp_box_of_row(all->snapshot, index);
 }
 
+/* RP_NONE for an unused slot, and for a triangle that is skipped. */
+RP_INLINE uint32_t row_of_primitive(const primitives *all, uint32_t index) {
+    if (index == RP_NONE)
+        return RP_NONE;
+    const uint32_t row = all->pieces ? all->pieces[index].row : index;
+    return rp_is_skipped(all->snapshot, row) ? RP_NONE : row;
+}
+
 /* Edges are subtracted in float64 and then rounded, so even a tiny one keeps float32's relative precision. */
 static rp_box fill_leaf(const void *data, const rp_bvh_slots *rows, void *storage) {
     const rp_snapshot *snapshot = ((const primitives *)data)->snapshot;
@@ -22,10 +30,8 @@ static rp_box fill_leaf(const void *data, const rp_bvh_slots *rows, void *storag
     rp_triangle_leaf *leaf = storage;
     rp_box box = rp_empty_box();
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const uint32_t index = rows->members[slot],
-                       member = pieces && index != RP_NONE ? pieces[index].row : index;
-        const uint32_t row = leaf->rows[slot] =
-            member == RP_NONE || rp_is_skipped(snapshot, member) ? RP_NONE : member;
+        const uint32_t index = rows->members[slot], row = row_of_primitive(data, index);
+        leaf->rows[slot] = row;
         rp_vec corner = {0}, edge1 = {0}, edge2 = {0};
         if (row != RP_NONE) {
             const rp_triangle triangle = rp_triangle_at(snapshot, row);
@@ -44,7 +50,9 @@ static rp_box fill_leaf(const void *data, const rp_bvh_slots *rows, void *storag
     return box;
 }
 
-static rp_status update_locked(rp_mesh *mesh, rp_snapshot *snapshot) {
+static rp_status build_bvh(void *data) {
+    rp_snapshot *snapshot = data;
+    rp_mesh *mesh = snapshot->mesh;
     if (!mesh->topology && !mesh->pieces.count) {
         rp_list pieces = {0};
         RP_TRY(rp_cut_slivers(snapshot, &pieces));
@@ -58,18 +66,9 @@ static rp_status update_locked(rp_mesh *mesh, rp_snapshot *snapshot) {
                                   .frame = snapshot->frame,
                                   .leaf_bytes = sizeof(rp_triangle_leaf),
                                   .fill_leaf = fill_leaf};
-    rp_bvh *bvh;
-    RP_TRY(rp_bvh_create(&source, &mesh->topology, &bvh));
-    snapshot->bvh = bvh;
-    return RP_OK;
+    return rp_bvh_create(&source, &mesh->topology, &snapshot->bvh);
 }
 
-rp_status rp_mesh_update_bvh(rp_mesh *mesh, rp_snapshot *snapshot) {
-    if (snapshot->bvh)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&mesh->build_lock));
-    const rp_status status =
-        snapshot->bvh ? RP_OK : update_locked(mesh, snapshot); /* another thread may have made it meanwhile */
-    rp_lock_release(&mesh->build_lock);
-    return status;
+rp_status rp_update_bvh(rp_snapshot *snapshot) {
+    return rp_build_for(snapshot, &snapshot->has_bvh, build_bvh);
 }

@@ -13,7 +13,7 @@ typedef struct rp_triangle_leaf {
 } rp_triangle_leaf;
 
 /* Builds or refits snapshot->bvh, unless it is there already. */
-rp_status rp_mesh_update_bvh(rp_mesh *mesh, rp_snapshot *snapshot);
+rp_status rp_update_bvh(rp_snapshot *snapshot);
 
 RP_INLINE const rp_triangle_leaf *rp_leaf_at(const rp_bvh *bvh, size_t index) {
     return (const rp_triangle_leaf *)bvh->leaves + index;

@@ -21,16 +21,6 @@ void rp_clusters_release(rp_clusters *clusters) {
     rp_free(clusters);
 }
 
-void rp_solid_free(rp_solid *solid) {
-    for (int i = 0; solid && i < 2; i++) {
-        rp_shell *shell = i ? &solid->once : &solid->as_stored;
-        rp_free(shell->weights);
-        rp_free(shell->boundary);
-        rp_free(shell->multipoles);
-    }
-    rp_free(solid);
-}
-
 typedef struct copying {
     rp_array from;
     rp_snapshot *to;
@@ -185,7 +175,7 @@ uint64_t rp_hash_point(rp_vec point) {
 /* The hashes of all edges are combined by XOR, so equal edges cancel in pairs and no table of them is needed.
  * An open mesh would pass for closed with a probability of 2^-64. */
 bool rp_is_closed(rp_snapshot *snapshot) {
-    if (snapshot->closedness == 0) {
+    if (snapshot->closed == RP_UNKNOWN) {
         uint64_t unpaired = 0;
         for (size_t row = 0; row < snapshot->triangle_count; row++) {
             const rp_triangle triangle = rp_triangle_at(snapshot, row);
@@ -194,9 +184,24 @@ bool rp_is_closed(rp_snapshot *snapshot) {
             for (int i = 0; i < 3; i++)
                 unpaired ^= ends[i] == ends[i + 1] ? 0 : scramble(ends[i] + ends[i + 1]);
         }
-        snapshot->closedness = unpaired == 0 && !rp_box_is_empty(snapshot->tight) ? 1 : -1;
+        snapshot->closed = unpaired == 0 && !rp_box_is_empty(snapshot->tight) ? RP_YES : RP_NO;
     }
-    return snapshot->closedness > 0;
+    return snapshot->closed == RP_YES;
+}
+
+static rp_finding find_degenerate(const rp_snapshot *snapshot) {
+    for (size_t row = 0; row < snapshot->triangle_count; row++) {
+        const rp_triangle triangle = rp_triangle_at(snapshot, row);
+        if (rp_is_degenerate(&triangle))
+            return RP_YES;
+    }
+    return RP_NO;
+}
+
+bool rp_has_degenerate(rp_snapshot *snapshot) {
+    if (snapshot->degenerate == RP_UNKNOWN)
+        snapshot->degenerate = find_degenerate(snapshot);
+    return snapshot->degenerate == RP_YES;
 }
 
 /* The triangles' area, projected along the three axes, over that of the box. */

@@ -1,15 +1,13 @@
 /* A mesh's vertices at one time, and all that is derived from them.
  *
  * Deforming a mesh makes a new snapshot. A query keeps a reference to the one that it started with, so it
- * needs no lock on the mesh. The atomic members are filled in when first needed, and never change afterwards.
+ * needs no lock on the mesh. What has a stamp is built when first needed, and never changes afterwards.
  */
 #ifndef RP_SNAPSHOT_H
 #define RP_SNAPSHOT_H
 
-#include "bvh/bvh.h"
 #include "math/triangle.h"
-
-#include <stdatomic.h>
+#include "mesh/shell.h"
 
 /* Compact groups of a mesh's triangles, which clusters.h makes. Zhao et al. call them sub-objects. Triangles
  * are sorted by cluster, so that each cluster is one range, which GL can draw in one call. A triangle's place
@@ -27,31 +25,12 @@ typedef struct rp_clusters {
 rp_clusters *rp_clusters_create(void);
 void rp_clusters_release(rp_clusters *clusters);
 
-/* One way of counting a mesh's triangles for the inside tests, and the boundary that they then have. solid.h
- * makes it. */
-typedef struct rp_shell {
-    int8_t *weights; /* of each row: 1, 0 if it is left out, or -1 if it is turned over. NULL is all 1 */
-    bool closed;     /* every edge lies in an even number of the counted triangles */
-    /* The boundary is what is left of the triangles' edges when those that run both ways cancel. If it is
-     * short, `boundary` has each edge's two vertices, with one edge leading on to the next. Otherwise that is
-     * NULL. */
-    size_t boundary_count;
-    uint32_t *boundary;
-    struct rp_multipole_node *_Atomic multipoles; /* for a long boundary; see rp_update_multipoles */
-} rp_shell;
-
-/* If no triangle is stored twice or has to be turned over, `once` is empty, and both rules use `as_stored`.
- */
-typedef struct rp_solid {
-    rp_shell as_stored, once;
-    rp_shell *parity, *winding; /* the one that each rule uses */
-} rp_solid;
-
-void rp_solid_free(rp_solid *solid);
+typedef enum rp_finding { RP_UNKNOWN, RP_NO, RP_YES } rp_finding;
 
 typedef struct rp_snapshot {
     atomic_size_t ref_count;
     uint64_t serial;
+    rp_mesh *mesh; /* whoever holds a snapshot holds its mesh too */
     /* The user's vertices, and one more. A triangle that is skipped, because one of its vertices is not
      * finite, has that last one at every corner. So it is degenerate, and nothing but the boxes needs to know
      * of it. */
@@ -66,15 +45,17 @@ typedef struct rp_snapshot {
     rp_box point_line_box; /* of the points or segments; see scene/points_and_lines.h */
     bool all_in_range;     /* no vertex is NaN, infinite or too large */
 
-    rp_clusters *clusters;          /* valid once there are cluster_boxes */
-    rp_box *_Atomic cluster_boxes;  /* like `box`, for each cluster; see rp_mesh_update_clusters */
-    bool has_degenerate;            /* some triangle has no area; valid once there are cluster_boxes */
-    atomic_int closedness;          /* 1 if closed, -1 if not, and 0 until rp_is_closed has looked */
-    _Atomic double overdraw;        /* 0 until rp_overdraw has looked */
-    rp_bvh *_Atomic bvh;            /* the bottom-level BVH; see rp_mesh_update_bvh */
-    rp_bvh *_Atomic point_line_bvh; /* see rp_scene_update_points_and_lines */
-    rp_solid *_Atomic solid;        /* see rp_scene_update_solids */
-    double *_Atomic normals;        /* 3 for each vertex; see rp_mesh_update_normals */
+    rp_clusters *clusters;  /* see rp_update_clusters */
+    rp_box *cluster_boxes;  /* like `box`, for each cluster */
+    rp_bvh *bvh;            /* the bottom-level BVH; see rp_update_bvh */
+    rp_bvh *point_line_bvh; /* see rp_scene_update_points_and_lines */
+    rp_solid *solid;        /* see rp_scene_update_solids */
+    double *normals;        /* 3 for each vertex; see rp_update_normals */
+    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals;
+
+    /* Threads may race to work these out, since all find the same. */
+    _Atomic rp_finding closed, degenerate; /* see rp_is_closed and rp_has_degenerate */
+    _Atomic double overdraw;               /* 0 until rp_overdraw has looked */
 } rp_snapshot;
 
 /* Copies and checks the vertices. The snapshot has no boxes yet. The caller releases it, also on failure. */
@@ -95,6 +76,8 @@ rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight);
 uint64_t rp_hash_point(rp_vec point);
 /* Whether every edge, matched by coordinates, lies in an even number of triangles. */
 bool rp_is_closed(rp_snapshot *snapshot);
+/* Whether some triangle has no area. */
+bool rp_has_degenerate(rp_snapshot *snapshot);
 /* Roughly how many triangles a ray through the mesh hits; 1 or more. */
 double rp_overdraw(rp_snapshot *snapshot);
 

@@ -2,6 +2,7 @@
 #include "base/float_mode.h"
 #include "base/memory.h"
 #include "mesh/colors.h"
+#include "scene/entry.h"
 
 enum { HITS_PER_TASK = 1 << 14 };
 
@@ -11,8 +12,8 @@ typedef struct interpolation {
     const rp_fields *hits;
     size_t count;
     void *values;
-    const rp_mesh_data **by_mesh_ref; /* for each of the scene's meshes, its data or NULL */
-    rp_snapshot *snapshot;            /* with no scene, the mesh's */
+    rp_list sorted_data;   /* see rp_sort_mesh_data */
+    rp_snapshot *snapshot; /* with no scene, the mesh's */
 } interpolation;
 
 /* What a hit is on. */
@@ -29,7 +30,7 @@ static rp_status find_target(const interpolation *work, int32_t id, target *foun
     RP_TRY(rp_scene_find(work->scene, id, &instance));
     const rp_mesh_ref *mesh_ref = instance->mesh_ref;
     if (found->mesh != mesh_ref->mesh)
-        found->data = work->by_mesh_ref[rp_mesh_ref_index(work->scene, mesh_ref->mesh)];
+        found->data = rp_find_mesh_data(&work->sorted_data, mesh_ref->mesh);
     found->id = id;
     found->mesh = mesh_ref->mesh;
     found->snapshot = mesh_ref->snapshot;
@@ -40,7 +41,7 @@ static rp_status find_target(const interpolation *work, int32_t id, target *foun
 static rp_status write_normal(const target *on, const rp_mesh_point *at, double *out) {
     rp_attribute normals = on->data->attribute;
     if (!normals.values) {
-        RP_TRY(rp_mesh_update_normals(on->data->mesh, on->snapshot));
+        RP_TRY(rp_update_normals(on->snapshot));
         normals = (rp_attribute){on->snapshot->normals, RP_PER_VERTEX, RP_FLOAT64, 3};
     }
     rp_vec normal = rp_smooth_normal(&normals, on->snapshot, at);
@@ -141,12 +142,12 @@ static rp_status run(interpolation *work) {
     return rp_parallel(rp_divide_up(work->count, HITS_PER_TASK), 1, run_task, work);
 }
 
-static rp_status run_entered(interpolation *work) {
-    work->by_mesh_ref = rp_data_by_mesh_ref(work->scene, work->what->meshes, work->what->mesh_count);
-    if (!work->by_mesh_ref)
-        return RP_ERROR_MEMORY;
+static rp_status run_entered(rp_scene *scene, void *data) {
+    interpolation *work = data;
+    (void)scene;
+    RP_TRY(rp_sort_mesh_data(work->what->meshes, work->what->mesh_count, &work->sorted_data));
     const rp_status status = run(work);
-    rp_free(work->by_mesh_ref);
+    rp_list_clear(&work->sorted_data);
     return status;
 }
 
@@ -178,8 +179,5 @@ rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp
         rp_snapshot_release(work.snapshot);
         return status;
     }
-    RP_TRY(rp_scene_enter(scene));
-    const rp_status status = run_entered(&work);
-    rp_scene_leave(scene);
-    return status;
+    return rp_with_scene(scene, run_entered, &work);
 }

@@ -3,6 +3,7 @@
 #include "query/known_answer.h"
 
 #include "gl/context/context.h"
+#include "scene/entry.h"
 
 static const double VERTICES[6][3] = {{-1, -1, -3}, {1, -1, -3}, {-1, 1, -3},
                                       {-1, -1, -2}, {1, -1, -2}, {-1, 1, -2}};
@@ -38,25 +39,38 @@ static rp_status make_scene(bool alpha_test, rp_scene **scene) {
     return status;
 }
 
-static rp_status pick(const rp_query *query, rp_runner run, const char *name) {
+/* The test that stands for a user's query. */
+typedef struct test_pick {
+    const rp_query *asked;
+    rp_runner run;
+    const char *name;
+} test_pick;
+
+static const char *fault_of(const rp_hit hits[2], rp_method method) {
+    if (!hits[0].hit)
+        return "misses a triangle in plain view";
+    if (hits[1].hit)
+        return "hits where nothing is";
+    return is_right(&hits[0], method) ? NULL : "finds the wrong point";
+}
+
+static rp_status pick(rp_scene *scene, void *data) {
+    const test_pick *test = data;
     rp_camera_frame camera;
     rp_hit hits[2] = {0};
     RP_TRY(rp_camera_frame_init(&camera, &CAMERA));
-    rp_query own = *query;
-    own.camera = &camera;
-    own.hits = hits;
-    RP_TRY(rp_scene_enter(own.scene));
-    const rp_status status = run(&own);
-    rp_scene_leave(own.scene);
-    if (status != RP_OK || (is_right(&hits[0], own.options.method) && !hits[1].hit))
-        return status;
+    rp_query query = rp_pixel_query(scene, &camera, *PIXELS, test->asked->count > 1 ? 2 : 1,
+                                    (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
+    query.context = test->asked->context;
+    query.options.method = test->asked->options.method;
+    RP_TRY(test->run(&query));
+    const char *fault = fault_of(hits, query.options.method);
+    if (!fault)
+        return RP_OK;
     return RP_FAIL(RP_ERROR_CONTEXT,
                    "the driver (%s) gets a test pick by '%s' wrong: it %s. Run `raypick check`, and use "
                    "method 'cpu_bvh'",
-                   own.context->info.renderer, name,
-                   !hits[0].hit  ? "misses a triangle in plain view"
-                   : hits[1].hit ? "hits where nothing is"
-                                 : "finds the wrong point");
+                   query.context->info.renderer, test->name, fault);
 }
 
 rp_status rp_require_known_answer(const rp_query *query, rp_runner run, const char *name) {
@@ -64,15 +78,11 @@ rp_status rp_require_known_answer(const rp_query *query, rp_runner run, const ch
     atomic_bool *proven = &query->context->proven[query->options.method][alpha_test][several];
     if (*proven)
         return RP_OK;
-    rp_query test = {.context = query->context,
-                     .options.method = query->options.method,
-                     .kind = RP_QUERY_NEAREST_HIT,
-                     .count = several ? 2 : 1,
-                     .xy = *PIXELS};
-    rp_status status = make_scene(alpha_test, &test.scene);
+    rp_scene *scene;
+    rp_status status = make_scene(alpha_test, &scene);
     if (status == RP_OK)
-        status = pick(&test, run, name);
-    rp_scene_destroy(test.scene);
+        status = rp_with_scene(scene, pick, &(test_pick){query, run, name});
+    rp_scene_destroy(scene);
     if (status == RP_OK)
         *proven = true;
     return status;

@@ -5,6 +5,7 @@
 #include "query/known_answer.h"
 #include "query/radius.h"
 #include "rays/methods.h"
+#include "scene/entry.h"
 
 #include <stdio.h>
 
@@ -52,7 +53,9 @@ static rp_status check_options(const rp_query *query) {
     return RP_OK;
 }
 
-static rp_status run_entered(const rp_query *query) {
+static rp_status run_entered(rp_scene *scene, void *data) {
+    const rp_query *query = data;
+    (void)scene;
     const rp_runner run = METHODS[query->options.method].run;
     const rp_method_info *info = &METHODS[query->options.method].info;
     if (info->needs_gl)
@@ -62,104 +65,84 @@ static rp_status run_entered(const rp_query *query) {
 }
 
 /* Every query by a method passes through here. `usual` is what RP_METHOD_DEFAULT means for it. */
-static rp_status run(rp_query query, const rp_options *options, rp_method usual) {
+static rp_status run(rp_query *query, rp_context *context, const rp_options *options, rp_method usual) {
+    RP_IN_DEFAULT_FLOAT_MODE(run(query, context, options, usual));
+    query->context = context;
     if (options)
-        query.options = *options;
-    if (query.options.method == RP_METHOD_DEFAULT)
-        query.options.method = usual;
-    RP_TRY(check_options(&query));
-    if (query.options.profile)
-        *query.options.profile = (rp_profile){0};
-    double clock = query.options.profile ? rp_seconds() : 0;
+        query->options = *options;
+    if (query->options.method == RP_METHOD_DEFAULT)
+        query->options.method = usual;
+    if (query->rays)
+        RP_TRY(rp_check_rows(query->rays, true));
+    RP_TRY(check_options(query));
+    if (query->options.profile)
+        *query->options.profile = (rp_profile){0};
+    double clock = query->options.profile ? rp_seconds() : 0;
 
-    RP_TRY(rp_scene_enter(query.scene));
-    const size_t listed = query.list ? query.list->count : 0;
-    const rp_status status = run_entered(&query);
-    rp_scene_leave(query.scene);
-    if (status != RP_OK && query.list)
-        query.list->count = listed;
-    if (query.options.method != RP_METHOD_FRMP) /* frmp times its own stages */
-        rp_end_stage(&query, RP_STAGE_TRIANGLES, &clock);
+    const size_t listed = query->list ? query->list->count : 0;
+    const rp_status status = rp_with_scene(query->scene, run_entered, query);
+    if (status != RP_OK && query->list)
+        query->list->count = listed;
+    if (query->options.method != RP_METHOD_FRMP) /* frmp times its own stages */
+        rp_end_stage(query, RP_STAGE_TRIANGLES, &clock);
     return status;
 }
 
-static rp_status run_pixels(rp_query query, const rp_camera *matrices, const rp_options *options) {
-    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(query, matrices, options));
+static rp_status run_pixels(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
+                            size_t count, const rp_options *options, rp_output output) {
+    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(scene, context, matrices, xy, count, options, output));
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
-    RP_TRY(rp_check_pixels("xy", query.xy, query.count));
-    query.camera = &camera;
-    return run(query, options, query.fields ? RP_METHOD_AUTO : RP_METHOD_FRMP);
+    RP_TRY(rp_check_pixels("xy", xy, count));
+    rp_query query = rp_pixel_query(scene, &camera, xy, count, output);
+    return run(&query, context, options, output.fields ? RP_METHOD_AUTO : RP_METHOD_FRMP);
 }
 
-static rp_status run_rays(rp_query query, const rp_rays_ex *rays, const rp_options *options) {
-    RP_IN_DEFAULT_FLOAT_MODE(run_rays(query, rays, options));
-    RP_TRY(rp_check_rows(rays, true));
-    query.rays = rays;
-    query.count = rays->base.count;
-    query.leave = rays->leave;
-    query.origin_error = (rp_origin_error){rp_origin_rounding(rays), rays->origin_error};
-    return run(query, options, RP_METHOD_AUTO);
+static rp_status run_rays(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                          const rp_options *options, rp_output output) {
+    rp_query query = rp_ray_query(scene, rays, output);
+    return run(&query, context, options, RP_METHOD_AUTO);
 }
 
 rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                   size_t count, const rp_options *options, rp_hit *hits) {
-    return run_pixels((rp_query){.scene = scene,
-                                 .context = context,
-                                 .kind = RP_QUERY_NEAREST_HIT,
-                                 .count = count,
-                                 .xy = xy,
-                                 .hits = hits},
-                      matrices, options);
+    return run_pixels(scene, context, matrices, xy, count, options,
+                      (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
 }
 
 rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                      const rp_options *options, const rp_fields *fields) {
     if (options && options->radius != 0)
         return RP_FAIL(RP_ERROR_VALUE, "a hit map takes no radius; use rp_pick");
-    return run_pixels((rp_query){.scene = scene,
-                                 .context = context,
-                                 .kind = RP_QUERY_NEAREST_HIT,
-                                 .count = (size_t)matrices->width * (size_t)matrices->height,
-                                 .fields = fields},
-                      matrices, options);
+    const size_t count = (size_t)matrices->width * (size_t)matrices->height;
+    return run_pixels(scene, context, matrices, NULL, count, options,
+                      (rp_output){RP_QUERY_NEAREST_HIT, .fields = fields});
 }
 
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits) {
-    return run_pixels((rp_query){.scene = scene,
-                                 .context = context,
-                                 .kind = RP_QUERY_NEAREST_PER_OBJECT,
-                                 .count = count,
-                                 .xy = xy,
-                                 .list = hits},
-                      matrices, options);
+    return run_pixels(scene, context, matrices, xy, count, options,
+                      (rp_output){RP_QUERY_NEAREST_PER_OBJECT, .list = hits});
 }
 
 rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays, const rp_options *options,
                      rp_hit *hits) {
-    return run_rays(
-        (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_NEAREST_HIT, .hits = hits}, rays,
-        options);
+    return run_rays(scene, context, rays, options, (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
 }
 
 rp_status rp_cast_fields(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
                          const rp_options *options, const rp_fields *fields) {
-    return run_rays(
-        (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_NEAREST_HIT, .fields = fields}, rays,
-        options);
+    return run_rays(scene, context, rays, options, (rp_output){RP_QUERY_NEAREST_HIT, .fields = fields});
 }
 
 rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
                          const rp_options *options, bool *occluded) {
-    return run_rays(
-        (rp_query){.scene = scene, .context = context, .kind = RP_QUERY_ANY_HIT, .flags = occluded}, rays,
-        options);
+    return run_rays(scene, context, rays, options, (rp_output){RP_QUERY_ANY_HIT, .flags = occluded});
 }
 
 rp_status rp_cast_all_ex(rp_scene *scene, const rp_rays_ex *rays, rp_faces faces, bool touches,
                          rp_list *hits) {
-    return run_rays(
-        (rp_query){.scene = scene, .kind = RP_QUERY_ALL_HITS, .drop_touches = !touches, .list = hits}, rays,
-        &(rp_options){.faces = faces});
+    rp_query query = rp_ray_query(scene, rays, (rp_output){RP_QUERY_ALL_HITS, .list = hits});
+    query.drop_touches = !touches;
+    return run(&query, NULL, &(rp_options){.faces = faces}, RP_METHOD_AUTO);
 }

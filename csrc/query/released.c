@@ -1,4 +1,4 @@
-/* The ray queries that take an rp_rays: each is its _ex form with the defaults. */
+/* The functions that are kept for released programs. Each is a newer one with some defaults. */
 #include "raypick.h"
 
 rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
@@ -17,4 +17,14 @@ rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_l
 
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside) {
     return rp_contains_ex(scene, &(rp_rays_ex){.base = *points}, inside);
+}
+
+rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside) {
+    return rp_contains_by(scene, points, RP_RULE_PARITY, inside, NULL);
+}
+
+rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
+                    const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba) {
+    (void)context;
+    return rp_render_ex(scene, camera, &(rp_render_options){.marks = marks, .mark_count = mark_count}, rgba);
 }

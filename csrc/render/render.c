@@ -2,10 +2,11 @@
  * shows. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "kernels/choice.h"
 #include "mesh/attributes.h"
-#include "rays/methods.h"
 #include "render/shading.h"
 #include "render/splats.h"
+#include "scene/entry.h"
 #include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"
 
@@ -37,12 +38,8 @@ static rp_status cast_rays(const picture *work, rp_tile *tile) {
     }
     const rp_ray_kernel *kernel = &rp_chosen_kernel()->rays;
     double xy[RP_LANES][2];
-    const rp_query query = {.scene = work->scene,
-                            .kind = RP_QUERY_NEAREST_HIT,
-                            .count = RP_LANES,
-                            .camera = &work->camera,
-                            .xy = *xy,
-                            .fields = &(rp_fields){0}};
+    const rp_query query = rp_pixel_query(work->scene, &work->camera, *xy, RP_LANES,
+                                          (rp_output){RP_QUERY_NEAREST_HIT, .fields = &(rp_fields){0}});
     rp_ray_batch batch;
     rp_batch_init(&batch, &query, NULL);
     for (int top = 0; top < tile->height; top += BATCH_ROWS)
@@ -138,18 +135,17 @@ static rp_status draw_dots(const picture *work) {
                         shading->options.point_size / 2 + 0.5, color, work->rgba);
 }
 
-static rp_status draw(picture *work) {
+static rp_status draw(rp_scene *scene, void *data) {
+    picture *work = data;
     rp_shading *shading = &work->shading;
     const rp_render_options *options = &shading->options;
     RP_TRY(rp_read_marks(work->scene, options->marks, options->mark_count, false, &work->sorted_marks[0],
                          &shading->marks));
     RP_TRY(rp_read_marks(work->scene, options->vertex_marks, options->vertex_mark_count, true,
                          &work->sorted_marks[1], &shading->vertex_marks));
-    shading->by_mesh_ref = rp_data_by_mesh_ref(work->scene, options->meshes, options->mesh_count);
-    if (!shading->by_mesh_ref)
-        return RP_ERROR_MEMORY;
-    RP_TRY(rp_scene_update_bvhs(work->scene));
-    RP_TRY(rp_scene_update_points_and_lines(work->scene));
+    RP_TRY(rp_sort_mesh_data(options->meshes, options->mesh_count, &shading->sorted_data));
+    RP_TRY(rp_scene_update_bvhs(scene));
+    RP_TRY(rp_scene_update_points_and_lines(scene));
     work->tile_columns = rp_divide_up((size_t)work->camera.width, RP_TILE_SIDE);
     RP_TRY(rp_parallel(work->tile_columns * rp_divide_up((size_t)work->camera.height, RP_TILE_SIDE), 1,
                        run_task, work));
@@ -187,17 +183,9 @@ rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render
         .scene = scene, .camera = &work.camera, .options = options ? *options : (rp_render_options){0}};
     RP_TRY(rp_camera_frame_init(&work.camera, camera));
     RP_TRY(check_options(&work.shading.options));
-    RP_TRY(rp_scene_enter(scene));
-    const rp_status status = draw(&work);
-    rp_scene_leave(scene);
-    rp_free(work.shading.by_mesh_ref);
+    const rp_status status = rp_with_scene(scene, draw, &work);
+    rp_list_clear(&work.shading.sorted_data);
     rp_list_clear(&work.sorted_marks[0]);
     rp_list_clear(&work.sorted_marks[1]);
     return status;
-}
-
-rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
-                    const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba) {
-    (void)context;
-    return rp_render_ex(scene, camera, &(rp_render_options){.marks = marks, .mark_count = mark_count}, rgba);
 }

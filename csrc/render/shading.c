@@ -63,8 +63,7 @@ static void enter_instance(shader *state, uint32_t index) {
     const rp_instance *instance = rp_instance_at(all->scene, index);
     const rp_mesh *mesh = instance->mesh_ref->mesh;
     if (!state->instance || state->instance->mesh_ref != instance->mesh_ref) {
-        const rp_mesh_data *data =
-            all->options.mesh_count ? all->by_mesh_ref[rp_mesh_ref_index(all->scene, mesh)] : NULL;
+        const rp_mesh_data *data = rp_find_mesh_data(&all->sorted_data, mesh);
         state->data = data ? data : &NO_DATA;
         state->has_colors = state->data->attribute.values || state->data->material_count ||
                             all->options.coloring == RP_COLOR_NORMALS;

@@ -11,7 +11,7 @@ typedef struct rp_shading {
     const rp_scene *scene;
     const rp_camera_frame *camera;
     rp_render_options options;
-    const rp_mesh_data **by_mesh_ref;
+    rp_list sorted_data; /* see rp_sort_mesh_data */
     rp_marks marks, vertex_marks;
 } rp_shading;
 

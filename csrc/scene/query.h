@@ -12,6 +12,16 @@ typedef enum rp_query_kind {
     RP_QUERY_ALL_HITS            /* every hit of each ray, appended to `list` */
 } rp_query_kind;
 
+/* What a query finds, and where that goes. Only the member that its kind names is set. */
+typedef struct rp_output {
+    rp_query_kind kind;
+    rp_hit *hits;
+    const rp_fields *fields;
+    bool *flags;
+    rp_list *list;
+} rp_output;
+
+/* rp_ray_query and rp_pixel_query make these. */
 typedef struct rp_query {
     rp_scene *scene; /* entered for as long as the query runs */
     rp_context *context;
@@ -91,6 +101,34 @@ static inline double rp_origin_rounding(const rp_rays_ex *rays) {
     return rays->origin_rounding > 0     ? rays->origin_rounding
            : rays->base.origins.is_float ? 0x1p-24
                                          : 0x1p-53;
+}
+
+static inline rp_query rp_query_for(rp_scene *scene, size_t count, rp_output output) {
+    return (rp_query){.scene = scene,
+                      .kind = output.kind,
+                      .count = count,
+                      .hits = output.hits,
+                      .fields = output.fields,
+                      .flags = output.flags,
+                      .list = output.list};
+}
+
+/* A query of rays, or of their origins alone, with the default options. */
+static inline rp_query rp_ray_query(rp_scene *scene, const rp_rays_ex *rays, rp_output output) {
+    rp_query query = rp_query_for(scene, rays->base.count, output);
+    query.rays = rays;
+    query.leave = rays->leave;
+    query.origin_error = (rp_origin_error){rp_origin_rounding(rays), rays->origin_error};
+    return query;
+}
+
+/* A query of a camera's pixels, with the default options. */
+static inline rp_query rp_pixel_query(rp_scene *scene, const rp_camera_frame *camera, const double *xy,
+                                      size_t count, rp_output output) {
+    rp_query query = rp_query_for(scene, count, output);
+    query.camera = camera;
+    query.xy = xy;
+    return query;
 }
 
 /* Whether a hit's position or normal is wanted. */

@@ -11,7 +11,7 @@
 /* The scene's reference to a mesh, which all its instances of that mesh share. */
 typedef struct rp_mesh_ref {
     rp_mesh *mesh;
-    rp_snapshot *snapshot; /* the one that queries see; rp_scene_enter replaces it with the latest */
+    rp_snapshot *snapshot; /* the one that queries see; entering the scene replaces it with the latest */
     size_t instance_count;
 } rp_mesh_ref;
 
@@ -27,7 +27,7 @@ typedef struct rp_instance {
 
 struct rp_scene {
     rp_rw_lock lock;       /* queries read, and edits write */
-    rp_lock catch_up_lock; /* held by the one query that brings the scene up to date; see rp_scene_enter */
+    rp_lock catch_up_lock; /* held by the one query that brings the scene up to date; see entry.c */
     rp_lock build_lock;    /* held by the one that builds a top-level BVH, or the solids */
     bool closed;
     rp_weak_ref *weak_ref;
@@ -40,37 +40,47 @@ struct rp_scene {
     size_t alpha_tested_meshes, point_line_meshes;
     int64_t next_id;
 
-    /* Brought up to date by rp_scene_enter: */
+    /* Brought up to date as a query enters: */
     _Atomic uint64_t deformations; /* rp_deformations, when the snapshots were last seen to be the latest */
     rp_box box;                    /* of the visible instances */
     uint64_t box_version;
 
+    /* By rp_scene_bounds: */
+    rp_box bounds;
+    rp_stamp bounds_version;
+
     /* By rp_scene_update_clusters: */
-    _Atomic uint64_t clustered_version; /* a meshes_version */
+    rp_stamp clustered_version; /* a meshes_version */
 
     /* By rp_scene_update_bvhs: */
     rp_bvh_topology *topology;
     rp_bvh *bvh;
-    _Atomic uint64_t bvh_version; /* set last, so that a query that sees it current can read `bvh` */
+    rp_stamp bvh_version;
 
     /* By rp_scene_update_points_and_lines, in the same way: */
     rp_bvh_topology *point_line_topology;
     rp_bvh *point_line_bvh;
-    _Atomic uint64_t point_line_version;
+    rp_stamp point_line_version;
 
     /* By rp_scene_update_solids, of the visible instances: */
     bool any_closed;    /* the parity rule sees one */
     int32_t first_open; /* the id of the first that it does not see, or -1 */
     bool any_boundary;  /* one has a boundary, however its triangles are counted */
-    _Atomic uint64_t solids_version;
+    rp_stamp solids_version;
 };
 
-/* Locks the scene against edits, with the latest snapshot of each mesh. Any number of queries may have it
- * entered at once. All below needs it entered. */
-rp_status rp_scene_enter(rp_scene *scene);
-void rp_scene_leave(rp_scene *scene);
-/* rp_mesh_update_clusters, for every mesh. */
+/* Takes the scene's lock, unless the scene is closed. Queries do so through entry.h. */
+rp_status rp_scene_lock(rp_scene *scene, bool write);
+/* A topology names instances by index, so it is of no use once instances are added or renumbered. */
+void rp_forget_topologies(rp_scene *scene);
+void rp_mesh_ref_free(rp_mesh_ref *mesh_ref);
+
+/* All below needs the scene entered, or locked for an edit. */
+
+/* rp_update_clusters, for every mesh. */
 rp_status rp_scene_update_clusters(rp_scene *scene);
+/* The instance with an id, or the gap that it has left, or NULL. */
+rp_instance *rp_look_up(const rp_scene *scene, int32_t id);
 /* The instance with an id. Fails with RP_ERROR_KEY if there is none. */
 rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_instance **instance);
 /* The index of a mesh in `mesh_refs`, or where it would be inserted. */
@@ -81,6 +91,16 @@ int rp_compare_triangle_ids(const void *left, const void *right);
 RP_INLINE const rp_instance *rp_instance_at(const rp_scene *scene, size_t index) {
     RP_ASSERT(index < scene->instances.count);
     return (const rp_instance *)scene->instances.items + index;
+}
+
+RP_INLINE rp_mesh_ref *rp_mesh_ref_at(const rp_scene *scene, size_t index) {
+    RP_ASSERT(index < scene->mesh_refs.count);
+    return ((rp_mesh_ref **)scene->mesh_refs.items)[index];
+}
+
+RP_INLINE void rp_update_instance_box(rp_instance *instance) {
+    const rp_box box = instance->mesh_ref->snapshot->cull_box;
+    instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
 /* False for an instance that is hidden or removed, or whose mesh has no triangles. */

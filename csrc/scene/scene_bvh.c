@@ -7,8 +7,7 @@
 enum { LARGE_MESH = 1 << 14 }; /* triangles */
 
 static rp_status update_bottom_level(void *mesh_refs, size_t index) {
-    const rp_mesh_ref *mesh_ref = ((rp_mesh_ref **)mesh_refs)[index];
-    return rp_mesh_update_bvh(mesh_ref->mesh, mesh_ref->snapshot);
+    return rp_update_bvh(((rp_mesh_ref **)mesh_refs)[index]->snapshot);
 }
 
 /* Large meshes are done one after another, each on all threads. Small ones get a thread each. */
@@ -22,7 +21,7 @@ static rp_status update_bottom_levels(const rp_scene *scene) {
     for (size_t i = 0; status == RP_OK && i < scene->mesh_refs.count; i++) {
         if (all[i]->mesh->triangle_count > LARGE_MESH)
             status = update_bottom_level(all, i);
-        else if (!all[i]->snapshot->bvh)
+        else if (!all[i]->snapshot->has_bvh)
             small[count++] = all[i];
     }
     if (status == RP_OK)
@@ -40,7 +39,7 @@ static rp_box box_of_instance(const void *scene, size_t index) {
 
 /* No other query uses the old BVH, since each has to come through here first. */
 rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(const void *scene, size_t index),
-                               rp_bvh_topology **topology, rp_bvh **bvh, _Atomic uint64_t *version) {
+                               rp_bvh_topology **topology, rp_bvh **bvh) {
     const size_t count = scene->instances.count;
     const rp_bvh_source source = {.data = scene,
                                   .count = count,
@@ -51,22 +50,16 @@ rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(con
     rp_defer_fork();
     rp_bvh_free(*bvh);
     *bvh = made;
-    *version = scene->version;
     rp_allow_fork();
     return RP_OK;
 }
 
-static rp_status update_locked(rp_scene *scene) {
+static rp_status build_bvhs(void *data) {
+    rp_scene *scene = data;
     RP_TRY(update_bottom_levels(scene));
-    return rp_replace_top_level(scene, scene->box, box_of_instance, &scene->topology, &scene->bvh,
-                                &scene->bvh_version);
+    return rp_replace_top_level(scene, scene->box, box_of_instance, &scene->topology, &scene->bvh);
 }
 
 rp_status rp_scene_update_bvhs(rp_scene *scene) {
-    if (scene->bvh_version == scene->version)
-        return RP_OK;
-    RP_TRY(rp_lock_acquire(&scene->build_lock));
-    const rp_status status = scene->bvh_version == scene->version ? RP_OK : update_locked(scene);
-    rp_lock_release(&scene->build_lock);
-    return status;
+    return rp_build_once(&scene->build_lock, &scene->bvh_version, scene->version, build_bvhs, scene);
 }

@@ -6,9 +6,9 @@
 #include "scene/scene.h"
 
 /* Builds or refits a top level over the boxes that `box_of` gives the instances, all within `box`. It takes
- * the place of `*bvh`, and `*version` becomes the scene's. The scene's build lock must be held. */
+ * the place of `*bvh`. The scene's build lock must be held. */
 rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(const void *scene, size_t index),
-                               rp_bvh_topology **topology, rp_bvh **bvh, _Atomic uint64_t *version);
+                               rp_bvh_topology **topology, rp_bvh **bvh);
 
 /* Builds or refits scene->bvh, and the bottom-level BVH of each of its meshes. The scene must be entered. */
 rp_status rp_scene_update_bvhs(rp_scene *scene);

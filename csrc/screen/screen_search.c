@@ -36,8 +36,7 @@ static void bound_children(const rp_screen_search *search, const rp_screen_map *
                            const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
     const rp_camera_frame *camera = search->camera;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        const rp_box box = {{node->planes[0][slot], node->planes[2][slot], node->planes[4][slot]},
-                            {node->planes[1][slot], node->planes[3][slot], node->planes[5][slot]}};
+        const rp_box box = rp_child_box(node, slot);
         bounds[slot] = NAN;
         if (rp_box_is_empty(box))
             continue;
@@ -78,7 +77,11 @@ rp_status rp_search_instance(rp_screen_search *search, const rp_instance *instan
         mesh_ref->mesh->point_line_count ? mesh_ref->snapshot->point_line_bvh : mesh_ref->snapshot->bvh;
     search->instance = instance;
     search->bottom = map_of(search, &instance->transform, &bvh->frame);
-    return rp_bvh_nearest_first(bvh, search, &search->limit, bound_bottom, visit_leaf);
+    const double limit = search->limit;
+    RP_TRY(rp_bvh_nearest_first(bvh, search, &search->limit, bound_bottom, visit_leaf));
+    if (search->limit_by_instance)
+        search->limit = limit;
+    return RP_OK;
 }
 
 static rp_status visit_instance(void *search, uint32_t index) {

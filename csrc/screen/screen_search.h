@@ -21,7 +21,7 @@ typedef struct rp_screen_map {
 
 typedef struct rp_screen_search rp_screen_search;
 
-/* A query has one as its first member, and sets all down to `visit`. */
+/* A query has one as its first member, and sets all down to `limit_by_instance`. */
 struct rp_screen_search {
     rp_scene *scene;
     const rp_camera_frame *camera;
@@ -29,6 +29,7 @@ struct rp_screen_search {
     double limit; /* these three are as in bvh/nearest_first.h. A bound of NaN skips a box */
     double (*bound)(const rp_screen_search *search, const rp_screen_box *box);
     rp_status (*visit)(rp_screen_search *search, const uint32_t rows[RP_BVH_WIDTH]); /* RP_NONE is no row */
+    bool limit_by_instance; /* what `visit` does to `limit` lasts only until that instance is done */
 
     const rp_instance *instance; /* the one that is being visited */
     rp_screen_map top, bottom;
@@ -39,14 +40,11 @@ rp_status rp_search_instance(rp_screen_search *search, const rp_instance *instan
 rp_status rp_search_triangles(rp_screen_search *search);
 rp_status rp_search_points_and_lines(rp_screen_search *search);
 
-/* The vertices of a triangle, a segment or a point. Returns how many there are. */
-RP_INLINE int rp_vertices_of(const rp_mesh *mesh, size_t row, uint32_t vertices[3]) {
-    if (mesh->point_line_count) {
-        rp_point_line_ends(mesh, row, vertices);
-        return mesh->segments ? 2 : 1;
-    }
-    memcpy(vertices, mesh->indices + 3 * row, 3 * sizeof *vertices);
-    return 3;
+/* The bound function of a search that wants all within an area of the image, in any order. */
+RP_INLINE double rp_bound_by_area(const rp_screen_search *search, const rp_screen_box *box, rp_area area) {
+    const bool overlaps = box->area.x1 >= area.x0 - search->x && box->area.x0 <= area.x1 - search->x &&
+                          box->area.y1 >= area.y0 - search->y && box->area.y0 <= area.y1 - search->y;
+    return overlaps ? 0 : NAN;
 }
 
 /* The camera coordinates of one of an instance's vertices. */

@@ -1,6 +1,8 @@
 /* What a camera sees: the points in its frustum that nothing hides. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "rays/methods.h"
+#include "scene/entry.h"
 #include "screen/sight.h"
 
 enum { POINTS_PER_TASK = 1 << 14, ROWS_AT_ONCE = 32 };
@@ -55,17 +57,24 @@ static rp_status combine_with_view(void *data, size_t task) {
     return RP_OK;
 }
 
+static rp_status run_entered(rp_scene *scene, void *data) {
+    sighting *work = data;
+    const rp_rays_ex *points = work->points;
+    rp_rays_ex rays = {.base = points->base,
+                       .read = read_shadow_rays,
+                       .source = work,
+                       .origin_rounding = points->origin_rounding,
+                       .origin_error = points->origin_error};
+    rp_set_shadow_margins(&work->camera, &rays);
+    const rp_query query = rp_ray_query(scene, &rays, (rp_output){RP_QUERY_ANY_HIT, .flags = work->seen});
+    RP_TRY(rp_name_first_bad_point(points, false, rp_run_cpu_bvh(&query)));
+    return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, work);
+}
+
 rp_status rp_sees(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *points, bool *seen) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_sees(scene, matrices, points, seen));
     sighting work = {.points = points, .seen = seen};
     RP_TRY(rp_camera_frame_init(&work.camera, matrices));
     RP_TRY(rp_check_rows(points, false));
-    rp_rays_ex rays = {.base = points->base,
-                       .read = read_shadow_rays,
-                       .source = &work,
-                       .origin_rounding = points->origin_rounding,
-                       .origin_error = points->origin_error};
-    rp_set_shadow_margins(&work.camera, &rays);
-    RP_TRY(rp_name_first_bad_point(points, false, rp_occluded_ex(scene, NULL, &rays, NULL, seen)));
-    return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, &work);
+    return rp_with_scene(scene, run_entered, &work);
 }

@@ -3,7 +3,9 @@
 #include "base/float_mode.h"
 #include "base/memory.h"
 #include "rays/methods.h"
+#include "scene/entry.h"
 #include "screen/select_points.h"
+#include "screen/select_through.h"
 
 enum { BATCH = 1 << 15 };
 
@@ -16,6 +18,15 @@ typedef struct selection_kind {
     bool subpixel, vertices;
     rp_vertex_options options;
 } selection_kind;
+
+/* The arguments of a selection, checked. */
+typedef struct selection_call {
+    const rp_region *region;
+    selection_kind kind;
+    rp_camera_frame camera;
+    const rp_lasso *lasso; /* NULL for a rectangle */
+    rp_list *ids;
+} selection_call;
 
 typedef struct selection {
     rp_query query;
@@ -75,8 +86,8 @@ static rp_status select_by_pixels(rp_scene *scene, const rp_camera_frame *camera
     selection *work = rp_alloc(1, sizeof *work);
     if (!work)
         return RP_ERROR_MEMORY;
-    work->query = (rp_query){
-        .scene = scene, .kind = RP_QUERY_NEAREST_HIT, .camera = camera, .xy = work->xy, .hits = work->hits};
+    work->query =
+        rp_pixel_query(scene, camera, work->xy, 0, (rp_output){RP_QUERY_NEAREST_HIT, .hits = work->hits});
     work->objects_only = region->objects_only;
     work->ids = ids;
     work->distinct = 0;
@@ -85,8 +96,13 @@ static rp_status select_by_pixels(rp_scene *scene, const rp_camera_frame *camera
     return status;
 }
 
-static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
-                           selection_kind kind, const rp_lasso *lasso, rp_list *ids) {
+static rp_status select_entered(rp_scene *scene, void *data) {
+    const selection_call *call = data;
+    const rp_camera_frame *camera = &call->camera;
+    const rp_region *region = call->region;
+    const rp_lasso *lasso = call->lasso;
+    const selection_kind kind = call->kind;
+    rp_list *ids = call->ids;
     const double *xy = region->xy, margin = lasso ? EDGE_TOLERANCE : 0.5 - EDGE_TOLERANCE;
     const rp_area window = rp_image_area(camera);
     rp_area area = lasso ? lasso->bounds
@@ -108,7 +124,6 @@ static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const
     if (kind.vertices)
         return rp_select_points(scene, &points, ids);
     if (region->through) {
-        RP_TRY(rp_scene_update_clusters(scene));
         RP_TRY(rp_select_through(scene, camera, area, lasso, region->objects_only, ids));
     } else {
         RP_TRY(select_by_pixels(scene, camera, region, area, lasso, ids));
@@ -121,13 +136,7 @@ static rp_status select_in(rp_scene *scene, const rp_camera_frame *camera, const
     return RP_OK;
 }
 
-static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region *region, selection_kind kind,
-                     rp_list *ids) {
-    RP_IN_DEFAULT_FLOAT_MODE(run(scene, matrices, region, kind, ids));
-    rp_camera_frame camera;
-    rp_lasso lasso = {0};
-    RP_TRY(rp_camera_frame_init(&camera, matrices));
-    RP_TRY(rp_check_pixel_distance("slack", kind.options.slack));
+static rp_status check_region(const rp_region *region) {
     if (!region->xy || region->count < 2)
         return RP_FAIL(RP_ERROR_VALUE,
                        "region must be two corners of a rectangle, or a lasso of three or more points");
@@ -135,15 +144,33 @@ static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region
     for (size_t i = 0; i < 2 * region->count; i++)
         if (fabs(region->xy[i]) > RP_MAX_COORDINATE)
             return RP_FAIL(RP_ERROR_VALUE, "region row %zu must be no larger than 1e30", i / 2);
-    if (region->count > 2)
-        RP_TRY(rp_lasso_init(&lasso, region->xy, region->count));
-    ids->count = 0;
-    rp_status status = rp_scene_enter(scene);
-    if (status == RP_OK) {
-        status = select_in(scene, &camera, region, kind, region->count > 2 ? &lasso : NULL, ids);
-        rp_scene_leave(scene);
-    }
+    return RP_OK;
+}
+
+static rp_status check_and_select(rp_scene *scene, const rp_camera *matrices, selection_call *call) {
+    RP_IN_DEFAULT_FLOAT_MODE(check_and_select(scene, matrices, call));
+    const rp_region *region = call->region;
+    if (call->kind.vertices && region->objects_only)
+        return RP_FAIL(RP_ERROR_VALUE, "a selection of vertices cannot be of objects only");
+    RP_TRY(rp_camera_frame_init(&call->camera, matrices));
+    RP_TRY(rp_check_pixel_distance("slack", call->kind.options.slack));
+    RP_TRY(check_region(region));
+    if (region->count == 2)
+        return rp_with_scene(scene, select_entered, call);
+    rp_lasso lasso = {0};
+    RP_TRY(rp_lasso_init(&lasso, region->xy, region->count));
+    call->lasso = &lasso;
+    const rp_status status = rp_with_scene(scene, select_entered, call);
+    call->lasso = NULL;
     rp_lasso_free(&lasso);
+    return status;
+}
+
+/* However a selection fails, its list is left empty. */
+static rp_status run(rp_scene *scene, const rp_camera *matrices, const rp_region *region, selection_kind kind,
+                     rp_list *ids) {
+    ids->count = 0;
+    const rp_status status = check_and_select(scene, matrices, &(selection_call){region, kind, .ids = ids});
     if (status != RP_OK)
         rp_list_clear(ids);
     return status;
@@ -161,7 +188,5 @@ rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_
 rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
                              const rp_vertex_options *options, rp_list *ids) {
     const selection_kind kind = {.vertices = true, .options = options ? *options : (rp_vertex_options){0}};
-    if (region->objects_only)
-        return RP_FAIL(RP_ERROR_VALUE, "a selection of vertices cannot be of objects only");
     return run(scene, camera, region, kind, ids);
 }

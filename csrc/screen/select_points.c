@@ -19,11 +19,7 @@ typedef struct point_search {
 } point_search;
 
 static double bound_box(const rp_screen_search *screen, const rp_screen_box *box) {
-    const rp_area area = ((const point_search *)screen)->area;
-    return box->area.x1 >= area.x0 - screen->x && box->area.x0 <= area.x1 - screen->x &&
-                   box->area.y1 >= area.y0 - screen->y && box->area.y0 <= area.y1 - screen->y
-               ? 0
-               : NAN;
+    return rp_bound_by_area(screen, box, ((const point_search *)screen)->area);
 }
 
 RP_INLINE void set_bit(point_search *search, uint32_t index) {
@@ -35,13 +31,16 @@ RP_INLINE void set_bit(point_search *search, uint32_t index) {
 static rp_status visit_rows(rp_screen_search *screen, const uint32_t rows[RP_BVH_WIDTH]) {
     point_search *search = (point_search *)screen;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        uint32_t indices[3] = {rows[slot]};
-        const int count = rows[slot] == RP_NONE ? 0
-                          : search->region->centroids
-                              ? 1
-                              : rp_vertices_of(screen->instance->mesh_ref->mesh, rows[slot], indices);
+        if (rows[slot] == RP_NONE)
+            continue;
+        if (search->region->centroids) {
+            set_bit(search, rows[slot]);
+            continue;
+        }
+        uint32_t vertices[3];
+        const int count = rp_vertices_of(screen->instance->mesh_ref->mesh, rows[slot], vertices);
         for (int i = 0; i < count; i++)
-            set_bit(search, indices[i]);
+            set_bit(search, vertices[i]);
     }
     return RP_OK;
 }

@@ -45,13 +45,8 @@ rp_status rp_find_hidden(rp_scene *scene, const rp_camera_frame *camera, double 
     const sighting work = {camera, points, slack * rp_pixel_size(camera)};
     rp_rays_ex rays = {.base.count = count, .read = read_shadow_rays, .source = &work};
     rp_set_shadow_margins(camera, &rays);
-    return rp_run_cpu_bvh(&(rp_query){.scene = scene,
-                                      .kind = RP_QUERY_ANY_HIT,
-                                      .count = count,
-                                      .rays = &rays,
-                                      .leave = true,
-                                      .origin_error = {rays.origin_rounding, rays.origin_error},
-                                      .flags = hidden});
+    const rp_query query = rp_ray_query(scene, &rays, (rp_output){RP_QUERY_ANY_HIT, .flags = hidden});
+    return rp_run_cpu_bvh(&query);
 }
 
 rp_sight_queue *rp_sight_queue_create(rp_scene *scene, const rp_camera_frame *camera, double slack,

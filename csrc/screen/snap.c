@@ -1,6 +1,7 @@
 /* Snapping to the vertex or the edge that is nearest to a cursor. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "scene/entry.h"
 #include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"
 #include "screen/screen_search.h"
@@ -38,17 +39,21 @@ static double bound_box(const rp_screen_search *screen, const rp_screen_box *box
     const snapping *work = ((const snap_search *)screen)->work;
     const double x = rp_clamp(0, box->area.x0, box->area.x1), y = rp_clamp(0, box->area.y0, box->area.y1);
     const double distance = sqrt(x * x + y * y);
-    return distance > work->radius ? NAN : work->options.prefer == RP_PREFER_EYE ? box->z : distance;
+    if (distance > work->radius)
+        return NAN;
+    return work->options.prefer == RP_PREFER_EYE ? box->z : distance;
 }
 
 static bool outranks(rp_prefer prefer, const candidate *a, const candidate *b) {
     if (a->distance != b->distance && (prefer == RP_PREFER_CURSOR || a->z == b->z))
         return a->distance < b->distance;
-    return a->z != b->z             ? a->z < b->z
-           : a->object != b->object ? a->object < b->object
-           : a->index != b->index   ? a->index < b->index
-           : a->other != b->other   ? a->other < b->other
-                                    : a->primitive < b->primitive;
+    if (a->z != b->z)
+        return a->z < b->z;
+    if (a->object != b->object)
+        return a->object < b->object;
+    if (a->index != b->index)
+        return a->index < b->index;
+    return a->other != b->other ? a->other < b->other : a->primitive < b->primitive;
 }
 
 /* Takes a candidate at `point`, in camera coordinates, if it is the best so far. Its shadow ray comes last,
@@ -162,6 +167,12 @@ static rp_status visit_rows(rp_screen_search *screen, const uint32_t rows[RP_BVH
     return RP_OK;
 }
 
+static rp_status search_scene(snap_search *search, bool to_edges) {
+    search->to_edges = to_edges;
+    RP_TRY(rp_search_points_and_lines(&search->screen));
+    return search->work->options.skip_triangles ? RP_OK : rp_search_triangles(&search->screen);
+}
+
 static rp_status snap_pixel(const snapping *work, size_t index) {
     const double x = work->xy[2 * index], y = work->xy[2 * index + 1];
     rp_snap_hit *hit = &work->hits[index];
@@ -184,13 +195,10 @@ static rp_status snap_pixel(const snapping *work, size_t index) {
                                      .visit = visit_rows},
                           .work = work,
                           .hit = hit};
-    for (int edges = work->options.to == RP_SNAP_TO_EDGE;
-         !hit->hit && edges <= (work->options.to != RP_SNAP_TO_VERTEX); edges++) {
-        search.to_edges = edges;
-        RP_TRY(rp_search_points_and_lines(&search.screen));
-        if (!work->options.skip_triangles)
-            RP_TRY(rp_search_triangles(&search.screen));
-    }
+    if (work->options.to != RP_SNAP_TO_EDGE)
+        RP_TRY(search_scene(&search, false));
+    if (work->options.to != RP_SNAP_TO_VERTEX && !hit->hit)
+        RP_TRY(search_scene(&search, true));
     return RP_OK;
 }
 
@@ -201,9 +209,10 @@ static rp_status run_task(void *data, size_t task) {
     return RP_OK;
 }
 
-static rp_status run_entered(snapping *work) {
-    RP_TRY(rp_scene_update_bvhs(work->scene));
-    RP_TRY(rp_scene_update_points_and_lines(work->scene));
+static rp_status run_entered(rp_scene *scene, void *data) {
+    snapping *work = data;
+    RP_TRY(rp_scene_update_bvhs(scene));
+    RP_TRY(rp_scene_update_points_and_lines(scene));
     return rp_parallel(rp_divide_up(work->count, PIXELS_PER_TASK), 2, run_task, work);
 }
 
@@ -224,8 +233,5 @@ rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, si
     RP_TRY(rp_check_pixel_distance("slack", work.options.slack));
     if ((unsigned)work.options.to > RP_SNAP_TO_EDGE || (unsigned)work.options.prefer > RP_PREFER_EYE)
         return RP_FAIL(RP_ERROR_VALUE, "to or prefer is none of its enum's values");
-    RP_TRY(rp_scene_enter(scene));
-    const rp_status status = run_entered(&work);
-    rp_scene_leave(scene);
-    return status;
+    return rp_with_scene(scene, run_entered, &work);
 }

@@ -78,7 +78,7 @@ static uint32_t triangle_texels(const rp_mesh_ref *mesh_ref) {
 
 /* A degenerate triangle is left out, since rounding to float32 could give it an area. */
 static bool is_kept(const rp_mesh_ref *mesh_ref, uint32_t row) {
-    if (row == RP_NONE || !mesh_ref->snapshot->has_degenerate)
+    if (row == RP_NONE || !rp_has_degenerate(mesh_ref->snapshot))
         return row != RP_NONE;
     const rp_triangle triangle = rp_triangle_at(mesh_ref->snapshot, row);
     return !rp_is_degenerate(&triangle);

@@ -36,7 +36,7 @@ typedef struct rp_flat_scene {
     GLuint alpha_mask;                 /* the masks of all meshes */
 } rp_flat_scene;
 
-/* Updates the GL copy of a scene. Call rp_scene_update_bvhs and rp_scene_update_clusters first. If only
+/* Updates the GL copy of a scene. Call rp_scene_update_bvhs first. If only
  * transforms have changed, only the top level is rewritten, and of the meshes only those that were deformed.
  */
 rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene);

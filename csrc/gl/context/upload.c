@@ -14,7 +14,7 @@ enum { ROW_BYTES = 12, ITEMS_PER_TASK = 3 << 13 };
 typedef struct filling {
     const rp_mesh *mesh;
     const rp_snapshot *snapshot;
-    bool indexed;
+    bool indexed, has_degenerate;
     size_t first, count;
     enum { POSITIONS, TEXCOORDS, INDICES } what;
     void *mapped;
@@ -23,7 +23,7 @@ typedef struct filling {
 /* A degenerate triangle is collapsed to its first corner, since rounding to float32 could give it an area. */
 static size_t vertex_at_corner(const filling *work, size_t corner) {
     const size_t row = rp_sorted_row(work->snapshot->clusters, work->first + corner / 3);
-    if (work->snapshot->has_degenerate) {
+    if (work->has_degenerate) {
         const rp_triangle triangle = rp_triangle_at(work->snapshot, row);
         corner = rp_is_degenerate(&triangle) ? 0 : corner;
     }
@@ -96,12 +96,13 @@ static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_r
     const rp_mesh *mesh = mesh_ref->mesh;
     const bool all = upload->snapshot_serial == 0 ||
                      upload->clusters_serial != mesh_ref->snapshot->clusters->serial ||
-                     upload->has_degenerate || mesh_ref->snapshot->has_degenerate;
+                     upload->has_degenerate || rp_has_degenerate(mesh_ref->snapshot);
     upload->snapshot_serial = 0; /* so that it is all sent again if this fails halfway */
     for (size_t i = 0; i < upload->page_count; i++) {
         const filling work = {.mesh = mesh,
                               .snapshot = mesh_ref->snapshot,
                               .indexed = upload->indexed,
+                              .has_degenerate = rp_has_degenerate(mesh_ref->snapshot),
                               .first = i * upload->page_triangles};
         RP_TRY(fill_page(context, &upload->pages[i], work,
                          rp_triangles_in_page(upload, work.first, mesh->triangle_count), all));
@@ -112,7 +113,7 @@ static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_r
     }
     upload->snapshot_serial = mesh_ref->snapshot->serial;
     upload->clusters_serial = mesh_ref->snapshot->clusters->serial;
-    upload->has_degenerate = mesh_ref->snapshot->has_degenerate;
+    upload->has_degenerate = rp_has_degenerate(mesh_ref->snapshot);
     return RP_OK;
 }
 

@@ -144,12 +144,13 @@ static rp_status list_triangles(listing *list, const rp_object *object, rp_area 
     const rp_pixel_grid *grid = &list->objects->wave->batch->grid;
     const rp_snapshot *snapshot = object->instance->mesh_ref->snapshot;
     const rp_projector projector = rp_object_projector(list->objects, object);
+    const bool has_degenerate = rp_has_degenerate(object->instance->mesh_ref->snapshot);
     const rp_sides sides = rp_sides_of(&projector, reach);
     for (uint32_t sorted = range.first; sorted < range.end; sorted++) {
         const uint32_t row = rp_sorted_row(snapshot->clusters, sorted);
         const rp_triangle triangle = rp_triangle_at(snapshot, row);
         if (rp_is_outside(&sides, snapshot->frame.centre, &triangle) ||
-            (snapshot->has_degenerate && rp_is_degenerate(&triangle)))
+            (has_degenerate && rp_is_degenerate(&triangle)))
             continue;
         rp_screen_triangle seen = {0};
         rp_project_triangle(&projector, &triangle, &seen);

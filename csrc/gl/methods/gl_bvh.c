@@ -296,7 +296,6 @@ static rp_status run_chunks(chunk *work) {
 
 static rp_status run(const void *data) {
     const rp_query *query = data;
-    RP_TRY(rp_scene_update_clusters(query->scene)); /* which also finds the degenerate triangles */
     RP_TRY(rp_scene_update_bvhs(query->scene));
     chunk *work = rp_alloc(1, sizeof *work);
     if (!work)

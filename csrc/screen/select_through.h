@@ -1,0 +1,13 @@
+/* Selecting all triangles that reach into a region of the image, hidden or not. */
+#ifndef RP_SELECT_THROUGH_H
+#define RP_SELECT_THROUGH_H
+
+#include "math/lasso.h"
+#include "scene/scene.h"
+
+/* Appends the rp_triangle_id of each triangle that overlaps an area of the image, or the lasso whose bounds
+ * that area is. They come in no order, and some may come twice. The scene must be entered. */
+rp_status rp_select_through(rp_scene *scene, const rp_camera_frame *camera, rp_area area,
+                            const rp_lasso *lasso, bool objects_only, rp_list *ids);
+
+#endif
