@@ -7,6 +7,9 @@ DIRECTION Fragment {
 #ifdef ALPHA_TEST
     smooth vec2 texcoord;
 #endif
+#ifdef CLIP_PLANES
+    smooth vec3 heights[2]; // over each of a subset's clip planes
+#endif
 } fragment;
 
 uniform float base_depth;

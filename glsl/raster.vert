@@ -21,6 +21,22 @@ float apply(uvec4 bits) {
     return value;
 }
 
+#ifdef CLIP_PLANES
+uniform vec4 clip_planes[6]; // those that are not in use are zero
+
+// The sum of the magnitudes of the terms in `apply`.
+float magnitude(uvec4 bits) {
+    return dot(abs(uintBitsToFloat(bits)), vec4(abs(position), 1.0));
+}
+
+// A face that lies in the plane is kept. So the height is raised by 16 float32 roundings of its terms, which covers the 2
+// of the inputs and the 4 of `apply`, and the 5 here.
+float height_over(vec4 plane, vec3 point) {
+    vec4 terms = vec4(magnitude(row_x), magnitude(row_y), magnitude(row_depth), 1.0);
+    return dot(plane, vec4(point, 1.0)) + 9.6e-7 * dot(abs(plane), terms);
+}
+#endif
+
 void main() {
     vec3 point = vec3(apply(row_x), apply(row_y), apply(row_depth));
     // GL clips where w = -z, which keeps w positive. The fragment shader applies the true near and far planes.
@@ -35,5 +51,10 @@ void main() {
     fragment.ids = uvec3(ids.xy, first_triangle + uint(gl_VertexID / 3));
 #ifdef ALPHA_TEST
     fragment.texcoord = texcoord;
+#endif
+#ifdef CLIP_PLANES
+    for (int i = 0; i < 2; i++)
+        fragment.heights[i] = vec3(height_over(clip_planes[3 * i], point), height_over(clip_planes[3 * i + 1], point),
+                                   height_over(clip_planes[3 * i + 2], point));
 #endif
 }

@@ -11,6 +11,7 @@
 
 #include "raw_hit.glsl"
 #include "alpha_mask.glsl"
+#include "filter.glsl"
 #include "watertight.glsl"
 
 uniform usamplerBuffer rays, top_level, bottom_level;
@@ -82,7 +83,8 @@ Instance instance_at(uint address) {
     uvec4 x = top_texel(address + uint(RP_FLAT_ROW_X)), y = top_texel(address + uint(RP_FLAT_ROW_Y));
     uvec4 z = top_texel(address + uint(RP_FLAT_ROW_Z)), alpha = top_texel(address + uint(RP_FLAT_ALPHA_LAYOUT));
     mat3 rows = mat3(uintBitsToFloat(x.xyz), uintBitsToFloat(y.xyz), uintBitsToFloat(z.xyz));
-    return Instance(x.w, uintBitsToFloat(high.xyz), uintBitsToFloat(low.xyz), rows, high.w, low.w, y.w, alpha.xyz);
+    uint mesh_end = is_kept(x.w) ? low.w : high.w; // an instance that is left out has an empty mesh
+    return Instance(x.w, uintBitsToFloat(high.xyz), uintBitsToFloat(low.xyz), rows, high.w, mesh_end, y.w, alpha.xyz);
 }
 
 // ---- Rays ----

@@ -92,6 +92,20 @@ void rp_list_sort(rp_list *list, size_t size, int (*compare)(const void *, const
         qsort(list->items, list->count, size, compare);
 }
 
+void rp_list_sort_distinct(rp_list *list, size_t size, int (*compare)(const void *, const void *)) {
+    rp_list_sort(list, size, compare);
+    char *items = list->items;
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        if (kept > 0 && compare(items + (kept - 1) * size, items + i * size) == 0)
+            continue;
+        if (kept != i)
+            memcpy(items + kept * size, items + i * size, size);
+        kept++;
+    }
+    list->count = kept;
+}
+
 void rp_list_clear(rp_list *list) {
     free(list->items);
     *list = (rp_list){0};

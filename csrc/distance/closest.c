@@ -67,6 +67,8 @@ static rp_status try_leaf(void *data, uint32_t leaf) {
 static rp_status search_instance(void *data, uint32_t index) {
     two_level_search *search = data;
     rp_nearest_search *nearest = &search->nearest;
+    if (!rp_is_shown(nearest->scene, rp_instance_at(nearest->scene, index)))
+        return RP_OK;
     enter_instance(nearest, index);
     if (index == search->last.instance)
         rp_try_triangle(nearest, search->last.triangle);
@@ -78,7 +80,7 @@ static rp_status search_instance(void *data, uint32_t index) {
 
 static void bound_instances(void *data, const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
     const two_level_search *search = data;
-    const double unit = 1 / search->nearest.scene->bvh->frame.scale;
+    const double unit = 1 / search->nearest.scene->owner->bvh->frame.scale;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
         const rp_box box = rp_child_box(node, slot);
         const rp_vec gap = rp_sub(rp_upper(rp_lower(search->local, box.hi), box.lo), search->local);
@@ -92,19 +94,19 @@ rp_status rp_find_closest(const rp_scene *scene, const rp_query_point *run, size
                                .kernel = &rp_chosen_kernel()->points,
                                .last.instance = RP_NONE};
     rp_nearest_search *nearest = &search.nearest;
-    RP_ASSERT(scene->bvh && scene->bvh_version == scene->version);
+    RP_ASSERT(scene->owner->bvh && scene->owner->bvh_version == scene->version);
     for (size_t i = 0; i < count; i++) {
         nearest->point = run[i].at;
         rp_set_miss(&nearest->best, run[i].index);
         nearest->best.at.t = run[i].max_distance;
         if (i > 0 && 2 * rp_sum_abs(rp_sub(run[i].at, run[i - 1].at)) > 3 * search.last.at.t)
             search.last.instance = RP_NONE;
-        if (scene->instances.count == 1 && rp_is_shown(rp_instance_at(scene, 0))) {
+        if (scene->instances.count == 1) {
             RP_TRY(search_instance(&search, 0));
         } else {
-            search.local = rp_to_local(&scene->bvh->frame, run[i].at);
-            search.slack = slack_in(&scene->bvh->frame, search.local);
-            RP_TRY(rp_bvh_nearest_first(scene->bvh, &search, &nearest->best.at.t, bound_instances,
+            search.local = rp_to_local(&scene->owner->bvh->frame, run[i].at);
+            search.slack = slack_in(&scene->owner->bvh->frame, search.local);
+            RP_TRY(rp_bvh_nearest_first(scene->owner->bvh, &search, &nearest->best.at.t, bound_instances,
                                         search_instance));
         }
         raw_hits[i] = search.last = nearest->best;

@@ -6,6 +6,7 @@
 #include "distance/winding.h"
 #include "scene/entry.h"
 #include "scene/scene_bvh.h"
+#include "scene/subset.h"
 
 typedef struct point_call point_call;
 
@@ -23,6 +24,7 @@ struct point_call {
 
 static rp_status run_entered(rp_scene *scene, void *data) {
     point_call *call = data;
+    RP_TRY(rp_refuse_clipped(scene, "queries of distance and inside"));
     RP_TRY(rp_check_rows(call->points, false));
     RP_TRY(rp_scene_update_bvhs(scene));
     return call->run(scene, call);
@@ -136,9 +138,9 @@ rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *
 static rp_status run_contains(rp_scene *scene, point_call *call) {
     RP_TRY(rp_scene_update_solids(scene));
     const bool by_parity =
-        call->rule == RP_RULE_PARITY || (call->rule == RP_RULE_DEFAULT && scene->any_closed);
+        call->rule == RP_RULE_PARITY || (call->rule == RP_RULE_DEFAULT && rp_has_closed_instance(scene));
     if (call->left_out)
-        *call->left_out = by_parity ? scene->first_open : -1;
+        *call->left_out = by_parity ? rp_first_open_object(scene) : -1;
     return by_parity ? rp_run_parity(scene, call->points, call->inside)
                      : run_winding(scene, call, true, answer_winding);
 }

@@ -162,25 +162,59 @@ static rp_status build_solid(void *data) {
     return status;
 }
 
+static rp_status append_index(rp_list *indices, size_t index) {
+    uint32_t *added = rp_list_append(indices, 1, sizeof *added);
+    if (!added)
+        return RP_ERROR_MEMORY;
+    *added = (uint32_t)index;
+    return RP_OK;
+}
+
 static rp_status build_solids(void *data) {
     rp_scene *scene = data;
-    scene->any_closed = scene->any_boundary = false;
-    scene->first_open = -1;
+    scene->closed_count = 0;
+    scene->open_instances.count = 0;
+    scene->bounded_instances.count = 0;
     for (size_t i = 0; i < scene->instances.count; i++) {
         const rp_instance *instance = rp_instance_at(scene, i);
-        if (!rp_is_shown(instance))
+        if (!rp_is_shown(scene, instance))
             continue;
         rp_snapshot *snapshot = instance->mesh_ref->snapshot;
         RP_TRY(rp_build_for(snapshot, &snapshot->has_solid, build_solid));
-        const rp_solid *solid = rp_solid_of(instance);
-        scene->any_closed |= solid->parity->closed;
-        scene->any_boundary |= solid->as_stored.boundary_count || solid->winding->boundary_count;
-        if (!solid->parity->closed && scene->first_open < 0)
-            scene->first_open = instance->id;
+        const rp_solid *solid = snapshot->solid;
+        if (solid->parity->closed)
+            scene->closed_count++;
+        else
+            RP_TRY(append_index(&scene->open_instances, i));
+        if (solid->as_stored.boundary_count || solid->winding->boundary_count)
+            RP_TRY(append_index(&scene->bounded_instances, i));
     }
     return RP_OK;
 }
 
 rp_status rp_scene_update_solids(rp_scene *scene) {
+    scene = scene->owner;
     return rp_build_once(&scene->build_lock, &scene->solids_version, scene->version, build_solids, scene);
+}
+
+bool rp_has_closed_instance(const rp_scene *scene) {
+    const rp_scene *owner = scene->owner;
+    if (owner == scene)
+        return scene->closed_count > 0;
+    size_t left_out = 0;
+    for (size_t i = 0; i < scene->filter.count; i++) {
+        const rp_instance *instance = rp_look_up(owner, scene->filter.ids[i]);
+        left_out += instance && rp_is_shown(owner, instance) && rp_solid_of(instance)->parity->closed;
+    }
+    return owner->closed_count > left_out;
+}
+
+int32_t rp_first_open_object(const rp_scene *scene) {
+    const rp_list *open = &scene->owner->open_instances;
+    for (size_t i = 0; i < open->count; i++) {
+        const rp_instance *instance = rp_instance_at(scene, ((const uint32_t *)open->items)[i]);
+        if (rp_is_shown(scene, instance))
+            return instance->id;
+    }
+    return -1;
 }

@@ -215,10 +215,12 @@ rp_status rp_winding_begin(rp_scene *scene, const rp_rays_ex *points, bool by_ru
         .by_rule = by_rule};
     RP_TRY(rp_scene_update_bvhs(scene));
     RP_TRY(rp_scene_update_solids(scene));
-    for (uint32_t i = 0; scene->any_boundary && i < scene->instances.count; i++) {
+    const rp_list *bounded = &scene->owner->bounded_instances;
+    for (size_t place = 0; place < bounded->count; place++) {
+        const uint32_t i = ((const uint32_t *)bounded->items)[place];
         const rp_instance *instance = rp_instance_at(scene, i);
-        rp_shell *shell = rp_is_shown(instance) ? shell_of(instance, by_rule) : NULL;
-        if (!shell || shell->boundary_count == 0)
+        rp_shell *shell = shell_of(instance, by_rule);
+        if (!rp_is_shown(scene, instance) || shell->boundary_count == 0)
             continue;
         if (!shell->boundary)
             RP_TRY(rp_update_multipoles(instance->mesh_ref->snapshot, shell));

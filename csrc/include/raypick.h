@@ -42,6 +42,7 @@ const char *rp_last_error(void);
 #define RP_MAX_OBJECTS INT32_MAX    /* ids handed out by one scene */
 #define RP_MAX_RAYS INT32_MAX       /* rays or pixels in one call */
 #define RP_MAX_IMAGE_SIDE (1 << 20) /* pixels */
+#define RP_MAX_CLIP_PLANES 6        /* of one subset */
 #define RP_MAX_COORDINATE 1e30 /* magnitude of a coordinate, or of an entry of a transform or its inverse */
 #define RP_MIN_EXTENT 1e-30    /* of a mesh that is more than a point */
 
@@ -141,12 +142,17 @@ typedef struct rp_object_info {
 rp_status rp_scene_create(rp_scene **scene);
 /* Frees the scene's contents. Later calls on it fail, so this is safe while other threads use it. */
 rp_status rp_scene_close(rp_scene *scene);
+/* Gives up the caller's handle of a scene or a subset. A scene lives on until its subsets are destroyed too.
+ */
 void rp_scene_destroy(rp_scene *scene);
 
 /* Adds an object, which is an instance of `mesh`, for each of `count` affine matrices. Their ids count up
  * from *first_id. */
 rp_status rp_scene_add(rp_scene *scene, rp_mesh *mesh, const double *transforms, size_t count,
                        int32_t *first_id);
+/* The same with a mesh for each object. `visible` has a flag for each, or is NULL to show them all. */
+rp_status rp_scene_add_objects(rp_scene *scene, rp_mesh *const *meshes, const double *transforms,
+                               const bool *visible, size_t count, int32_t *first_id);
 rp_status rp_scene_next_id(rp_scene *scene, int64_t *next_id);
 /* Makes `next_id` the next id to be handed out, to rebuild a saved scene. Ids never go back. */
 rp_status rp_scene_skip_ids(rp_scene *scene, int64_t next_id);
@@ -161,6 +167,31 @@ rp_status rp_scene_object(rp_scene *scene, int32_t id, rp_object_info *info);
 rp_status rp_scene_objects(rp_scene *scene, rp_list *infos);
 /* The tight world box of the visible triangles, points and segments; all zeros if there are none. */
 rp_status rp_scene_bounds(rp_scene *scene, double box[6]);
+
+/* ---- Subsets ----
+ * A subset is an rp_scene that shows part of another. Every function that only reads a scene takes one, and
+ * those that edit or close a scene refuse one. It keeps the scene's ids, and follows its later edits: an
+ * object that is removed drops out, and one that is hidden stays hidden. `scene` may itself be a subset. The
+ * cost is in proportion to the ids that are named. Give each subset to rp_scene_destroy. */
+
+/* Each id must be one of the whole scene's. Objects that are added later are in a subset made by
+ * rp_scene_without, and not in one made by rp_scene_only. */
+rp_status rp_scene_only(rp_scene *scene, const int32_t *ids, size_t count, rp_scene **subset);
+rp_status rp_scene_without(rp_scene *scene, const int32_t *ids, size_t count, rp_scene **subset);
+/* Keeps a world plane, and the side that its normal points to. What is clipped away is not found and hides
+ * nothing, and a cut is not capped. The queries of distance and inside refuse such a subset. */
+rp_status rp_scene_clipped(rp_scene *scene, const double point[3], const double normal[3], rp_scene **subset);
+
+/* What a subset was made with. For a whole scene it is all zero. */
+typedef struct rp_subset_info {
+    const int32_t *ids; /* rising; valid for as long as the subset is */
+    size_t id_count;
+    bool only; /* it has only those objects, rather than all but those */
+    size_t plane_count;
+    double planes[RP_MAX_CLIP_PLANES][6]; /* a point, and then a normal */
+} rp_subset_info;
+
+rp_subset_info rp_subset_describe(const rp_scene *scene);
 
 /* ---- Cameras ---- */
 

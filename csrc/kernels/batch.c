@@ -11,7 +11,9 @@ void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits
     batch->faces = query->drop_touches ? RP_FACES_BOTH : query->options.faces;
     batch->wants_surface = query->kind == RP_QUERY_NEAREST_HIT && rp_wants_surface(query);
     batch->profiled = query->options.profile;
-    batch->triangles_tested = batch->nodes_visited = 0;
+    batch->clipped = query->scene->clipping.count > 0;
+    batch->triangles_tested = 0;
+    batch->nodes_visited = 0;
     batch->has_corners = false;
     batch->work_since_poll = 0;
     batch->status = RP_OK;
@@ -24,6 +26,32 @@ bool rp_batch_leaves(const rp_ray_batch *batch, int lane, rp_ray ray, uint32_t i
     const rp_estimate estimate = rp_estimate_intersection(ray.origin, ray.direction, &triangle);
     return rp_surely_outside(&estimate) || /* the cheaper test: such a triangle is missed anyway */
            rp_plane_holds(left, &triangle, rp_lane(&batch->origins, lane), query->origin_error);
+}
+
+static rp_ray ray_of(const rp_ray_batch *batch, int lane) {
+    return (rp_ray){rp_lane(&batch->origins, lane), rp_lane(&batch->directions, lane), batch->lengths[lane],
+                    batch->t_min[lane], batch->t_max[lane]};
+}
+
+void rp_clip_batch(rp_ray_batch *batch) {
+    const rp_scene *scene = batch->query->scene;
+    for (uint32_t lanes = batch->active; lanes; lanes &= lanes - 1) {
+        const int lane = rp_lowest_bit(lanes);
+        rp_ray ray = ray_of(batch, lane);
+        rp_clip_ray_loosely(&scene->clipping, scene->box, 0, &ray);
+        if (ray.t_min <= ray.t_max)
+            rp_set_lane_ray(batch, lane, &ray);
+        else
+            batch->active &= ~(1U << lane);
+    }
+}
+
+bool rp_batch_keeps(const rp_ray_batch *batch, int lane, double t, uint32_t instance, uint32_t row) {
+    const rp_scene *scene = batch->query->scene;
+    const rp_instance *hit = rp_instance_at(scene, instance);
+    const rp_triangle triangle = rp_triangle_at(hit->mesh_ref->snapshot, row);
+    const rp_ray ray = ray_of(batch, lane);
+    return !rp_plane_that_cuts(&scene->clipping, &hit->transform, &triangle, &ray, t);
 }
 
 static void stop_on_failure(rp_ray_batch *batch, rp_status status) {

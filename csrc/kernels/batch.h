@@ -37,7 +37,7 @@ typedef struct rp_ray_batch {
     size_t pitch; /* rays from one row of the tile to the next; RP_ROW_LANES if the rays are consecutive */
     rp_list *raw_hits; /* collects every hit, for the kinds of query that have a list */
     rp_faces faces;    /* those that rp_accept_hit takes */
-    bool wants_surface, profiled;
+    bool wants_surface, profiled, clipped;
     uint64_t triangles_tested, nodes_visited; /* kept only if `profiled` */
     size_t work_since_poll;
     rp_status status; /* a failure is kept here, and makes every lane inactive */
@@ -59,6 +59,10 @@ void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits
 rp_status rp_load_batch(rp_ray_batch *batch, size_t first, size_t count);
 /* For a query with `leave`: whether a lane skips a triangle. `ray` is the lane's, in object space. */
 bool rp_batch_leaves(const rp_ray_batch *batch, int lane, rp_ray ray, uint32_t instance, uint32_t row);
+/* For a scene with clip planes. The first narrows each lane's range to little more than what the planes keep,
+ * and the second decides whether they keep a hit. */
+void rp_clip_batch(rp_ray_batch *batch);
+bool rp_batch_keeps(const rp_ray_batch *batch, int lane, double t, uint32_t instance, uint32_t row);
 /* The rare paths of rp_accept_hit and rp_batch_count_work. */
 void rp_batch_collect(rp_ray_batch *batch, const rp_raw_hit *raw);
 void rp_batch_poll(rp_ray_batch *batch);
@@ -106,9 +110,21 @@ RP_INLINE void rp_clear_batch_hits(rp_ray_batch *batch, size_t first, size_t cou
         rp_set_miss(&batch->nearest[lane], first + rp_lane_offset(batch, lane));
 }
 
+/* Loads `count` of the query's rays, starting at ray `first`, and traces them. */
+RP_INLINE rp_status rp_load_and_trace(const rp_ray_kernel *kernel, rp_ray_batch *batch, size_t first,
+                                      size_t count) {
+    RP_TRY(kernel->load(batch, first, count));
+    if (batch->clipped)
+        rp_clip_batch(batch);
+    rp_clear_batch_hits(batch, first, count);
+    kernel->trace(batch);
+    return batch->status;
+}
+
 /* Whether the query sees an instance at all. */
 RP_INLINE bool rp_batch_wants(const rp_ray_batch *batch, const rp_instance *instance) {
-    return rp_is_shown(instance) && (!batch->query->wants || batch->query->wants(instance));
+    return rp_is_shown(batch->query->scene, instance) &&
+           (!batch->query->wants || batch->query->wants(instance));
 }
 
 /* Copies one member of each lane's nearest hit to a field. With a constant `size`, each is a single move. */
@@ -134,7 +150,9 @@ RP_INLINE void rp_record_columns(const rp_ray_batch *batch) {
     rp_write_column(batch, fields.triangle, fields.stride, &raw->triangle,
                     sizeof(int32_t)); /* RP_NONE is -1 */
     rp_write_column(batch, fields.front, fields.stride, &raw->at.front, sizeof(bool));
-    for (; (fields.hit || fields.ray || fields.object) && raw < batch->nearest + RP_LANES; raw++) {
+    if (!fields.hit && !fields.ray && !fields.object)
+        return;
+    for (; raw < batch->nearest + RP_LANES; raw++) {
         const size_t offset = raw->ray * fields.stride;
         const int32_t ray = rp_ray_number(query, raw),
                       object =
@@ -192,10 +210,13 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
         return false;
     if (mesh_ref->mesh->alpha_mask && !query->ignore_alpha && rp_is_hole(mesh_ref->mesh, row, at.u, at.v))
         return false;
+    if (batch->clipped && !rp_batch_keeps(batch, lane, at.t, instance, row))
+        return false;
     if (query->kind == RP_QUERY_NEAREST_HIT) {
         if (!rp_comes_before(&(rp_raw_hit){.at.t = at.t, .instance = instance, .triangle = row}, nearest))
             return false;
-        batch->t_max[lane] = nearest->at.t = at.t;
+        batch->t_max[lane] = at.t;
+        nearest->at.t = at.t;
         nearest->at.u = at.u;
         nearest->at.v = at.v;
         nearest->at.front = at.front;
@@ -218,9 +239,11 @@ RP_INLINE bool rp_loses_at_corner(const rp_raw_hit *nearest, const rp_ray *ray, 
     if (!(nearest->at.t < INFINITY) ||
         (ray->direction.x == 0) + (ray->direction.y == 0) + (ray->direction.z == 0) != 2)
         return false;
-    const rp_vec corner = rp_plainly_through(ray, triangle->a)   ? triangle->a
-                          : rp_plainly_through(ray, triangle->b) ? triangle->b
-                                                                 : triangle->c;
+    rp_vec corner = triangle->c;
+    if (rp_plainly_through(ray, triangle->a))
+        corner = triangle->a;
+    else if (rp_plainly_through(ray, triangle->b))
+        corner = triangle->b;
     return rp_plainly_through(ray, corner) &&
            !rp_comes_before(&(rp_raw_hit){.at.t = rp_distance_to_corner(ray, corner),
                                           .instance = instance,

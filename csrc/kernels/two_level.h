@@ -111,7 +111,7 @@ RP_NOINLINE bool any_line_meets(const rp_ray_batch *restrict batch, rp_box box) 
 
 static void trace_batch(rp_ray_batch *batch) {
     const rp_scene *scene = batch->query->scene;
-    RP_ASSERT(scene->bvh && scene->bvh_version == scene->version);
+    RP_ASSERT(scene->owner->bvh && scene->owner->bvh_version == scene->version);
     if (count_bits(batch->active) >= RP_MIN_VECTOR_LANES && !any_line_meets(batch, scene->box))
         return;
     if (scene->instances.count == 1) {
@@ -120,7 +120,7 @@ static void trace_batch(rp_ray_batch *batch) {
     }
     traversal state;
     state.batch = batch;
-    state.bvh = scene->bvh;
+    state.bvh = scene->owner->bvh;
     state.enter_instance = enter_instance;
     traverse_bvh(&state, convert_lanes(&state, batch->active, NULL), false);
 }

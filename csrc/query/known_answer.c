@@ -2,7 +2,7 @@
  * inside their box, and hits neither. */
 #include "query/known_answer.h"
 
-#include "gl/context/context.h"
+#include "gl/context/programs.h"
 #include "scene/entry.h"
 
 static const double VERTICES[6][3] = {{-1, -1, -3}, {1, -1, -3}, {-1, 1, -3},
@@ -22,7 +22,28 @@ static bool is_right(const rp_hit *hit, rp_method method) {
             (hit->triangle == 1 && fabs(hit->u - 0.125) < 0.02 && fabs(hit->v - 0.375) < 0.02));
 }
 
-static rp_status make_scene(bool alpha_test, rp_scene **scene) {
+/* Puts a subset in the place of *scene. The subset keeps the scene alive. */
+static rp_status replace_scene(rp_scene **scene, rp_status made, rp_scene *const *subset) {
+    RP_TRY(made);
+    rp_scene_destroy(*scene);
+    *scene = *subset;
+    return RP_OK;
+}
+
+/* Makes the scene need the shader variants for subsets, without changing the answer. */
+static rp_status make_subset(unsigned variant, rp_scene **scene) {
+    rp_scene *subset;
+    if (variant & RP_WITH_FILTER)
+        RP_TRY(replace_scene(scene, rp_scene_only(*scene, &(int32_t){0}, 1, &subset), &subset));
+    if (variant & RP_WITH_CLIP_PLANES)
+        RP_TRY(replace_scene(
+            scene, rp_scene_clipped(*scene, (const double[]){0, 0, -4}, (const double[]){0, 0, 1}, &subset),
+            &subset));
+    return RP_OK;
+}
+
+static rp_status make_scene(unsigned variant, rp_scene **scene) {
+    const bool alpha_test = variant & RP_WITH_ALPHA_TEST;
     const rp_mesh_desc desc = {.vertices = {VERTICES, sizeof *VERTICES, false},
                                .vertex_count = 6,
                                .indices = INDICES,
@@ -36,7 +57,7 @@ static rp_status make_scene(bool alpha_test, rp_scene **scene) {
     RP_TRY(rp_mesh_create(&desc, &mesh));
     const rp_status status = rp_scene_add(*scene, mesh, CAMERA.view, 1, &(int32_t){0}); /* the identity */
     rp_mesh_release(mesh);
-    return status;
+    return status == RP_OK ? make_subset(variant, scene) : status;
 }
 
 /* The test that stands for a user's query. */
@@ -74,12 +95,13 @@ static rp_status pick(rp_scene *scene, void *data) {
 }
 
 rp_status rp_require_known_answer(const rp_query *query, rp_runner run, const char *name) {
-    const bool alpha_test = query->scene->alpha_tested_meshes > 0, several = query->count > 1;
-    atomic_bool *proven = &query->context->proven[query->options.method][alpha_test][several];
+    const unsigned variant = rp_variant_for(query->scene);
+    const bool several = query->count > 1;
+    atomic_bool *proven = &query->context->proven[query->options.method][variant][several];
     if (*proven)
         return RP_OK;
     rp_scene *scene;
-    rp_status status = make_scene(alpha_test, &scene);
+    rp_status status = make_scene(variant, &scene);
     if (status == RP_OK)
         status = rp_with_scene(scene, pick, &(test_pick){query, run, name});
     rp_scene_destroy(scene);

@@ -36,7 +36,7 @@ rp_status rp_run_reference(const rp_query *query) {
     static const rp_ray_kernel kernel = {rp_load_batch, trace, rp_record_batch};
     size_t triangles = 0;
     for (size_t i = 0; i < query->scene->instances.count; i++)
-        if (rp_is_shown(rp_instance_at(query->scene, i)))
+        if (rp_is_shown(query->scene, rp_instance_at(query->scene, i)))
             triangles += rp_instance_at(query->scene, i)->mesh_ref->mesh->triangle_count;
     return rp_run_batches(query, &kernel, rp_max_size(TESTS_PER_THREAD / (triangles + 1), RP_LANES));
 }

@@ -47,16 +47,15 @@ static void reduce_hits(const rp_ray_batch *batch, size_t first) {
 static rp_status run_batch(const rp_ray_kernel *kernel, rp_ray_batch *batch, size_t first, size_t count) {
     const rp_query *query = batch->query;
     const size_t listed = batch->raw_hits->count;
-    RP_TRY(kernel->load(batch, first, count));
-    rp_clear_batch_hits(batch, first, count);
-    kernel->trace(batch);
+    RP_TRY(rp_load_and_trace(kernel, batch, first, count));
     if (query->kind == RP_QUERY_NEAREST_HIT)
         kernel->record(batch, count);
-    if (query->list && batch->status == RP_OK)
+    if (query->list)
         reduce_hits(batch, listed);
-    for (size_t lane = 0; query->kind == RP_QUERY_ANY_HIT && lane < count; lane++)
-        query->flags[batch->nearest[lane].ray] = batch->nearest[lane].instance != RP_NONE;
-    return batch->status;
+    if (query->kind == RP_QUERY_ANY_HIT)
+        for (size_t lane = 0; lane < count; lane++)
+            query->flags[batch->nearest[lane].ray] = batch->nearest[lane].instance != RP_NONE;
+    return RP_OK;
 }
 
 static rp_status run_task(void *data, size_t task) {
@@ -104,12 +103,19 @@ static rp_status run_waves(schedule *work, size_t tasks, size_t grain) {
     return status;
 }
 
+/* The width of the image that the query's rays make, or 0 if they make none. */
+static size_t columns_of(const rp_query *query) {
+    if (query->rays)
+        return query->rays->base.columns;
+    return query->xy ? 0 : (size_t)query->camera->width;
+}
+
 rp_status rp_run_batches(const rp_query *query, const rp_ray_kernel *kernel, size_t grain) {
     schedule work; /* not zeroed: that would be a noticeable part of the cost of one ray */
     work.query = query;
     work.kernel = kernel;
     work.task_rays = rp_min_size(rp_divide_up(grain, RP_LANES) * RP_LANES, MAX_TASK_RAYS);
-    work.columns = query->rays ? query->rays->base.columns : query->xy ? 0 : (size_t)query->camera->width;
+    work.columns = columns_of(query);
     /* Tiles would put a list's hits out of order. */
     const bool tiles =
         work.columns && work.columns <= query->count && work.columns % RP_ROW_LANES == 0 && !query->list;

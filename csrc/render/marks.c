@@ -77,9 +77,9 @@ static bool is_narrow(const rp_camera_frame *camera, const rp_instance *instance
 
 static rp_status queue_dot(rp_sight_queue *queue, rp_triangle_id mark, bool of_vertex) {
     rp_instance *instance;
-    RP_TRY(rp_scene_find(queue->scene, mark.object, &instance));
+    RP_TRY(rp_scene_find(queue->scene->whole, mark.object, &instance));
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-    if (!rp_is_shown(instance) ||
+    if (!rp_is_shown(queue->scene, instance) ||
         (size_t)mark.triangle >= (of_vertex ? snapshot->vertex_count : snapshot->triangle_count))
         return RP_OK;
     rp_vec own;
@@ -94,8 +94,8 @@ static rp_status queue_dot(rp_sight_queue *queue, rp_triangle_id mark, bool of_v
     const rp_vec point = rp_object_to_camera(queue->camera, &instance->transform, own);
     double xy[2];
     rp_project_to_pixel(queue->camera, point, xy);
-    if (!rp_in_range(own) || !rp_between_planes(queue->camera, point) ||
-        !rp_pixel_in_image(queue->camera, xy[0], xy[1]))
+    if (!rp_in_range(own) || !rp_shows_point(queue->scene, instance, own) ||
+        !rp_between_planes(queue->camera, point) || !rp_pixel_in_image(queue->camera, xy[0], xy[1]))
         return RP_OK;
     return rp_queue_sight(queue, rp_transform_point(&instance->transform, own), rp_nearest_pixel(xy[0]),
                           rp_nearest_pixel(xy[1]));

@@ -49,10 +49,7 @@ static rp_status cast_rays(const picture *work, rp_tile *tile) {
                 xy[lane][0] = tile->first_x + (x < tile->width ? x : tile->width - 1);
                 xy[lane][1] = tile->first_y + (y < tile->height ? y : tile->height - 1);
             }
-            RP_TRY(kernel->load(&batch, 0, RP_LANES));
-            rp_clear_batch_hits(&batch, 0, RP_LANES);
-            kernel->trace(&batch);
-            RP_TRY(batch.status);
+            RP_TRY(rp_load_and_trace(kernel, &batch, 0, RP_LANES));
             for (int row = 0; row < BATCH_ROWS; row++) {
                 const int lane = row * RP_ROW_LANES, sample = (top + row) * RP_TILE_SIDE + left;
                 memcpy(&tile->hits[sample], &batch.nearest[lane], RP_ROW_LANES * sizeof(rp_raw_hit));
@@ -139,9 +136,9 @@ static rp_status draw(rp_scene *scene, void *data) {
     picture *work = data;
     rp_shading *shading = &work->shading;
     const rp_render_options *options = &shading->options;
-    RP_TRY(rp_read_marks(work->scene, options->marks, options->mark_count, false, &work->sorted_marks[0],
+    RP_TRY(rp_read_marks(scene->whole, options->marks, options->mark_count, false, &work->sorted_marks[0],
                          &shading->marks));
-    RP_TRY(rp_read_marks(work->scene, options->vertex_marks, options->vertex_mark_count, true,
+    RP_TRY(rp_read_marks(scene->whole, options->vertex_marks, options->vertex_mark_count, true,
                          &work->sorted_marks[1], &shading->vertex_marks));
     RP_TRY(rp_sort_mesh_data(options->meshes, options->mesh_count, &shading->sorted_data));
     RP_TRY(rp_scene_update_bvhs(scene));

@@ -74,7 +74,7 @@ static void enter_instance(shader *state, uint32_t index) {
     state->plain_color = all->options.coloring == RP_COLOR_OWN ? hue_of(instance->id) : GREY;
     state->marks = rp_marks_of(all->marks, instance->id);
     if (mesh->point_line_count) {
-        const rp_box box = rp_shown_point_line_box(instance);
+        const rp_box box = rp_shown_point_line_box(all->scene, instance);
         const rp_vec axis = all->camera->from_world.row[2];
         const double half = rp_dot(rp_abs(axis), rp_box_half(box));
         state->nearest = rp_dot(axis, rp_sub(rp_box_centre(box), all->camera->eye)) - half;

@@ -85,8 +85,10 @@ RP_INLINE void draw_run(float *restrict depths, uint32_t *restrict instances, ui
 
 /* A point is sorted by its front, so that it covers the lines that end in it. */
 RP_INLINE void draw_point(splatting *work, uint32_t row) {
-    const rp_vec point = rp_vertex_in_view(work->screen.camera, work->screen.instance, row);
-    if (!rp_between_planes(work->screen.camera, point))
+    const rp_vec own = rp_vertex_at(work->screen.instance->mesh_ref->snapshot, row);
+    const rp_vec point = rp_object_to_camera(work->screen.camera, &work->screen.instance->transform, own);
+    if (!rp_between_planes(work->screen.camera, point) ||
+        !rp_shows_point(work->screen.scene, work->screen.instance, own))
         return;
     const rp_vec at = place_in_tile(work, point);
     const double radius = work->point_radius;
@@ -122,7 +124,8 @@ static void draw_segment(splatting *work, uint32_t row) {
     const rp_vec a = rp_vertex_in_view(camera, work->screen.instance, ends[0]),
                  b = rp_vertex_in_view(camera, work->screen.instance, ends[1]);
     double range[2] = {0, 1};
-    if (!clip_to_tile(work, a, b, range))
+    if (!clip_to_tile(work, a, b, range) ||
+        !rp_shows_segment(work->screen.scene, work->screen.instance, ends[0], ends[1], range))
         return;
     const rp_vec start = rp_clipped_point(camera, a, b, range[0]),
                  end = rp_clipped_point(camera, a, b, range[1]);
@@ -226,7 +229,7 @@ rp_status rp_draw_splats(rp_scene *scene, const rp_camera_frame *camera, const r
     work.pixel_size = rp_pixel_size(camera);
     work.base = camera->perspective ? 0
                                     : rp_dot(camera->from_world.row[2],
-                                             rp_sub(scene->point_line_bvh->frame.centre, camera->eye));
+                                             rp_sub(scene->owner->point_line_bvh->frame.centre, camera->eye));
     memset(work.instances, 0xff, sizeof work.instances);
     memset(work.rows, 0, sizeof work.rows);
     for (int y = 0; y < tile->height; y++)

@@ -15,59 +15,85 @@ static bool keeps_axes(const rp_linear *map) {
     return true;
 }
 
-static void add_point(rp_box *bounds, const rp_instance *instance, rp_vec point) {
-    *bounds = rp_box_grow(*bounds, rp_transform_point(&instance->transform, point));
+typedef struct bounding {
+    const rp_clipping *clipping;
+    const rp_instance *instance; /* the one that is being added */
+    rp_box bounds;
+} bounding;
+
+static void add_point(bounding *work, rp_vec point) {
+    work->bounds = rp_box_grow(work->bounds, rp_transform_point(&work->instance->transform, point));
 }
 
-/* Adds a triangle, a segment or a point, unless it is skipped. */
-static void add_row(rp_box *bounds, const rp_instance *instance, size_t row) {
-    const rp_mesh *mesh = instance->mesh_ref->mesh;
-    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-    if (mesh->point_line_count ? rp_box_is_empty(rp_point_line_box(mesh, snapshot, row))
-                               : rp_is_skipped(snapshot, row))
+static void add_triangle(bounding *work, size_t row) {
+    const rp_snapshot *snapshot = work->instance->mesh_ref->snapshot;
+    if (rp_is_skipped(snapshot, row))
         return;
-    uint32_t vertices[3];
-    const int count = rp_vertices_of(mesh, row, vertices);
-    for (int i = 0; i < count; i++)
-        add_point(bounds, instance, rp_vertex_at(snapshot, vertices[i]));
+    const rp_triangle triangle = rp_triangle_at(snapshot, row);
+    rp_polygon kept;
+    rp_clip_triangle(work->clipping, &work->instance->transform, &triangle, &kept);
+    for (int i = 0; i < kept.count; i++)
+        add_point(work, kept.corners[i]);
 }
 
-/* Adds the triangles under a child of the mesh's BVH, skipping the boxes that lie inside the bounds already.
- */
-static void add_subtree(rp_box *bounds, const rp_instance *instance, uint32_t child) {
-    const rp_bvh *bvh = instance->mesh_ref->snapshot->bvh;
+static void add_point_or_segment(bounding *work, size_t row) {
+    const rp_snapshot *snapshot = work->instance->mesh_ref->snapshot;
+    if (rp_box_is_empty(rp_point_line_box(snapshot->mesh, snapshot, row)))
+        return;
+    uint32_t ends[2];
+    rp_point_line_ends(snapshot->mesh, row, ends);
+    const rp_vec a = rp_vertex_at(snapshot, ends[0]), b = rp_vertex_at(snapshot, ends[1]);
+    double range[2] = {0, 1};
+    if (!rp_keeps_segment(work->clipping, &work->instance->transform, a, b, range))
+        return;
+    add_point(work, rp_lerp(a, b, range[0]));
+    add_point(work, rp_lerp(a, b, range[1]));
+}
+
+static void add_leaf(bounding *work, const rp_triangle_leaf *leaf) {
+    for (int slot = 0; slot < RP_BVH_WIDTH; slot++)
+        if (leaf->rows[slot] != RP_NONE)
+            add_triangle(work, leaf->rows[slot]);
+}
+
+/* Adds the triangles under a node of the mesh's BVH, skipping the boxes that cannot grow the bounds. */
+static void add_node(bounding *work, const rp_bvh *bvh, const rp_bvh_node *node) {
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-        if (child & RP_BVH_LEAF) {
-            const uint32_t row = rp_leaf_at(bvh, child ^ RP_BVH_LEAF)->rows[slot];
-            if (row != RP_NONE)
-                add_row(bounds, instance, row);
-            continue;
-        }
-        const rp_box local = rp_child_box(&bvh->nodes[child], slot);
+        const rp_box local = rp_child_box(node, slot);
         if (rp_box_is_empty(local))
             continue;
-        const rp_box box = rp_transform_box(&instance->transform, rp_box_from_local(&bvh->frame, local));
-        if (!rp_box_contains(*bounds, box))
-            add_subtree(bounds, instance, bvh->nodes[child].children[slot]);
+        const rp_box box =
+            rp_transform_box(&work->instance->transform, rp_box_from_local(&bvh->frame, local));
+        if (rp_box_contains(work->bounds, box) || !rp_may_keep_box(work->clipping, box))
+            continue;
+        const uint32_t child = node->children[slot];
+        if (child & RP_BVH_LEAF)
+            add_leaf(work, rp_leaf_at(bvh, child ^ RP_BVH_LEAF));
+        else
+            add_node(work, bvh, &bvh->nodes[child]);
     }
 }
 
-static rp_status add_instance(rp_box *bounds, const rp_instance *instance) {
-    const rp_mesh *mesh = instance->mesh_ref->mesh;
-    rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-    if (keeps_axes(&instance->transform.linear)) {
+static rp_status add_instance(bounding *work) {
+    const rp_mesh_ref *mesh_ref = work->instance->mesh_ref;
+    const rp_mesh *mesh = mesh_ref->mesh;
+    rp_snapshot *snapshot = mesh_ref->snapshot;
+    if (!work->clipping->count && keeps_axes(&work->instance->transform.linear)) {
         const rp_box own = rp_box_join(snapshot->tight, snapshot->point_line_box);
-        add_point(bounds, instance, own.lo);
-        add_point(bounds, instance, own.hi);
+        add_point(work, own.lo);
+        add_point(work, own.hi);
         return RP_OK;
     }
-    if (mesh->triangle_count && (snapshot->has_bvh || instance->mesh_ref->instance_count >= MANY_INSTANCES)) {
+    if (mesh->triangle_count && (snapshot->has_bvh || mesh_ref->instance_count >= MANY_INSTANCES)) {
         RP_TRY(rp_update_bvh(snapshot));
-        add_subtree(bounds, instance, 0);
+        add_node(work, snapshot->bvh, snapshot->bvh->nodes);
         return rp_poll();
     }
     for (size_t row = 0; row < mesh->triangle_count + mesh->point_line_count; row++) {
-        add_row(bounds, instance, row);
+        if (mesh->triangle_count)
+            add_triangle(work, row);
+        else
+            add_point_or_segment(work, row);
         if (row % ROWS_PER_POLL == 0)
             RP_TRY(rp_poll());
     }
@@ -76,14 +102,15 @@ static rp_status add_instance(rp_box *bounds, const rp_instance *instance) {
 
 static rp_status build_bounds(void *data) {
     rp_scene *scene = data;
-    rp_box bounds = rp_empty_box();
+    bounding work = {.clipping = &scene->clipping, .bounds = rp_empty_box()};
     for (size_t i = 0; i < scene->instances.count; i++) {
-        const rp_instance *instance = rp_instance_at(scene, i);
-        const rp_box box = rp_is_shown(instance) ? instance->box : rp_shown_point_line_box(instance);
-        if (!rp_box_contains(bounds, box))
-            RP_TRY(add_instance(&bounds, instance));
+        work.instance = rp_instance_at(scene, i);
+        const rp_box box = rp_is_shown(scene, work.instance) ? work.instance->box
+                                                             : rp_shown_point_line_box(scene, work.instance);
+        if (!rp_box_contains(work.bounds, box))
+            RP_TRY(add_instance(&work));
     }
-    scene->bounds = bounds;
+    scene->bounds = work.bounds;
     return RP_OK;
 }
 

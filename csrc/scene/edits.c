@@ -5,6 +5,8 @@
 #include "scene/scene.h"
 
 static rp_status begin_edit(rp_scene *scene) {
+    if (rp_is_subset(scene))
+        return rp_refuse_subset();
     RP_TRY(rp_scene_lock(scene, true));
     rp_defer_fork();
     return RP_OK;
@@ -78,40 +80,74 @@ static void unreference_mesh(rp_scene *scene, rp_mesh_ref *mesh_ref) {
     rp_mesh_ref_free(mesh_ref);
 }
 
-static rp_status add(rp_scene *scene, rp_mesh *mesh, const double *transforms, size_t count,
-                     int32_t *first_id) {
-    if (count > (size_t)(RP_MAX_OBJECTS - scene->next_id))
+/* New objects. With one mesh for all, `mesh_step` is 0, and otherwise 1. A NULL `visible` shows them all. */
+typedef struct additions {
+    rp_mesh *const *meshes;
+    size_t mesh_step;
+    const double *transforms;
+    const bool *visible;
+    size_t count;
+} additions;
+
+/* Gives each new instance its reference to its mesh. On failure the scene has none of them. */
+static rp_status reference_meshes(rp_scene *scene, const additions *added, rp_instance *instances) {
+    rp_mesh_ref *mesh_ref = NULL;
+    for (size_t i = 0; i < added->count; i++) {
+        rp_mesh *mesh = added->meshes[i * added->mesh_step];
+        if (!mesh_ref || mesh_ref->mesh != mesh)
+            mesh_ref = reference_mesh(scene, mesh);
+        if (!mesh_ref) {
+            for (size_t done = 0; done < i; done++)
+                unreference_mesh(scene, instances[done].mesh_ref);
+            return RP_ERROR_MEMORY;
+        }
+        mesh_ref->instance_count++;
+        instances[i].mesh_ref = mesh_ref;
+    }
+    return RP_OK;
+}
+
+static rp_status add(rp_scene *scene, const additions *added, int32_t *first_id) {
+    if (added->count > (size_t)(RP_MAX_OBJECTS - scene->next_id))
         return RP_FAIL(RP_ERROR_VALUE, "a scene can hand out at most %d object ids", RP_MAX_OBJECTS);
     *first_id = (int32_t)scene->next_id;
-    if (count == 0)
+    if (added->count == 0)
         return RP_OK;
-    rp_instance *instances = rp_list_reserve(&scene->instances, count, sizeof *instances);
+    RP_TRY(check_transforms(added->transforms, added->count));
+    rp_instance *instances = rp_list_reserve(&scene->instances, added->count, sizeof *instances);
     if (!instances)
         return RP_ERROR_MEMORY;
-    RP_TRY(check_transforms(transforms, count));
-    rp_mesh_ref *mesh_ref = reference_mesh(scene, mesh);
-    if (!mesh_ref)
-        return RP_ERROR_MEMORY;
-    for (size_t i = 0; i < count; i++) {
-        instances[i].mesh_ref = mesh_ref;
+    /* The lists may have moved, whether or not this edit succeeds, and subsets share them. */
+    scene->version++;
+    RP_TRY(reference_meshes(scene, added, instances));
+    for (size_t i = 0; i < added->count; i++) {
         instances[i].id = (int32_t)scene->next_id++;
-        instances[i].visible = true;
-        set_transform(&instances[i], transforms + 16 * i);
+        instances[i].visible = !added->visible || added->visible[i];
+        set_transform(&instances[i], added->transforms + 16 * i);
     }
-    mesh_ref->instance_count += count;
-    scene->instances.count += count;
+    scene->instances.count += added->count;
     rp_forget_topologies(scene);
     return RP_OK;
 }
 
+static rp_status lock_and_add(rp_scene *scene, additions added, int32_t *first_id) {
+    RP_IN_DEFAULT_FLOAT_MODE(lock_and_add(scene, added, first_id));
+    RP_TRY(begin_edit(scene));
+    return end_edit(scene, add(scene, &added, first_id));
+}
+
 rp_status rp_scene_add(rp_scene *scene, rp_mesh *mesh, const double *transforms, size_t count,
                        int32_t *first_id) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_scene_add(scene, mesh, transforms, count, first_id));
-    RP_TRY(begin_edit(scene));
-    return end_edit(scene, add(scene, mesh, transforms, count, first_id));
+    return lock_and_add(scene, (additions){&mesh, 0, transforms, NULL, count}, first_id);
+}
+
+rp_status rp_scene_add_objects(rp_scene *scene, rp_mesh *const *meshes, const double *transforms,
+                               const bool *visible, size_t count, int32_t *first_id) {
+    return lock_and_add(scene, (additions){meshes, 1, transforms, visible, count}, first_id);
 }
 
 rp_status rp_scene_next_id(rp_scene *scene, int64_t *next_id) {
+    scene = scene->whole;
     RP_TRY(rp_scene_lock(scene, false));
     *next_id = scene->next_id;
     rp_rw_lock_release(&scene->lock, false);

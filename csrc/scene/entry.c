@@ -2,6 +2,7 @@
 
 #include "base/float_mode.h"
 #include "base/system.h"
+#include "scene/subset.h"
 
 static void follow_deformations(rp_scene *scene) {
     bool changed = false;
@@ -77,8 +78,10 @@ static rp_status enter(rp_scene *scene) {
 
 rp_status rp_with_scene(rp_scene *scene, rp_status (*work)(rp_scene *scene, void *data), void *data) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_with_scene(scene, work, data));
-    RP_TRY(enter(scene));
-    const rp_status status = work(scene, data);
-    rp_rw_lock_release(&scene->lock, false);
+    RP_TRY(enter(scene->whole));
+    rp_status status = rp_is_subset(scene) ? rp_update_subset(scene) : RP_OK;
+    if (status == RP_OK)
+        status = work(scene, data);
+    rp_rw_lock_release(&scene->whole->lock, false);
     return status;
 }

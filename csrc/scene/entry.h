@@ -4,9 +4,9 @@
 
 #include "scene/scene.h"
 
-/* Enters the scene, runs work(scene, data) in the default floating-point mode, and leaves. An entered scene
- * is locked against edits, and has the latest snapshot of each mesh. Any number of queries may have it
- * entered at once. */
+/* Enters a scene or a subset, runs work(scene, data) in the default floating-point mode, and leaves. An
+ * entered scene is locked against edits, and has the latest snapshot of each mesh. Any number of queries may
+ * have it entered at once. */
 rp_status rp_with_scene(rp_scene *scene, rp_status (*work)(rp_scene *scene, void *data), void *data);
 
 #endif

@@ -34,7 +34,7 @@ static rp_status build_bottom_level(void *data) {
 }
 
 static rp_box box_of_instance(const void *scene, size_t index) {
-    return rp_shown_point_line_box(rp_instance_at(scene, index));
+    return rp_shown_point_line_box(scene, rp_instance_at(scene, index));
 }
 
 static rp_status build_bvhs(void *data) {
@@ -53,6 +53,7 @@ static rp_status build_bvhs(void *data) {
 }
 
 rp_status rp_scene_update_points_and_lines(rp_scene *scene) {
+    scene = scene->owner;
     if (!scene->point_line_meshes)
         return RP_OK;
     return rp_build_once(&scene->build_lock, &scene->point_line_version, scene->version, build_bvhs, scene);

@@ -8,8 +8,8 @@
 
 #include "scene/scene.h"
 
-/* Builds or refits scene->point_line_bvh, and that of each mesh of points or segments. If the scene has no
- * such mesh it does nothing. The scene must be entered. */
+/* Builds or refits scene->owner->point_line_bvh, and that of each mesh of points or segments. If the scene
+ * has no such mesh it does nothing. The scene must be entered. */
 rp_status rp_scene_update_points_and_lines(rp_scene *scene);
 
 #endif

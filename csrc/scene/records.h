@@ -57,7 +57,7 @@ RP_INLINE void rp_record_intersection(const rp_query *query, const rp_raw_hit *r
                                       rp_hit *hit) {
     const rp_instance *instance = rp_instance_at(query->scene, raw->instance);
     const rp_mesh *mesh = instance->mesh_ref->mesh;
-    RP_ASSERT(rp_is_shown(instance) && raw->triangle < mesh->triangle_count);
+    RP_ASSERT(rp_is_shown(query->scene, instance) && raw->triangle < mesh->triangle_count);
     hit->hit = true;
     hit->front = raw->at.front;
     hit->padding[0] = hit->padding[1] = 0;

@@ -6,7 +6,13 @@
 #include "bvh/refit.h"
 #include "bvh/topology.h"
 
+rp_status rp_refuse_subset(void) {
+    return RP_FAIL(RP_ERROR_VALUE,
+                   "a subset cannot be edited or closed; use the scene that it was made from");
+}
+
 rp_status rp_scene_lock(rp_scene *scene, bool write) {
+    RP_ASSERT(!rp_is_subset(scene));
     RP_TRY(rp_rw_lock_acquire(&scene->lock, write));
     if (!scene->closed)
         return RP_OK;
@@ -34,8 +40,23 @@ rp_status rp_scene_create(rp_scene **scene) {
         rp_weak_ref_release(weak_ref);
         return RP_ERROR_MEMORY;
     }
-    **scene = (rp_scene){.weak_ref = weak_ref, .serial = rp_next_serial(), .version = 1, .meshes_version = 1};
+    **scene = (rp_scene){.ref_count = 1,
+                         .whole = *scene,
+                         .owner = *scene,
+                         .weak_ref = weak_ref,
+                         .serial = rp_next_serial(),
+                         .version = 1,
+                         .meshes_version = 1};
     return RP_OK;
+}
+
+/* Frees what was built from the instances. */
+static void free_caches(rp_scene *scene) {
+    rp_forget_topologies(scene);
+    rp_bvh_free(scene->bvh);
+    rp_bvh_free(scene->point_line_bvh);
+    rp_list_clear(&scene->open_instances);
+    rp_list_clear(&scene->bounded_instances);
 }
 
 static void close_locked(rp_scene *scene) {
@@ -46,9 +67,7 @@ static void close_locked(rp_scene *scene) {
             rp_mesh_ref_free(rp_mesh_ref_at(scene, i));
         rp_list_clear(&scene->mesh_refs);
         rp_list_clear(&scene->instances);
-        rp_forget_topologies(scene);
-        rp_bvh_free(scene->bvh);
-        rp_bvh_free(scene->point_line_bvh);
+        free_caches(scene);
         rp_weak_ref_expire(scene->weak_ref);
     }
     rp_allow_fork();
@@ -56,18 +75,47 @@ static void close_locked(rp_scene *scene) {
 }
 
 rp_status rp_scene_close(rp_scene *scene) {
+    if (rp_is_subset(scene))
+        return rp_refuse_subset();
     RP_TRY(rp_rw_lock_acquire(&scene->lock, true));
     close_locked(scene);
     return RP_OK;
 }
 
+static void free_subset(rp_scene *subset) {
+    free_caches(subset);
+    if (subset->owner == subset) {
+        rp_list_clear(&subset->instances);
+        rp_list_clear(&subset->mesh_refs);
+    }
+    rp_free(subset->filter.ids);
+    rp_scene_destroy(subset->whole);
+}
+
 void rp_scene_destroy(rp_scene *scene) {
-    if (scene)
+    if (!scene || --scene->ref_count)
+        return;
+    if (rp_is_subset(scene))
+        free_subset(scene);
+    else
         close_locked(scene); /* no other thread may use the scene now, so the lock is not taken */
     rp_free(scene);
 }
 
+bool rp_filter_names(const rp_filter *filter, int32_t id) {
+    size_t low = 0;
+    for (size_t high = filter->count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (filter->ids[middle] < id)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < filter->count && filter->ids[low] == id;
+}
+
 rp_status rp_scene_update_clusters(rp_scene *scene) {
+    scene = scene->owner;
     if (scene->clustered_version == scene->meshes_version)
         return RP_OK;
     for (size_t i = 0; i < scene->mesh_refs.count; i++) {
@@ -98,8 +146,9 @@ rp_instance *rp_look_up(const rp_scene *scene, int32_t id) {
 
 rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_instance **instance) {
     *instance = rp_look_up(scene, id);
-    return *instance && (*instance)->mesh_ref ? RP_OK
-                                              : RP_FAIL(RP_ERROR_KEY, "the scene has no object %d", id);
+    if (*instance && rp_is_member(scene, *instance))
+        return RP_OK;
+    return RP_FAIL(RP_ERROR_KEY, "the %s has no object %d", rp_is_subset(scene) ? "subset" : "scene", id);
 }
 
 int rp_compare_triangle_ids(const void *left, const void *right) {

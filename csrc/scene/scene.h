@@ -1,11 +1,14 @@
 /* A scene: instances of meshes, kept on the host. What the public interface calls an object is an instance.
  *
  * Users name an instance by its id. Queries name it by its index in `instances`, and only the final record
- * has the id. Indices rise with ids, so either breaks a tie the same way. */
+ * has the id. Indices rise with ids, so either breaks a tie the same way.
+ *
+ * A subset is an rp_scene too, so a query need not know which it has. subset.h says how one is filled in. */
 #ifndef RP_SCENE_H
 #define RP_SCENE_H
 
 #include "math/camera.h"
+#include "math/clipping.h"
 #include "mesh/mesh.h"
 
 /* The scene's reference to a mesh, which all its instances of that mesh share. */
@@ -25,7 +28,21 @@ typedef struct rp_instance {
     rp_linear inverse;   /* of its linear part */
 } rp_instance;
 
+/* The objects of a subset: only those with these ids, or all but those. A zeroed filter keeps everything. */
+typedef struct rp_filter {
+    int32_t *ids; /* rising */
+    size_t count;
+    bool only;
+} rp_filter;
+
 struct rp_scene {
+    atomic_size_t ref_count; /* its handle, and each of its subsets */
+    rp_scene *whole;         /* the scene that this is a subset of; otherwise itself */
+    rp_scene *owner; /* whose `instances` these are, and so whose top levels and solids: itself or `whole` */
+    rp_filter filter;
+    rp_clipping clipping;
+    rp_stamp subset_version; /* see rp_update_subset */
+
     rp_rw_lock lock;       /* queries read, and edits write */
     rp_lock catch_up_lock; /* held by the one query that brings the scene up to date; see entry.c */
     rp_lock build_lock;    /* held by the one that builds a top-level BVH, or the solids */
@@ -49,7 +66,7 @@ struct rp_scene {
     rp_box bounds;
     rp_stamp bounds_version;
 
-    /* By rp_scene_update_clusters: */
+    /* The rest is read through `owner`. By rp_scene_update_clusters: */
     rp_stamp clustered_version; /* a meshes_version */
 
     /* By rp_scene_update_bvhs: */
@@ -63,17 +80,30 @@ struct rp_scene {
     rp_stamp point_line_version;
 
     /* By rp_scene_update_solids, of the visible instances: */
-    bool any_closed;    /* the parity rule sees one */
-    int32_t first_open; /* the id of the first that it does not see, or -1 */
-    bool any_boundary;  /* one has a boundary, however its triangles are counted */
+    size_t closed_count;       /* how many the parity rule sees */
+    rp_list open_instances;    /* the uint32_t indices of those that it does not see */
+    rp_list bounded_instances; /* and of those that have a boundary, however their triangles are counted */
     rp_stamp solids_version;
 };
 
-/* Takes the scene's lock, unless the scene is closed. Queries do so through entry.h. */
+/* Takes the lock of a scene that is no subset, unless the scene is closed. Queries do so through entry.h. */
 rp_status rp_scene_lock(rp_scene *scene, bool write);
 /* A topology names instances by index, so it is of no use once instances are added or renumbered. */
 void rp_forget_topologies(rp_scene *scene);
 void rp_mesh_ref_free(rp_mesh_ref *mesh_ref);
+/* The error for an edit of a subset. */
+rp_status rp_refuse_subset(void);
+
+/* Whether an id is among those of a filter. */
+bool rp_filter_names(const rp_filter *filter, int32_t id);
+
+RP_INLINE bool rp_filter_keeps(const rp_filter *filter, int32_t id) {
+    return (filter->count && rp_filter_names(filter, id)) == filter->only;
+}
+
+RP_INLINE bool rp_is_subset(const rp_scene *scene) {
+    return scene->whole != scene;
+}
 
 /* All below needs the scene entered, or locked for an edit. */
 
@@ -81,7 +111,7 @@ void rp_mesh_ref_free(rp_mesh_ref *mesh_ref);
 rp_status rp_scene_update_clusters(rp_scene *scene);
 /* The instance with an id, or the gap that it has left, or NULL. */
 rp_instance *rp_look_up(const rp_scene *scene, int32_t id);
-/* The instance with an id. Fails with RP_ERROR_KEY if there is none. */
+/* The instance with an id. Fails with RP_ERROR_KEY if there is none, or a subset leaves it out. */
 rp_status rp_scene_find(const rp_scene *scene, int32_t id, rp_instance **instance);
 /* The index of a mesh in `mesh_refs`, or where it would be inserted. */
 size_t rp_mesh_ref_index(const rp_scene *scene, const rp_mesh *mesh);
@@ -103,19 +133,52 @@ RP_INLINE void rp_update_instance_box(rp_instance *instance) {
     instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
-/* False for an instance that is hidden or removed, or whose mesh has no triangles. */
-RP_INLINE bool rp_is_shown(const rp_instance *instance) {
-    return instance->visible && !rp_box_is_empty(instance->box);
+/* Whether an instance is one of the scene's objects, hidden or not. */
+RP_INLINE bool rp_is_member(const rp_scene *scene, const rp_instance *instance) {
+    return instance->mesh_ref && rp_filter_keeps(&scene->filter, instance->id);
 }
 
-/* The world box of an instance's points or segments. It is empty if it has none, or is hidden. */
-RP_INLINE rp_box rp_shown_point_line_box(const rp_instance *instance) {
-    const rp_box box = instance->visible ? instance->mesh_ref->snapshot->point_line_box : rp_empty_box();
-    return rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
+/* Whether queries see anything of an instance within one of its world boxes. */
+RP_INLINE bool rp_shows_box(const rp_scene *scene, const rp_instance *instance, const rp_box *box) {
+    if (!instance->visible || rp_box_is_empty(*box))
+        return false;
+    if (!rp_is_subset(scene))
+        return true;
+    return rp_filter_keeps(&scene->filter, instance->id) && rp_may_keep_box(&scene->clipping, *box);
 }
 
-RP_INLINE bool rp_instance_in_frustum(const rp_instance *instance, const rp_frustum *frustum) {
-    return rp_is_shown(instance) && rp_frustum_overlaps(frustum, instance->box);
+/* False for an instance that is hidden, removed or left out of a subset, or whose mesh has no triangles. */
+RP_INLINE bool rp_is_shown(const rp_scene *scene, const rp_instance *instance) {
+    return rp_shows_box(scene, instance, &instance->box);
+}
+
+/* The world box of an instance's points or segments. It is empty if it has none, or they are not shown. */
+RP_INLINE rp_box rp_shown_point_line_box(const rp_scene *scene, const rp_instance *instance) {
+    if (!instance->visible || rp_box_is_empty(instance->mesh_ref->snapshot->point_line_box))
+        return rp_empty_box();
+    const rp_box box = rp_transform_box(&instance->transform, instance->mesh_ref->snapshot->point_line_box);
+    return rp_shows_box(scene, instance, &box) ? box : rp_empty_box();
+}
+
+RP_INLINE bool rp_instance_in_frustum(const rp_scene *scene, const rp_instance *instance,
+                                      const rp_frustum *frustum) {
+    const bool in_frustum =
+        instance->visible && !rp_box_is_empty(instance->box) && rp_frustum_overlaps(frustum, instance->box);
+    return in_frustum && rp_is_shown(scene, instance);
+}
+
+/* Whether the scene's clip planes keep a point in an instance's object space. */
+RP_INLINE bool rp_shows_point(const rp_scene *scene, const rp_instance *instance, rp_vec point) {
+    return !scene->clipping.count || rp_keeps_point(&scene->clipping, &instance->transform, point);
+}
+
+/* The same for the segment between two of its vertices. It narrows `range`, as rp_keeps_segment does. */
+RP_INLINE bool rp_shows_segment(const rp_scene *scene, const rp_instance *instance, size_t from, size_t to,
+                                double range[2]) {
+    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
+    return !scene->clipping.count ||
+           rp_keeps_segment(&scene->clipping, &instance->transform, rp_vertex_at(snapshot, from),
+                            rp_vertex_at(snapshot, to), range);
 }
 
 RP_INLINE bool rp_cluster_in_frustum(const rp_instance *instance, size_t cluster, const rp_frustum *frustum) {

@@ -34,7 +34,7 @@ static rp_status update_bottom_levels(const rp_scene *scene) {
  */
 static rp_box box_of_instance(const void *scene, size_t index) {
     const rp_instance *instance = rp_instance_at(scene, index);
-    return rp_is_shown(instance) ? instance->box : rp_empty_box();
+    return rp_is_shown(scene, instance) ? instance->box : rp_empty_box();
 }
 
 /* No other query uses the old BVH, since each has to come through here first. */
@@ -61,5 +61,6 @@ static rp_status build_bvhs(void *data) {
 }
 
 rp_status rp_scene_update_bvhs(rp_scene *scene) {
+    scene = scene->owner;
     return rp_build_once(&scene->build_lock, &scene->bvh_version, scene->version, build_bvhs, scene);
 }

@@ -10,7 +10,8 @@
 rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(const void *scene, size_t index),
                                rp_bvh_topology **topology, rp_bvh **bvh);
 
-/* Builds or refits scene->bvh, and the bottom-level BVH of each of its meshes. The scene must be entered. */
+/* Builds or refits scene->owner->bvh, and the bottom-level BVH of each of its meshes. The scene must be
+ * entered. */
 rp_status rp_scene_update_bvhs(rp_scene *scene);
 
 #endif

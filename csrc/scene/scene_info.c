@@ -2,8 +2,24 @@
 #include "base/memory.h"
 #include "scene/entry.h"
 
+static rp_scene_info count_members(const rp_scene *subset) {
+    rp_scene_info info = {0};
+    for (size_t i = 0; i < subset->instances.count; i++) {
+        const rp_instance *instance = rp_instance_at(subset, i);
+        if (rp_is_member(subset, instance)) {
+            info.object_count++;
+            info.triangle_count += instance->mesh_ref->mesh->triangle_count;
+        }
+    }
+    return info;
+}
+
 static rp_status describe_scene(rp_scene *scene, void *data) {
     rp_scene_info *info = data;
+    if (rp_is_subset(scene)) {
+        *info = count_members(scene);
+        return RP_OK;
+    }
     *info = (rp_scene_info){.object_count = scene->instances.count - scene->removed};
     for (size_t i = 0; i < scene->mesh_refs.count; i++) {
         const rp_mesh_ref *mesh_ref = rp_mesh_ref_at(scene, i);
@@ -41,13 +57,13 @@ rp_status rp_scene_object(rp_scene *scene, int32_t id, rp_object_info *info) {
     return rp_with_scene(scene, describe_object, info);
 }
 
-static rp_status describe_objects(rp_scene *scene, void *infos) {
-    rp_object_info *info = rp_list_append(infos, scene->instances.count - scene->removed, sizeof *info);
-    if (!info)
+static rp_status describe_objects(rp_scene *scene, void *data) {
+    rp_list *infos = data;
+    if (!rp_list_reserve(infos, scene->instances.count, sizeof(rp_object_info)))
         return RP_ERROR_MEMORY;
     for (size_t i = 0; i < scene->instances.count; i++)
-        if (rp_instance_at(scene, i)->mesh_ref)
-            describe_instance(rp_instance_at(scene, i), info++);
+        if (rp_is_member(scene, rp_instance_at(scene, i)))
+            describe_instance(rp_instance_at(scene, i), (rp_object_info *)infos->items + infos->count++);
     return RP_OK;
 }
 

@@ -85,7 +85,11 @@ rp_status rp_search_instance(rp_screen_search *search, const rp_instance *instan
 }
 
 static rp_status visit_instance(void *search, uint32_t index) {
-    return rp_search_instance(search, rp_instance_at(((rp_screen_search *)search)->scene, index));
+    const rp_scene *scene = ((rp_screen_search *)search)->scene;
+    const rp_instance *instance = rp_instance_at(scene, index);
+    const bool shown =
+        rp_is_shown(scene, instance) || !rp_box_is_empty(rp_shown_point_line_box(scene, instance));
+    return shown ? rp_search_instance(search, instance) : RP_OK;
 }
 
 static rp_status search_top_level(rp_screen_search *search, const rp_bvh *bvh) {
@@ -95,12 +99,13 @@ static rp_status search_top_level(rp_screen_search *search, const rp_bvh *bvh) {
 }
 
 rp_status rp_search_triangles(rp_screen_search *search) {
-    RP_ASSERT(search->scene->bvh_version == search->scene->version);
-    return search_top_level(search, search->scene->bvh);
+    RP_ASSERT(search->scene->owner->bvh_version == search->scene->version);
+    return search_top_level(search, search->scene->owner->bvh);
 }
 
 rp_status rp_search_points_and_lines(rp_screen_search *search) {
     RP_ASSERT(!search->scene->point_line_meshes ||
-              search->scene->point_line_version == search->scene->version);
-    return search->scene->point_line_meshes ? search_top_level(search, search->scene->point_line_bvh) : RP_OK;
+              search->scene->owner->point_line_version == search->scene->version);
+    return search->scene->point_line_meshes ? search_top_level(search, search->scene->owner->point_line_bvh)
+                                            : RP_OK;
 }

@@ -11,15 +11,27 @@ typedef struct sighting {
     const rp_rays_ex *points;
     rp_camera_frame camera;
     bool *seen;
+    const rp_clipping *clipping;
+    rp_origin_error error; /* of the points */
 } sighting;
 
+/* A point may be a hit at a cut, which has the error of its t besides its own rounding. */
+static bool is_kept(const sighting *work, rp_vec point) {
+    if (!work->clipping->count)
+        return true;
+    const double distance = work->error.distance + RP_T_ERROR * rp_sum_abs(rp_sub(point, work->camera.eye));
+    return rp_keeps_world_point(work->clipping, point,
+                                rp_add(rp_scale(rp_abs(point), work->error.rounding), rp_splat(distance)));
+}
+
 /* Gives a row, which has its origin, the rest of its shadow ray. Its range is empty if it is out of view. */
-static void aim_if_in_view(const rp_camera_frame *camera, rp_ray_row *row) {
+static void aim_if_in_view(const sighting *work, rp_ray_row *row) {
+    const rp_camera_frame *camera = &work->camera;
     const rp_vec point = rp_apply(&camera->from_world, rp_sub(rp_load(row->origin), camera->eye));
     double xy[2];
     rp_project_to_pixel(camera, point, xy);
     if (row->t_min <= row->t_max && rp_between_planes(camera, point) &&
-        rp_pixel_in_image(camera, xy[0], xy[1])) {
+        rp_pixel_in_image(camera, xy[0], xy[1]) && is_kept(work, rp_load(row->origin))) {
         rp_aim_at_camera(camera, row);
     } else {
         rp_store(row->direction, rp_splat(1));
@@ -39,7 +51,7 @@ static void read_shadow_rays(const void *source, size_t first, size_t count, rp_
             out[i] = (rp_ray_row){0};
             rp_store(out[i].origin, rp_array_row(points->base.origins, first + i));
         }
-        aim_if_in_view(&work->camera, &out[i]);
+        aim_if_in_view(work, &out[i]);
     }
 }
 
@@ -67,6 +79,8 @@ static rp_status run_entered(rp_scene *scene, void *data) {
                        .origin_error = points->origin_error};
     rp_set_shadow_margins(&work->camera, &rays);
     const rp_query query = rp_ray_query(scene, &rays, (rp_output){RP_QUERY_ANY_HIT, .flags = work->seen});
+    work->clipping = &scene->clipping;
+    work->error = query.origin_error;
     RP_TRY(rp_name_first_bad_point(points, false, rp_run_cpu_bvh(&query)));
     return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, work);
 }

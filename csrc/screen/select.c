@@ -38,13 +38,7 @@ typedef struct selection {
 } selection;
 
 static void make_distinct(rp_list *ids) {
-    rp_triangle_id *id = ids->items;
-    size_t kept = 0;
-    rp_list_sort(ids, sizeof *id, rp_compare_triangle_ids);
-    for (size_t i = 0; i < ids->count; i++)
-        if (kept == 0 || rp_compare_triangle_ids(&id[kept - 1], &id[i]))
-            id[kept++] = id[i];
-    ids->count = kept;
+    rp_list_sort_distinct(ids, sizeof(rp_triangle_id), rp_compare_triangle_ids);
 }
 
 static rp_status flush(selection *work) {

@@ -61,6 +61,8 @@ static rp_status try_candidate(point_search *search, size_t index) {
         own = rp_vertex_at(instance->mesh_ref->snapshot, index);
     else if (!find_centroid(instance->mesh_ref, index, &own))
         return RP_OK;
+    if (!rp_shows_point(search->screen.scene, instance, own))
+        return RP_OK;
     const rp_vec point = rp_object_to_camera(region->camera, &instance->transform, own);
     double xy[2];
     rp_project_to_pixel(region->camera, point, xy);
@@ -110,9 +112,9 @@ static rp_status search_all(point_search *search) {
         RP_TRY(rp_scene_update_points_and_lines(scene));
     for (size_t i = 0; i < scene->instances.count; i++) {
         const rp_instance *instance = rp_instance_at(scene, i);
-        const rp_box box = region->centroids ? rp_empty_box() : rp_shown_point_line_box(instance);
+        const rp_box box = region->centroids ? rp_empty_box() : rp_shown_point_line_box(scene, instance);
         if (rp_box_is_empty(box)
-                ? !region->options.skip_triangles && rp_instance_in_frustum(instance, &frustum)
+                ? !region->options.skip_triangles && rp_instance_in_frustum(scene, instance, &frustum)
                 : rp_frustum_overlaps(&frustum, box))
             RP_TRY(search_instance(search, instance));
     }

@@ -6,10 +6,6 @@
 #include "scene/scene_bvh.h"
 #include "screen/screen_search.h"
 
-/* Clipping by a plane adds at most one corner to a convex polygon. Rounding can make it slightly concave, and
- * then n corners become at most 1.5 n. Six planes take a triangle to 4, 6, 9, 13, 19 and 28 corners. */
-enum { MAX_CORNERS = 28 };
-
 typedef struct selection {
     rp_screen_search screen;
     rp_area reach; /* the area, with a margin that is far above the rounding of clipping */
@@ -19,42 +15,38 @@ typedef struct selection {
     rp_list *ids;
 } selection;
 
-static int clip(const rp_vec *from, int count, rp_vec normal, double offset, rp_vec *to) {
-    int kept = 0;
-    for (int i = 0; i < count; i++) {
-        const rp_vec a = from[i], b = from[(i + 1) % count];
-        const double here = rp_dot(normal, a) + offset, there = rp_dot(normal, b) + offset;
-        if (here >= 0)
-            to[kept++] = a;
-        if ((here >= 0) != (there >= 0))
-            to[kept++] = rp_add(a, rp_scale(rp_sub(b, a), here / (here - there)));
+static void clip_to_frustum(rp_polygon *polygon, const rp_frustum *frustum) {
+    for (int plane = 0; plane < 6; plane++) {
+        double heights[RP_MAX_CORNERS];
+        bool any_outside = false;
+        for (int i = 0; i < polygon->count; i++) {
+            heights[i] = rp_dot(frustum->normals[plane], polygon->corners[i]) + frustum->offsets[plane];
+            any_outside |= heights[i] < 0;
+        }
+        if (any_outside)
+            rp_clip_polygon(polygon, heights);
     }
-    RP_ASSERT(kept <= MAX_CORNERS);
-    return kept;
 }
 
 /* `map` takes the triangle from object space to offsets from the eye. */
 static bool overlaps_region(const selection *region, const rp_affine *map, const rp_triangle *triangle) {
-    rp_vec polygons[2][MAX_CORNERS];
-    polygons[0][0] = rp_transform_point(map, triangle->a);
-    polygons[0][1] = rp_transform_point(map, triangle->b);
-    polygons[0][2] = rp_transform_point(map, triangle->c);
-    int count = 3;
-    for (int i = 0; count && i < 6; i++)
-        count = clip(polygons[i % 2], count, region->frustum.normals[i], region->frustum.offsets[i],
-                     polygons[(i + 1) % 2]);
-    if (count == 0 || rp_is_degenerate(triangle))
+    const rp_screen_search *screen = &region->screen;
+    rp_polygon polygon;
+    rp_clip_triangle(&screen->scene->clipping, &screen->instance->transform, triangle, &polygon);
+    for (int i = 0; i < polygon.count; i++)
+        polygon.corners[i] = rp_transform_point(map, polygon.corners[i]);
+    clip_to_frustum(&polygon, &region->frustum);
+    if (polygon.count == 0 || rp_is_degenerate(triangle))
         return false;
     if (!region->lasso)
         return true;
-    rp_point corners[MAX_CORNERS];
-    for (int i = 0; i < count; i++) {
+    rp_point corners[RP_MAX_CORNERS];
+    for (int i = 0; i < polygon.count; i++) {
         double xy[2];
-        rp_project_to_pixel(region->screen.camera,
-                            rp_apply(&region->screen.camera->from_world, polygons[0][i]), xy);
+        rp_project_to_pixel(screen->camera, rp_apply(&screen->camera->from_world, polygon.corners[i]), xy);
         corners[i] = (rp_point){xy[0], xy[1]};
     }
-    return rp_lasso_overlaps(region->lasso, corners, count);
+    return rp_lasso_overlaps(region->lasso, corners, polygon.count);
 }
 
 static double bound_box(const rp_screen_search *screen, const rp_screen_box *box) {

@@ -121,7 +121,8 @@ static rp_status offer_edge(snap_search *search, uint32_t index, uint32_t other,
     const rp_vec a = rp_vertex_in_view(camera, search->screen.instance, index),
                  b = rp_vertex_in_view(camera, search->screen.instance, other);
     double range[2] = {0, 1};
-    if (!rp_clip_to_planes(camera, a, b, range))
+    if (!rp_clip_to_planes(camera, a, b, range) ||
+        !rp_shows_segment(search->screen.scene, search->screen.instance, index, other, range))
         return RP_OK;
     const rp_vec start = rp_clipped_point(camera, a, b, range[0]),
                  end = rp_clipped_point(camera, a, b, range[1]);
@@ -150,8 +151,11 @@ static rp_status offer_vertices(snap_search *search, uint32_t row) {
     uint32_t vertices[3];
     const int count = rp_vertices_of(search->screen.instance->mesh_ref->mesh, row, vertices);
     for (int i = 0; i < count; i++) {
-        const rp_vec point = rp_vertex_in_view(search->screen.camera, search->screen.instance, vertices[i]);
-        if (rp_between_planes(search->screen.camera, point))
+        const rp_instance *instance = search->screen.instance;
+        const rp_vec own = rp_vertex_at(instance->mesh_ref->snapshot, vertices[i]);
+        const rp_vec point = rp_object_to_camera(search->screen.camera, &instance->transform, own);
+        if (rp_between_planes(search->screen.camera, point) &&
+            rp_shows_point(search->screen.scene, instance, own))
             RP_TRY(offer(search,
                          (candidate){.index = (int32_t)vertices[i], .other = -1, .primitive = (int32_t)row},
                          point));

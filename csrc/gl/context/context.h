@@ -19,6 +19,14 @@ typedef enum rp_program {
     RP_PROGRAM_COUNT
 } rp_program;
 
+/* What is compiled into a program only where a query needs it. A variant is a sum of these. */
+enum {
+    RP_WITH_ALPHA_TEST = 1,
+    RP_WITH_CLIP_PLANES = 2, /* for the rasteriser */
+    RP_WITH_FILTER = 4,      /* for gl_bvh: a subset leaves objects out */
+    RP_VARIANTS = 8
+};
+
 /* Every uniform of every program. Where a program lacks one its location is -1, which GL ignores. */
 #define RP_UNIFORMS(X)                                                                                       \
     X(culled_face)                                                                                           \
@@ -29,7 +37,8 @@ typedef enum rp_program {
     X(clip_depth)                                                                                            \
     X(perspective)                                                                                           \
     X(first_triangle)                                                                                        \
-    X(top_page) X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray)
+    X(top_page)                                                                                              \
+    X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray) X(clip_planes) X(filter_layout)
 
 typedef struct rp_uniforms {
 #define RP_DECLARE(name) GLint name;
@@ -48,7 +57,8 @@ typedef enum rp_unit {
     RP_UNIT_RAYS,
     RP_UNIT_RUNS,
     RP_UNIT_TOP_LEVEL,
-    RP_UNIT_BOTTOM_LEVEL
+    RP_UNIT_BOTTOM_LEVEL,
+    RP_UNIT_FILTER
 } rp_unit;
 
 /* A software renderer does work for every tile of a target, however little is drawn. So each use has a render
@@ -83,13 +93,13 @@ struct rp_context {
     int32_t max_texture_side, step_budget;
     char debug_message[256]; /* the first from GL's debug output since the last rp_gl_check */
     GladGLContext gl;
-    atomic_bool proven[RP_METHOD_COUNT][2][2]; /* see query/known_answer.h */
+    atomic_bool proven[RP_METHOD_COUNT][RP_VARIANTS][2]; /* see query/known_answer.h */
 
     GLsync fence; /* see throttle.h */
     double work_since_fence;
 
-    rp_linked programs[RP_PROGRAM_COUNT][2]; /* without the alpha test, and with it */
-    const rp_uniforms *uniforms;             /* of the program in use */
+    rp_linked programs[RP_PROGRAM_COUNT][RP_VARIANTS];
+    const rp_uniforms *uniforms; /* of the program in use */
     rp_target targets[RP_TARGET_COUNT];
     GLuint empty_array;        /* the vertex array for draws that have no attributes */
     GLuint mesh_array;         /* the one for meshes */
@@ -98,6 +108,7 @@ struct rp_context {
     GLuint indices;            /* the same for rp_draw_listed */
     rp_texels runs;            /* and for frmp's triangles */
     rp_texels rays;            /* the rays of a pass, sent anew for each */
+    rp_texels filter;          /* a subset's objects, sent anew for each query */
     rp_list occlusion_queries; /* GLuint */
     rp_list cache;             /* rp_cache_entry *, by rising key */
     uint64_t expired_count;    /* rp_expired_count, when the cache was last swept */

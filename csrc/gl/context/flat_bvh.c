@@ -132,7 +132,9 @@ static size_t inner_size(const writer *out, uint32_t child) {
     if (!(child & RP_BVH_LEAF))
         return out->sizes[child];
     if (!out->mesh_ref)
-        return rp_is_shown(rp_instance_at(out->scene, child ^ RP_BVH_LEAF)) ? RP_FLAT_INSTANCE_TEXELS : 0;
+        return rp_is_shown(out->scene, rp_instance_at(out->scene, child ^ RP_BVH_LEAF))
+                   ? RP_FLAT_INSTANCE_TEXELS
+                   : 0;
     size_t size = 0;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++)
         size += is_kept(out->mesh_ref, rp_leaf_at(out->bvh, child ^ RP_BVH_LEAF)->rows[slot])
@@ -303,6 +305,7 @@ static void clear_flat_scene(rp_context *context, rp_cache_entry *entry) {
 }
 
 rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene) {
+    RP_ASSERT(!rp_is_subset(scene));
     const rp_cache_entry entry = {rp_cache_key(scene->serial, false), scene->weak_ref, clear_flat_scene};
     *flat_scene = rp_cache_get(context, entry, sizeof **flat_scene);
     if (*flat_scene && (*flat_scene)->version == scene->version)

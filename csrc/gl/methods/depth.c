@@ -74,7 +74,7 @@ static rp_status pick_cell(void *data, const uint64_t *entries, size_t count, rp
     const size_t capacity = (size_t)(work->side / around.width) * (size_t)(work->side / around.height);
     work->raster.window = work->raster.scissor = around;
     for (uint32_t instance = 0; instance < query->scene->instances.count; instance++) {
-        if (!rp_instance_in_frustum(rp_instance_at(query->scene, instance), &frustum))
+        if (!rp_instance_in_frustum(query->scene, rp_instance_at(query->scene, instance), &frustum))
             continue;
         if (work->patches == capacity)
             RP_TRY(read_patches(work, entries, count));

@@ -62,7 +62,8 @@ static rp_status cull_objects(rp_batch *batch) {
     batch->candidates.count = 0;
     for (uint32_t index = 0; index < query->scene->instances.count; index++) {
         const rp_instance *instance = rp_instance_at(query->scene, index);
-        if (!(all_inside ? rp_is_shown(instance) : rp_instance_in_frustum(instance, &frustum)))
+        if (!(all_inside ? rp_is_shown(query->scene, instance)
+                         : rp_instance_in_frustum(query->scene, instance, &frustum)))
             continue;
         rp_candidate *added = rp_list_append(&batch->candidates, 1, sizeof *added);
         if (!added)

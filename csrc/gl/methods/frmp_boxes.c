@@ -61,7 +61,7 @@ static rp_status issue_part(rp_layer *layer, const rp_objects *objects, size_t e
     const GladGLContext *gl = &context->gl;
     const GLuint *names;
     RP_TRY(rp_occlusion_queries(context, layer->first_name + end - layer->issued, &names));
-    RP_TRY(rp_use_program(context, RP_PROGRAM_FRMP_BOXES, false, RP_FACES_BOTH));
+    RP_TRY(rp_use_program(context, RP_PROGRAM_FRMP_BOXES, 0, RP_FACES_BOTH));
     RP_TRY(rp_use_target(context, RP_TARGET_PIXEL, 1, 1)); /* step 2 */
     const size_t first_run = rp_box_at(layer, layer->issued)->first_run;
     const size_t ray_bytes = objects->rays.count * sizeof(rp_object_ray),

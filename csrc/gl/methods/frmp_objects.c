@@ -13,12 +13,23 @@ static rp_status add_object(const rp_batch *batch, rp_candidate candidate, rp_ob
     uint32_t *shifts = rp_list_append(&out->band_shifts, (size_t)(cells.y1 - cells.y0), sizeof *shifts);
     if (!shifts)
         return RP_ERROR_MEMORY;
+    const rp_clipping *clipping = &batch->query->scene->clipping;
+    double pads[RP_MAX_CLIP_PLANES];
+    if (clipping->count)
+        rp_find_clip_pads(clipping, object.instance, pads);
     for (int32_t band = cells.y0; band < cells.y1; band++) {
         const rp_span span = rp_pixels_in_band(&batch->grid, cells, band);
         *shifts++ = (uint32_t)out->rays.count - span.first;
         for (uint32_t i = span.first; i < span.end; i++) {
             rp_object_ray *ray = &rays[out->rays.count++];
-            rp_make_object_ray(&pixels[i].ray, object.instance, candidate.instance, i, ray);
+            const rp_scaled_ray *scaled = &pixels[i].ray;
+            rp_scaled_ray clipped;
+            if (clipping->count) {
+                clipped = *scaled;
+                rp_clip_scaled_ray(clipping, pads, &clipped);
+                scaled = &clipped;
+            }
+            rp_make_object_ray(scaled, object.instance, candidate.instance, i, ray);
             for (int axis = 0; axis < 3; axis++)
                 object.largest_origin = rp_maxf(object.largest_origin, fabsf(ray->origin[axis]));
         }

@@ -221,7 +221,7 @@ rp_status rp_test_triangles(const rp_objects *objects, const rp_layer *boxes, bo
         return RP_OK;
     RP_TRY(rp_occlusion_queries(context, 1, &occlusion));
     RP_TRY(rp_use_program(context, is_one_pixel(objects) ? RP_PROGRAM_FRMP_ONE_RAY : RP_PROGRAM_FRMP_RAYS,
-                          query->scene->alpha_tested_meshes, query->options.faces));
+                          rp_variant_for(query->scene), query->options.faces));
     RP_TRY(rp_use_target(context, side == 1 ? RP_TARGET_PIXEL : RP_TARGET_PAIRS, side, side));
     gl->Uniform1i(context->uniforms->side, side);
     rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, objects->rays.items,

@@ -4,7 +4,8 @@
  *
  * Float32 cannot tell on which side of t_min or t_max a hit lies, nor whether it is on the plane that the ray
  * leaves. So the shader searches a slightly wider range, and the host checks its hit's plane in float64. If
- * that rules the hit out, the ray is traced again with a range that ends just short of it. */
+ * that rules the hit out, the ray is traced again with a range that ends just short of it. A subset's clip
+ * planes are handled in the same way. */
 #include "base/memory.h"
 #include "gl/context/alpha_texture.h"
 #include "gl/context/current.h"
@@ -13,6 +14,7 @@
 #include "gl/context/programs.h"
 #include "gl/context/shader_constants.h"
 #include "gl/context/targets.h"
+#include "gl/methods/filter_bits.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/readback.h"
 #include "scene/leaving.h"
@@ -49,7 +51,8 @@ typedef struct search {
 } search;
 
 typedef struct chunk {
-    const rp_query *query;
+    const rp_query *query; /* on the whole scene, whose instances the flattened BVH has */
+    const rp_scene *asked; /* the scene or subset that the user named */
     rp_flat_scene *flat_scene;
     int32_t side;
     size_t first, count; /* the chunk's rays in the query */
@@ -92,6 +95,9 @@ static rp_status start_searches(void *data, size_t task) {
         search *own = &work->searches[i];
         const rp_ray *ray = &own->ray;
         RP_TRY(rp_query_ray(work->query, work->first + i, &own->ray));
+        if (work->asked->clipping
+                .count) /* 16 roundings of the frame's size keep a face in a plane in range */
+            rp_clip_ray_loosely(&work->asked->clipping, work->asked->box, 0x1p-20 / frame->scale, &own->ray);
         /* The clamps keep infinities out of the sums. Nothing is as far as 16 from the new origin. */
         const double t_min = rp_clamp(ray->t_min * frame->scale, -1e100, 1e100);
         const double t_max = rp_clamp(ray->t_max * frame->scale, -1e100, 1e100);
@@ -199,8 +205,10 @@ static rp_status collect(chunk *work) {
 
 typedef enum verdict { STANDS, TOO_NEAR, TOO_FAR } verdict;
 
-/* Checks a search's hit against the ray's true range, and against the surface that the ray leaves. */
-static verdict check_hit(const rp_query *query, const search *own) {
+/* Checks a search's hit against the ray's true range, the surface that the ray leaves, and the clip planes.
+ */
+static verdict check_hit(const chunk *work, const search *own) {
+    const rp_query *query = work->query;
     const rp_instance *instance = rp_instance_at(query->scene, own->nearest.instance);
     const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, own->nearest.triangle);
     if (query->leave && rp_plane_holds(instance, &triangle, own->ray.origin, query->origin_error))
@@ -210,7 +218,15 @@ static verdict check_hit(const rp_query *query, const search *own) {
     ray.direction = rp_direction_to_object(instance, ray.direction);
     /* The slack is for a limit that is the t of a CPU hit on an edge, which is computed in another way. */
     const double t = rp_plane_t(&ray, &triangle), slack = 0x1p-46 * fabs(t);
-    return t - slack > ray.t_max ? TOO_FAR : t + slack >= ray.t_min ? STANDS : TOO_NEAR;
+    if (t - slack > ray.t_max)
+        return TOO_FAR;
+    if (!(t + slack >= ray.t_min))
+        return TOO_NEAR;
+    const rp_plane *cut =
+        rp_plane_that_cuts(&work->asked->clipping, &instance->transform, &triangle, &own->ray, t);
+    if (!cut)
+        return STANDS;
+    return rp_dot(cut->normal, own->ray.direction) < 0 ? TOO_FAR : TOO_NEAR;
 }
 
 /* Records the answer of each search that has one, and narrows the range of the others. */
@@ -222,7 +238,7 @@ static rp_status finish_searches(void *data, size_t task) {
         if (own->done)
             continue;
         const bool hit = own->nearest.instance != RP_NONE;
-        const verdict found = hit ? check_hit(query, own) : STANDS;
+        const verdict found = hit ? check_hit(work, own) : STANDS;
         own->done = found == STANDS;
         if (own->done && hit)
             own->nearest.at.t = rp_clamp(own->nearest.at.t, own->ray.t_min, own->ray.t_max);
@@ -274,8 +290,9 @@ static rp_status run_chunks(chunk *work) {
     rp_context *context = query->context;
     const GladGLContext *gl = &context->gl;
     RP_TRY(rp_use_flat_scene(context, query->scene, &work->flat_scene));
-    RP_TRY(rp_use_program(context, RP_PROGRAM_TRAVERSE, query->scene->alpha_tested_meshes,
-                          query->options.faces));
+    RP_TRY(rp_use_program(context, RP_PROGRAM_TRAVERSE, rp_variant_for(work->asked), query->options.faces));
+    if (rp_variant_for(work->asked) & RP_WITH_FILTER)
+        RP_TRY(rp_send_filter(context, work->asked));
     RP_TRY(rp_use_target(context, RP_TARGET_RAYS, work->side, work->side));
     rp_bind_alpha_texture(context, work->flat_scene->alpha_mask);
     gl->BindVertexArray(rp_gl_make(context, RP_GL_VERTEX_ARRAY, &context->empty_array));
@@ -295,13 +312,16 @@ static rp_status run_chunks(chunk *work) {
 }
 
 static rp_status run(const void *data) {
-    const rp_query *query = data;
-    RP_TRY(rp_scene_update_bvhs(query->scene));
+    const rp_query *asked = data;
+    rp_query query = *asked;
+    query.scene = asked->scene->whole;
+    RP_TRY(rp_scene_update_bvhs(query.scene));
     chunk *work = rp_alloc(1, sizeof *work);
     if (!work)
         return RP_ERROR_MEMORY;
-    work->query = query;
-    work->side = (int32_t)rp_min(SIDE, query->context->info.max_target_side);
+    work->query = &query;
+    work->asked = asked->scene;
+    work->side = (int32_t)rp_min(SIDE, query.context->info.max_target_side);
     const rp_status status = run_chunks(work);
     rp_free(work);
     return status;

@@ -25,7 +25,7 @@ static rp_status draw_scene(rp_raster *raster, rp_rect around) {
         query->context->gl.Scissor(around.x - tile.x, around.y - tile.y, around.width, around.height);
     rp_clear_hits(query->context);
     for (uint32_t instance = 0; instance < query->scene->instances.count; instance++)
-        if (rp_instance_in_frustum(rp_instance_at(query->scene, instance), &frustum))
+        if (rp_instance_in_frustum(query->scene, rp_instance_at(query->scene, instance), &frustum))
             RP_TRY(narrow ? rp_raster_clusters(raster, instance, &frustum)
                           : rp_raster_queue(raster, instance));
     return rp_raster_flush(raster);

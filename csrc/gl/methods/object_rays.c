@@ -29,6 +29,37 @@ void rp_lower_base(rp_scaled_ray *scaled, rp_box box) {
         scaled->base = nearest;
 }
 
+/* Let m be the normal in object space, and x a point of the plane, measured from the frame's centre. Rounding
+ * x moves its height by 2^-24 of the sum of |m[i] x[i]|, and the shader's arithmetic does so several times
+ * more. 16 times is a margin, not a derived bound. The largest of those three terms is at most the other two
+ * plus the centre's height. So a plane that is square to an axis cuts even a vast floor sharply. */
+void rp_find_clip_pads(const rp_clipping *clipping, const rp_instance *instance,
+                       double pads[RP_MAX_CLIP_PLANES]) {
+    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
+    const rp_vec centre = rp_transform_point(&instance->transform, snapshot->frame.centre);
+    const rp_vec extent = rp_box_magnitude((rp_box){rp_sub(snapshot->tight.lo, snapshot->frame.centre),
+                                                    rp_sub(snapshot->tight.hi, snapshot->frame.centre)});
+    for (int i = 0; i < clipping->count; i++) {
+        const rp_plane *plane = &clipping->planes[i];
+        const rp_vec m = rp_apply_transposed(&instance->transform.linear, plane->normal);
+        const rp_vec terms = {m.x * extent.x, m.y * extent.y, m.z * extent.z};
+        const double of_centre = fabs(rp_dot(plane->normal, rp_sub(centre, plane->point)));
+        const double sum = 2 * (rp_sum_abs(terms) - rp_max_abs(terms)) + of_centre;
+        const double of_float64 = 0x1p-48 * rp_dot(rp_abs(plane->normal), rp_box_magnitude(instance->box));
+        pads[i] = 0x1p-20 * sum + of_float64;
+    }
+}
+
+void rp_clip_scaled_ray(const rp_clipping *clipping, const double *pads, rp_scaled_ray *scaled) {
+    rp_ray *ray = &scaled->ray;
+    for (int i = 0; i < clipping->count; i++)
+        rp_clip_ray(&clipping->planes[i], pads[i], ray);
+    if (ray->t_min > ray->t_max) { /* no t reaches 1 in the distance unit */
+        ray->t_min = 2;
+        ray->t_max = -2;
+    }
+}
+
 /* A limit of the ray's range, measured from its base. A point on the near or the far plane is in view, so the
  * limit moves outwards by 8 float32 roundings. Those are of the terms of the shader's t, which are at most
  * `terms` in size, or of the limit itself if that is less. */

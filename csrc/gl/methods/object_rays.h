@@ -39,6 +39,12 @@ static inline double rp_base_of(const rp_scaled_ray *scaled) {
     return scaled->base < INFINITY ? scaled->base : 0;
 }
 
+/* For each clip plane, the height by which float32 may move a face of an instance that lies in that plane. */
+void rp_find_clip_pads(const rp_clipping *clipping, const rp_instance *instance,
+                       double pads[RP_MAX_CLIP_PLANES]);
+/* Narrows a ray's range to what the planes keep, when they are moved out by those pads. */
+void rp_clip_scaled_ray(const rp_clipping *clipping, const double *pads, rp_scaled_ray *scaled);
+
 /* Takes such a ray into the instance that has this `index`. */
 void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, uint32_t index,
                         uint32_t pixel, rp_object_ray *out);

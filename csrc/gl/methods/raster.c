@@ -6,6 +6,8 @@
 #include "gl/context/throttle.h"
 #include "gl/context/upload.h"
 
+_Static_assert(RP_MAX_CLIP_PLANES == 6, "raster.vert has two vec3 of heights");
+
 /* One instance's attributes, as raster.vert reads them. */
 typedef struct draw_instance {
     float rows[3][4];
@@ -50,7 +52,7 @@ rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program p
                           .unit = rp_distance_unit(query->scene, camera),
                           .base_depth = base_depth(query->scene, camera)};
     RP_TRY(rp_scene_update_clusters(query->scene));
-    RP_TRY(rp_use_program(context, program, query->scene->alpha_tested_meshes, query->options.faces));
+    RP_TRY(rp_use_program(context, program, rp_variant_for(query->scene), query->options.faces));
     /* A perspective near plane must stay above zero, since clipping by it keeps w positive. */
     const double near_depth =
         camera->perspective ? rp_max(camera->padded_near, 0x1p-60 * raster->unit) : camera->padded_near;
@@ -111,6 +113,30 @@ static rp_status add_instance(rp_raster *raster, uint32_t index) {
     return RP_OK;
 }
 
+/* Gives raster.vert each clip plane as a function of the point that it computes, in the distance unit. */
+static void send_clip_planes(const rp_raster *raster) {
+    const rp_camera_frame *camera = raster->query->camera;
+    const rp_clipping *clipping = &raster->query->scene->clipping;
+    const rp_affine to_window = window_map(raster);
+    const rp_linear from_window = rp_inverse(&to_window.linear);
+    const rp_vec shift = rp_sub((rp_vec){0, 0, raster->base_depth / raster->unit}, to_window.translation);
+    float planes[RP_MAX_CLIP_PLANES][4] = {{0}};
+    for (int i = 0; i < clipping->count; i++) {
+        const rp_plane *plane = &clipping->planes[i];
+        const rp_vec normal = rp_scale(plane->normal, 1 / raster->unit);
+        const rp_vec slope =
+            rp_apply_transposed(&from_window, rp_apply_transposed(&camera->to_world, normal));
+        /* The plane moves out by the float64 rounding of the coordinates. */
+        const double pad =
+            0x1p-48 * rp_dot(rp_abs(normal), rp_add(rp_abs(camera->eye), rp_abs(plane->point)));
+        const double offset = rp_dot(normal, rp_sub(camera->eye, plane->point)) + rp_dot(slope, shift) + pad;
+        rp_store_floats(planes[i], slope);
+        planes[i][3] = (float)rp_clamp(offset, -1e30, 1e30);
+    }
+    rp_context *context = raster->query->context;
+    context->gl.Uniform4fv(context->uniforms->clip_planes, RP_MAX_CLIP_PLANES, *planes);
+}
+
 /* Uploads the queued instances and their mesh, ready to be drawn. */
 static rp_status send(rp_raster *raster, const rp_upload **upload) {
     rp_context *context = raster->query->context;
@@ -118,6 +144,8 @@ static rp_status send(rp_raster *raster, const rp_upload **upload) {
     rp_gl_fill(context, GL_ARRAY_BUFFER, &context->instances, raster->instances.items,
                raster->instances.count * sizeof(draw_instance), GL_STREAM_DRAW);
     rp_use_vertices(context, true);
+    if (raster->query->scene->clipping.count)
+        send_clip_planes(raster);
     raster->instances.count = 0;
     return RP_OK;
 }
