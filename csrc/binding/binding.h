@@ -9,6 +9,7 @@
 #include <Python.h>
 
 #define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
+#define NPY_TARGET_VERSION NPY_1_22_API_VERSION /* for allocators */
 #define PY_ARRAY_UNIQUE_SYMBOL raypick_numpy_api
 #ifndef BINDING_OWNS_NUMPY
 #define NO_IMPORT_ARRAY
@@ -17,6 +18,7 @@
 
 #if NPY_ABI_VERSION < 0x02000000
 #define PyDataType_ELSIZE(dtype) ((dtype)->elsize)
+#define PyDataType_FIELDS(dtype) ((dtype)->fields)
 #endif
 
 #include "raypick.h"
@@ -26,6 +28,7 @@ typedef enum handle_kind { MESH, SCENE, CONTEXT, HANDLE_KINDS } handle_kind;
 typedef struct module_state {
     PyObject *types[HANDLE_KINDS];
     PyObject *context_error;
+    PyObject *allocator; /* see results.c */
     PyArray_Descr *hit_dtype, *snap_dtype, *id_dtype, *vertex_dtype, *object_dtype;
 } module_state;
 
@@ -75,11 +78,15 @@ bool read_camera(PyObject *object, rp_camera *camera);
 bool view_rows(PyObject *object, int width, rp_array *rows, int *axes);
 PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape);
 PyObject *new_rows(size_t count, npy_intp width); /* of doubles */
+
+/* ---- results.c ---- */
+
+bool add_allocator(PyObject *module);
 /* With `zeroed`, the bytes between the fields are zero. The fields hold anything. */
-PyObject *new_records(PyArray_Descr *dtype, int axes, const npy_intp *shape, bool zeroed);
+PyObject *new_records(PyObject *module, PyArray_Descr *dtype, int axes, const npy_intp *shape, bool zeroed);
 PyObject *new_hits(PyObject *module, int axes, const npy_intp *shape);
 /* An array that owns the list's memory. If `ok` is false, it frees that memory and returns NULL. */
-PyObject *adopt_list(bool ok, rp_list *list, PyArray_Descr *dtype);
+PyObject *adopt_list(PyObject *module, bool ok, rp_list *list, PyArray_Descr *dtype);
 
 static inline void *data_of(PyObject *array) {
     return PyArray_DATA((PyArrayObject *)array);
@@ -102,6 +109,7 @@ static inline PyObject *unboxed(PyObject *array) {
     { #name, (PyCFunction)(void (*)(void))(name), METH_FASTCALL, NULL }
 
 extern PyMethodDef call_functions[], camera_functions[], data_functions[], file_functions[],
-    geometry_functions[], pixel_functions[], point_functions[], ray_functions[], system_functions[];
+    geometry_functions[], pixel_functions[], point_functions[], ray_functions[], subset_functions[],
+    system_functions[];
 
 #endif

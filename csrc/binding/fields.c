@@ -45,6 +45,6 @@ PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp
     if (!PyArray_DescrCheck(dtype) || !PyDataType_HASFIELDS((PyArray_Descr *)dtype) ||
         PyDataType_REFCHK((PyArray_Descr *)dtype) || PyDataType_ELSIZE((PyArray_Descr *)dtype) == 0)
         return PyErr_Format(PyExc_TypeError, "fields must be a dtype of plain records");
-    PyObject *array = new_records((PyArray_Descr *)dtype, axes, shape, true);
+    PyObject *array = new_records(module, (PyArray_Descr *)dtype, axes, shape, true);
     return keep_if(array && view_fields(module, array, fields), array);
 }

@@ -145,19 +145,44 @@ static PyObject *scene_close(PyObject *module, PyObject *handle) {
                    CALL(module, &self, rp_scene_close(scene)));
 }
 
-static PyObject *scene_add(PyObject *module, PyObject *args) {
-    PyObject *scene_handle, *mesh_handle, *array;
-    rp_scene *scene;
-    rp_mesh *mesh;
-    const double *transforms;
-    size_t count = ANY_COUNT;
-    int32_t first = 0;
+/* `handles` is a tuple with a mesh for each transform. */
+static bool add_objects(PyObject *module, rp_scene *scene, PyObject *handles, const double *transforms,
+                        const bool *visible, int32_t *first) {
+    const size_t count = (size_t)PyTuple_GET_SIZE(handles);
+    rp_mesh **meshes = PyMem_Calloc(count + 1, sizeof(rp_mesh *));
+    if (!meshes) {
+        PyErr_NoMemory();
+        return false;
+    }
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++)
+        ok = unwrap_handle(module, MESH, PyTuple_GET_ITEM(handles, i), &meshes[i]);
     call self;
-    const bool ok = PyArg_ParseTuple(args, "OOO", &scene_handle, &mesh_handle, &array) &&
-                    unwrap_handle(module, SCENE, scene_handle, &scene) &&
-                    unwrap_handle(module, MESH, mesh_handle, &mesh) &&
-                    read_array(array, NPY_DOUBLE, 16, &count, false, &transforms) &&
-                    CALL(module, &self, rp_scene_add(scene, mesh, transforms, count, &first));
+    ok = ok && CALL(module, &self, rp_scene_add_objects(scene, meshes, transforms, visible, count, first));
+    PyMem_Free(meshes);
+    return ok;
+}
+
+/* The arguments are (scene, mesh, transforms, None) or (scene, a tuple of meshes, transforms, visible). */
+static PyObject *scene_add(PyObject *module, PyObject *args) {
+    PyObject *scene_handle, *handles, *array, *flags;
+    rp_scene *scene;
+    if (!PyArg_ParseTuple(args, "OOOO", &scene_handle, &handles, &array, &flags) ||
+        !unwrap_handle(module, SCENE, scene_handle, &scene))
+        return NULL;
+    size_t count = PyTuple_Check(handles) ? (size_t)PyTuple_GET_SIZE(handles) : ANY_COUNT;
+    const double *transforms;
+    const bool *visible;
+    if (!read_array(array, NPY_DOUBLE, 16, &count, false, &transforms) ||
+        !read_array(flags, NPY_BOOL, 1, &count, true, &visible))
+        return NULL;
+    int32_t first = 0;
+    rp_mesh *mesh;
+    call self;
+    const bool ok = PyTuple_Check(handles)
+                        ? add_objects(module, scene, handles, transforms, visible, &first)
+                        : unwrap_handle(module, MESH, handles, &mesh) &&
+                              CALL(module, &self, rp_scene_add(scene, mesh, transforms, count, &first));
     return ok ? PyLong_FromLong(first) : NULL;
 }
 
@@ -247,7 +272,7 @@ static PyObject *scene_objects(PyObject *module, PyObject *handle) {
     call self;
     const bool ok =
         unwrap_handle(module, SCENE, handle, &scene) && CALL(module, &self, rp_scene_objects(scene, &infos));
-    return adopt_list(ok, &infos, state_of(module)->object_dtype);
+    return adopt_list(module, ok, &infos, state_of(module)->object_dtype);
 }
 
 static PyObject *scene_bounds(PyObject *module, PyObject *handle) {

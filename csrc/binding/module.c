@@ -134,7 +134,7 @@ static int execute(PyObject *module) {
                     make_dtype(SNAP_FIELDS, sizeof(rp_snap_hit), &state->snap_dtype) &&
                     make_dtype(VERTEX_FIELDS, sizeof(rp_vertex_id), &state->vertex_dtype) &&
                     make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
-                    add_methods(module) && add_enums(module);
+                    add_allocator(module) && add_methods(module) && add_enums(module);
     return ok && PyModule_AddObjectRef(module, "ContextError", state->context_error) == 0 &&
                    PyModule_AddObjectRef(module, "HIT_LAYOUT", (PyObject *)state->hit_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "ID_DTYPE", (PyObject *)state->id_dtype) == 0 &&
@@ -154,6 +154,7 @@ static int execute(PyObject *module) {
                    PyModule_AddFunctions(module, pixel_functions) == 0 &&
                    PyModule_AddFunctions(module, point_functions) == 0 &&
                    PyModule_AddFunctions(module, ray_functions) == 0 &&
+                   PyModule_AddFunctions(module, subset_functions) == 0 &&
                    PyModule_AddFunctions(module, system_functions) == 0
                ? 0
                : -1;
@@ -172,6 +173,7 @@ static int clear(PyObject *module) {
     for (int kind = 0; kind < HANDLE_KINDS; kind++)
         Py_CLEAR(state->types[kind]);
     Py_CLEAR(state->context_error);
+    Py_CLEAR(state->allocator);
     Py_CLEAR(state->hit_dtype);
     Py_CLEAR(state->snap_dtype);
     Py_CLEAR(state->id_dtype);

@@ -101,6 +101,7 @@ static PyObject *drill(PyObject *module, PyObject *args) {
     const rp_options options = {
         .method = (rp_method)method, .faces = (rp_faces)faces, .limit = (size_t)limit};
     return adopt_list(
+        module,
         CALL(module, &self, rp_drill(view.scene, view.context, &view.camera, xy, count, &options, &hits)),
         &hits, state_of(module)->hit_dtype);
 }
@@ -152,7 +153,7 @@ static PyObject *select_region(PyObject *module, PyObject *args) {
         read_selection(module, args, &view, &region, &subpixel, &(double){0}) &&
         CALL(module, &self,
              (subpixel ? rp_select_subpixel : rp_select)(view.scene, &view.camera, &region, &ids));
-    return adopt_list(ok, &ids, state_of(module)->id_dtype);
+    return adopt_list(module, ok, &ids, state_of(module)->id_dtype);
 }
 
 static PyObject *select_vertices(PyObject *module, PyObject *args) {
@@ -166,7 +167,7 @@ static PyObject *select_vertices(PyObject *module, PyObject *args) {
                     CALL(module, &self,
                          rp_select_vertices(view.scene, &view.camera, &region,
                                             &(rp_vertex_options){skip_triangles, slack}, &ids));
-    return adopt_list(ok, &ids, state_of(module)->vertex_dtype);
+    return adopt_list(module, ok, &ids, state_of(module)->vertex_dtype);
 }
 
 PyMethodDef pixel_functions[] = {

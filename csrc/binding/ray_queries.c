@@ -56,6 +56,7 @@ static PyObject *answer_cast_all(PyObject *module, const ray_call *asked) {
     rp_list hits = {0};
     call self;
     return adopt_list(
+        module,
         CALL(module, &self,
              rp_cast_all_ex(asked->scene, &asked->batch.rays, asked->options.faces, touches, &hits)),
         &hits, state_of(module)->hit_dtype);

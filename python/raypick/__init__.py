@@ -10,9 +10,10 @@ from raypick._core import ContextError
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, Hit
 from raypick._mesh import Mesh
 from raypick._points_and_lines import Lines, Points
-from raypick._profile import PickProfile
+from raypick._queries.profile import PickProfile
 from raypick._runtime import get_kernel, get_threads, kernels, set_kernel, set_threads
 from raypick._scene import Scene
+from raypick._subset import Subset
 
 if _typing.TYPE_CHECKING:
     from raypick import dask as dask
@@ -35,6 +36,7 @@ __all__ = [
     "PickProfile",
     "Points",
     "Scene",
+    "Subset",
     "as_scene",
     "compare",
     "devices",
@@ -49,7 +51,7 @@ __all__ = [
 ]
 
 # Pickles name a class by its module. The public one stays, however the private ones are rearranged.
-for _class in (Camera, Context, Hit, Lines, Mesh, PickProfile, Points, Scene):
+for _class in (Camera, Context, Hit, Lines, Mesh, PickProfile, Points, Scene, Subset):
     _class.__module__ = __name__
 del _class
 

@@ -150,6 +150,5 @@ def choice(name: str, value: Any, options: Mapping[Any, T]) -> T:
 
 def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
-        way = "; as_scene makes one of a mesh or a file" if kind.__name__ == "Scene" else ""
-        raise TypeError(f"{name} must be a raypick.{kind.__name__}, not {type(value).__name__}{way}")
+        raise TypeError(f"{name} must be a raypick.{kind.__name__}, not {type(value).__name__}")
     return value

@@ -15,10 +15,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from raypick import _checks
 from raypick._extras import require
-from raypick._scene import Scene
+from raypick._objects import checked_scene
+from raypick._subset import Queryable
 
 # A scheduler may drop a worker's parcel between two chunks and send it again, so the last scene outlives it.
-_latest: tuple[str, Scene] | None = None
+_latest: tuple[str, Queryable] | None = None
 
 
 class _Parcel:
@@ -26,7 +27,7 @@ class _Parcel:
 
     def __init__(self, token: str, pickled: bytes) -> None:
         self._token, self._pickled = token, pickled
-        self._scene: Scene | None = None
+        self._scene: Queryable | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -38,7 +39,7 @@ class _Parcel:
     def __sizeof__(self) -> int:
         return len(self._pickled)
 
-    def scene(self) -> Scene:
+    def scene(self) -> Queryable:
         global _latest
         with self._lock:
             if self._scene is None:
@@ -83,7 +84,7 @@ def _lazy(name: str, value: Any, vectors: bool) -> Any:
 
 
 def lazily(
-    scene: Scene,
+    scene: Queryable,
     query: str,
     dtype: DTypeLike,
     vectors: Mapping[str, Any],
@@ -93,7 +94,7 @@ def lazily(
 ) -> Any:
     """The lazy result of the method `query`. `broadcast` gives its shape from the vectors and limits."""
     da, dask = require("dask.array", "dask"), require("dask", "dask")
-    _checks.instance("scene", scene, Scene)
+    checked_scene(scene)
     given = {name: _lazy(name, value, name in vectors) for name, value in {**vectors, **limits}.items()}
     shape = broadcast(*given.values())
     axes = tuple(range(len(shape)))

@@ -67,6 +67,9 @@ def _with_meaning(label: str, name: str, array: Array, axes: int) -> Array:
 class Store:
     """The checked data of one mesh. A name is in at most one of the three mappings."""
 
+    # A new object after any store has changed, so that what was worked out from many of them can be kept.
+    latest_change = object()
+
     def __init__(self, vertices: int, triangles: int) -> None:
         self.leading = {
             "vertex_data": (vertices,),
@@ -87,6 +90,11 @@ class Store:
         if name in _SHAPES:
             array = _with_meaning(label, name, array, len(self.leading[mapping]))
         self.arrays[name] = mapping, array.copy()
+        Store.latest_change = object()
+
+    def delete(self, name: str) -> None:
+        del self.arrays[name]
+        Store.latest_change = object()
 
     def put_all(self, **mappings: Mapping[str, ArrayLike] | None) -> None:
         for mapping, given in mappings.items():
@@ -137,7 +145,7 @@ class DataMapping(MutableMapping[str, Array]):
 
     def __delitem__(self, name: str) -> None:
         self[name]
-        del self._store.arrays[name]
+        self._store.delete(name)
 
     def __iter__(self) -> Iterator[str]:
         return (name for name, (mapping, _) in self._store.arrays.copy().items() if mapping == self._mapping)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +18,25 @@ from raypick._ranges import Array
 _WIDTHS = {"polygon": (), "normal": (3,), "color": (4,)}
 
 
+class Kind(NamedTuple):
+    """What a mesh's values of some name are like. A scene's kinds settle the result's shape and dtype."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    is_flat: bool  # the same all over a triangle
+
+    @classmethod
+    def of(cls, found: tuple[str, Array]) -> Kind:
+        return cls(value_shape(found), found[1].dtype, found[0] == "triangle_data")
+
+
 class Source(NamedTuple):
     """A mesh, as far as its data goes. `texcoords` is its "uv" unless the store has one."""
 
     handle: _core.MeshHandle
     store: Store
-    texcoords: Array | None
+    texcoords: Array | None = None
+    part_offsets: Array | None = None
 
     def find(self, name: str) -> tuple[str, Array] | None:
         found = self.store.arrays.get(name)
@@ -40,6 +53,27 @@ class Source(NamedTuple):
             *["color"] * bool(self.store.materials),
         }
 
+    def kind(self, name: str) -> Kind | None:
+        """None if it has no data of that name."""
+        if found := self.find(name):
+            return Kind.of(found)
+        return Kind((4,), np.dtype(np.float64), False) if name in self.names() else None
+
+    def unopened_materials(self) -> set[int]:
+        """The indices of the materials whose textures have not been decoded yet."""
+        textures = (material.texture for material in self.store.materials)
+        return {index for index, texture in enumerate(textures) if texture and not texture.is_opened}
+
+    def materials_at(self, triangles: Array) -> set[int]:
+        """The indices of the materials of some triangles. The core refuses those that are out of range."""
+        indices, count = self.store.material_indices, self.store.leading["triangle_data"][0]
+        places = triangles[triangles < count]
+        parts = 1 if self.part_offsets is None else len(self.part_offsets) - 1
+        if len(indices) == parts:
+            offsets = [0] if self.part_offsets is None else self.part_offsets
+            places = np.searchsorted(offsets, places, side="right") - 1
+        return set(np.unique(indices[places]).tolist())
+
 
 def value_shape(found: tuple[str, Array]) -> tuple[int, ...]:
     return found[1].shape[2 if found[0] == "corner_data" else 1 :]
@@ -54,15 +88,23 @@ def _attribute(found: tuple[str, Array] | None) -> tuple[int, Array] | None:
 
 
 def core_entry(
-    source: Source, name: str | None, found: tuple[str, Array] | None, lit: bool = False
+    source: Source,
+    name: str | None,
+    found: tuple[str, Array] | None,
+    lit: bool = False,
+    unused: Container[int] = (),
 ) -> tuple[Any, ...]:
-    """As csrc/binding/mesh_data.c describes it."""
+    """As csrc/binding/mesh_data.c describes it. The textures of the `unused` materials are not decoded."""
     normals = _attribute(source.find("normal")) if lit else None
     if name != "color":
         return source.handle, _attribute(found), None, (), None, normals
     materials = tuple(
-        (each.color, each.texture and each.texture.texels(), tuple(_core.WRAPS[wrap] for wrap in each.wraps))
-        for each in source.store.materials
+        (
+            each.color,
+            each.texture.texels() if each.texture and index not in unused else None,
+            tuple(_core.WRAPS[wrap] for wrap in each.wraps),
+        )
+        for index, each in enumerate(source.store.materials)
     )
     return (
         source.handle,
@@ -100,36 +142,50 @@ def require_name(name: str, sources: Sequence[Source], lack: str = "no object ha
         raise KeyError(f"{lack} data named {name!r}; the names are {', '.join(map(repr, sorted(names)))}")
 
 
-def interpolate(
-    scene: _core.SceneHandle | None, sources: Sequence[Source], hits: ArrayLike, what: str | ArrayLike
-) -> Array:
-    """With no scene there is one source, and `what` may be values for its vertices."""
+def are_on_triangles(records: Records) -> Array:
+    """Which records the core interpolates at."""
+    on = records["triangle"] >= 0
+    return np.asarray(on & records["hit"] if "hit" in (records.dtype.names or ()) else on)
+
+
+class Interpolation:
+    """Values of one name at some hits. `kinds` are those of every mesh that the hits could be on, so that the
+    result's shape and dtype do not depend on which ones they are on."""
+
+    def __init__(self, name: str | None, kinds: Collection[Kind], hits: ArrayLike, with_object: bool) -> None:
+        shapes = {_WIDTHS[name]} if name in _WIDTHS else {kind.shape for kind in kinds}
+        if len(shapes) > 1:
+            raise ValueError(f"the meshes' values of {name!r} differ in shape: {sorted(shapes)}")
+        self._shape, self._dtypes = shapes.pop(), {kind.dtype for kind in kinds}
+        is_real = any(dtype.kind == "f" for dtype in self._dtypes)
+        self._quantity = name if name in _WIDTHS else "reals" if is_real else "integers"
+        is_flat = name not in ("normal", "color") and all(kind.is_flat for kind in kinds)
+        self.records = _records(hits, with_object, not is_flat)
+
+    def values(self, scene: _core.SceneHandle | None, entries: Sequence[tuple[Any, ...]]) -> Array:
+        quantity, width = _core.QUANTITIES[self._quantity], math.prod(self._shape)
+        values = _core.interpolate(scene, quantity, width, tuple(entries), self.records)
+        if self._quantity == "integers" and self._dtypes == {np.dtype(bool)}:
+            values = values > 0
+        elif self._quantity == "integers":  # in the narrowest type that also holds -1
+            values = values.astype(np.result_type(np.int8, *self._dtypes), copy=False)
+        return values.reshape(self.records.shape + self._shape)[()]
+
+
+def interpolate_on_mesh(source: Source, hits: ArrayLike, what: str | ArrayLike) -> Array:
+    """`what` is a name, or values for the mesh's vertices."""
     name = what if isinstance(what, str) else None
-    columns = [
-        ("vertex_data", readable("the values", what, source.store.leading["vertex_data"]))
-        if name is None
-        else source.find(name)
-        for source in sources
-    ]
-    present = [column for column in columns if column]
-    if not present and name is not None:
-        require_name(name, sources, "no object has" if scene else "the mesh has no")
-
-    shapes = {_WIDTHS[name]} if name in _WIDTHS else set(map(value_shape, present))
-    if len(shapes) > 1:
-        raise ValueError(f"the meshes' values of {name!r} differ in shape: {sorted(shapes)}")
-    dtypes = {array.dtype for _, array in present}
-    real = any(dtype.kind == "f" for dtype in dtypes)
-    quantity = name if name in _WIDTHS else "reals" if real else "integers"
-    flat = name not in ("normal", "color") and all(mapping == "triangle_data" for mapping, _ in present)
-
-    records, shape = _records(hits, scene is not None, not flat), shapes.pop()
-    entries = tuple(core_entry(source, name, column) for source, column in zip(sources, columns, strict=True))
-    values = _core.interpolate(scene, _core.QUANTITIES[quantity], math.prod(shape), entries, records)
-    if quantity == "integers":  # in the narrowest type that also holds -1
-        values = (
-            values > 0
-            if dtypes == {np.dtype(bool)}
-            else values.astype(np.result_type(np.int8, *dtypes), copy=False)
+    if name is None:
+        found: tuple[str, Array] | None = (
+            "vertex_data",
+            readable("the values", what, source.store.leading["vertex_data"]),
         )
-    return values.reshape(records.shape + shape)[()]
+    else:
+        require_name(name, [source], "the mesh has no")
+        found = source.find(name)
+    interpolation = Interpolation(name, [Kind.of(found)] if found else [], hits, with_object=False)
+    unused = source.unopened_materials() if name == "color" else set()
+    if unused:
+        records = interpolation.records.reshape(-1)
+        unused -= source.materials_at(records["triangle"][are_on_triangles(records)])
+    return interpolation.values(None, [core_entry(source, name, found, unused=unused)])

@@ -61,6 +61,10 @@ class Texture:
         self._opened: dict[str, Array | None] = {}
         self._saved: dict[str, Any] | None = None
 
+    @property
+    def is_opened(self) -> bool:
+        return bool(self._opened)
+
     def texels(self) -> Array | None:
         if not self._opened:
             try:

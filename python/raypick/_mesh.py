@@ -13,7 +13,7 @@ from raypick import _checks, _core, _saving
 from raypick._checks import Doubles
 from raypick._data import DataMapping, Store
 from raypick._indices import index_rows, polygon_lists
-from raypick._interpolate import Source, interpolate
+from raypick._interpolate import Source, interpolate_on_mesh
 from raypick._materials import Material
 from raypick._methods import SKIPPING, Invalid
 from raypick._placeable import Placeable, vertex_rows
@@ -197,7 +197,7 @@ class Mesh(Placeable):
         return self._texcoords is not None or super()._has_data()
 
     def _source(self) -> Source:
-        return Source(self._handle, self._store(), self._texcoords)
+        return Source(self._handle, self._store(), self._texcoords, self._part_offsets)
 
     @property
     def corner_data(self) -> DataMapping:
@@ -216,7 +216,7 @@ class Mesh(Placeable):
             hits: records. Whatever their `object`, they are taken to be on this mesh's triangles.
             name_or_vertex_values: a name, or (V, ...) values. Other vertices carry the hits to that shape.
         """
-        return interpolate(None, [self._source()], hits, name_or_vertex_values)
+        return interpolate_on_mesh(self._source(), hits, name_or_vertex_values)
 
     @property
     def indices(self) -> NDArray[np.int32]:

@@ -50,7 +50,7 @@ class Placeable:
         return bool(store.arrays or store.materials)
 
     def _source(self) -> Source:
-        return Source(self._handle, self._store(), None)
+        return Source(self._handle, self._store())
 
     @property
     def vertex_data(self) -> DataMapping:

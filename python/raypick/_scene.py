@@ -1,62 +1,68 @@
-"""Scenes, and all that can be asked of them."""
+"""Scenes, and editing them. `_subset.Queryable` has all that can be asked of one."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from typing import Any
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _objects, _pictures
-from raypick._camera import Camera, pixel_array
-from raypick._checks import Doubles, Records, choice
-from raypick._color_maps import ColorMap
-from raypick._hits import dtype_with
-from raypick._interpolate import interpolate
-from raypick._methods import (
-    CASTING,
-    DRILLING,
-    NEEDING_GL,
-    PICKING,
-    SKIPPING,
-    CastMethod,
-    Cull,
-    DrillMethod,
-    Faces,
-    Invalid,
-    PickMethod,
-    Preference,
-    Rule,
-    SnapTarget,
-)
-from raypick._profile import PickProfile
-from raypick._rays import as_points, as_points_or_hits, as_rays, limited_points, ray_options
-from raypick._warning import warn
+from raypick import _checks, _context, _core, _saving
+from raypick._context import Context
+from raypick._mesh import Mesh
+from raypick._objects import checked_scene, object_ids
+from raypick._placeable import Placeable
+from raypick._points_and_lines import Lines, Points
+from raypick._registry import Registry
+from raypick._subset import Queryable
+
+_IDENTITY = np.eye(4)
 
 
-def _numbers(camera: Camera) -> Doubles:
-    return _checks.instance("camera", camera, Camera)._numbers
+def _checked_mesh(mesh: Placeable) -> Placeable:
+    if not isinstance(mesh, Placeable):
+        raise TypeError(
+            f"mesh must be a raypick.Mesh, Points or Lines, not {type(mesh).__name__}; "
+            "as_scene converts other libraries' meshes"
+        )
+    return mesh
 
 
-def _region(region: ArrayLike) -> Doubles:
-    array = _checks.numeric("region", region)
-    allowed = "region must be a rectangle (x0, y0, x1, y1) or an (N, 2) lasso of 3 or more points, all finite"
-    if array.shape != (4,) and (array.shape[1:] != (2,) or len(array) < 3):
-        raise ValueError(f"{allowed}, not shape {array.shape}")
-    points = pixel_array(array.reshape(-1, 2), "region")
-    if not np.isfinite(points).all():
-        raise ValueError(f"{allowed}, but point {_checks.first_row(~np.isfinite(points))} is NaN or infinite")
-    return points
+def _checked_name(label: str, name: str | None) -> str | None:
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"{label} must be a str or None, not {type(name).__name__}")
+    return None if name is None else str(name)
 
 
-class Scene(_objects.Scene):
+def _checked_names(names: Iterable[str | None], count: int) -> list[str | None]:
+    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+        raise TypeError(f"names must have a str or None for each transform, not be {type(names).__name__}")
+    checked = [_checked_name("each of names", name) for name in names]
+    if len(checked) != count:
+        raise ValueError(f"names must have one entry for each of {count} transforms, not {len(checked)}")
+    return checked
+
+
+def _id_array(ids: range) -> NDArray[np.int32]:
+    return np.arange(ids.start, ids.stop, dtype=np.int32)
+
+
+class Scene(Queryable):
     """Meshes placed in a world. It starts empty. Any thread may use it, and queries run side by side.
 
     Args:
         context: for the GL methods. With None they share one, which opens at their first call.
     """
+
+    def __init__(self, *nothing: NoReturn, context: Context | None = None) -> None:
+        if nothing:
+            raise TypeError(
+                "Scene() starts empty, and takes only context=...; call its add(mesh), or use as_scene(mesh)"
+            )
+        self._registry = Registry(None if context is None else _checks.instance("context", context, Context))
+        self._handle = _core.scene_create()
 
     def __enter__(self) -> Scene:
         return self
@@ -64,434 +70,164 @@ class Scene(_objects.Scene):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _context_for(self, method: int) -> _core.ContextHandle | None:
-        return self.context._handle if method in NEEDING_GL else None
-
-    def _pick_arguments(
+    def _add_objects(
         self,
-        camera: Camera,
-        xy: Doubles | None,
-        method: str,
-        radius: float,
-        faces: str,
-        cull: str,
-        layers: int,
-    ) -> tuple[
-        _core.SceneHandle, _core.ContextHandle | None, Doubles, Doubles | None, int, int, int, int, float
-    ]:
-        numbers, number = _numbers(camera), choice("method", method, PICKING)
-        options = (
-            choice("faces", faces, _core.FACES),
-            choice("cull", cull, _core.CULLS),
-            choice("layers", layers, _core.LAYERS),
-        )
-        radius = _checks.real("radius", radius)
-        if xy is None:
-            camera._image_shape()
-        return self._handle, self._context_for(number), numbers, xy, number, *options, radius
+        meshes: Placeable | Sequence[Placeable],
+        transforms: NDArray[Any],
+        names: Iterable[str | None] | None,
+        visible: NDArray[np.bool_] | None = None,
+    ) -> range:
+        """Adds all or none. `visible` goes with a mesh for each transform."""
+        matrices, registry = _checks.packed(transforms), self._registry
+        each = itertools.repeat(meshes) if isinstance(meshes, Placeable) else meshes
+        handles = meshes._handle if isinstance(meshes, Placeable) else tuple(mesh._handle for mesh in meshes)
+        with registry.locked():
+            first = _core.scene_next_id(self._handle)
+            ids = range(first, first + matrices.size // 16)
+            try:
+                registry.record(ids, each, names)
+                _core.scene_add(self._handle, handles, matrices, visible)
+            except BaseException:
+                if _core.scene_next_id(self._handle) == first:
+                    registry.forget(ids)
+                raise
+        return ids
 
-    def pick(
-        self,
-        camera: Camera,
-        xy: ArrayLike,
-        *,
-        method: PickMethod = "frmp",
-        radius: float = 0,
-        faces: Faces = "both",
-        cull: Cull = "pixel",
-        layers: int = 2,
-    ) -> Records:
-        """Returns the nearest hit under each pixel, as `HIT_DTYPE` records of shape (...).
+    def _place(self, mesh: Placeable, transforms: NDArray[Any], name: str | None = None) -> range:
+        names = None if name is None else itertools.repeat(str(name))
+        return self._add_objects(_checked_mesh(mesh), transforms, names)
+
+    def add(
+        self, mesh: Mesh | Points | Lines, transform: ArrayLike | None = None, *, name: str | None = None
+    ) -> int:
+        """Place a mesh, points or lines. Returns the new object's id; ids count up from 0 and are never
+        reused.
 
         Args:
-            camera: turns pixels into rays.
-            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
-            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
-            radius: a pixel that misses takes the hit of the nearest one within this many pixels.
-            faces: which sides are hit: "both", "front" or "back".
-            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
-            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
+            mesh: shared, not copied, so the object follows its `set_vertices`.
+            transform: 4x4 or 3x4, affine, from the mesh to the world. None is the identity.
+            name: any text, for `name` to give back.
         """
-        return _core.pick(
-            *self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers), False
-        )
+        name = _checked_name("name", name)
+        matrix = _IDENTITY if transform is None else _checks.poses("transform", transform)
+        return self._place(mesh, matrix, name)[0]
 
-    def profile(
-        self,
-        camera: Camera,
-        xy: ArrayLike,
-        *,
-        method: PickMethod = "frmp",
-        radius: float = 0,
-        faces: Faces = "both",
-        cull: Cull = "pixel",
-        layers: int = 2,
-    ) -> PickProfile:
-        """Returns a `PickProfile`: the hits of `pick`, what each layer pruned, and the time of each stage.
-
-        Args:
-            camera: turns pixels into rays.
-            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
-            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
-            radius: a pixel that misses takes the hit of the nearest one within this many pixels.
-            faces: which sides are hit: "both", "front" or "back".
-            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
-            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
-        """
-        arguments = self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers)
-        hits, counts, seconds = _core.pick(*arguments, True)
-        return PickProfile(hits, **counts, seconds=seconds)
-
-    def _map_image(
-        self, camera: Camera, method: str, faces: str, dtype: np.dtype[np.void] | None
-    ) -> NDArray[Any]:
-        scene, context, numbers, _, number, sides, *_ = self._pick_arguments(
-            camera, None, method, 0, faces, "pixel", 2
-        )
-        return _core.map_image(scene, context, numbers, number, sides, dtype)
-
-    def hit_map(
-        self,
-        camera: Camera,
-        *,
-        method: PickMethod = "auto",
-        faces: Faces = "both",
-        fields: str | Iterable[str] | None = None,
-    ) -> Records:
-        """Returns the hit of every pixel, as (H, W) records.
-
-        Args:
-            camera: turns pixels into rays.
-            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
-            faces: which sides are hit: "both", "front" or "back".
-            fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
-        """
-        if fields is not None:
-            return self._map_image(camera, method, faces, dtype_with(fields))
-        return _core.pick(*self._pick_arguments(camera, None, method, 0, faces, "pixel", 2), False)
-
-    def depth_map(self, camera: Camera, *, method: PickMethod = "auto", faces: Faces = "both") -> Doubles:
-        """Returns (H, W) distances along the view axis, as `Camera.z` measures them, and inf for a miss.
-
-        Args:
-            camera: turns pixels into rays.
-            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
-            faces: which sides are hit: "both", "front" or "back".
-        """
-        return self._map_image(camera, method, faces, None)
-
-    def sees(self, camera: Camera, points: ArrayLike) -> NDArray[np.bool_]:
-        """Returns whether each point is in the camera's frustum, and hidden by nothing. It is exact.
-
-        Args:
-            camera: what is nearer than its near plane hides nothing.
-            points: (..., 3), which may lie on a surface. Or hit records, of which a miss is not seen.
-        """
-        return _core.sees(self._handle, _numbers(camera), as_points_or_hits, points)
-
-    def drill(
-        self,
-        camera: Camera,
-        xy: ArrayLike,
-        *,
-        method: DrillMethod = "frmp",
-        limit: int | None = None,
-        faces: Faces = "both",
-    ) -> Records:
-        """Returns each object's nearest hit under each pixel: flat records, sorted by ray and then t.
-
-        Args:
-            camera: turns pixels into rays.
-            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
-            method: "reference", "cpu_bvh" and "auto" are exact. "frmp" and "depth" run on GL, in float32.
-            limit: the most objects for one pixel. None is all.
-            faces: which sides are hit: "both", "front" or "back".
-        """
-        numbers, pixels = _numbers(camera), pixel_array(xy)
-        number, sides = choice("method", method, DRILLING), choice("faces", faces, _core.FACES)
-        most = 0 if limit is None else min(_checks.whole("limit", limit, 0), _core.RP_MAX_OBJECTS)
-        pixels = pixels if limit is None or most else np.empty((0, 2))
-        return _core.drill(self._handle, self._context_for(number), numbers, pixels, number, sides, most)
-
-    def select_objects(
-        self, camera: Camera, region: ArrayLike, *, through: bool = False
+    def add_instances(
+        self, mesh: Mesh | Points | Lines, transforms: ArrayLike, *, names: Iterable[str | None] | None = None
     ) -> NDArray[np.int32]:
-        """Returns the sorted ids of the objects in a region of the image.
+        """Place a mesh many times. Returns the (N,) ids.
 
         Args:
-            camera: turns pixels into rays.
-            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
-            through: False takes what shows at a pixel centre, and True all that reaches into the region.
+            mesh: its geometry is stored once.
+            transforms: (N, 4, 4) or (N, 3, 4), affine, from the mesh to the world.
+            names: a str or None for each object, for `name` to give back.
         """
-        return np.array(
-            _core.select(self._handle, _numbers(camera), _region(region), through, True, False)["object"]
-        )
+        matrices = _checks.poses("transforms", transforms, ("N",))
+        _checks.at_most("transforms", len(matrices), _core.RP_MAX_OBJECTS, "rows")
+        checked = None if names is None else _checked_names(names, len(matrices))
+        return _id_array(self._add_objects(_checked_mesh(mesh), matrices, checked))
 
-    def select_triangles(
-        self, camera: Camera, region: ArrayLike, *, through: bool = False, subpixel: bool = False
-    ) -> Records:
-        """Returns the triangles in a region of the image, as sorted records of `object` and `triangle`.
+    def add_scene(
+        self, other: Queryable, transform: ArrayLike | None = None, *, name: str | None = None
+    ) -> NDArray[np.int32]:
+        """Place every object of another scene, as it is now. Returns the new ids, in their old order.
 
         Args:
-            camera: turns pixels into rays.
-            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
-            through: False takes what shows at a pixel centre, and True all that reaches into the region.
-            subpixel: also takes each triangle whose centroid shows in the region, so small ones leave no
-                holes.
+            other: a scene, or a subset that is not clipped. Its meshes are shared, and its hidden objects
+                stay hidden.
+            transform: 4x4 or 3x4, affine, from its world to this one. None is the identity.
+            name: for all the new objects. With None, each keeps its own.
         """
-        return _core.select(self._handle, _numbers(camera), _region(region), through, False, subpixel)
+        name = _checked_name("name", name)
+        checked_scene(other, "other")._refuse_clipped("add_scene")
+        objects, meshes, names = other._listing()
+        matrices = objects["transform"]
+        if transform is not None:
+            with np.errstate(all="ignore"):  # the core refuses what is not finite, and says so
+                matrices = _checks.poses("transform", transform).astype(np.float64) @ matrices
+        own_names = names if name is None else itertools.repeat(name)
+        return _id_array(self._add_objects(meshes, matrices, own_names, objects["visible"].copy()))
 
-    def select_vertices(self, camera: Camera, region: ArrayLike, *, through: bool = False) -> Records:
-        """Returns the vertices of meshes, points and lines in a region, as sorted records of `object` and
-        `index`.
+    def set_transforms(self, objects: ArrayLike, transforms: ArrayLike) -> None:
+        """Move objects. Nothing is rebuilt.
 
         Args:
-            camera: what lies between its near and far planes counts.
-            region: a rectangle (x0, y0, x1, y1), which holds a vertex if it holds its nearest pixel, or an
-                (N, 2) lasso.
-            through: whether the vertices that a triangle hides count too.
+            objects: one id or many.
+            transforms: a 4x4 or 3x4 matrix for each, or one for all.
         """
-        return _core.select_vertices(self._handle, _numbers(camera), _region(region), through, False, False)
-
-    def snap(
-        self,
-        camera: Camera,
-        xy: ArrayLike,
-        *,
-        radius: float = 5,
-        to: SnapTarget = "both",
-        prefer: Preference = "cursor",
-        through: bool = False,
-    ) -> Records:
-        """Returns the vertex or the edge near each pixel, of a mesh, points or lines, as `SNAP_DTYPE`
-        records.
-
-        Args:
-            camera: what lies between its near and far planes counts.
-            xy: (..., 2) pixels, as (x, y) from the top left.
-            radius: the greatest distance from the pixel, in pixels.
-            to: a "vertex", an "edge", or "both", where any vertex outranks every edge.
-            prefer: of several, the nearest to the "cursor" in the image, or to the "eye" along the view axis.
-                Points hide nothing, so only "eye" keeps to the front of a dense cloud.
-            through: whether what a triangle hides counts too.
-        """
-        numbers, pixels, radius = _numbers(camera), pixel_array(xy), _checks.real("radius", radius)
-        options = choice("to", to, _core.SNAP_TARGETS), choice("prefer", prefer, _core.PREFERENCES)
-        return _core.snap(self._handle, numbers, pixels, radius, *options, through, False).reshape(
-            pixels.shape[:-1]
-        )[()]
-
-    def render(
-        self,
-        camera: Camera,
-        *,
-        highlight: ArrayLike | None = None,
-        color: str | None = None,
-        cmap: ColorMap = "viridis",
-        clim: _pictures.Limits | ArrayLike | None = None,
-        antialias: bool = False,
-        point_size: float = 4,
-        line_width: float = 2,
-    ) -> NDArray[np.uint8]:
-        """Returns a shaded (H, W, 4) uint8 picture. It is ray cast, and needs no GL.
-
-        Args:
-            camera: turns pixels into rays.
-            highlight: hits, snaps, a selection or object ids. Triangles and vertices are drawn black, and the
-                objects of triangles and ids in wireframe.
-            color: the name of mesh data, of scalars or of RGB or RGBA; or "object" for a hue by id. None is a
-                model's own colours, if it has some.
-            cmap: for scalars: "viridis", another name or colour map of matplotlib's, or rows of RGB.
-            clim: the (low, high) values at the ends of `cmap`. None, for either or both, is the data's.
-            antialias: takes eight samples for each pixel, for clean edges, at eight times the cost.
-            point_size: the diameter of points, in pixels.
-            line_width: the width of lines, in pixels.
-        """
-        _numbers(camera)
-        sizes = (
-            _pictures.checked_size("point_size", point_size),
-            _pictures.checked_size("line_width", line_width),
-        )
-        marks, colors = _pictures.marks_of(highlight), _pictures.Colors.of(self, color, cmap, clim)
-        return _pictures.draw(self, camera, colors, marks, sizes, antialias=antialias)
-
-    def cast(
-        self,
-        origins: ArrayLike,
-        directions: ArrayLike,
-        *,
-        t_min: ArrayLike = 0.0,
-        t_max: ArrayLike = math.inf,
-        method: CastMethod = "auto",
-        faces: Faces = "both",
-        leave: bool = False,
-        invalid: Invalid = "raise",
-        fields: str | Iterable[str] | None = None,
-    ) -> Records:
-        """Returns the nearest hit of each ray, as `HIT_DTYPE` records of shape (...).
-
-        Args:
-            origins: (..., 3) points. Or hit records: the rays then leave those hits, and a miss gives a miss.
-            directions: (..., 3), of any length.
-            t_min: the least distance of a hit, inclusive.
-            t_max: the greatest, inclusive. These four arguments broadcast.
-            method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
-            faces: which sides are hit: "both", "front" or "back".
-            leave: each ray starts on a surface, and does not hit it there.
-            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
-            fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
-        """
-        try:  # for one ray, each call of a Python function would add a few percent
-            number, sides, skip = CASTING[method], _core.FACES[faces], SKIPPING[invalid]
-        except (KeyError, TypeError):
-            number, sides, skip = ray_options(method, faces, invalid)
-        context = self._context_for(number) if number in NEEDING_GL else None
-        dtype = None if fields is None else dtype_with(fields)
-        return _core.cast(
-            self._handle,
-            context,
-            number,
-            sides,
-            leave,
-            skip,
-            dtype,
-            as_rays,
-            origins,
-            directions,
-            t_min,
-            t_max,
-        )
-
-    def cast_all(
-        self,
-        origins: ArrayLike,
-        directions: ArrayLike,
-        *,
-        t_min: ArrayLike = 0.0,
-        t_max: ArrayLike = math.inf,
-        faces: Faces = "both",
-        leave: bool = False,
-        invalid: Invalid = "raise",
-        touches: bool = True,
-    ) -> Records:
-        """Returns every intersection of each ray: flat records, sorted by ray and then t. It is exact.
-
-        A surface that is crossed at a shared edge or corner counts once.
-
-        Args:
-            origins: (..., 3) points. Or hit records: the rays then leave those hits, and a miss gives a miss.
-            directions: (..., 3), of any length.
-            t_min: the least distance of a hit, inclusive.
-            t_max: the greatest, inclusive. These four arguments broadcast.
-            faces: which sides are hit: "both", "front" or "back".
-            leave: each ray starts on a surface, and does not hit it there.
-            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
-            touches: whether a ray that only touches an edge or a corner has a hit there. Without, its
-                entries into a closed solid and its exits alternate.
-        """
-        number, sides, skip = ray_options("auto", faces, invalid)
-        rays = origins, directions, t_min, t_max
-        return _core.cast_all(self._handle, None, number, sides, leave, skip, bool(touches), as_rays, *rays)
-
-    def occluded(
-        self,
-        origins: ArrayLike,
-        directions: ArrayLike,
-        *,
-        t_min: ArrayLike = 0.0,
-        t_max: ArrayLike = math.inf,
-        method: CastMethod = "auto",
-        leave: bool = False,
-        invalid: Invalid = "raise",
-    ) -> NDArray[np.bool_]:
-        """Returns whether each ray hits anything. It is faster than `cast`, as it stops at any hit.
-
-        Args:
-            origins: (..., 3) points. Or hit records: the rays then leave those hits, and a miss gives a miss.
-            directions: (..., 3), of any length.
-            t_min: the least distance of a hit, inclusive.
-            t_max: the greatest, inclusive. These four arguments broadcast.
-            method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
-            leave: each ray starts on a surface, and does not hit it there.
-            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
-        """
-        number, sides, skip = ray_options(method, "both", invalid)
-        context, rays = self._context_for(number), (origins, directions, t_min, t_max)
-        return _core.occluded(self._handle, context, number, sides, leave, skip, None, as_rays, *rays)
-
-    def interpolate(self, hits: ArrayLike, name: str) -> NDArray[Any]:
-        """Returns the meshes' data at each hit, in the shape of the hits and then that of a value.
-
-        Floats are interpolated, and integers and booleans take the nearest corner's value. A miss, or an
-        object without that name, gives nan, -1 or False.
-
-        Args:
-            hits: records of any query on this scene.
-            name: in the meshes' data. "uv" has (0, 0) at the image's top left, "normal" is smooth and in the
-                world, "color" is sRGB RGBA with material and texture, and "polygon" is the source's face.
-        """
-        if not isinstance(name, str):
-            raise TypeError(
-                f"name must be a str, not {type(name).__name__}; for values, use Mesh.interpolate"
+        ids = object_ids(objects)
+        matrices = _checks.poses("transforms", transforms, (...,)).reshape(-1, 4, 4)
+        if len(matrices) not in (1, len(ids)):
+            raise ValueError(
+                f"transforms must be one matrix, or one for each of {len(ids)} objects, not {len(matrices)}"
             )
-        return interpolate(self._handle, [mesh._source() for mesh in self._placed()], hits, name)
+        if len(matrices) == 1:
+            matrices = np.broadcast_to(matrices, (len(ids), 4, 4))
+        _core.scene_set_transforms(self._handle, ids, _checks.packed(matrices))
 
-    def closest(
-        self,
-        points: ArrayLike,
-        *,
-        max_distance: ArrayLike = math.inf,
-        fields: str | Iterable[str] | None = None,
-    ) -> Records:
-        """Returns the nearest point on a triangle to each point, as records in which `t` is the distance.
+    def set_visible(self, objects: ArrayLike, visible: ArrayLike) -> None:
+        """Show or hide objects. No query sees a hidden one.
 
         Args:
-            points: (..., 3), in the world.
-            max_distance: inclusive; beyond it is a miss. It broadcasts, and a small one is faster.
-            fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
+            objects: one id or many.
+            visible: a flag for each, or one for all.
         """
-        dtype = None if fields is None else dtype_with(fields)
-        return _core.closest(self._handle, dtype, *limited_points(points, max_distance))
-
-    def signed_distance(self, points: ArrayLike, *, max_distance: ArrayLike = math.inf) -> Doubles:
-        """Returns each point's distance from the scene, negative where `contains(rule="winding")` is true.
-
-        Args:
-            points: (..., 3), in the world.
-            max_distance: inclusive; beyond it the distance is inf or -inf. It broadcasts with the points.
-        """
-        return _core.signed_distance(self._handle, None, *limited_points(points, max_distance))
-
-    def winding_number(self, points: ArrayLike) -> Doubles:
-        """Returns how many times the visible triangles wrap each point: 1 inside a closed, outward mesh.
-
-        Args:
-            points: (..., 3), in the world.
-        """
-        return _core.winding_number(self._handle, None, as_points, points)
-
-    def contains(self, points: ArrayLike, *, rule: Rule | None = None) -> NDArray[np.bool_]:
-        """Returns whether each point is inside a visible object, or on a closed one.
-
-        Args:
-            points: (..., 3), in the world.
-            rule: "parity" counts a ray's crossings, and sees only closed meshes. "winding" goes by winding
-                numbers, and also sees meshes with holes. None is "parity" if there is a closed object, with a
-                warning if there are open ones too, and otherwise "winding".
-        """
-        return self._contains(points, rule)[0]
-
-    def _contains(self, points: ArrayLike, rule: Rule | None) -> tuple[NDArray[np.bool_], Rule | None]:
-        """The flags, and a rule that gives the same without a warning."""
-        inside, left_out = _core.contains(self._handle, choice("rule", rule, _core.RULES), as_points, points)
-        if rule is not None or left_out < 0:
-            return inside, rule
-        warn(
-            f"contains left out object {left_out}, whose mesh is not closed. "
-            'Pass rule="winding" to see open meshes too, or rule="parity" to leave them out'
+        ids = object_ids(objects)
+        flags = _checks.numeric("visible", visible, "fiub").ravel()
+        if len(flags) not in (1, len(ids)):
+            raise ValueError(
+                f"visible must be one flag, or one for each of {len(ids)} objects, not {len(flags)}"
+            )
+        _core.scene_set_visible(
+            self._handle, ids, _checks.packed(np.broadcast_to(flags != 0, ids.shape), np.bool_)
         )
-        return inside, "parity"
+
+    def remove(self, objects: ArrayLike) -> None:
+        """Take objects out. The others keep their ids.
+
+        Args:
+            objects: one id or many.
+        """
+        ids = object_ids(objects)
+        with self._registry.locked():
+            _core.scene_remove(self._handle, ids)
+            self._registry.forget(ids.tolist())
+
+    def close(self) -> None:
+        """Free the scene's memory, but not its context. Later use is a ValueError; closing twice is fine."""
+        with self._registry.locked():
+            _core.scene_close(self._handle)
+            self._registry.clear()
+        _context.tidy(self._registry.context)
+
+    def __repr__(self) -> str:
+        return f"<raypick.Scene: {self._summary()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._registry.locked():
+            objects, meshes, names = self._listing()
+            next_id = _core.scene_next_id(self._handle)
+        numbers: dict[Placeable, int] = {}
+        mesh_numbers = np.array([numbers.setdefault(mesh, len(numbers)) for mesh in meshes], np.int32)
+        named = zip(objects["id"].tolist(), names, strict=True)
+        return _saving.stamped(
+            meshes=list(numbers),
+            mesh_numbers=mesh_numbers,
+            ids=objects["id"].copy(),
+            transforms=objects["transform"].copy(),
+            visible=objects["visible"].copy(),
+            names={id: name for id, name in named if name is not None},
+            next_id=next_id,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = _saving.opened(state)
+        Scene.__init__(self)
+        ids, numbers = state["ids"], state["mesh_numbers"]
+        breaks = np.flatnonzero((np.diff(ids) != 1) | (np.diff(numbers) != 0)) + 1
+        for start, stop in itertools.pairwise([0, *breaks, len(ids)] if len(ids) else []):
+            _core.scene_skip_ids(self._handle, int(ids[start]))
+            self.add_instances(state["meshes"][numbers[start]], state["transforms"][start:stop])
+        _core.scene_skip_ids(self._handle, state["next_id"])
+        self.set_visible(ids, state["visible"])
+        self._registry.names.update(state["names"])

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raypick import _checks, _core, _rays
+from raypick import _checks, _core
 from raypick._chunks import lazily
 from raypick._hits import HIT_DTYPE, dtype_with
 from raypick._methods import CastMethod, Faces, Invalid, Rule
-from raypick._scene import Scene
+from raypick._objects import checked_scene
+from raypick._queries import ray_arguments
+from raypick._subset import Queryable
 
 __all__ = ["cast", "closest", "contains", "occluded", "signed_distance", "winding_number"]
 
@@ -25,7 +27,7 @@ def _records(fields: str | Iterable[str] | None) -> tuple[np.dtype[np.void], tup
 
 
 def cast(
-    scene: Scene,
+    scene: Queryable,
     origins: ArrayLike,
     directions: ArrayLike,
     *,
@@ -51,9 +53,13 @@ def cast(
         invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
         fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
     """
-    _rays.ray_options(method, faces, invalid)  # refuses bad keywords now rather than on a worker
+    ray_arguments.ray_options(method, faces, invalid)  # refuses bad keywords now rather than on a worker
     dtype, names = _records(fields)
-    rays = {"origins": origins, "directions": directions}, {"t_min": t_min, "t_max": t_max}, _rays.batch_shape
+    rays = (
+        {"origins": origins, "directions": directions},
+        {"t_min": t_min, "t_max": t_max},
+        ray_arguments.batch_shape,
+    )
     return lazily(
         scene,
         "cast",
@@ -68,7 +74,7 @@ def cast(
 
 
 def occluded(
-    scene: Scene,
+    scene: Queryable,
     origins: ArrayLike,
     directions: ArrayLike,
     *,
@@ -90,13 +96,17 @@ def occluded(
         leave: each ray starts on a surface, and does not hit it there.
         invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
     """
-    _rays.ray_options(method, "both", invalid)
-    rays = {"origins": origins, "directions": directions}, {"t_min": t_min, "t_max": t_max}, _rays.batch_shape
+    ray_arguments.ray_options(method, "both", invalid)
+    rays = (
+        {"origins": origins, "directions": directions},
+        {"t_min": t_min, "t_max": t_max},
+        ray_arguments.batch_shape,
+    )
     return lazily(scene, "occluded", np.bool_, *rays, method=method, leave=bool(leave), invalid=invalid)
 
 
 def closest(
-    scene: Scene,
+    scene: Queryable,
     points: ArrayLike,
     *,
     max_distance: ArrayLike = math.inf,
@@ -112,10 +122,12 @@ def closest(
     """
     dtype, names = _records(fields)
     limits = {"max_distance": max_distance}
-    return lazily(scene, "closest", dtype, {"points": points}, limits, _rays.points_shape, fields=names)
+    return lazily(
+        scene, "closest", dtype, {"points": points}, limits, ray_arguments.points_shape, fields=names
+    )
 
 
-def signed_distance(scene: Scene, points: ArrayLike, *, max_distance: ArrayLike = math.inf) -> Any:
+def signed_distance(scene: Queryable, points: ArrayLike, *, max_distance: ArrayLike = math.inf) -> Any:
     """Returns `Scene.signed_distance` as a lazy Dask array.
 
     Args:
@@ -124,20 +136,22 @@ def signed_distance(scene: Scene, points: ArrayLike, *, max_distance: ArrayLike 
         max_distance: beyond it is inf or -inf. These two broadcast, and each may be a Dask array.
     """
     limits = {"max_distance": max_distance}
-    return lazily(scene, "signed_distance", np.float64, {"points": points}, limits, _rays.points_shape)
+    return lazily(
+        scene, "signed_distance", np.float64, {"points": points}, limits, ray_arguments.points_shape
+    )
 
 
-def winding_number(scene: Scene, points: ArrayLike) -> Any:
+def winding_number(scene: Queryable, points: ArrayLike) -> Any:
     """Returns `Scene.winding_number` as a lazy Dask array.
 
     Args:
         scene: it is copied as it is now.
         points: (..., 3), in the world. It may be a Dask array.
     """
-    return lazily(scene, "winding_number", np.float64, {"points": points}, {}, _rays.points_shape)
+    return lazily(scene, "winding_number", np.float64, {"points": points}, {}, ray_arguments.points_shape)
 
 
-def contains(scene: Scene, points: ArrayLike, *, rule: Rule | None = None) -> Any:
+def contains(scene: Queryable, points: ArrayLike, *, rule: Rule | None = None) -> Any:
     """Returns `Scene.contains` as a lazy Dask array of booleans.
 
     Args:
@@ -147,5 +161,5 @@ def contains(scene: Scene, points: ArrayLike, *, rule: Rule | None = None) -> An
     """
     _checks.choice("rule", rule, _core.RULES)
     if rule is None:  # so that a warning comes now, and once, rather than from each chunk
-        rule = _checks.instance("scene", scene, Scene)._contains(np.empty((0, 3)), rule)[1]
-    return lazily(scene, "contains", np.bool_, {"points": points}, {}, _rays.points_shape, rule=rule)
+        rule = checked_scene(scene)._contains(np.empty((0, 3)), rule)[1]
+    return lazily(scene, "contains", np.bool_, {"points": points}, {}, ray_arguments.points_shape, rule=rule)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
-from raypick._scene import Scene
+from raypick._subset import Queryable
 
 RASTER_METHODS = ("id_buffer", "screen_space", "depth")
 
@@ -48,7 +48,7 @@ def disagreements(hits: Records, truth: Records) -> dict[str, NDArray[np.bool_]]
     }
 
 
-def depth_ratio(scene: Scene, camera: Camera, hits: Records) -> Doubles:
+def depth_ratio(scene: Queryable, camera: Camera, hits: Records) -> Doubles:
     """For flat hits, the largest clip w of the triangle's corners over the smallest.
 
     In perspective w is the depth along the view axis; an orthographic camera has one w, and so a ratio of 1.

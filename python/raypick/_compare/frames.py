@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raypick import _checks
 from raypick._checks import Records
 from raypick._compare.measurements import Measurements
 from raypick._extras import require
 from raypick._hits import HIT_DTYPE
-from raypick._scene import Scene
+from raypick._objects import checked_scene
+from raypick._subset import Queryable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def names_of(scene: Scene, objects: NDArray[Any]) -> dict[int, str | None]:
+def names_of(scene: Queryable, objects: NDArray[Any]) -> dict[int, str | None]:
     return {id: scene.name(id) for id in np.unique(objects).tolist() if id != -1}
 
 
@@ -36,7 +36,7 @@ def _columns(records: Records, names: dict[int, str | None] | None) -> dict[str,
     return columns
 
 
-def to_dataframe(hits: Records | np.void, scene: Scene | None = None) -> DataFrame:
+def to_dataframe(hits: Records | np.void, scene: Queryable | None = None) -> DataFrame:
     """Returns a pandas table with a row for each record, misses included.
 
     Args:
@@ -51,7 +51,7 @@ def to_dataframe(hits: Records | np.void, scene: Scene | None = None) -> DataFra
         raise TypeError(f"hits must be the records of a pick, a cast or select_triangles, not {found}")
     if scene is not None and "object" not in fields:
         raise ValueError("hits need the field 'object' to be given the scene's names")
-    names = None if scene is None else names_of(_checks.instance("scene", scene, Scene), records["object"])
+    names = None if scene is None else names_of(checked_scene(scene), records["object"])
     frame: DataFrame = require("pandas", "pandas").DataFrame(_columns(records, names), copy=True)
     return frame
 

@@ -14,7 +14,7 @@ from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._mesh import Mesh
 from raypick._methods import PICKING
-from raypick._scene import Scene
+from raypick._subset import Queryable
 
 Columns = dict[str, NDArray[Any]]
 
@@ -22,7 +22,7 @@ _WIDTHS = {"object": (), "triangle": (), "barycentrics": (3,), "position": (3,),
 _SUM_ERROR = 2e-3  # enough for weights that went through float16
 
 
-def checked(results: object, scene: Scene, shape: tuple[int, ...]) -> dict[str, Columns | Records]:
+def checked(results: object, scene: Queryable, shape: tuple[int, ...]) -> dict[str, Columns | Records]:
     """Each result, flat: whole hit records, or the columns that it has."""
     if not isinstance(results, Mapping):
         raise TypeError(f"results must be a dict from names to results, not {type(results).__name__}")
@@ -45,7 +45,9 @@ def checked(results: object, scene: Scene, shape: tuple[int, ...]) -> dict[str, 
     return found
 
 
-def _from_records(label: str, records: Records, scene: Scene, shape: tuple[int, ...]) -> Columns | Records:
+def _from_records(
+    label: str, records: Records, scene: Queryable, shape: tuple[int, ...]
+) -> Columns | Records:
     names = set(records.dtype.names or ())
     if records.shape != shape:
         raise ValueError(f"{label} must have the shape of the pixels, {shape}, not {records.shape}")
@@ -68,7 +70,7 @@ def _from_records(label: str, records: Records, scene: Scene, shape: tuple[int, 
 def _columns(
     label: str,
     given: Mapping[Any, Any],
-    scene: Scene,
+    scene: Queryable,
     shape: tuple[int, ...],
     hit: NDArray[np.bool_] | None = None,
 ) -> Columns:
@@ -136,7 +138,7 @@ def _by_object(objects: NDArray[Any]) -> Iterator[tuple[int, NDArray[np.intp]]]:
     return zip(map(int, ids.tolist()), np.split(order, starts)[1:], strict=True)
 
 
-def _check_ids(label: str, scene: Scene, objects: NDArray[Any], triangles: NDArray[Any]) -> None:
+def _check_ids(label: str, scene: Queryable, objects: NDArray[Any], triangles: NDArray[Any]) -> None:
     if (unknown := ~np.isin(objects, scene.objects)).any():
         raise ValueError(f"{label} names the object {objects[unknown][0]:.0f}, which the scene does not have")
     for id, rows in _by_object(objects):
@@ -144,7 +146,7 @@ def _check_ids(label: str, scene: Scene, objects: NDArray[Any], triangles: NDArr
             raise ValueError(f"{label} names the triangle {last:.0f}, but object {id} has only {count}")
 
 
-def as_records(columns: Columns, scene: Scene, camera: Camera, xy: Doubles, truth: Records) -> Records:
+def as_records(columns: Columns, scene: Queryable, camera: Camera, xy: Doubles, truth: Records) -> Records:
     """What a result does not give is -1 or NaN. Its position is its own, or else where its weights lead, or
     else at its z. Weights that come with no triangle are taken to be on the true one."""
     hit, records = columns["hit"], np.zeros(len(xy), _hits.HIT_DTYPE)

@@ -18,7 +18,8 @@ from raypick._compare.progress import Progress
 from raypick._compare.result import Comparison
 from raypick._hits import HIT_DTYPE
 from raypick._methods import PICKING, Faces, PickMethod
-from raypick._scene import Scene
+from raypick._objects import checked_scene
+from raypick._subset import Queryable
 
 DEFAULT_METHODS = ("frmp", "id_buffer", "screen_space", "depth")
 TRUTHS = ("cpu_bvh", "reference")
@@ -64,7 +65,7 @@ def _pixels(camera: Camera, xy: ArrayLike | None, snap: bool) -> tuple[Doubles, 
 
 
 def compare(
-    scene: Scene,
+    scene: Queryable,
     camera: Camera,
     xy: ArrayLike | None = None,
     *,
@@ -93,7 +94,7 @@ def compare(
             (three weights, in the order of the index row), "position" and "z". With these, `methods` may be
             empty.
     """
-    _checks.instance("scene", scene, Scene)
+    checked_scene(scene)
     _checks.instance("camera", camera, Camera)
     names = _method_names(methods, isinstance(results, Mapping) and bool(results))
     truth = _truth_name(truth, names)

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from raypick._camera.matrices import look_at, rotation, unit
 from raypick._data import Contents
 from raypick._extras import require
 from raypick._files import text
 from raypick._files.model import Geometry, Placement, from_bottom_left, joined_data, unit_colors
 from raypick._files.source import OBJECT_BYTES, ModelFile, short_faces
 from raypick._materials import Material, Texture
-from raypick._matrices import look_at, rotation, unit
 from raypick._polygons import Triangulation
 from raypick._ranges import Array, offsets_of
 

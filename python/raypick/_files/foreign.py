@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from raypick import _core
 from raypick._files import meshio_meshes, open3d_meshes, trimesh_meshes
 from raypick._files.build import build
 from raypick._files.formats import load
@@ -18,6 +17,7 @@ from raypick._files.source import short_faces
 from raypick._files.vtk_meshes import surface_of
 from raypick._placeable import Placeable
 from raypick._scene import Scene
+from raypick._subset import Queryable
 
 
 def as_scene(thing: object, *, points: bool | None = None, lines: bool | None = None) -> Scene:
@@ -29,7 +29,8 @@ def as_scene(thing: object, *, points: bool | None = None, lines: bool | None = 
     Args:
         thing: a mesh, cloud, set of lines or scene of trimesh, PyVista, VTK, meshio or Open3D, or a path for
             `load`. A raypick `Scene` is returned as it is, and a `Mesh`, `Points` or `Lines` becomes the one
-            object of a new scene. A list of any of these gives one scene with all their objects, in order.
+            object of a new scene. A `Subset` gives a new scene of its objects, with ids from 0.
+            A list of any of these gives one scene with all their objects, in order.
         points: whether the points of a file, scene or data set become `Points`. None is only if it has no
             triangles.
         lines: the same for `Lines`.
@@ -58,7 +59,9 @@ def describe(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
         return [placement for each in thing for placement in describe(each, wanted, flaws)]
     if isinstance(thing, Placeable):
         return [Placement(thing)]
-    if isinstance(thing, Scene | str | os.PathLike):
+    if isinstance(thing, Queryable):
+        return _objects_of(thing)
+    if isinstance(thing, str | os.PathLike):
         return _objects_of(as_scene(thing, points=wanted.points, lines=wanted.lines))
 
     # A library that was never imported cannot have made `thing`, so none is imported here.
@@ -96,12 +99,13 @@ def describe(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
     )
 
 
-def _objects_of(scene: Scene) -> list[Placement]:
-    with scene._editing():
-        return [
-            Placement(scene._meshes[id], scene._names.get(id), transform, visible)
-            for transform, id, visible in _core.scene_objects(scene._handle).tolist()
-        ]
+def _objects_of(scene: Queryable) -> list[Placement]:
+    scene._refuse_clipped("as_scene")
+    objects, meshes, names = scene._listing()
+    return [
+        Placement(mesh, name, transform, visible)
+        for (transform, _, visible), mesh, name in zip(objects.tolist(), meshes, names, strict=True)
+    ]
 
 
 def _vtk_blocks(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from raypick._camera import Camera
 from raypick._checks import Records
-from raypick._color_maps import ColorMap
 from raypick._extras import require
 from raypick._files import as_scene
-from raypick._pictures import Limits, checked_size
+from raypick._queries.color_maps import ColorMap
+from raypick._queries.pictures import Limits, checked_size
+from raypick._subset import Queryable
 
 if TYPE_CHECKING:
     from raypick._viewer.widget import Viewer
@@ -37,7 +38,7 @@ def view(
     """Returns a Jupyter widget in which the mouse moves the camera and picks. It needs no display.
 
     Args:
-        thing: a scene, or anything else that `as_scene` takes.
+        thing: a scene, a subset, or anything else that `as_scene` takes.
         camera: the first view. None sees the whole scene.
         size: (width, height) in CSS pixels. None is the camera's.
         up: the world direction that orbiting keeps upright. None guesses it from the camera.
@@ -60,6 +61,12 @@ def view(
     look = Look(
         color, cmap, clim, checked_size("point_size", point_size), checked_size("line_width", line_width)
     )
+    given = scene if thing is None else thing
     return Viewer(
-        as_scene(scene if thing is None else thing), camera, look=look, size=size, up=up, on_pick=on_pick
+        given if isinstance(given, Queryable) else as_scene(given),
+        camera,
+        look=look,
+        size=size,
+        up=up,
+        on_pick=on_pick,
     )

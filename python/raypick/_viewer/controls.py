@@ -13,9 +13,9 @@ from PIL import Image
 
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
-from raypick._color_maps import ColorMap
-from raypick._pictures import Colors, Limits, Marks, draw
-from raypick._scene import Scene
+from raypick._queries.color_maps import ColorMap
+from raypick._queries.pictures import Colors, Limits, Marks, draw
+from raypick._subset import Queryable
 from raypick._viewer import legends, marks
 from raypick._viewer.landmarks import Landmarks
 from raypick._viewer.picks import Picks
@@ -67,7 +67,7 @@ class Controls:
 
     def __init__(
         self,
-        scene: Scene,
+        scene: Queryable,
         camera: Camera,
         size: Size,
         up: Doubles | None,

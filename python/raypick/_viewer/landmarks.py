@@ -11,7 +11,7 @@ from raypick import _checks, _core
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, are_hits
-from raypick._scene import Scene
+from raypick._subset import Queryable
 from raypick._viewer.selection import checked_pairs
 from raypick._viewer.shown import NO_SNAP, anchor_of, corners_of, hit_of, normal_of
 
@@ -19,7 +19,7 @@ from raypick._viewer.shown import NO_SNAP, anchor_of, corners_of, hit_of, normal
 _LANDMARK = np.dtype([("hit", HIT_DTYPE), ("snap", SNAP_DTYPE), ("anchor", np.float64, 3)])
 
 
-def _checked(scene: Scene, given: ArrayLike | None) -> Records:
+def _checked(scene: Queryable, given: ArrayLike | None) -> Records:
     records: Any = np.asarray(() if given is None else given).reshape(-1)
     if not len(records):
         return np.zeros(0, HIT_DTYPE)
@@ -43,7 +43,7 @@ def _place(hit: Records) -> tuple[int, bytes]:
 class Landmarks:
     """No array is changed in place, so the earlier ones are the history."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Queryable) -> None:
         self._scene = scene
         self.records = np.zeros(0, _LANDMARK)
         self.changes = 0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from raypick._pictures import Colors
+from raypick._queries.pictures import Colors
 
 Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 

@@ -13,9 +13,9 @@ from raypick import _core
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._mesh import Mesh
-from raypick._pictures import Marks
 from raypick._points_and_lines import Lines
-from raypick._scene import Scene
+from raypick._queries.pictures import Marks
+from raypick._subset import Queryable
 from raypick._viewer.jobs import Job
 from raypick._viewer.selection import Mode, Selection
 from raypick._viewer.shown import NO_SNAP, NOTHING, ShownHit, anchor_of, corners_of, hit_of, pixel_size
@@ -25,7 +25,7 @@ _POINT_REACH = 5
 _VERTEX_REACH = 12
 
 
-def _method_for(scene: Scene, camera: Camera) -> Literal["frmp", "auto"]:
+def _method_for(scene: Queryable, camera: Camera) -> Literal["frmp", "auto"]:
     """Its pick also compiles the shaders and sends the meshes to GL, before the mouse has to wait for
     that."""
     try:
@@ -35,7 +35,7 @@ def _method_for(scene: Scene, camera: Camera) -> Literal["frmp", "auto"]:
     return "frmp"
 
 
-def _nearest_corner(scene: Scene, camera: Camera, pixel: Doubles, found: ShownHit) -> Records:
+def _nearest_corner(scene: Queryable, camera: Camera, pixel: Doubles, found: ShownHit) -> Records:
     """The snap to the nearest vertex that can be seen, of a large triangle or a long segment."""
     if found.mesh is None or found.transform is None:
         return NO_SNAP
@@ -58,7 +58,7 @@ def _nearest_corner(scene: Scene, camera: Camera, pixel: Doubles, found: ShownHi
 
 class Picks:
     def __init__(
-        self, scene: Scene, camera: Camera, point_size: float, line_width: float, wake: Callable[[], None]
+        self, scene: Queryable, camera: Camera, point_size: float, line_width: float, wake: Callable[[], None]
     ) -> None:
         self._scene, self._point_size, self._line_width, self._wake = scene, point_size, line_width, wake
         self._slack = (
@@ -187,7 +187,7 @@ class Picks:
             self.picked, self.is_tinted = NOTHING, True
 
 
-def _stands_still(scene: Scene, shown: ShownHit) -> bool:
+def _stands_still(scene: Queryable, shown: ShownHit) -> bool:
     if shown.corners is not None:
         return np.array_equal(shown.corners, corners_of(scene, shown.hit))
     return (

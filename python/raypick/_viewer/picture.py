@@ -12,8 +12,9 @@ import numpy as np
 from PIL import Image
 
 from raypick._camera import Camera
-from raypick._pictures import Colors, Marks, draw
+from raypick._queries.pictures import Colors, Marks, draw
 from raypick._scene import Scene
+from raypick._subset import Queryable
 from raypick._viewer.jobs import Job
 from raypick._viewer.selection import Selection
 from raypick._viewer.shown import ShownHit
@@ -67,7 +68,7 @@ def _ghost(shot: Shot, drilled: ShownHit, antialias: bool) -> Image.Image:
     )
 
 
-def _paint(scene: Scene, shot: Shot, antialias: bool) -> tuple[Image.Image, float]:
+def _paint(scene: Queryable, shot: Shot, antialias: bool) -> tuple[Image.Image, float]:
     """The picture, and how many pixels a draft of it may have."""
     start, tinted = time.perf_counter(), shot.tinted or Selection()
     marks = tinted.of_objects(scene.objects).marks if len(tinted.objects) else Marks()
@@ -82,7 +83,7 @@ def _paint(scene: Scene, shot: Shot, antialias: bool) -> tuple[Image.Image, floa
 
 
 class Painter:
-    def __init__(self, scene: Scene, wake: Callable[[], None]) -> None:
+    def __init__(self, scene: Queryable, wake: Callable[[], None]) -> None:
         self._scene, self._wake = scene, wake
         self._shot: Shot | None = None
         self._image = Image.new("RGB", (1, 1))

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raypick._camera import Camera
+from raypick._camera.matrices import perspective_rows, rotation, unit
 from raypick._checks import Doubles
-from raypick._matrices import perspective_rows, rotation, unit
-from raypick._scene import Scene
+from raypick._subset import Queryable
 
 Size = tuple[int, int]
 
@@ -30,7 +30,7 @@ def _guess_up(right: Doubles, upward: Doubles) -> Doubles:
     return np.asarray(np.eye(3)[axis] * np.sign(level[axis])) if abs(level[axis]) > 1e-6 else upward
 
 
-def _pivot_depth(scene: Scene, camera: Camera, bounds: Doubles, ahead: Doubles) -> float:
+def _pivot_depth(scene: Queryable, camera: Camera, bounds: Doubles, ahead: Doubles) -> float:
     """That of the scene's centre if the camera faces it, else that of what it does face."""
     centre, middle = bounds.mean(axis=0), (np.array(camera.size) - 1) / 2
     depth = float((centre - camera.eye) @ ahead)
@@ -66,7 +66,7 @@ class Rig:
     moved: bool = False
 
     @classmethod
-    def of(cls, scene: Scene, camera: Camera, up: Doubles | None = None) -> Rig:
+    def of(cls, scene: Queryable, camera: Camera, up: Doubles | None = None) -> Rig:
         rows = camera._gl_projection[:, :3] @ camera.view[:3, :3]
         if camera.is_perspective:
             rows = rows / math.hypot(*rows[3])

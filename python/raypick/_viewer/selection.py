@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from raypick import _core
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
-from raypick._pictures import Marks, pairs_of
-from raypick._scene import Scene
+from raypick._queries.pictures import Marks, pairs_of
+from raypick._subset import Queryable
 
 Mode = Literal["replace", "add", "subtract"]
 Pairs = NDArray[np.int32]
@@ -34,7 +34,7 @@ def _without(pairs: Pairs, others: Pairs) -> Pairs:
 
 
 def checked_pairs(
-    scene: Scene, name: str, given: ArrayLike | None, field: Literal["triangle", "index"]
+    scene: Queryable, name: str, given: ArrayLike | None, field: Literal["triangle", "index"]
 ) -> Pairs:
     """Sorted pairs from any records that have these fields. Misses are left out."""
     records: Any = np.asarray(() if given is None else given).reshape(-1)
@@ -63,7 +63,7 @@ class Selection:
 
     @classmethod
     def in_region(
-        cls, scene: Scene, camera: Camera, region: Doubles, through: bool, slack: float
+        cls, scene: Queryable, camera: Camera, region: Doubles, through: bool, slack: float
     ) -> Selection:
         """`region` is two corners, or a lasso. `slack` is as in rp_snap_options."""
         arguments = scene._handle, camera._numbers, region, through

@@ -12,7 +12,7 @@ from raypick._checks import Doubles, Records
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE
 from raypick._mesh import Mesh
 from raypick._placeable import Placeable
-from raypick._scene import Scene
+from raypick._subset import Queryable
 
 
 def _miss(dtype: np.dtype[np.void]) -> Records:
@@ -31,26 +31,26 @@ def pixel_size(camera: Camera, position: Doubles) -> float:
     return math.dist(*camera.unproject([(0, 0), (0, 1)], z=camera.z(position)))
 
 
-def corners_of(scene: Scene, hit: Records) -> Doubles:
+def corners_of(scene: Queryable, hit: Records) -> Doubles:
     """Of its triangle, in the world."""
     mesh, transform = scene.mesh(int(hit["object"])), scene.transform(int(hit["object"]))
     return np.asarray(mesh.vertices[mesh.indices[hit["triangle"]]] @ transform[:3, :3].T + transform[:3, 3])
 
 
-def anchor_of(scene: Scene, snap: Records) -> Doubles:
+def anchor_of(scene: Queryable, snap: Records) -> Doubles:
     """Where a snap is now, in object space."""
     vertices = scene.mesh(int(snap["object"])).vertices
     first = vertices[snap["index"]]
     return np.asarray(first if snap["other"] < 0 else first + snap["u"] * (vertices[snap["other"]] - first))
 
 
-def normal_of(scene: Scene, hit: Records) -> Doubles:
+def normal_of(scene: Queryable, hit: Records) -> Doubles:
     a, b, c = corners_of(scene, hit)
     normal = np.cross(b - a, c - a) * np.sign(np.linalg.det(scene.transform(int(hit["object"]))))
     return np.asarray(normal / (np.linalg.norm(normal) or 1))
 
 
-def hit_of(scene: Scene, camera: Camera, snap: Records) -> Records:
+def hit_of(scene: Queryable, camera: Camera, snap: Records) -> Records:
     """The hit record of a snap. On a point or a line it has no triangle, as the depth method's has not."""
     hit, mesh = NO_HIT.copy(), scene.mesh(int(snap["object"]))
     for name in ("hit", "object", "t", "position"):
@@ -85,7 +85,7 @@ class ShownHit:
     anchor: Doubles | None = None  # that of `snap`
 
     @classmethod
-    def of(cls, scene: Scene, hit: Records, snap: Records = NO_SNAP) -> ShownHit:
+    def of(cls, scene: Queryable, hit: Records, snap: Records = NO_SNAP) -> ShownHit:
         if not hit["hit"]:
             return cls(hit, snap)
         id, corners = int(hit["object"]), corners_of(scene, hit) if hit["triangle"] >= 0 else None

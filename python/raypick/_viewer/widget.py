@@ -20,12 +20,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks
 from raypick._camera import Camera
+from raypick._camera.matrices import image_size
 from raypick._checks import Doubles, Records
-from raypick._color_maps import ColorMap
 from raypick._core import ContextError
-from raypick._matrices import image_size
-from raypick._pictures import Limits
-from raypick._scene import Scene
+from raypick._objects import checked_scene
+from raypick._queries.color_maps import ColorMap
+from raypick._queries.pictures import Limits
+from raypick._subset import Queryable
 from raypick._viewer import page
 from raypick._viewer.controls import Controls, Event, Look
 from raypick._viewer.jobs import Job
@@ -55,7 +56,7 @@ def _first_size(camera: Camera | None) -> tuple[int, int]:
     return image_size(np.maximum(np.round(np.multiply(camera.size, shrink)), 1))
 
 
-def _fitted(scene: Scene, size: tuple[int, int], up: Doubles | None) -> Camera:
+def _fitted(scene: Queryable, size: tuple[int, int], up: Doubles | None) -> Camera:
     if up is None:
         return Camera.fit(scene, size=size)
     # The front view of a z-up model is along +y.
@@ -95,7 +96,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
 
     def __init__(
         self,
-        scene: Scene,
+        scene: Queryable,
         camera: Camera | None = None,
         *,
         look: Look,
@@ -105,7 +106,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
     ) -> None:
         # ipywidgets closes a widget when it is collected, even one whose arguments were refused.
         self._closed = True
-        _checks.instance("scene", scene, Scene)
+        checked_scene(scene)
         if camera is not None:
             _checks.instance("camera", camera, Camera)
         size = _first_size(camera) if size is None else image_size(size)
@@ -136,7 +137,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         self._closed = False
 
     @property
-    def scene(self) -> Scene:
+    def scene(self) -> Queryable:
         return self._controls.scene
 
     @property

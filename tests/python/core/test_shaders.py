@@ -15,7 +15,7 @@ GENERATE = runpy.run_path(str(TOP / "tools" / "generate.py"))
 VARIANTS = [
     [],
     ["-DALPHA_TEST"],
-    ["-DONE_RAY"],
+    ["-DONE_RAY", "-DCLIP_PLANES", "-DFILTER"],
     ["-DSCREEN_SPACE", "-DALPHA_TEST"],
 ]
 

@@ -1,6 +1,7 @@
 """The source keeps to the layers of docs/development.md, and no files depend on each other in a circle."""
 
 import ast
+import collections
 import graphlib
 import re
 from pathlib import Path
@@ -75,6 +76,13 @@ def test_c_files_include_only_the_layers_below():
         assert used <= allowed(name.rpartition("/")[0]), name
 
 
+def test_no_folder_holds_many_more_than_thirty_files():
+    for top in CSRC, PYTHON / "raypick", TOP / "tests", TOP / "glsl":
+        sources = [path for path in top.rglob("*") if path.is_file() and path.suffix not in (".pyc", ".so")]
+        folder, count = collections.Counter(path.parent for path in sources).most_common(1)[0]
+        assert count <= 33, folder
+
+
 def test_no_c_files_are_in_a_circle():
     graph = c_graph()
     assert "mesh/snapshot" in graph["mesh/mesh"]
@@ -101,5 +109,5 @@ def test_no_python_modules_are_in_a_circle():
             elif isinstance(node, ast.ImportFrom):
                 members = (f"{node.module}.{alias.name}" for alias in node.names)
                 graph[name] |= {member if member in modules else node.module for member in members}
-    assert "raypick._camera" in graph["raypick._scene"]
+    assert "raypick._camera" in graph["raypick._queries.pixels"]
     graphlib.TopologicalSorter(graph).prepare()

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from raypick import _checks, _core, _objects
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
-from raypick._color_maps import ColorMap, color_table
 from raypick._interpolate import Source, core_entry, require_name, value_shape
+from raypick._queries.color_maps import ColorMap, color_table
 from raypick._ranges import Array
 
 Column = tuple[str, Array]
@@ -120,7 +120,7 @@ class Colors:
 
     @classmethod
     def of(
-        cls, scene: _objects.Scene, color: str | None, cmap: ColorMap, clim: Limits | ArrayLike | None
+        cls, scene: _objects.Objects, color: str | None, cmap: ColorMap, clim: Limits | ArrayLike | None
     ) -> Colors:
         if color is not None and not isinstance(color, str):
             raise TypeError(
@@ -159,7 +159,7 @@ class Colors:
 
 
 def draw(
-    scene: _objects.Scene,
+    scene: _objects.Objects,
     camera: Camera,
     colors: Colors,
     marks: Marks,

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _matrices, _objects, _opencv, _saving
+from raypick import _checks, _core, _objects, _saving
+from raypick._camera import matrices, opencv
 from raypick._checks import Doubles
 
 
@@ -27,7 +28,7 @@ class Camera:
     def __init__(
         self, view: ArrayLike, projection: ArrayLike, size: ArrayLike, *, clip_depth: ArrayLike = (-1, 1)
     ) -> None:
-        self._size, self._clip_depth = _matrices.image_size(size), _matrices.clip_depth(clip_depth)
+        self._size, self._clip_depth = matrices.image_size(size), matrices.clip_depth(clip_depth)
         pose = _checks.finite("view", _checks.poses("view", view), (4, 4))
         lens = self._projection = _checks.frozen(_checks.finite("projection", projection, (4, 4)))
         if self._clip_depth != (-1, 1):
@@ -59,11 +60,11 @@ class Camera:
             near: the near plane's distance. None is 1e-4 times the target's.
             far: the far plane's distance. None is infinity.
         """
-        view, distance = _matrices.look_at(eye, target, up)
-        (width, height), zoom = _matrices.image_size(size), 1 / _matrices.slope(fov_y)
-        planes = _matrices.planes(near, far, 1e-4 * distance, math.inf)
+        view, distance = matrices.look_at(eye, target, up)
+        (width, height), zoom = matrices.image_size(size), 1 / matrices.slope(fov_y)
+        planes = matrices.planes(near, far, 1e-4 * distance, math.inf)
         return cls(
-            view, _matrices.perspective_rows([zoom * height / width, 0, 0, 0], [0, zoom, 0, 0], *planes), size
+            view, matrices.perspective_rows([zoom * height / width, 0, 0, 0], [0, zoom, 0, 0], *planes), size
         )
 
     @classmethod
@@ -89,10 +90,10 @@ class Camera:
             near: the near plane's distance, which may be negative. None is 1e-4 times the target's.
             far: the far plane's distance. None is 1e4 times the target's.
         """
-        view, distance = _matrices.look_at(eye, target, up)
-        columns, rows = _matrices.image_size(size)
+        view, distance = matrices.look_at(eye, target, up)
+        columns, rows = matrices.image_size(size)
         span = _checks.real("height", height)
-        near, far = _matrices.planes(near, far, 1e-4 * distance, 1e4 * distance)
+        near, far = matrices.planes(near, far, 1e-4 * distance, 1e4 * distance)
         if not 0 < span < math.inf:
             raise ValueError(f"height must be finite and above 0, not {span:g}")
         if max(-near, far) > 1e10 * max(distance, min(abs(near), abs(far))):
@@ -124,8 +125,8 @@ class Camera:
             near: the near plane's distance. None is 1e-3.
             far: the far plane's distance. None is infinity.
         """
-        planes = _matrices.planes(near, far, 1e-3, math.inf)
-        view, projection = _opencv.to_opengl(K, extrinsic, _matrices.image_size(size), *planes)
+        planes = matrices.planes(near, far, 1e-3, math.inf)
+        view, projection = opencv.to_opengl(K, extrinsic, matrices.image_size(size), *planes)
         try:
             return cls(view, projection, size)
         except ValueError as error:
@@ -134,7 +135,7 @@ class Camera:
     @classmethod
     def fit(
         cls,
-        scene: _objects.Scene,
+        scene: _objects.Objects,
         direction: ArrayLike = (0, 0, -1),
         up: ArrayLike | None = None,
         *,
@@ -144,19 +145,19 @@ class Camera:
         """Returns a perspective camera that looks at a scene's middle, and sees all of it.
 
         Args:
-            scene: its visible objects are framed.
+            scene: a scene or a subset. Its visible objects are framed.
             direction: the way that the camera looks.
             up: what is up in the image. None is +y, or lies along z if the view runs along y.
             fov_y: the vertical field of view, in degrees.
             size: the image's (width, height) in pixels.
         """
-        low, high = _checks.instance("scene", scene, _objects.Scene).bounds
-        ahead = _matrices.unit(_checks.finite("direction", direction, (3,)), "direction must not be zero")
-        up = _matrices.usual_up(ahead) if up is None else up
-        (width, height), slope = _matrices.image_size(size), _matrices.slope(fov_y)
+        low, high = _objects.checked_scene(scene).bounds
+        ahead = matrices.unit(_checks.finite("direction", direction, (3,)), "direction must not be zero")
+        up = matrices.usual_up(ahead) if up is None else up
+        (width, height), slope = matrices.image_size(size), matrices.slope(fov_y)
         half = (high - low) / 2 if (high > low).any() else np.ones(3)
         signs = np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1
-        x, y, back = _matrices.axes(ahead, up) @ (signs * half).T
+        x, y, back = matrices.axes(ahead, up) @ (signs * half).T
         room = 1.1 * np.maximum(abs(x) * height / width, abs(y)) / slope
         distance = float((back + np.maximum(room, 0.1 * math.hypot(*half))).max())
         centre = (low + high) / 2
@@ -187,7 +188,7 @@ class Camera:
             raise ValueError(
                 "an orthographic camera has no intrinsics or extrinsic; use its view and projection"
             )
-        return _opencv.from_opengl(self.view, self._projection, self._size, self.eye)
+        return opencv.from_opengl(self.view, self._projection, self._size, self.eye)
 
     @property
     def intrinsics(self) -> Doubles:

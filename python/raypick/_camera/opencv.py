@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raypick import _checks, _matrices
+from raypick import _checks
+from raypick._camera import matrices
 from raypick._checks import Doubles
 
 # Between OpenCV's axes (+y down, +z ahead) and OpenGL's (+y up, -z ahead), either way.
@@ -52,7 +53,7 @@ def to_opengl(
     # The pose's last row is left out of the product, so that its rounding is not spread, nor its faults
     # hidden.
     view = np.vstack([(_FLIP @ handed_over)[:3] @ np.vstack([pose[:3], [0, 0, 0, 1]]), pose[3]])
-    return view, _matrices.perspective_rows(x_row, y_row, near, far)
+    return view, matrices.perspective_rows(x_row, y_row, near, far)
 
 
 def from_opengl(
@@ -69,9 +70,9 @@ def from_opengl(
 
     # Scale, mirroring or a part of the pose is in the wrong matrix. An RQ decomposition sorts that out.
     whole = lens[:, :3] @ turn
-    forward = _matrices.unit(whole[2], "")
+    forward = matrices.unit(whole[2], "")
     whole /= whole[2] @ forward
-    right = _matrices.unit(np.cross(whole[1], forward), "")
+    right = matrices.unit(np.cross(whole[1], forward), "")
     right *= np.sign(whole[0] @ right)
     pose[:3, :3] = right, np.cross(forward, right), forward
     pose[:3, 3] = -pose[:3, :3] @ eye

@@ -1,0 +1,298 @@
+"""The queries that take a camera."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raypick import _checks, _core
+from raypick._camera import Camera, pixel_array
+from raypick._checks import Doubles, Records, choice
+from raypick._hits import dtype_with
+from raypick._methods import (
+    DRILLING,
+    PICKING,
+    Cull,
+    DrillMethod,
+    Faces,
+    PickMethod,
+    Preference,
+    SnapTarget,
+)
+from raypick._objects import Objects
+from raypick._queries import pictures
+from raypick._queries.color_maps import ColorMap
+from raypick._queries.profile import PickProfile
+from raypick._queries.ray_arguments import as_points_or_hits
+
+
+def _numbers(camera: Camera) -> Doubles:
+    return _checks.instance("camera", camera, Camera)._numbers
+
+
+def _region(region: ArrayLike) -> Doubles:
+    array = _checks.numeric("region", region)
+    allowed = "region must be a rectangle (x0, y0, x1, y1) or an (N, 2) lasso of 3 or more points, all finite"
+    if array.shape != (4,) and (array.shape[1:] != (2,) or len(array) < 3):
+        raise ValueError(f"{allowed}, not shape {array.shape}")
+    points = pixel_array(array.reshape(-1, 2), "region")
+    if not np.isfinite(points).all():
+        raise ValueError(f"{allowed}, but point {_checks.first_row(~np.isfinite(points))} is NaN or infinite")
+    return points
+
+
+class PixelQueries(Objects):
+    def _pick_arguments(
+        self,
+        camera: Camera,
+        xy: Doubles | None,
+        method: str,
+        radius: float,
+        faces: str,
+        cull: str,
+        layers: int,
+    ) -> tuple[
+        _core.SceneHandle, _core.ContextHandle | None, Doubles, Doubles | None, int, int, int, int, float
+    ]:
+        numbers, number = _numbers(camera), choice("method", method, PICKING)
+        options = (
+            choice("faces", faces, _core.FACES),
+            choice("cull", cull, _core.CULLS),
+            choice("layers", layers, _core.LAYERS),
+        )
+        radius = _checks.real("radius", radius)
+        if xy is None:
+            camera._image_shape()
+        return self._handle, self._context_for(number), numbers, xy, number, *options, radius
+
+    def pick(
+        self,
+        camera: Camera,
+        xy: ArrayLike,
+        *,
+        method: PickMethod = "frmp",
+        radius: float = 0,
+        faces: Faces = "both",
+        cull: Cull = "pixel",
+        layers: int = 2,
+    ) -> Records:
+        """Returns the nearest hit under each pixel, as `HIT_DTYPE` records of shape (...).
+
+        Args:
+            camera: turns pixels into rays.
+            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            radius: a pixel that misses takes the hit of the nearest one within this many pixels.
+            faces: which sides are hit: "both", "front" or "back".
+            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
+            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
+        """
+        return _core.pick(
+            *self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers), False
+        )
+
+    def profile(
+        self,
+        camera: Camera,
+        xy: ArrayLike,
+        *,
+        method: PickMethod = "frmp",
+        radius: float = 0,
+        faces: Faces = "both",
+        cull: Cull = "pixel",
+        layers: int = 2,
+    ) -> PickProfile:
+        """Returns a `PickProfile`: the hits of `pick`, what each layer pruned, and the time of each stage.
+
+        Args:
+            camera: turns pixels into rays.
+            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            radius: a pixel that misses takes the hit of the nearest one within this many pixels.
+            faces: which sides are hit: "both", "front" or "back".
+            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
+            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
+        """
+        arguments = self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers)
+        hits, counts, seconds = _core.pick(*arguments, True)
+        return PickProfile(hits, **counts, seconds=seconds)
+
+    def _map_image(
+        self, camera: Camera, method: str, faces: str, dtype: np.dtype[np.void] | None
+    ) -> NDArray[Any]:
+        scene, context, numbers, _, number, sides, *_ = self._pick_arguments(
+            camera, None, method, 0, faces, "pixel", 2
+        )
+        return _core.map_image(scene, context, numbers, number, sides, dtype)
+
+    def hit_map(
+        self,
+        camera: Camera,
+        *,
+        method: PickMethod = "auto",
+        faces: Faces = "both",
+        fields: str | Iterable[str] | None = None,
+    ) -> Records:
+        """Returns the hit of every pixel, as (H, W) records.
+
+        Args:
+            camera: turns pixels into rays.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            faces: which sides are hit: "both", "front" or "back".
+            fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
+        """
+        if fields is not None:
+            return self._map_image(camera, method, faces, dtype_with(fields))
+        return _core.pick(*self._pick_arguments(camera, None, method, 0, faces, "pixel", 2), False)
+
+    def depth_map(self, camera: Camera, *, method: PickMethod = "auto", faces: Faces = "both") -> Doubles:
+        """Returns (H, W) distances along the view axis, as `Camera.z` measures them, and inf for a miss.
+
+        Args:
+            camera: turns pixels into rays.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
+                "screen_space" and "depth" run on GL, in float32.
+            faces: which sides are hit: "both", "front" or "back".
+        """
+        return self._map_image(camera, method, faces, None)
+
+    def sees(self, camera: Camera, points: ArrayLike) -> NDArray[np.bool_]:
+        """Returns whether each point is in the camera's frustum, and hidden by nothing. It is exact.
+
+        Args:
+            camera: what is nearer than its near plane hides nothing.
+            points: (..., 3), which may lie on a surface. Or hit records, of which a miss is not seen.
+        """
+        return _core.sees(self._handle, _numbers(camera), as_points_or_hits, points)
+
+    def drill(
+        self,
+        camera: Camera,
+        xy: ArrayLike,
+        *,
+        method: DrillMethod = "frmp",
+        limit: int | None = None,
+        faces: Faces = "both",
+    ) -> Records:
+        """Returns each object's nearest hit under each pixel: flat records, sorted by ray and then t.
+
+        Args:
+            camera: turns pixels into rays.
+            xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
+            method: "reference", "cpu_bvh" and "auto" are exact. "frmp" and "depth" run on GL, in float32.
+            limit: the most objects for one pixel. None is all.
+            faces: which sides are hit: "both", "front" or "back".
+        """
+        numbers, pixels = _numbers(camera), pixel_array(xy)
+        number, sides = choice("method", method, DRILLING), choice("faces", faces, _core.FACES)
+        most = 0 if limit is None else min(_checks.whole("limit", limit, 0), _core.RP_MAX_OBJECTS)
+        pixels = pixels if limit is None or most else np.empty((0, 2))
+        return _core.drill(self._handle, self._context_for(number), numbers, pixels, number, sides, most)
+
+    def select_objects(
+        self, camera: Camera, region: ArrayLike, *, through: bool = False
+    ) -> NDArray[np.int32]:
+        """Returns the sorted ids of the objects in a region of the image.
+
+        Args:
+            camera: turns pixels into rays.
+            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
+            through: False takes what shows at a pixel centre, and True all that reaches into the region.
+        """
+        return np.array(
+            _core.select(self._handle, _numbers(camera), _region(region), through, True, False)["object"]
+        )
+
+    def select_triangles(
+        self, camera: Camera, region: ArrayLike, *, through: bool = False, subpixel: bool = False
+    ) -> Records:
+        """Returns the triangles in a region of the image, as sorted records of `object` and `triangle`.
+
+        Args:
+            camera: turns pixels into rays.
+            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
+            through: False takes what shows at a pixel centre, and True all that reaches into the region.
+            subpixel: also takes each triangle whose centroid shows in the region, so small ones leave no
+                holes.
+        """
+        return _core.select(self._handle, _numbers(camera), _region(region), through, False, subpixel)
+
+    def select_vertices(self, camera: Camera, region: ArrayLike, *, through: bool = False) -> Records:
+        """Returns the vertices of meshes, points and lines in a region, as sorted records of `object` and
+        `index`.
+
+        Args:
+            camera: what lies between its near and far planes counts.
+            region: a rectangle (x0, y0, x1, y1), which holds a vertex if it holds its nearest pixel, or an
+                (N, 2) lasso.
+            through: whether the vertices that a triangle hides count too.
+        """
+        return _core.select_vertices(self._handle, _numbers(camera), _region(region), through, False, False)
+
+    def snap(
+        self,
+        camera: Camera,
+        xy: ArrayLike,
+        *,
+        radius: float = 5,
+        to: SnapTarget = "both",
+        prefer: Preference = "cursor",
+        through: bool = False,
+    ) -> Records:
+        """Returns the vertex or the edge near each pixel, of a mesh, points or lines, as `SNAP_DTYPE`
+        records.
+
+        Args:
+            camera: what lies between its near and far planes counts.
+            xy: (..., 2) pixels, as (x, y) from the top left.
+            radius: the greatest distance from the pixel, in pixels.
+            to: a "vertex", an "edge", or "both", where any vertex outranks every edge.
+            prefer: of several, the nearest to the "cursor" in the image, or to the "eye" along the view axis.
+                Points hide nothing, so only "eye" keeps to the front of a dense cloud.
+            through: whether what a triangle hides counts too.
+        """
+        numbers, pixels, radius = _numbers(camera), pixel_array(xy), _checks.real("radius", radius)
+        options = choice("to", to, _core.SNAP_TARGETS), choice("prefer", prefer, _core.PREFERENCES)
+        return _core.snap(self._handle, numbers, pixels, radius, *options, through, False).reshape(
+            pixels.shape[:-1]
+        )[()]
+
+    def render(
+        self,
+        camera: Camera,
+        *,
+        highlight: ArrayLike | None = None,
+        color: str | None = None,
+        cmap: ColorMap = "viridis",
+        clim: pictures.Limits | ArrayLike | None = None,
+        antialias: bool = False,
+        point_size: float = 4,
+        line_width: float = 2,
+    ) -> NDArray[np.uint8]:
+        """Returns a shaded (H, W, 4) uint8 picture. It is ray cast, and needs no GL.
+
+        Args:
+            camera: turns pixels into rays.
+            highlight: hits, snaps, a selection or object ids. Triangles and vertices are drawn black, and the
+                objects of triangles and ids in wireframe.
+            color: the name of mesh data, of scalars or of RGB or RGBA; or "object" for a hue by id. None is a
+                model's own colours, if it has some.
+            cmap: for scalars: "viridis", another name or colour map of matplotlib's, or rows of RGB.
+            clim: the (low, high) values at the ends of `cmap`. None, for either or both, is the data's.
+            antialias: takes eight samples for each pixel, for clean edges, at eight times the cost.
+            point_size: the diameter of points, in pixels.
+            line_width: the width of lines, in pixels.
+        """
+        _numbers(camera)
+        sizes = (
+            pictures.checked_size("point_size", point_size),
+            pictures.checked_size("line_width", line_width),
+        )
+        marks, colors = pictures.marks_of(highlight), pictures.Colors.of(self, color, cmap, clim)
+        return pictures.draw(self, camera, colors, marks, sizes, antialias=antialias)
