@@ -46,6 +46,18 @@ def test_sheared_and_mirrored_instances(seed):
     np.testing.assert_array_equal(tori["part"], np.searchsorted([100, 700], tori["triangle"], "right"))
 
 
+def test_normals_are_perpendicular_to_turned_sheared_and_mirrored_triangles():
+    scene = random_scene(2)
+    hits = scene.closest(np.random.default_rng(0).uniform(-4, 4, (500, 3)))
+    for id in scene.objects:
+        own, mesh, matrix = hits[hits["object"] == id], scene.mesh(id), scene.transform(id)[:3, :3]
+        a, b, c = (mesh.vertices[mesh.indices[own["triangle"]]] @ matrix.T).swapaxes(0, 1)
+        expected = np.cross(b - a, c - a) * np.sign(np.linalg.det(matrix))
+        expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+        assert len(own) > 0
+        np.testing.assert_allclose(own["normal"], expected, atol=1e-6)
+
+
 MAPS = {
     "none": np.eye(3),
     "rotation": scenes.placements([0, 0, 0], scale=3, seed=1)[0, :3, :3],

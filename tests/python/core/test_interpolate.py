@@ -78,6 +78,19 @@ def test_normals_are_smooth_and_in_the_world(scale, given):
     np.testing.assert_allclose(scene.interpolate(hits, "normal"), expected, atol=1e-14 if given else 0.025)
 
 
+@pytest.mark.parametrize("hand", [1, -1])
+@pytest.mark.parametrize("given", [False, True])
+def test_normals_of_a_turned_and_sheared_ball_are_those_of_the_ellipsoid(hand, given):
+    transform = np.eye(4)
+    transform[:3, :3] = hand * np.array([[0.6, -0.9, 0.3], [0.8, 0.7, -0.5], [0.1, 0.6, 1.2]])
+    scene = scene_of(BALL, transform, vertex_data={"normal": BALL[0]} if given else None)
+    hits = scene.cast((0, 0, 0), np.random.default_rng(0).normal(size=(300, 3)))
+    # The ellipsoid is p . (M M^T)^-1 p = 100, and its normal is along the gradient of that.
+    expected = np.linalg.solve(transform[:3, :3] @ transform[:3, :3].T, hits["position"].T).T
+    expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+    np.testing.assert_allclose(scene.interpolate(hits, "normal"), expected, atol=1e-13 if given else 0.025)
+
+
 def test_computed_normals_go_by_angle_and_follow_deformations():
     scene = scene_of(C)
     corners = scene.closest(2 * C[0])

@@ -14,6 +14,7 @@ from helpers import (
     Q,
     assert_same,
     cam,
+    icosphere,
     pixels_of,
     random_scene,
     ray_camera,
@@ -73,6 +74,19 @@ def test_shapes_and_the_border_of_the_image(method):
     assert hits["ray"].tolist() == [[0, 1, 2], [3, 4, 5]]
 
 
+@pytest.mark.parametrize("method", [method for method in PICKING if method != "depth"])
+def test_normals_are_perpendicular_to_turned_sheared_and_mirrored_triangles(method):
+    scene = random_scene(2)
+    hits = scene.hit_map(rp.Camera.fit(scene, size=(64, 48)), method=method)
+    assert hits["hit"].sum() > 100
+    for id in scene.objects:
+        own, mesh, matrix = hits[hits["object"] == id], scene.mesh(id), scene.transform(id)[:3, :3]
+        a, b, c = (mesh.vertices[mesh.indices[own["triangle"]]] @ matrix.T).swapaxes(0, 1)
+        expected = np.cross(b - a, c - a) * np.sign(np.linalg.det(matrix))
+        expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+        np.testing.assert_allclose(own["normal"], expected, atol=1e-6)
+
+
 @every_method
 def test_only_the_raster_methods_round_to_a_pixel_centre(method):
     hit = scene_of(Q, shift(scale=20)).pick(flat_camera(8), (2.3, 4.6), method=method)
@@ -118,6 +132,18 @@ def test_drill_through_more_than_one_target_holds(method):
     scene.add_instances(rp.Mesh(*Q), scenes.placements([(0, 0, -z) for z in range(80)], scale=50))
     hits = scene.drill(flat_camera(32), pixels_of(flat_camera(32)), method=method)
     np.testing.assert_array_equal(hits["object"].reshape(1024, 80), np.tile(np.arange(80), (1024, 1)))
+
+
+def test_the_lowest_object_wins_a_tie_between_waves():
+    """Forty objects in one place fill the view. With 1,024 pixels, that is more rays than a wave holds."""
+    place = scenes.placements([0, 0, 0], seed=1)[0] @ np.diag([1, 1.5, -2, 1])
+    scene = scene_of(icosphere(divisions=1), *[place] * 40)
+    camera = rp.Camera.orthographic((0, 0, 30), (0, 0, 0), height=8, size=(32, 32))
+    for lowest in (0, 1):
+        work = scene.profile(camera, pixels_of(camera), method="frmp")
+        assert work.readbacks > 1  # one for each wave
+        assert (work.hits["object"] == lowest).all()
+        scene.set_visible(lowest, False)
 
 
 def test_depth_gives_a_point_and_no_triangle_from_one_readback():

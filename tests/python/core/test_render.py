@@ -3,7 +3,7 @@
 import matplotlib
 import numpy as np
 import pytest
-from helpers import BALL, C, Q, cam, random_scene, scene_of, shift
+from helpers import BALL, C, Q, cam, joined, random_scene, scene_of, shift
 from PIL import Image
 
 import raypick as rp
@@ -123,6 +123,36 @@ def test_scalars_go_through_the_colour_map():
         np.testing.assert_allclose(rgb(scene, color="gap")[pixel], 0.75 * LIT, atol=0.51)
 
 
+@pytest.mark.parametrize("clim", [(0, np.inf), (-np.inf, 0), (None, np.inf), (-np.inf, None), (np.inf, None)])
+def test_infinite_limits_are_refused(clim):
+    with pytest.raises(ValueError, match="clim must be two finite numbers"):
+        scene_of(Q, vertex_data={"x": Q[0][:, 0]}).render(ABOVE, color="x", clim=clim)
+
+
+@pytest.mark.parametrize(
+    ("values", "greys"),
+    [
+        ([2, 3, 6, np.inf], [0, 0.25, 1, 1]),
+        ([-np.inf, 2, 3, 6], [0, 0, 0.25, 1]),
+        ([np.inf, 2, -np.inf, 6, np.nan, 5], [1, 0, 0, 1, 0.75, 0.75]),
+        ([np.inf, 7, -np.inf], [1, 0.5, 0]),
+        ([np.inf, -np.inf], [1, 0]),
+    ],
+)
+def test_infinite_values_take_the_ends_of_the_map_and_do_not_set_its_limits(values, greys):
+    """Each pixel shows a square with one of the values. They are one mesh, and then a mesh each."""
+    squares = [(Q[0] + (2 * i, 0, 0), Q[1]) for i in range(len(values))]
+    middle = len(values) - 1
+    camera = rp.Camera.orthographic((middle, 0.1, 5), (middle, 0.1, 0), height=2, size=(len(values), 1))
+    together = [rp.Mesh(*joined(*squares), triangle_data={"x": np.repeat(values, 2)})]
+    apart = [
+        rp.Mesh(*each, triangle_data={"x": [float(x)] * 2}) for each, x in zip(squares, values, strict=True)
+    ]
+    for meshes in together, apart:
+        image = rgb(rp.as_scene(meshes), camera, color="x", cmap=[(0, 0, 0), (1, 1, 1)])
+        np.testing.assert_allclose(image[0, :, 0] / LIT, greys, atol=0.007)
+
+
 @pytest.mark.parametrize("name", ["viridis", "coolwarm", "tab10"])
 def test_colour_maps_are_matplotlibs(name):
     cmap, scene = matplotlib.colormaps[name], scene_of(Q, vertex_data={"x": Q[0][:, 0]})
@@ -144,6 +174,52 @@ def test_normals_of_the_model_shade_smoothly_on_either_side(side):
     z = np.sqrt(1 - x * x - y * y)
     expected = 255 * np.minimum(0.3 + 0.55 * (-0.36 * x - 0.48 * y + 0.8 * z) + 0.2 * z, 0.985)
     assert abs(smooth - expected).max() < 1.5 < 5 < abs(flat - expected).max()
+
+
+SKEW = np.array([[0.6, -0.9, 0.3, 0], [0.8, 0.7, -0.5, 0], [0.1, 0.6, 1.2, 0], [0, 0, 0, 1]])
+
+
+def unit(vectors):
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def assert_shows_normals(scene, camera, pixels, normals):
+    """For a white scene, a camera that looks down z, and the unit normals in the world at some pixels."""
+    seen = normals * np.sign(normals[:, 2:])
+    key = np.maximum(seen @ (-0.36, 0.48, 0.8), 0)[:, None]
+    light = 255 * np.minimum(0.3 + 0.55 * key + 0.2 * seen[:, 2:], 0.985)
+    np.testing.assert_allclose(rgb(scene, camera)[pixels], light * np.ones(3), atol=0.51)
+    np.testing.assert_allclose(
+        rgb(scene, camera, color="normal")[pixels], light * (normals + 1) / 2, atol=0.51
+    )
+
+
+@pytest.mark.parametrize("hand", [1, -1])
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_turned_and_sheared_ball_is_shaded_by_its_normals_in_the_world(smooth, hand):
+    transform = SKEW @ np.diag([hand, 1, 1, 1])
+    matrix, data = transform[:3, :3], {"normal": BALL[0]} if smooth else {}
+    scene = scene_of(BALL, transform, vertex_data={"color": np.ones_like(BALL[0]), **data})
+    camera = rp.Camera.orthographic((0, 0, 30), (0, 0, 0), height=12, size=(30, 30))
+    hits = scene.hit_map(camera)
+    assert hits["hit"].all()
+    if smooth:  # along the gradient of the ellipsoid's p . (M M^T)^-1 p
+        normals = hits["position"].reshape(-1, 3) @ np.linalg.inv(matrix @ matrix.T)
+    else:
+        a, b, c = (BALL[0][BALL[1][hits["triangle"].ravel()]] @ matrix.T).swapaxes(0, 1)
+        normals = hand * np.cross(b - a, c - a)
+    assert_shows_normals(scene, camera, hits["hit"], unit(normals))
+
+
+def test_turned_and_sheared_points_are_shaded_by_their_normals_in_the_world():
+    """Each point lands on a pixel's centre. Its normal is across two tangents, which move as points do."""
+    rows, columns = np.mgrid[2:40:6, 2:40:6].reshape(2, -1)
+    places = np.stack([columns - 19.5, 19.5 - rows, 0 * rows], axis=1) / 10
+    matrix, (s, t) = SKEW[:3, :3], np.random.default_rng(0).normal(size=(2, len(rows), 3))
+    data = {"normal": np.cross(s, t), "color": np.ones_like(s)}
+    scene = rp.Scene()
+    scene.add(rp.Points(np.linalg.solve(matrix, places.T).T, vertex_data=data), SKEW)
+    assert_shows_normals(scene, ABOVE, (rows, columns), unit(np.cross(s @ matrix.T, t @ matrix.T)))
 
 
 def test_antialiasing_gives_the_share_of_a_pixel_that_is_covered():
@@ -180,15 +256,18 @@ def test_the_nearest_of_many_points_shows():
     np.testing.assert_array_equal(rgb(scene).argmax(axis=-1), nearest % 3)
 
 
-def test_triangles_hide_what_is_behind_them_and_not_what_is_on_them():
-    slanted = Q[0] + Q[0][:, :1] * [0, 0, 3]
+@pytest.mark.parametrize("transform", [np.eye(4), SKEW], ids=["in place", "turned and sheared"])
+def test_triangles_hide_what_is_behind_them_and_not_what_is_on_them(transform):
+    slanted = Q[0] + Q[0][:, :1] * [0, 0, 3]  # in the world
+    square = np.linalg.solve(transform[:3, :3], slanted.T).T, Q[1]
     red = {"vertex_data": {"color": [(1, 0, 0)] * 2}}
     for make, to in (rp.Points, "vertex"), (rp.Lines, "edge"):
         for lift, shows in (0, True), (-1e-6, True), (1, True), (-1, False):
             ends = np.array([(-0.51, 0.32, -1.53 + lift), (0.52, -0.23, 1.56 + lift)])
             whole = covered(rp.as_scene(make(ends, **red)))
-            image = rgb(rp.as_scene([rp.Mesh(slanted, Q[1]), make(ends, **red)]))
-            np.testing.assert_array_equal(image[..., 1] == 0, whole & shows, err_msg=to)
+            scene = scene_of(square, transform)
+            scene.add(make(ends, **red))
+            np.testing.assert_array_equal(rgb(scene)[..., 1] == 0, whole & shows, err_msg=to)
 
 
 def test_a_line_is_coloured_by_where_it_is_in_space():
