@@ -275,6 +275,52 @@ def test_signs_that_are_handed_on_between_points_are_those_of_contains():
         )
 
 
+def moved(points, transform):
+    return points @ transform[:3, :3].T + transform[:3, 3]
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_the_sign_changes_across_the_mouth_of_an_open_mesh_where_there_is_no_surface(long):
+    vertices, indices = icosphere(divisions=4 if long else 2)
+    pot = vertices, indices[vertices[indices, 2].max(axis=1) < 5]
+    scene = scene_of(shrunk(pot, 0.999) if long else pot, SHEAR)
+    points = moved(np.random.default_rng(0).uniform((-1, -1, 2), (1, 1, 6), (150, 3)), SHEAR)
+    numbers = winding_numbers(scene, points, float)
+    clear = abs(numbers - 0.5) > 1e-3
+    assert (numbers[clear] > 0.5).sum() > 20 and (numbers[clear] < 0.5).sum() > 20
+    np.testing.assert_array_equal(scene.signed_distance(points[clear]) < 0, numbers[clear] > 0.5)
+
+
+def test_a_long_boundary_gives_the_right_side_where_the_number_is_nearly_a_half():
+    """A bowl's rim has 4,200 edges in the plane z = 0. In its mouth the number is just 1/2, whatever the
+    transform, and it grows by at least h / 2 at a small depth h. That is far less than the error of 1e-3."""
+    sides, rng = 4200, np.random.default_rng(0)
+    around_z, down = np.meshgrid(np.arange(sides) * 2 * np.pi / sides, [0, 0.5, 1, np.pi / 2])
+    x, y = np.cos(down) * np.cos(around_z), np.cos(down) * np.sin(around_z)
+    vertices = np.stack([x, y, -np.sin(down)], axis=-1).reshape(-1, 3)
+    vertices[-sides:] = (0, 0, -1)
+    here = np.arange(3 * sides).reshape(3, sides)
+    beside = np.roll(here, -1, axis=1)
+    indices = np.stack([here, here + sides, beside, beside, here + sides, beside + sides], axis=-1)
+    points = np.column_stack([rng.uniform(-0.65, 0.65, (200, 2)), rng.choice([-2e-5, 2e-5], 200)])
+    for transform in np.eye(4), SHEAR:
+        scene = scene_of((vertices, indices.reshape(-1, 3)), transform)
+        inside = scene.contains(moved(points, transform), rule="winding")
+        np.testing.assert_array_equal(inside, points[:, 2] < 0)
+
+
+def test_zero_and_minus_zero_are_the_same_coordinate():
+    rng = np.random.default_rng(0)
+    vertices, indices = loose(BALL[0][BALL[1]])
+    for axis in range(3):
+        signed, zeros = vertices + 0.0, vertices[:, axis] == 0
+        signed[zeros, axis] = rng.choice([-0.0, 0.0], zeros.sum())
+        assert 0 < np.signbit(signed[zeros, axis]).sum() < zeros.sum()
+        scene, points = scene_of((signed, indices), SHEAR), moved(np.array([(1, 2, 3), (9, 9, 9)]), SHEAR)
+        assert scene.mesh(0).closed
+        assert scene.contains(points, rule="parity").tolist() == [True, False]
+
+
 def test_the_default_rule_warns_when_it_leaves_an_open_mesh_out():
     scene, points = scene_of(C), [(0, 0, 0), (50, 0, 0)]
     scene.add(rp.Mesh(BALL[0], BALL[1][1:]), shift(50))
