@@ -11,22 +11,29 @@ typedef struct rp_texel_pair {
     double weight;
 } rp_texel_pair;
 
-/* Mirroring is clamping of the folded coordinate, since a texel's neighbour across the fold is itself. */
+/* Brings a texture coordinate into [0, 1]. */
+RP_INLINE double rp_wrap_coordinate(double at, rp_wrap wrap) {
+    if (at >= 0 && at <= 1)
+        return at;
+    if (wrap == RP_WRAP_REPEAT)
+        return at - floor(at);
+    if (wrap == RP_WRAP_MIRROR)
+        return 1 - fabs(at - 2 * floor(at / 2) - 1);
+    return rp_clamp(at, 0, 1);
+}
+
+/* In a repeating texture, the neighbour of a texel on the border is the texel on the opposite border. In a
+ * clamped or mirrored texture it is the texel itself. */
 RP_INLINE rp_texel_pair rp_texels_around(double at, size_t size, rp_wrap wrap) {
-    if (!(at >= 0 && at <= 1))
-        at = wrap == RP_WRAP_REPEAT   ? at - floor(at)
-             : wrap == RP_WRAP_MIRROR ? 1 - fabs(at - 2 * floor(at / 2) - 1)
-                                      : rp_clamp(at, 0, 1);
-    const double place = at * (double)size + 0.5;
+    const double place = rp_wrap_coordinate(at, wrap) * (double)size + 0.5;
     const int64_t next = (int64_t)place;
     const size_t last = size - 1;
-    return (rp_texel_pair){next > 0                 ? (size_t)next - 1
-                           : wrap == RP_WRAP_REPEAT ? last
-                                                    : 0,
-                           (size_t)next <= last     ? (size_t)next
-                           : wrap == RP_WRAP_REPEAT ? 0
-                                                    : last,
-                           place - (double)next};
+    rp_texel_pair pair = {(size_t)next - 1, (size_t)next, place - (double)next};
+    if (next <= 0)
+        pair.first = wrap == RP_WRAP_REPEAT ? last : 0;
+    if ((size_t)next > last)
+        pair.second = wrap == RP_WRAP_REPEAT ? 0 : last;
+    return pair;
 }
 
 RP_INLINE void rp_multiply_by_texture(const rp_material *material, const double uv[2], double color[4]) {
@@ -67,20 +74,33 @@ RP_INLINE void rp_read_corners(const rp_attribute *attribute, const rp_mesh_poin
             values[i][corner] = rp_real_at(attribute, rp_value_index(attribute, at, corner) + i);
 }
 
-/* It does not read at->u and at->v. */
+/* The number that stands for 1 in a colour channel of this type. */
+RP_INLINE double rp_full_channel(rp_number type) {
+    if (rp_is_real(type))
+        return 1;
+    return type == RP_UINT8 ? UINT8_MAX : UINT16_MAX;
+}
+
+/* A triangle's material, or NULL if it has none. Materials are assigned to triangles or to parts. */
+RP_INLINE const rp_material *rp_material_at(const rp_mesh_data *data, const rp_mesh_point *at) {
+    if (!data->material_count)
+        return NULL;
+    size_t place = 0;
+    if (data->by_triangle)
+        place = at->row;
+    else if (at->mesh->part_offsets)
+        place = (size_t)rp_part_of(at->mesh, at->row);
+    const size_t index = data->material_indices[place];
+    return index < data->material_count ? &data->materials[index] : NULL;
+}
+
+/* Reads what is the same all over the triangle, so it ignores at->u and at->v. */
 RP_INLINE void rp_read_colors(const rp_mesh_data *data, const rp_mesh_point *at, rp_triangle_colors *colors) {
     const rp_attribute *own = &data->attribute;
     colors->channels = own->values ? own->width : 0;
-    colors->full = rp_is_real(own->type) ? 1 : own->type == RP_UINT8 ? 255 : 65535;
+    colors->full = rp_full_channel(own->type);
     rp_read_corners(own, at, colors->channels, colors->corners);
-    colors->material = NULL;
-    if (data->material_count) {
-        const size_t place = data->by_triangle        ? at->row
-                             : at->mesh->part_offsets ? (size_t)rp_part_of(at->mesh, at->row)
-                                                      : 0;
-        const size_t index = data->material_indices[place];
-        colors->material = index < data->material_count ? &data->materials[index] : NULL;
-    }
+    colors->material = rp_material_at(data, at);
     colors->textured = colors->material && colors->material->texels && data->uv.values;
     if (colors->textured)
         rp_read_corners(&data->uv, at, 2, colors->uv);

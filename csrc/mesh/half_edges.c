@@ -5,20 +5,23 @@
 
 #include <stdlib.h>
 
-enum { ROWS_PER_POLL = 1 << 16, VERTICES_PER_TASK = 1 << 14, LOOK_AHEAD = 16, FEW = 24 };
+enum { ROWS_PER_POLL = 1 << 16, VERTICES_PER_TASK = 1 << 14, LOOK_AHEAD = 16, MAX_INSERTION_SORT = 24 };
 
 static rp_vec vertex_at(const rp_snapshot *snapshot, size_t index) {
     return rp_load(snapshot->vertices + 3 * index);
 }
 
-/* By a hash table with linear probing. A vertex that is not finite is in no triangle, and stays out of it. */
+/* Names each vertex by the first row that has its coordinates, using a hash table with linear probing. A
+ * vertex that is not finite is in no triangle, so it stays out of the table and keeps its own row. */
 static rp_status name_vertices(const rp_snapshot *snapshot, uint32_t *names) {
-    const size_t count = snapshot->vertex_count, size = (size_t)rp_next_power_of_two(1.5 * (double)count);
+    const size_t count = snapshot->vertex_count;
+    const size_t size = (size_t)rp_next_power_of_two(1.5 * (double)count);
     uint32_t *table = rp_alloc(size, sizeof *table);
     if (!table)
         return RP_ERROR_MEMORY;
-    memset(table, 0xff, size * sizeof *table);
-    for (size_t i = 0; i < count; i++) /* each one's place in the table, until its name replaces that */
+    memset(table, 0xff, size * sizeof *table); /* every entry is RP_NONE */
+    /* Until a vertex is named, `names` holds its place in the table, so that the place can be prefetched. */
+    for (size_t i = 0; i < count; i++)
         names[i] = (uint32_t)(rp_hash_point(vertex_at(snapshot, i)) & (size - 1));
     rp_status status = RP_OK;
     for (size_t i = 0; status == RP_OK && i < count; i++) {
@@ -30,30 +33,39 @@ static rp_status name_vertices(const rp_snapshot *snapshot, uint32_t *names) {
             continue;
         while (table[place] != RP_NONE && !rp_equal(vertex_at(snapshot, table[place]), vertex))
             place = (place + 1) & (size - 1);
-        names[i] = table[place] = table[place] == RP_NONE ? (uint32_t)i : table[place];
-        status = (i + 1) % ROWS_PER_POLL ? RP_OK : rp_poll();
+        if (table[place] == RP_NONE)
+            table[place] = (uint32_t)i;
+        names[i] = table[place];
+        if ((i + 1) % ROWS_PER_POLL == 0)
+            status = rp_poll();
     }
     names[count] = (uint32_t)count; /* the vertex of skipped triangles */
     rp_free(table);
     return status;
 }
 
-/* A counting sort by lesser end, in two passes. The first counts into offsets[low + 2]. After a running sum,
- * offsets[low + 1] is where the second writes next, which leaves it at the next vertex's start. */
+/* One of the two passes of a counting sort by lesser end. The first counts the half-edges of the vertex `low`
+ * in offsets[low + 2]. After a running sum, offsets[low + 1] is where they start. The second pass advances
+ * that as it writes them, and so leaves it where those of the next vertex start. */
 static rp_status deal_half_edges(const rp_snapshot *snapshot, rp_half_edges *edges, bool writing) {
     for (size_t row = 0; row < snapshot->triangle_count; row++) {
         const uint32_t *corners = snapshot->indices + 3 * row;
         const uint32_t a = edges->names[corners[0]], b = edges->names[corners[1]],
                        c = edges->names[corners[2]];
         const uint32_t ring[5] = {a, b, c, a, b};
-        for (uint32_t i = 0; i < 3 && a != b && b != c && c != a; i++) {
-            const uint32_t low = ring[i] < ring[i + 1] ? ring[i] : ring[i + 1];
-            if (writing)
-                edges->items[edges->offsets[low + 1]++] =
-                    (rp_half_edge){ring[i] ^ ring[i + 1] ^ low, ring[i + 2], 3 * (uint32_t)row + i};
-            else
-                edges->offsets[(size_t)low + 2]++;
-        }
+        const bool has_edges = a != b && b != c && c != a;
+        if (has_edges)
+            for (uint32_t i = 0; i < 3; i++) {
+                const uint32_t from = ring[i], to = ring[i + 1], apex = ring[i + 2];
+                const uint32_t low = from < to ? from : to;
+                const uint32_t high = from < to ? to : from;
+                if (writing) {
+                    const uint32_t place = edges->offsets[low + 1]++;
+                    edges->items[place] = (rp_half_edge){high, apex, 3 * (uint32_t)row + i};
+                } else {
+                    edges->offsets[(size_t)low + 2]++;
+                }
+            }
         if ((row + 1) % ROWS_PER_POLL == 0)
             RP_TRY(rp_poll());
     }
@@ -62,9 +74,21 @@ static rp_status deal_half_edges(const rp_snapshot *snapshot, rp_half_edges *edg
 
 static inline int compare(const void *left, const void *right) {
     const rp_half_edge *a = left, *b = right;
-    return a->high != b->high   ? RP_COMPARE(a->high, b->high)
-           : a->apex != b->apex ? RP_COMPARE(a->apex, b->apex)
-                                : RP_COMPARE(a->start, b->start);
+    if (a->high != b->high)
+        return RP_COMPARE(a->high, b->high);
+    if (a->apex != b->apex)
+        return RP_COMPARE(a->apex, b->apex);
+    return RP_COMPARE(a->start, b->start);
+}
+
+static void insertion_sort(rp_half_edge *items, size_t count) {
+    for (size_t i = 1; i < count; i++) {
+        const rp_half_edge moved = items[i];
+        size_t at = i;
+        for (; at > 0 && compare(&moved, &items[at - 1]) < 0; at--)
+            items[at] = items[at - 1];
+        items[at] = moved;
+    }
 }
 
 typedef struct sorting {
@@ -78,15 +102,10 @@ static rp_status sort_some_vertices(void *data, size_t task) {
     for (size_t low = task * VERTICES_PER_TASK; low < end; low++) {
         rp_half_edge *own = work->edges->items + work->edges->offsets[low];
         const size_t count = work->edges->offsets[low + 1] - work->edges->offsets[low];
-        if (count > FEW)
+        if (count > MAX_INSERTION_SORT)
             qsort(own, count, sizeof *own, compare);
-        for (size_t i = 1; count <= FEW && i < count; i++) {
-            const rp_half_edge moved = own[i];
-            size_t at = i;
-            for (; at > 0 && compare(&moved, &own[at - 1]) < 0; at--)
-                own[at] = own[at - 1];
-            own[at] = moved;
-        }
+        else
+            insertion_sort(own, count);
     }
     return RP_OK;
 }
@@ -94,7 +113,9 @@ static rp_status sort_some_vertices(void *data, size_t task) {
 rp_status rp_list_half_edges(const rp_snapshot *snapshot, rp_half_edges *edges) {
     const size_t vertices = snapshot->vertex_count;
     *edges = (rp_half_edges){.names = rp_alloc(vertices + 1, sizeof(uint32_t))};
-    edges->offsets = edges->names ? rp_alloc_zeroed(vertices + 2, sizeof(uint32_t)) : NULL;
+    if (!edges->names)
+        return RP_ERROR_MEMORY;
+    edges->offsets = rp_alloc_zeroed(vertices + 2, sizeof(uint32_t));
     if (!edges->offsets)
         return RP_ERROR_MEMORY;
     RP_TRY(name_vertices(snapshot, edges->names));

@@ -11,11 +11,12 @@ typedef struct rp_half_edge {
     uint32_t start; /* 3 * row + the corner that it starts at, going round the triangle */
 } rp_half_edge;
 
-/* A triangle with two corners in one place has none, since its edges cancel. */
+/* The half-edges of all triangles, grouped by their lesser end. A triangle with two corners in one place has
+ * no half-edges, since its edges cancel. */
 typedef struct rp_half_edges {
-    uint32_t *names;   /* of each vertex */
-    uint32_t *offsets; /* where each vertex's half-edges start, those whose lesser end it is; then the end */
-    rp_half_edge *items; /* by lesser end, then by `high`, `apex` and `start` */
+    uint32_t *names;     /* of each vertex */
+    uint32_t *offsets;   /* the group of vertex v runs from offsets[v] up to offsets[v + 1] */
+    rp_half_edge *items; /* each group is sorted by `high`, then `apex`, then `start` */
     size_t count;
 } rp_half_edges;
 
@@ -29,7 +30,8 @@ static inline int rp_way_of(const rp_snapshot *snapshot, const rp_half_edges *ed
     return edges->names[snapshot->indices[edge->start]] == edge->high ? -1 : 1;
 }
 
-/* Where the half-edges of one edge end, given where they start and the edge's lesser end. */
+/* The half-edges of one edge are adjacent in `items`. Given the edge's lesser end and the index of the first,
+ * this returns the index after the last. */
 static inline size_t rp_end_of_edge(const rp_half_edges *edges, size_t low, size_t first) {
     size_t end = first + 1;
     while (end < edges->offsets[low + 1] && edges->items[end].high == edges->items[first].high)

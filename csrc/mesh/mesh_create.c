@@ -8,13 +8,18 @@ enum { LOOSEST_BOX = 64 };
 
 static rp_status copy_indices(const uint32_t *given, size_t rows, size_t width, size_t vertex_count,
                               uint32_t **copy) {
-    const uint32_t *indices = *copy = rp_duplicate(given, rows * width, sizeof *given);
+    *copy = rp_duplicate(given, rows * width, sizeof *given);
+    const uint32_t *indices = *copy;
     if (!indices)
         return RP_ERROR_MEMORY;
+    /* Finding the largest index is fast, since it has no branch. A bad row is looked for only if there is
+     * one. */
     uint32_t largest = 0;
     for (size_t i = 0; i < rows * width; i++)
         largest = indices[i] > largest ? indices[i] : largest;
-    for (size_t i = 0; largest >= vertex_count && i < rows * width; i++)
+    if (largest < vertex_count)
+        return RP_OK;
+    for (size_t i = 0; i < rows * width; i++)
         if (indices[i] >= vertex_count)
             return RP_FAIL(RP_ERROR_VALUE,
                            "indices row %zu holds %u, out of range for %zu vertices. Indices count from 0",
@@ -26,7 +31,8 @@ static rp_status copy_offsets(const char *name, const uint32_t *given, size_t co
                               uint32_t **copy) {
     if (count > RP_MAX_TRIANGLES)
         return RP_FAIL(RP_ERROR_VALUE, "%s has more than %d ranges", name, RP_MAX_TRIANGLES);
-    const uint32_t *offsets = *copy = rp_duplicate(given, count + 1, sizeof *given);
+    *copy = rp_duplicate(given, count + 1, sizeof *given);
+    const uint32_t *offsets = *copy;
     if (!offsets)
         return RP_ERROR_MEMORY;
     if (offsets[0] != 0 || offsets[count] != triangles)
@@ -40,10 +46,26 @@ static rp_status copy_offsets(const char *name, const uint32_t *given, size_t co
     return RP_OK;
 }
 
-static rp_status copy_alpha_mask(rp_mesh *mesh, const rp_mesh_desc *desc) {
-    for (size_t i = 0; desc->texcoords && i < 2 * mesh->vertex_count; i++)
-        if (!(fabs(desc->texcoords[i]) <= RP_MAX_COORDINATE))
+static rp_status check_texcoords(const double *texcoords, size_t vertex_count) {
+    for (size_t i = 0; i < 2 * vertex_count; i++)
+        if (!(fabs(texcoords[i]) <= RP_MAX_COORDINATE))
             return RP_FAIL(RP_ERROR_VALUE, "texcoords row %zu must be finite and no larger than 1e30", i / 2);
+    return RP_OK;
+}
+
+/* The texture repeats, so subtracting the integer part of vertex 0's (s, t) from every vertex changes
+ * nothing, and leaves float32 more bits. */
+static void move_near_zero(double *texcoords, size_t vertex_count) {
+    if (vertex_count == 0)
+        return;
+    const double whole[2] = {trunc(texcoords[0]), trunc(texcoords[1])};
+    for (size_t i = 0; i < 2 * vertex_count; i++)
+        texcoords[i] -= whole[i % 2];
+}
+
+static rp_status copy_alpha_mask(rp_mesh *mesh, const rp_mesh_desc *desc) {
+    if (desc->texcoords)
+        RP_TRY(check_texcoords(desc->texcoords, mesh->vertex_count));
     if (!desc->solid)
         return RP_OK;
     const size_t texels = (size_t)desc->solid_width * desc->solid_height;
@@ -57,10 +79,7 @@ static rp_status copy_alpha_mask(rp_mesh *mesh, const rp_mesh_desc *desc) {
     mesh->alpha_mask = rp_alloc_zeroed(rp_alpha_mask_words(mesh), sizeof(uint32_t));
     if (!mesh->texcoords || !mesh->alpha_mask)
         return RP_ERROR_MEMORY;
-    /* The texture repeats, so subtracting the integer part of vertex 0's (s, t) from every vertex changes
-     * nothing, and leaves float32 more bits. The loop runs backwards so that vertex 0 changes last. */
-    for (size_t i = 2 * mesh->vertex_count; i-- > 0;)
-        mesh->texcoords[i] -= trunc(mesh->texcoords[i % 2]);
+    move_near_zero(mesh->texcoords, mesh->vertex_count);
     for (size_t i = 0; i < texels; i++)
         mesh->alpha_mask[i / 32] |= (uint32_t)(desc->solid[i] != 0) << i % 32;
     return RP_OK;
@@ -93,7 +112,9 @@ static rp_status adopt_boxes(rp_snapshot *snapshot, const rp_mesh_desc *desc) {
         snapshot->cull_box =
             (rp_box){rp_upper(snapshot->box.lo, most.lo), rp_lower(snapshot->box.hi, most.hi)};
     }
-    for (size_t i = 0; desc->cluster_aabbs && i < desc->cluster_count; i++) {
+    if (!desc->cluster_aabbs)
+        return RP_OK;
+    for (size_t i = 0; i < desc->cluster_count; i++) {
         fault = adopt_box(&snapshot->cluster_boxes[i], desc->cluster_aabbs + 6 * i);
         if (fault)
             return RP_FAIL(RP_ERROR_VALUE, "cluster_aabbs row %zu %s", i, fault);
@@ -117,9 +138,10 @@ static rp_status fill(rp_mesh *mesh, const rp_mesh_desc *desc, const uint32_t *s
                             &mesh->part_offsets));
     }
     if (desc->cluster_offsets) {
-        rp_clusters *clusters = mesh->snapshot->clusters = rp_clusters_create();
+        rp_clusters *clusters = rp_clusters_create();
         if (!clusters)
             return RP_ERROR_MEMORY;
+        mesh->snapshot->clusters = clusters;
         clusters->count = desc->cluster_count;
         RP_TRY(copy_offsets("cluster_offsets", desc->cluster_offsets, desc->cluster_count,
                             mesh->triangle_count, &clusters->offsets));

@@ -9,31 +9,45 @@ enum { SAMPLES = 1024, MANY_BOXES = 16, PIECES_EACH = 32, MAX_EXTRA = 1 << 19, M
 typedef struct sliver {
     double area;   /* of its box; 0 if it is no sliver, or its box is tight already */
     double aspect; /* its longest edge over its shortest */
-    uint8_t apex;
+    uint8_t apex;  /* the corner opposite its shortest edge */
 } sliver;
+
+/* On a tie, the first. */
+static uint8_t index_of_least(const double values[3]) {
+    if (values[0] <= rp_min(values[1], values[2]))
+        return 0;
+    return values[1] <= values[2] ? 1 : 2;
+}
 
 static sliver measure(const rp_snapshot *snapshot, size_t row) {
     const rp_triangle triangle = rp_triangle_at(snapshot, row);
     const rp_vec edges[3] = {rp_sub(triangle.c, triangle.b), rp_sub(triangle.a, triangle.c),
                              rp_sub(triangle.b, triangle.a)};
     const double lengths[3] = {rp_length(edges[0]), rp_length(edges[1]), rp_length(edges[2])};
-    const uint8_t apex = lengths[0] <= rp_min(lengths[1], lengths[2]) ? 0 : lengths[1] <= lengths[2] ? 1 : 2;
-    const double area = rp_box_area(rp_triangle_box(&triangle)),
-                 aspect = rp_max(rp_max(lengths[0], lengths[1]), lengths[2]) / lengths[apex];
-    const bool loose = lengths[apex] > 0 && aspect > 4 && area > 4 * rp_sum_abs(rp_cross(edges[0], edges[1]));
-    return (sliver){loose ? area : 0, aspect, apex};
+    const uint8_t apex = index_of_least(lengths);
+    const double area = rp_box_area(rp_triangle_box(&triangle));
+    const double aspect = rp_max(rp_max(lengths[0], lengths[1]), lengths[2]) / lengths[apex];
+    const bool is_thin = lengths[apex] > 0 && aspect > 4;
+    const bool worth_cutting = is_thin && area > 4 * rp_sum_abs(rp_cross(edges[0], edges[1]));
+    return (sliver){worth_cutting ? area : 0, aspect, apex};
+}
+
+/* Samples follow a golden-ratio sequence, which does not alias against the rows of a regular mesh. */
+static size_t row_of_sample(size_t sample, size_t triangles) {
+    const uint32_t fraction = (uint32_t)(sample * 0x9e3779b9U); /* in units of 2^-32 */
+    return (size_t)((uint64_t)fraction * triangles >> 32);
 }
 
 static bool has_many_slivers(const rp_snapshot *snapshot) {
     const size_t triangles = snapshot->triangle_count, samples = rp_min_size(triangles, SAMPLES);
     double area = 0;
-    for (size_t i = 0; i < samples; i++) /* a golden-ratio sequence does not alias against a regular mesh */
-        area += measure(snapshot, (size_t)((uint64_t)(uint32_t)(i * 0x9e3779b9U) * triangles >> 32)).area;
+    for (size_t i = 0; i < samples; i++)
+        area += measure(snapshot, row_of_sample(i, triangles)).area;
     return area * (double)triangles > MANY_BOXES * rp_box_area(snapshot->tight) * (double)samples;
 }
 
-/* Cutting a box of area A into n leaves about A / n. The sum of those is least if n goes with the root of A.
- */
+/* Cutting a box of area A into n pieces leaves a total area of about A / n. The sum over all slivers is least
+ * if each one's n is proportional to the square root of its A. */
 rp_status rp_cut_slivers(const rp_snapshot *snapshot, rp_list *pieces) {
     const size_t triangles = snapshot->triangle_count;
     if (triangles <= MANY_BOXES || !has_many_slivers(snapshot))
@@ -57,8 +71,8 @@ rp_status rp_cut_slivers(const rp_snapshot *snapshot, rp_list *pieces) {
     return RP_OK;
 }
 
-/* A slice's corner takes four roundings, each of at most twice the triangle's coordinates. The padding is 8.
- */
+/* A slice's corner takes four roundings, each of 2^-53 of at most twice the triangle's coordinates. So the
+ * box is padded by 8 * 2^-53 of those coordinates. */
 rp_box rp_box_of_piece(const rp_snapshot *snapshot, rp_piece piece) {
     const rp_box whole = rp_box_of_row(snapshot, piece.row);
     if (piece.count == 1 || rp_box_is_empty(whole))
@@ -66,10 +80,13 @@ rp_box rp_box_of_piece(const rp_snapshot *snapshot, rp_piece piece) {
     const rp_triangle triangle = rp_triangle_at(snapshot, piece.row);
     const rp_vec corners[3] = {triangle.a, triangle.b, triangle.c}, apex = corners[piece.apex];
     rp_box box = rp_empty_box();
-    for (int end = 0; end < 2; end++)
-        for (int side = 1; side < 3; side++)
-            box = rp_box_grow(box, rp_add(apex, rp_scale(rp_sub(corners[(piece.apex + side) % 3], apex),
-                                                         (double)(piece.index + end) / piece.count)));
+    for (int end = 0; end < 2; end++) {
+        const double fraction = (double)(piece.index + end) / piece.count;
+        for (int side = 1; side < 3; side++) {
+            const rp_vec edge = rp_sub(corners[(piece.apex + side) % 3], apex);
+            box = rp_box_grow(box, rp_add(apex, rp_scale(edge, fraction)));
+        }
+    }
     box = rp_box_pad(box, rp_scale(rp_box_magnitude(whole), 0x1p-50));
     return (rp_box){rp_upper(box.lo, whole.lo), rp_lower(box.hi, whole.hi)};
 }

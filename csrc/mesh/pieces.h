@@ -8,7 +8,8 @@
 
 #include "mesh/snapshot.h"
 
-/* The triangle is cut into `count` slices, parallel to the edge opposite the corner `apex`. */
+/* The triangle is cut into `count` slices, parallel to the edge opposite the corner `apex`. This piece is
+ * slice number `index`, counted from that corner. */
 typedef struct rp_piece {
     uint32_t row;
     uint8_t apex, index, count;
