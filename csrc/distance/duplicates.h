@@ -5,10 +5,11 @@
 
 #include "mesh/half_edges.h"
 
-/* Gives each row a weight with which every triangle counts once: 0 for a later copy, and for the first 1, or
- * -1 if it should be turned over. That is only for a triangle stored in both windings, which takes the one
- * that agrees with its neighbours. *weights is NULL if nothing is stored twice. The caller frees it, also on
- * failure. */
+/* Gives each row a weight, so that every triangle counts once. A triangle's first copy gets 1, and later
+ * copies get 0. A triangle that is stored in both windings takes the winding that agrees with its neighbours,
+ * so its first copy may get -1, which turns it over.
+ *
+ * *weights is NULL if nothing is stored twice. The caller frees it, also on failure. */
 rp_status rp_weigh_triangles(const rp_snapshot *snapshot, const rp_half_edges *edges, int8_t **weights);
 /* Writes weights that drop only the copies with the same winding as an earlier one. Returns whether some
  * triangle is stored in only one winding. */

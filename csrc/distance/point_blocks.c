@@ -12,6 +12,13 @@ typedef struct dealing {
     size_t block_size;
 } dealing;
 
+/* A sort key holds a point's place in its block in the low 32 bits, and its 24-bit Morton code above them. */
+enum { CODE_SHIFT = 32 };
+
+static size_t place_in_key(uint64_t key) {
+    return (uint32_t)key;
+}
+
 /* Puts two zeros after each of eight bits. */
 static uint64_t spread_bits(uint64_t bits) {
     bits = (bits | bits << 8) & 0x00f00f;
@@ -19,8 +26,8 @@ static uint64_t spread_bits(uint64_t bits) {
     return (bits | bits << 2) & 0x249249;
 }
 
-/* A key is a point's place in the block, with its 24-bit Morton code from bit 32 on. The cells cover the box
- * of a sample. */
+/* The Morton codes are those of a grid over the box of a sample of the points. A point outside that box gets
+ * the nearest cell. */
 static rp_status make_keys(const dealing *work, size_t first, size_t count, uint64_t *keys) {
     rp_query_point point;
     rp_box box = rp_empty_box();
@@ -33,8 +40,10 @@ static rp_status make_keys(const dealing *work, size_t first, size_t count, uint
         RP_TRY(rp_read_point(work->points, first + i, work->limited, &point));
         const rp_vec place = rp_scale(rp_sub(point.at, box.lo), scale);
         keys[i] = i;
-        for (int axis = 0; axis < 3; axis++)
-            keys[i] |= spread_bits((uint32_t)rp_clamp(rp_axis(place, axis), 0, CELLS - 1)) << (32 + axis);
+        for (int axis = 0; axis < 3; axis++) {
+            const uint32_t cell = (uint32_t)rp_clamp(rp_axis(place, axis), 0, CELLS - 1);
+            keys[i] |= spread_bits(cell) << (CODE_SHIFT + axis);
+        }
     }
     return RP_OK;
 }
@@ -46,11 +55,18 @@ static void sort_by_byte(const uint64_t *keys, size_t count, int shift, uint64_t
         starts[(keys[i] >> shift & 255) + 1]++;
     for (size_t i = 1; i < 256; i++)
         starts[i] += starts[i - 1];
-    for (size_t i = 0; i < count; i++)
-        sorted[starts[keys[i] >> shift & 255]++] = keys[i];
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t place = starts[keys[i] >> shift & 255]++;
+        sorted[place] = keys[i];
+    }
 }
 
-/* A NULL `keys` is the order in which they were given. */
+RP_INLINE void prefetch_points(rp_array origins, size_t first, const uint64_t *keys, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        RP_PREFETCH((const char *)origins.data + (ptrdiff_t)(first + place_in_key(keys[i])) * origins.stride);
+}
+
+/* Answers a block's points in the order of `keys`, or in their own order if `keys` is NULL. */
 static rp_status answer_in_order(const dealing *work, size_t first, size_t count, const uint64_t *keys) {
     const rp_array origins = work->points->base.origins;
     for (size_t start = 0; start < count; start += RP_MAX_POINT_RUN) {
@@ -58,12 +74,12 @@ static rp_status answer_in_order(const dealing *work, size_t first, size_t count
         const size_t length = rp_min_size(RP_MAX_POINT_RUN, count - start);
         if (start > 0)
             RP_TRY(rp_poll());
-        for (size_t i = 0; keys && !work->points->read && i < length; i++)
-            RP_PREFETCH((const char *)origins.data +
-                        (ptrdiff_t)(first + (uint32_t)keys[start + i]) * origins.stride);
-        for (size_t i = 0; i < length; i++)
-            RP_TRY(rp_read_point(work->points, first + (keys ? (uint32_t)keys[start + i] : start + i),
-                                 work->limited, &run[i]));
+        if (keys && !work->points->read)
+            prefetch_points(origins, first, keys + start, length);
+        for (size_t i = 0; i < length; i++) {
+            const size_t place = keys ? place_in_key(keys[start + i]) : start + i;
+            RP_TRY(rp_read_point(work->points, first + place, work->limited, &run[i]));
+        }
         RP_TRY(work->answer(work->query, run, length));
     }
     return RP_OK;
@@ -76,24 +92,32 @@ static rp_status answer_block(void *data, size_t block) {
     if (count <= RP_MAX_POINT_RUN)
         return answer_in_order(work, first, count, NULL);
     uint64_t *keys = rp_alloc(count, 2 * sizeof *keys);
-    rp_status status = keys ? make_keys(work, first, count, keys) : RP_ERROR_MEMORY;
+    if (!keys)
+        return RP_ERROR_MEMORY;
+    uint64_t *sorted = keys + count;
+    rp_status status = make_keys(work, first, count, keys);
     if (status == RP_OK) {
-        sort_by_byte(keys, count, 32, keys + count);
-        sort_by_byte(keys + count, count, 40, keys);
-        sort_by_byte(keys, count, 48, keys + count);
-        status = answer_in_order(work, first, count, keys + count);
+        sort_by_byte(keys, count, CODE_SHIFT, sorted);
+        sort_by_byte(sorted, count, CODE_SHIFT + 8, keys);
+        sort_by_byte(keys, count, CODE_SHIFT + 16, sorted);
+        status = answer_in_order(work, first, count, sorted);
     }
     rp_free(keys);
     return status;
 }
 
+/* Each thread gets several blocks, but no block is shorter than a run or longer than MAX_BLOCK. */
+static size_t block_size_for(size_t count) {
+    if (count <= RP_MAX_POINT_RUN)
+        return RP_MAX_POINT_RUN;
+    const size_t share = rp_divide_up(count, BLOCKS_PER_THREAD * (size_t)rp_threads());
+    return rp_min_size(rp_max_size(share, RP_MAX_POINT_RUN), MAX_BLOCK);
+}
+
 rp_status rp_run_point_blocks(const rp_rays_ex *points, bool limited, rp_point_function answer,
                               const void *query) {
     const size_t count = points->base.count;
-    const size_t share =
-        count <= RP_MAX_POINT_RUN ? 0 : rp_divide_up(count, BLOCKS_PER_THREAD * (size_t)rp_threads());
-    dealing work = {points, limited, answer, query,
-                    rp_min_size(rp_max_size(share, RP_MAX_POINT_RUN), MAX_BLOCK)};
-    return rp_name_first_bad_point(points, limited,
-                                   rp_parallel(rp_divide_up(count, work.block_size), 1, answer_block, &work));
+    dealing work = {points, limited, answer, query, block_size_for(count)};
+    const rp_status status = rp_parallel(rp_divide_up(count, work.block_size), 1, answer_block, &work);
+    return rp_name_first_bad_point(points, limited, status);
 }

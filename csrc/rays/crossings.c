@@ -26,6 +26,9 @@ typedef struct move {
     double side;
 } move;
 
+/* Whether a ray still hits a triangle after a move, and after the opposite move, as a set of bits. */
+enum { AFTER_MOVE = 1, AFTER_OPPOSITE = 2 };
+
 /* How many front and back faces a moved ray hits. */
 typedef struct tally {
     size_t entries, exits;
@@ -42,30 +45,54 @@ static rp_difference edge_of(const instance_hits *all, const rp_raw_hit *hit, in
     return (rp_difference){corners[(corner + 1) % 3], corners[(corner + 2) % 3]};
 }
 
-/* Whether a hit survives a move, in bit 0, and the opposite move, in bit 1. The weight of each edge that the
- * hit is on is zero, and must come to have the sign of the others. */
+static bool is_on_edge(const rp_raw_hit *hit, int opposite_corner) {
+    return hit->at.on_edges >> opposite_corner & 1;
+}
+
+/* Returns AFTER_MOVE, AFTER_OPPOSITE, both or neither. The barycentric weight of each edge that the hit is on
+ * is zero. The hit survives a move if all of those weights then get the sign of the others. */
 static unsigned survives(const instance_hits *all, const rp_raw_hit *hit, move by) {
     const rp_difference direction = {.to = all->direction};
-    unsigned both = 3;
+    unsigned survived = AFTER_MOVE | AFTER_OPPOSITE;
     for (int corner = 0; corner < 3; corner++) {
-        if (!(hit->at.on_edges >> corner & 1))
+        if (!is_on_edge(hit, corner))
             continue;
         const rp_difference edge = edge_of(all, hit, corner);
         double change = rp_exact_triple(edge, by.along, direction);
         for (int axis = 0; change == 0 && axis < 3; axis++)
             change = by.side * rp_exact_triple(edge, unit(axis), direction);
-        both &= (change > 0) == hit->at.front ? 1 : 2;
+        survived &= (change > 0) == hit->at.front ? AFTER_MOVE : AFTER_OPPOSITE;
     }
-    return both;
+    return survived;
 }
 
-static void count_hit(tally *counts, const rp_raw_hit *hit, unsigned survived) {
-    if (survived & 1)
-        ++*(hit->at.front ? &counts->entries : &counts->exits);
+/* A bit for each of the AXIS_MOVES that a hit survives. */
+static unsigned axis_moves_survived(const instance_hits *all, const rp_raw_hit *hit) {
+    const int major = rp_major_axis(all->direction);
+    const unsigned first = survives(all, hit, (move){unit((major + 1) % 3), 1});
+    const unsigned second = survives(all, hit, (move){unit((major + 2) % 3), 1});
+    return first | second << 2;
+}
+
+/* From next_stretch until keep_crossings is done, a hit's `rank` holds its axis_moves_survived. */
+static bool survived_axis_move(const rp_raw_hit *hit, int index) {
+    return hit->rank >> index & 1;
+}
+
+static void count_hit(tally *counts, const rp_raw_hit *hit) {
+    if (hit->at.front)
+        counts->entries++;
+    else
+        counts->exits++;
 }
 
 static size_t total(tally counts) {
     return counts.entries + counts.exits;
+}
+
+/* On a tie, `a`. */
+static tally fewer(tally a, tally b) {
+    return total(b) < total(a) ? b : a;
 }
 
 /* Triangles that share an edge or a corner agree on t to the bit. But at a T-junction, the two t come from
@@ -75,23 +102,36 @@ static bool same_point(const rp_raw_hit *a, const rp_raw_hit *b) {
     return fabs(a->at.t - b->at.t) <= 0x1p-46 * fabs(a->at.t);
 }
 
+/* Counts the hits on edges that survive a move, and those that survive its opposite. Returns the fewer. */
+static tally fewer_either_way(const instance_hits *point, move by) {
+    tally moved = {0}, opposite = {0};
+    for (size_t i = 0; i < point->count; i++) {
+        const rp_raw_hit *hit = &point->hits[i];
+        if (!hit->at.on_edges)
+            continue;
+        const unsigned survived = survives(point, hit, by);
+        if (survived & AFTER_MOVE)
+            count_hit(&moved, hit);
+        if (survived & AFTER_OPPOSITE)
+            count_hit(&opposite, hit);
+    }
+    return fewer(moved, opposite);
+}
+
 /* At a corner that is not convex, the surface may cover all four axis moves and yet leave a gap. Any gap
  * begins at one of the corner's edges, so this tries just to either side of each. */
 static tally fewest_along_edges(const instance_hits *point, tally fewest) {
-    for (size_t i = 0; total(fewest) > 1 && i < rp_min_size(point->count, MAX_EDGE_TRIANGLES); i++)
-        for (int choice = 0; choice < 6; choice++) {
-            if (!(point->hits[i].at.on_edges >> choice / 2 & 1))
+    for (size_t i = 0; i < rp_min_size(point->count, MAX_EDGE_TRIANGLES); i++) {
+        if (total(fewest) <= 1)
+            break;
+        for (int corner = 0; corner < 3; corner++) {
+            if (!is_on_edge(&point->hits[i], corner))
                 continue;
-            const move by = {edge_of(point, &point->hits[i], choice / 2), choice % 2 ? 1 : -1};
-            tally counts[2] = {{0}};
-            for (size_t k = 0; k < point->count; k++) {
-                const unsigned both = point->hits[k].at.on_edges ? survives(point, &point->hits[k], by) : 0;
-                count_hit(&counts[0], &point->hits[k], both);
-                count_hit(&counts[1], &point->hits[k], both >> 1);
-            }
-            for (int way = 0; way < 2; way++)
-                fewest = total(counts[way]) < total(fewest) ? counts[way] : fewest;
+            const rp_difference edge = edge_of(point, &point->hits[i], corner);
+            fewest = fewer(fewest, fewer_either_way(point, (move){edge, -1}));
+            fewest = fewer(fewest, fewer_either_way(point, (move){edge, 1}));
         }
+    }
     return fewest;
 }
 
@@ -102,13 +142,16 @@ static size_t keep_at_point(const instance_hits *point, tally wanted, bool touch
     size_t count = 0;
     for (size_t i = 0; i < point->count; i++) {
         const rp_raw_hit hit = point->hits[i];
-        size_t *left = hit.at.front ? &wanted.entries : &wanted.exits;
-        if (!hit.at.on_edges || keep_any || *left)
+        if (!hit.at.on_edges) {
             kept[count++] = hit;
-        if (hit.at.on_edges) {
-            *left -= *left > 0;
-            keep_any = false;
+            continue;
         }
+        size_t *left = hit.at.front ? &wanted.entries : &wanted.exits;
+        if (keep_any || *left > 0)
+            kept[count++] = hit;
+        if (*left > 0)
+            *left -= 1;
+        keep_any = false;
     }
     return count;
 }
@@ -121,40 +164,55 @@ static bool all_balances_equal(const tally counts[AXIS_MOVES]) {
 }
 
 /* Where a ray slides along a face, the moved rays disagree on whether they are inside until the face ends.
- * One move has to stand for that whole stretch, or entries and exits would not balance. This finds the
- * stretch that `rest` starts with, which is mostly one point, and counts each move's hits on edges in it.
- * Each hit's `rank` gets a bit for each move that it survives. With `touches` there is no balance to keep. */
+ * One move has to stand for that whole stretch, or entries and exits would not balance. So a stretch goes on
+ * past a point until the moves agree again. With `touches` there is no balance to keep. */
+static bool ends_stretch(const rp_raw_hit *last, const rp_raw_hit *next, bool touches,
+                         const tally counts[AXIS_MOVES]) {
+    return !same_point(last, next) && (touches || all_balances_equal(counts));
+}
+
+/* Finds the stretch that `rest` starts with, which is usually one point. For each axis move, it counts the
+ * stretch's hits on edges that survive the move. */
 static instance_hits next_stretch(instance_hits rest, bool touches, tally counts[AXIS_MOVES]) {
-    const int major = rp_major_axis(rest.direction);
     size_t end = 0;
     do {
-        rp_raw_hit *hit = &rest.hits[end++];
-        hit->rank = survives(&rest, hit, (move){unit((major + 1) % 3), 1}) |
-                    survives(&rest, hit, (move){unit((major + 2) % 3), 1}) << 2;
-        for (int i = 0; hit->at.on_edges && i < AXIS_MOVES; i++)
-            count_hit(&counts[i], hit, hit->rank >> i);
-    } while (end < rest.count &&
-             (same_point(&rest.hits[end - 1], &rest.hits[end]) || !(touches || all_balances_equal(counts))));
+        rp_raw_hit *hit = &rest.hits[end];
+        hit->rank = axis_moves_survived(&rest, hit);
+        if (hit->at.on_edges)
+            for (int i = 0; i < AXIS_MOVES; i++)
+                if (survived_axis_move(hit, i))
+                    count_hit(&counts[i], hit);
+        end++;
+    } while (end < rest.count && !ends_stretch(&rest.hits[end - 1], &rest.hits[end], touches, counts));
     rest.count = end;
     return rest;
 }
 
-/* Moves the hits that are crossings to `kept`, which is not after them, and returns how many they are. */
+/* The axis move with the fewest hits stands for the ray. On a tie, the first does. */
+static int best_axis_move(const tally counts[AXIS_MOVES]) {
+    int best = 0;
+    for (int i = 1; i < AXIS_MOVES; i++)
+        if (total(counts[i]) < total(counts[best]))
+            best = i;
+    return best;
+}
+
+/* Copies the hits that are crossings to `kept`, and returns how many they are. `kept` may overlap the hits,
+ * if it does not start after them. */
 static size_t keep_crossings(instance_hits rest, bool touches, rp_raw_hit *kept) {
     size_t count = 0;
     while (rest.count) {
         tally counts[AXIS_MOVES] = {{0}};
         const instance_hits stretch = next_stretch(rest, touches, counts);
-        int best = 0;
-        for (int i = 1; i < AXIS_MOVES; i++)
-            best = total(counts[i]) < total(counts[best]) ? i : best;
-        if (touches || same_point(stretch.hits, &stretch.hits[stretch.count - 1]))
-            count +=
-                keep_at_point(&stretch, fewest_along_edges(&stretch, counts[best]), touches, kept + count);
-        else
+        const int best = best_axis_move(counts);
+        if (touches || same_point(stretch.hits, &stretch.hits[stretch.count - 1])) {
+            const tally wanted = fewest_along_edges(&stretch, counts[best]);
+            count += keep_at_point(&stretch, wanted, touches, kept + count);
+        } else {
             for (size_t i = 0; i < stretch.count; i++)
-                if (stretch.hits[i].rank >> best & 1)
+                if (survived_axis_move(&stretch.hits[i], best))
                     kept[count++] = stretch.hits[i];
+        }
         rest.hits += stretch.count;
         rest.count -= stretch.count;
     }
@@ -163,8 +221,8 @@ static size_t keep_crossings(instance_hits rest, bool touches, rp_raw_hit *kept)
     return count;
 }
 
-/* Where the hits end that are so near to hits[start] that the rounding of t may have put them in any order.
- */
+/* A tie is a run of hits so near each other that the rounding of t may have put them in any order. Returns
+ * the index after the tie that begins at `start`. */
 static size_t end_of_tie(const rp_raw_hit *hits, size_t start, size_t count) {
     size_t end = start + 1;
     while (end < count && hits[end].at.t - hits[end - 1].at.t <= 2 * RP_T_ERROR * fabs(hits[end].at.t))
@@ -183,28 +241,40 @@ static ptrdiff_t starting_depth(const rp_raw_hit *hits, size_t count) {
     return -least;
 }
 
-/* Orders each tie so that entries and exits alternate, leaving the values of t in their places. The ranks
- * keep that order through the final sort, and put one instance's exit before another's entry at the same t.
- */
+/* Swaps two hits, but leaves the values of t in their places. */
+static void swap_but_for_t(rp_raw_hit *a, rp_raw_hit *b) {
+    const rp_raw_hit old_a = *a, old_b = *b;
+    *a = old_b;
+    a->at.t = old_a.at.t;
+    *b = old_a;
+    b->at.t = old_b.at.t;
+}
+
+/* Ranks keep the order of one instance's hits at the same t through rp_sort_hits_by_distance. The top bit is
+ * set if those hits begin with an entry, which puts one instance's exit before another's entry. */
+static uint32_t rank_of(const rp_raw_hit *hits, size_t index) {
+    if (index > 0 && hits[index - 1].at.t == hits[index].at.t)
+        return hits[index - 1].rank + 1;
+    return (uint32_t)hits[index].at.front << 31;
+}
+
+/* Orders each tie so that entries and exits alternate. */
 static void alternate(rp_raw_hit *hits, size_t count) {
     ptrdiff_t depth = starting_depth(hits, count);
-    size_t next[2] = {0}; /* there is no unplaced exit, or entry, before this */
-    for (size_t i = 0, end = 0; i < count; i++) {
-        end = i == end ? end_of_tie(hits, i, count) : end;
-        const bool entry = depth <= 0;
-        size_t *found = &next[entry];
-        for (*found = rp_max_size(*found, i); *found < end && hits[*found].at.front != entry;)
-            ++*found;
-        if (*found < end) {
-            const rp_raw_hit here = hits[i], there = hits[*found];
-            hits[i] = there;
-            hits[i].at.t = here.at.t;
-            hits[*found] = here;
-            hits[*found].at.t = there.at.t;
-        }
+    size_t searched[2] = {0}; /* where the last search for an exit stopped, and the last for an entry */
+    size_t end = 0;           /* of the current tie */
+    for (size_t i = 0; i < count; i++) {
+        if (i == end)
+            end = end_of_tie(hits, i, count);
+        const bool wants_entry = depth <= 0;
+        size_t found = rp_max_size(searched[wants_entry], i);
+        while (found < end && hits[found].at.front != wants_entry)
+            found++;
+        searched[wants_entry] = found;
+        if (found < end)
+            swap_but_for_t(&hits[i], &hits[found]);
         depth += hits[i].at.front ? 1 : -1;
-        const bool follows = i > 0 && hits[i - 1].at.t == hits[i].at.t;
-        hits[i].rank = follows ? hits[i - 1].rank + 1 : (uint32_t)hits[i].at.front << 31;
+        hits[i].rank = rank_of(hits, i);
     }
 }
 
