@@ -199,9 +199,9 @@ RP_INLINE leaf_terms terms_of(const rp_triangle_leaf *leaf) {
 }
 
 /* The slots of a leaf whose triangles a lane's line may hit: rp_surely_outside in float32, for eight at once.
-
-The ray's own part of the error is 16 f size |origin|, which is at most 6 pad size. Moving the origin by `pad`
-along each axis changes a weight by at most 2 pad size more. */
+ *
+ * The ray's own part of the error is 16 f size |origin|, which is at most 6 pad size. Moving the origin by
+ * `pad` along each axis changes a weight by at most 2 pad size more. */
 RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const leaf_terms *leaf) {
     const vec8 d = {f8_splat(rays->direction[0][lane]), f8_splat(rays->direction[1][lane]),
                     f8_splat(rays->direction[2][lane])};
@@ -213,7 +213,8 @@ RP_INLINE uint32_t candidates_in_leaf(const float_rays *rays, int lane, const le
     const f8 w = f8_add(f8_sub(vec8_dot(d, leaf->normal), u), minus_v);
     const f8 error = f8_mul_add(leaf->size, f8_splat(8 * rays->pad[lane]), leaf->error);
     const uint32_t none_below = f8_at_most(f8_sub(f8_splat(0), error), f8_min(f8_min(u, v), w));
-    return (none_below | f8_at_most(f8_max(f8_max(u, v), w), error)) & leaf->used;
+    const uint32_t none_above = f8_at_most(f8_max(f8_max(u, v), w), error);
+    return (none_below | none_above) & leaf->used;
 }
 
 #endif

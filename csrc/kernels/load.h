@@ -4,7 +4,8 @@
 
 #include "kernels/batch.h"
 
-/* The tile's rows of an array, side by side. */
+/* A batch's rays are a tile: a few runs of RP_ROW_LANES consecutive rays, which start `pitch` rays apart.
+ * This copies the tile's part of an array to `to`, with no gaps. */
 RP_INLINE void copy_rows(void *to, rp_array array, size_t first, size_t pitch, size_t row_bytes) {
     for (size_t row = 0; row < RP_LANES / RP_ROW_LANES; row++) {
         const char *from = (const char *)array.data + (first + row * pitch) * row_bytes;
@@ -45,7 +46,9 @@ RP_INLINE void load_values(const rp_ray_batch *batch, double *values, rp_array a
     const double repeated = array.data ? rp_array_value(array, 0) : otherwise;
     for (size_t lane = 0; lane < RP_LANES; lane++)
         values[lane] = repeated;
-    for (size_t lane = 0; array.data && array.stride && lane < RP_LANES; lane++)
+    if (!array.data || array.stride == 0)
+        return;
+    for (size_t lane = 0; lane < RP_LANES; lane++)
         values[lane] = rp_array_value(array, first + rp_lane_offset(batch, lane));
 }
 
@@ -105,22 +108,28 @@ RP_INLINE bool load_rays(rp_ray_batch *batch, size_t first) {
         load_from_arrays(batch, &rays->base, first);
     int64_t usual = 0, empty = 0; /* as wide as a double, so that the loop vectorises */
     for (int lane = 0; lane < RP_LANES; lane++) {
-        const double length = batch->lengths[lane] = rp_length(rp_lane(&batch->directions, lane));
+        const double length = rp_length(rp_lane(&batch->directions, lane));
+        batch->lengths[lane] = length;
+        const bool is_empty = batch->t_min[lane] > batch->t_max[lane];
+        const bool has_no_nan = (batch->t_min[lane] <= batch->t_max[lane]) | is_empty;
         usual += (rp_sum_abs(rp_lane(&batch->origins, lane)) <= RP_MAX_COORDINATE) &
-                 (length > 2 * RP_MIN_DIRECTION) & (length < RP_MAX_DIRECTION / 2) &
-                 ((batch->t_min[lane] <= batch->t_max[lane]) | (batch->t_min[lane] > batch->t_max[lane]));
-        empty += batch->t_min[lane] > batch->t_max[lane];
+                 (length > 2 * RP_MIN_DIRECTION) & (length < RP_MAX_DIRECTION / 2) & has_no_nan;
+        empty += is_empty;
     }
-    for (int lane = 0; empty && lane < RP_LANES; lane++)
-        batch->active &= ~((uint32_t)(batch->t_min[lane] > batch->t_max[lane]) << lane);
+    if (empty)
+        for (int lane = 0; lane < RP_LANES; lane++)
+            batch->active &= ~((uint32_t)(batch->t_min[lane] > batch->t_max[lane]) << lane);
     return usual == RP_LANES;
 }
 
 /* Loads a full batch of ordinary rays itself, and leaves any other to rp_load_batch. */
 static rp_status load_batch(rp_ray_batch *batch, size_t first, size_t count) {
     batch->active = UINT32_MAX;
-    if (count == RP_LANES && (batch->query->rays ? load_rays(batch, first) : load_pixels(batch, first)))
-        return RP_OK;
+    if (count == RP_LANES) {
+        const bool loaded = batch->query->rays ? load_rays(batch, first) : load_pixels(batch, first);
+        if (loaded)
+            return RP_OK;
+    }
     return rp_load_batch(batch, first, count);
 }
 

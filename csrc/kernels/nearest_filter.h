@@ -45,13 +45,14 @@ RP_INLINE float square_limit(const rp_nearest_search *search, const float_point 
     return (float)rp_clamp(limit * limit, 1e-30, NO_LIMIT);
 }
 
-/* `along` is the least dot product of w with a shape, and `size` the sum of the 1-norms that went into it. */
+/* Subtracts the rounding error from `along`, but not below zero. `along` is the least dot product of w with a
+ * shape, and `size` the sum of the 1-norms that went into it. */
 RP_INLINE f8 less_error(f8 along, vec8 w, f8 size) {
     const f8 error = f8_mul(vec8_sum_abs(w), f8_mul(size, f8_splat(SUPPORT_ERROR)));
     return f8_max(f8_sub(along, error), f8_splat(0));
 }
 
-/* The squared bound on the shape's distance that those give. */
+/* A lower bound of the square of a shape's distance. The arguments are as for less_error. */
 RP_INLINE f8 support_bound(f8 along, vec8 w, f8 size) {
     const f8 sure = less_error(along, w, size);
     return f8_mul(f8_div(sure, f8_add(vec8_dot(w, w), f8_splat(TINY))), sure);
@@ -69,7 +70,8 @@ RP_INLINE f8 bound_boxes(const float_point *point, const rp_bvh_node *node, bool
         const vec8 gap = vec8_sub(nearest, point->local);
         return vec8_dot(gap, gap);
     }
-    const vec8 w = vec8_sub(vec8_apply(point->map, nearest), point->mapped), *m = point->map;
+    const vec8 w = vec8_sub(vec8_apply(point->map, nearest), point->mapped);
+    const vec8 *m = point->map;
     const vec8 slope = {vec8_dot((vec8){m[0].x, m[1].x, m[2].x}, w),
                         vec8_dot((vec8){m[0].y, m[1].y, m[2].y}, w),
                         vec8_dot((vec8){m[0].z, m[1].z, m[2].z}, w)};
@@ -119,7 +121,8 @@ RP_INLINE f8 least_along(const float_triangles *all, vec8 w) {
     return f8_add(vec8_dot(w, all->corner), drop);
 }
 
-/* The slots that a cheap bound leaves: the one along the way to the centroid. Few pass it but the nearest. */
+/* The slots whose triangles may be within the limit, by a cheap bound in which w leads to the centroid. Few
+ * triangles but the nearest pass it. */
 RP_INLINE uint32_t roughly_within(const float_triangles *all, float limit) {
     const f8 third = f8_splat(1.0F / 3);
     const vec8 w = {f8_mul_add(f8_add(all->e1.x, all->e2.x), third, all->corner.x),
@@ -148,12 +151,13 @@ RP_INLINE f8 bound_triangles(const float_triangles *all) {
 RP_INLINE float search_leaf(rp_nearest_search *search, const float_point *point, const rp_triangle_leaf *leaf,
                             float limit, bool is_similar) {
     const float_triangles all = triangles_of(point, leaf, is_similar);
-    uint32_t slots = (limit < NO_LIMIT ? roughly_within(&all, limit) : 255) & ~top_bits(leaf->rows);
+    uint32_t slots = (limit < NO_LIMIT ? roughly_within(&all, limit) : ALL_SLOTS) & ~top_bits(leaf->rows);
     if (!slots)
         return limit;
     RP_PREFETCH(search->snapshot->indices + 3 * (size_t)leaf->rows[rp_lowest_bit(slots)]);
     const f8 bounds = bound_triangles(&all);
-    for (slots &= f8_at_most(bounds, f8_splat(limit)); slots;) {
+    slots &= f8_at_most(bounds, f8_splat(limit));
+    while (slots) {
         const float least = f8_least(f8_select(slots, bounds, f8_splat(INFINITY)));
         const int slot = rp_lowest_bit(slots & f8_at_most(bounds, f8_splat(least)));
         if (rp_try_triangle(search, leaf->rows[slot]))
@@ -169,16 +173,19 @@ RP_INLINE rp_status traverse_nearest(rp_nearest_search *search, const float_poin
     const rp_bvh *bvh = search->snapshot->bvh;
     uint32_t children[RP_BVH_STACK_SIZE + RP_BVH_WIDTH], keys[RP_BVH_STACK_SIZE + RP_BVH_WIDTH];
     float limit = square_limit(search, point);
-    children[0] = keys[0] = 0;
+    children[0] = 0; /* the root */
+    keys[0] = 0;
     for (uint32_t count = 1; count > 0;) {
-        const uint32_t child = children[--count];
-        if (keys[count] > (rp_float_bits(limit) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH)
+        count--;
+        const uint32_t child = children[count];
+        if (keys[count] > largest_key_at(limit))
             continue;
         if (child & RP_BVH_LEAF) {
             if (count > 0 && children[count - 1] & RP_BVH_LEAF)
                 prefetch_lines(rp_leaf_at(bvh, children[count - 1] ^ RP_BVH_LEAF), sizeof(rp_triangle_leaf));
             limit = search_leaf(search, point, rp_leaf_at(bvh, child ^ RP_BVH_LEAF), limit, is_similar);
-            if (++search->leaves_since_poll % LEAVES_PER_POLL == 0)
+            search->leaves_since_poll++;
+            if (search->leaves_since_poll % LEAVES_PER_POLL == 0)
                 RP_TRY(rp_poll());
         } else {
             const rp_bvh_node *node = &bvh->nodes[child];
@@ -196,8 +203,8 @@ static rp_status search_mesh(rp_nearest_search *search) {
     point.local =
         vec8_splat(rp_lower(rp_upper(search->local, rp_splat(-RP_NEAR_FRAME)), rp_splat(RP_NEAR_FRAME)));
     if (search->is_similar) {
-        point.pad =
-            search->slack + 0x1p-22 * rp_sum_abs(search->local); /* f for the point, and f for a corner */
+        /* 4 f covers the rounding of the point, and that of a corner. */
+        point.pad = search->slack + 0x1p-22 * rp_sum_abs(search->local);
         return traverse_nearest(search, &point, true);
     }
     point.pad = search->slack;

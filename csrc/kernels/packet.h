@@ -52,13 +52,15 @@ RP_INLINE bool bound_packet(const float_rays *rays, const octant *signs, uint32_
 /* Starts to fetch a child. Whether it is a leaf cannot be predicted, so masks choose the address instead of a
  * branch. */
 RP_INLINE void prefetch_child(const rp_bvh *bvh, uint32_t child) {
-    const uintptr_t is_leaf = -(uintptr_t)(child >> 31), index = child & ~RP_BVH_LEAF;
+    const uintptr_t is_leaf = -(uintptr_t)(child >> 31); /* all ones for a leaf, and zero for a node */
+    const uintptr_t index = child & ~RP_BVH_LEAF;
     const uintptr_t leaf = (uintptr_t)bvh->leaves + index * sizeof(rp_triangle_leaf),
                     node = (uintptr_t)bvh->nodes + index * sizeof(rp_bvh_node);
     const char *start = (const char *)(node ^ ((node ^ leaf) & is_leaf));
     prefetch_lines(start, sizeof(rp_bvh_node));
     RP_PREFETCH(start + (sizeof(rp_bvh_node) & is_leaf));
-    _Static_assert(sizeof(rp_triangle_leaf) == sizeof(rp_bvh_node) + 64, "a leaf has one more cache line");
+    _Static_assert(sizeof(rp_triangle_leaf) == sizeof(rp_bvh_node) + CACHE_LINE_BYTES,
+                   "a leaf has one more cache line");
 }
 
 /* Pushes the children that the packet may hit, with the nearest on top, and returns the end of the stack. */
@@ -66,12 +68,12 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
                            const rp_bvh_node *node, uint32_t lanes, entry *top, bool bottom_level) {
     f8 enter = f8_splat(0), leave = f8_splat(bounds->s_max);
     for (int axis = 0; axis < 3; axis++) {
-        enter = f8_max(enter,
-                       f8_mul(f8_sub(f8_load(node->planes[signs->near[axis]]), f8_splat(bounds->lead[axis])),
-                              f8_splat(bounds->early[axis])));
+        const f8 near_planes = f8_load(node->planes[signs->near[axis]]);
+        enter = f8_max(
+            enter, f8_mul(f8_sub(near_planes, f8_splat(bounds->lead[axis])), f8_splat(bounds->early[axis])));
+        const f8 far_planes = f8_load(node->planes[signs->near[axis] ^ 1]);
         leave = f8_min(
-            leave, f8_mul(f8_sub(f8_load(node->planes[signs->near[axis] ^ 1]), f8_splat(bounds->trail[axis])),
-                          f8_splat(bounds->late[axis])));
+            leave, f8_mul(f8_sub(far_planes, f8_splat(bounds->trail[axis])), f8_splat(bounds->late[axis])));
     }
     if (state->batch->profiled)
         state->batch->nodes_visited += (uint64_t)count_bits(lanes);
@@ -80,9 +82,15 @@ RP_INLINE entry *open_node(const traversal *state, const octant *signs, const pa
     for (uint32_t i = 0; i < count; i++) {
         if (bottom_level)
             prefetch_child(state->bvh, children[i]);
-        *top++ = (entry){node, keys[i] % RP_BVH_WIDTH, lanes};
+        const uint32_t slot = keys[i] % RP_BVH_WIDTH;
+        *top++ = (entry){node, slot, lanes};
     }
     return top;
+}
+
+/* The float64 test is put off until the traversal cannot go on, so that it has many lanes to work on. */
+RP_INLINE bool must_resolve(uint32_t waiting, uint32_t lanes, bool stack_is_empty, size_t deferred_count) {
+    return waiting && (stack_is_empty || deferred_count == MAX_DEFERRED || !(lanes & ~waiting));
 }
 
 /* A lane that waits for the float64 test skips further children, since its hit will probably cull them. Up to
@@ -94,9 +102,9 @@ RP_INLINE void traverse_packet(traversal *state, uint32_t lanes, const octant *s
     entry stack[RP_BVH_STACK_SIZE + MAX_DEFERRED], deferred[MAX_DEFERRED];
     size_t deferred_count = 0;
     bounds->s_max = -least_of(state->rays.s_max, -1, lanes);
-    for (entry *top = open_node(state, signs, bounds, nodes, lanes, stack, bottom_level);;) {
-        if (state->waiting &&
-            (top == stack || deferred_count == MAX_DEFERRED || !(lanes & ~state->waiting))) {
+    entry *top = open_node(state, signs, bounds, nodes, lanes, stack, bottom_level);
+    for (;;) {
+        if (must_resolve(state->waiting, lanes, top == stack, deferred_count)) {
             resolve_candidates(state);
             bounds->s_max = -least_of(state->rays.s_max, -1, lanes);
         }

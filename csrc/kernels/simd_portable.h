@@ -138,10 +138,11 @@ static inline uint32_t top_bits(const uint32_t *words) {
  * `enter`, with the slot in place of the last three, plus 8 so that 0 is free to mean a miss. */
 static inline uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
                                          uint32_t *sorted) {
+    const uint32_t distance_bits = INT32_MAX & ~(RP_BVH_WIDTH - 1); /* all but the sign and the slot */
     uint32_t count = 0;
     for (uint32_t hits = f8_at_most(enter, leave); hits; hits &= hits - 1) {
         const uint32_t slot = (uint32_t)rp_lowest_bit(hits);
-        const uint32_t key = (rp_float_bits(f8_at(enter, slot)) & 0x7ffffff8) + 8 + slot;
+        const uint32_t key = (rp_float_bits(f8_at(enter, slot)) & distance_bits) + RP_BVH_WIDTH + slot;
         uint32_t at = count++;
         for (; at > 0 && keys[at - 1] < key; at--) {
             keys[at] = keys[at - 1];

@@ -72,18 +72,30 @@ RP_INLINE float f8_least(f8 a) {
         (keys) = KEEP(keys, other, lesser);                                                                  \
     } while (0)
 
+/* Partners within each four lanes, as shuffles, and the lanes that keep the smaller key, as masks. */
+enum {
+    SWAP_NEIGHBOURS = _MM_SHUFFLE(2, 3, 0, 1),
+    SWAP_PAIRS = _MM_SHUFFLE(1, 0, 3, 2),
+    REVERSE_FOURS = _MM_SHUFFLE(0, 1, 2, 3),
+    ODD_LANES = 0xaa,
+    UPPER_PAIRS = 0xcc,
+    UPPER_FOUR = 0xf0
+};
+
 RP_INLINE uint32_t sort_hit_children(f8 enter, f8 leave, const uint32_t *children, uint32_t *keys,
                                      uint32_t *sorted) {
+    const int32_t distance_bits = INT32_MAX & ~(RP_BVH_WIDTH - 1); /* all but the sign and the slot */
     const __m256 hits = _mm256_cmp_ps(enter, leave, _CMP_LE_OQ);
-    const __m256i bits = _mm256_and_si256(_mm256_castps_si256(enter), _mm256_set1_epi32(0x7ffffff8));
+    const __m256i bits = _mm256_and_si256(_mm256_castps_si256(enter), _mm256_set1_epi32(distance_bits));
     __m256i k = _mm256_and_si256(_mm256_add_epi32(bits, _mm256_setr_epi32(8, 9, 10, 11, 12, 13, 14, 15)),
                                  _mm256_castps_si256(hits));
-    EXCHANGE(k, _mm256_shuffle_epi32(k, 0xb1), 0xaa); /* Batcher's bitonic sort, into falling order */
-    EXCHANGE(k, _mm256_shuffle_epi32(k, 0x1b), 0xcc);
-    EXCHANGE(k, _mm256_shuffle_epi32(k, 0xb1), 0xaa);
-    EXCHANGE(k, _mm256_permutevar8x32_epi32(k, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0)), 0xf0);
-    EXCHANGE(k, _mm256_shuffle_epi32(k, 0x4e), 0xcc);
-    EXCHANGE(k, _mm256_shuffle_epi32(k, 0xb1), 0xaa);
+    /* Batcher's bitonic sort, into falling order. */
+    EXCHANGE(k, _mm256_shuffle_epi32(k, SWAP_NEIGHBOURS), ODD_LANES);
+    EXCHANGE(k, _mm256_shuffle_epi32(k, REVERSE_FOURS), UPPER_PAIRS);
+    EXCHANGE(k, _mm256_shuffle_epi32(k, SWAP_NEIGHBOURS), ODD_LANES);
+    EXCHANGE(k, _mm256_permutevar8x32_epi32(k, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0)), UPPER_FOUR);
+    EXCHANGE(k, _mm256_shuffle_epi32(k, SWAP_PAIRS), UPPER_PAIRS);
+    EXCHANGE(k, _mm256_shuffle_epi32(k, SWAP_NEIGHBOURS), ODD_LANES);
     _mm256_storeu_si256((__m256i *)keys, k);
     _mm256_storeu_si256((__m256i *)sorted,
                         _mm256_permutevar8x32_epi32(_mm256_loadu_si256((const __m256i *)children), k));
@@ -104,8 +116,8 @@ RP_INLINE uint32_t keep_at_most(const uint32_t *keys, const uint32_t *children, 
                                 uint32_t limit, uint32_t *kept_keys, uint32_t *kept_children) {
     const __m256i k = _mm256_loadu_si256((const __m256i *)keys),
                   c = _mm256_loadu_si256((const __m256i *)children);
-    const __mmask8 kept = _mm256_mask_cmple_epu32_mask((__mmask8)(count < 8 ? (1U << count) - 1 : 255), k,
-                                                       _mm256_set1_epi32((int)limit));
+    const __mmask8 present = (__mmask8)(count < 8 ? (1U << count) - 1 : 255);
+    const __mmask8 kept = _mm256_mask_cmple_epu32_mask(present, k, _mm256_set1_epi32((int)limit));
     _mm256_storeu_si256((__m256i *)kept_keys, _mm256_maskz_compress_epi32(kept, k));
     _mm256_storeu_si256((__m256i *)kept_children, _mm256_maskz_compress_epi32(kept, c));
     return (uint32_t)count_bits(kept);

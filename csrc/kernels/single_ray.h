@@ -35,18 +35,18 @@ RP_INLINE void step_node(const float_rays *rays, const rp_bvh_node *nodes, ray_s
     f8 enter = f8_splat(0), leave = f8_splat(rays->s_max[lane]);
     for (int axis = 0; axis < 3; axis++) {
         const size_t near = stacks->near_planes[axis][lane], far = near ^ sizeof node->planes[0];
-        enter =
-            f8_max(f8_mul_add(f8_load((const float *)((const char *)node + near)),
-                              f8_splat(rays->near_scale[axis][lane]), f8_splat(rays->near_shift[axis][lane])),
-                   enter);
-        leave =
-            f8_min(f8_mul_add(f8_load((const float *)((const char *)node + far)),
-                              f8_splat(rays->far_scale[axis][lane]), f8_splat(rays->far_shift[axis][lane])),
-                   leave);
+        const f8 near_planes = f8_load((const float *)((const char *)node + near));
+        enter = f8_max(f8_mul_add(near_planes, f8_splat(rays->near_scale[axis][lane]),
+                                  f8_splat(rays->near_shift[axis][lane])),
+                       enter);
+        const f8 far_planes = f8_load((const float *)((const char *)node + far));
+        leave = f8_min(f8_mul_add(far_planes, f8_splat(rays->far_scale[axis][lane]),
+                                  f8_splat(rays->far_shift[axis][lane])),
+                       leave);
     }
-    set_top(stacks, lane,
-            top - 1 +
-                sort_hit_children(enter, leave, node->children, &stacks->keys[top], &stacks->children[top]));
+    const uint32_t pushed =
+        sort_hit_children(enter, leave, node->children, &stacks->keys[top], &stacks->children[top]);
+    set_top(stacks, lane, top - 1 + pushed);
 }
 
 #ifndef RP_HAS_KEEP_AT_MOST
@@ -67,9 +67,8 @@ RP_INLINE uint32_t keep_at_most(const uint32_t *keys, const uint32_t *children, 
 /* Pops the top entry, and drops every other that now starts beyond s_max. */
 RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
     const bool searching = state->batch->active >> lane & 1 && state->rays.s_max[lane] >= 0;
-    /* The largest key that sort_hit_children could give to a child that is entered at s_max. No key is 0. */
-    const uint32_t limit =
-        searching ? (rp_float_bits(state->rays.s_max[lane]) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH : 0;
+    /* No key is 0, so that limit drops every entry. */
+    const uint32_t limit = searching ? largest_key_at(state->rays.s_max[lane]) : 0;
     uint32_t kept = (uint32_t)lane * STACK_ROOM + 1;
     for (uint32_t i = kept, top = stacks->tops[lane]; i < top; i += RP_BVH_WIDTH)
         kept += keep_at_most(&stacks->keys[i], &stacks->children[i], top - i, limit, &stacks->keys[kept],
@@ -77,8 +76,13 @@ RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
     set_top(stacks, lane, kept - 1);
 }
 
-/* Nodes that take less than this stay in the cache, and fetching them ahead would only cost time. */
+/* So many bytes of nodes, or so many meshes, stay in the cache, and are not worth prefetching. */
 enum { CACHED_NODE_BYTES = 1 << 20, CACHED_MESHES = 64 };
+
+/* Whether a child is from RP_BVH_LEAF up to, but not including, RP_NONE. It takes one comparison. */
+RP_INLINE bool is_leaf_child(uint32_t child) {
+    return child - RP_BVH_LEAF < RP_NONE - RP_BVH_LEAF;
+}
 
 /* Adds lanes to `at_nodes` or to `at_leaves`, by what is on top of their stacks, and prefetches that. A lane
  * that is down to the sentinel goes into neither. */
@@ -89,31 +93,31 @@ RP_INLINE void look_ahead(const rp_bvh *bvh, const ray_stacks *stacks, uint32_t 
         for (; lanes; lanes &= lanes - 1) {
             const int lane = rp_lowest_bit(lanes);
             nodes |= (uint32_t)(stacks->next[lane] < RP_BVH_LEAF) << lane;
-            leaves |= (uint32_t)(stacks->next[lane] - RP_BVH_LEAF < RP_NONE - RP_BVH_LEAF) << lane;
+            leaves |= (uint32_t)is_leaf_child(stacks->next[lane]) << lane;
         }
     } else {
         for (int at = 0; at < RP_LANES; at += 8) {
-            nodes |= (top_bits(stacks->next + at) ^ 255) << at;
-            leaves |= (none_bits(stacks->next + at) ^ 255) << at;
+            nodes |= (top_bits(stacks->next + at) ^ UINT8_MAX) << at;
+            leaves |= (none_bits(stacks->next + at) ^ UINT8_MAX) << at;
         }
         leaves &= lanes & ~nodes;
         nodes &= lanes;
     }
     *at_nodes |= nodes;
     *at_leaves |= leaves;
-    for (; bottom_level && leaves; leaves &= leaves - 1)
-        prefetch_lines(rp_leaf_at(bvh, stacks->next[rp_lowest_bit(leaves)] ^ RP_BVH_LEAF),
-                       sizeof(rp_triangle_leaf));
-    for (; bvh->node_count > CACHED_NODE_BYTES / sizeof(rp_bvh_node) && nodes; nodes &= nodes - 1)
-        prefetch_lines(&bvh->nodes[stacks->next[rp_lowest_bit(nodes)]], sizeof(rp_bvh_node));
+    if (bottom_level)
+        for (; leaves; leaves &= leaves - 1)
+            prefetch_lines(rp_leaf_at(bvh, stacks->next[rp_lowest_bit(leaves)] ^ RP_BVH_LEAF),
+                           sizeof(rp_triangle_leaf));
+    if (bvh->node_count > CACHED_NODE_BYTES / sizeof(rp_bvh_node))
+        for (; nodes; nodes &= nodes - 1)
+            prefetch_lines(&bvh->nodes[stacks->next[rp_lowest_bit(nodes)]], sizeof(rp_bvh_node));
 }
 
-/* The leaf step of the top level. Lanes that are at the same instance enter it together. */
-RP_INLINE void step_instances(traversal *state, ray_stacks *stacks, uint32_t lanes) {
-    /* A mesh's root is four pointers away. Following them for all lanes first lets their cache misses
-     * overlap. */
-    const rp_scene *scene = state->batch->query->scene;
-    for (uint32_t rest = lanes; scene->mesh_refs.count > CACHED_MESHES && rest; rest &= rest - 1) {
+/* A mesh's root is four pointers away from its instance. Following them for all lanes before any lane needs
+ * them lets their cache misses overlap. */
+RP_INLINE void prefetch_instances(const rp_scene *scene, const ray_stacks *stacks, uint32_t lanes) {
+    for (uint32_t rest = lanes; rest; rest &= rest - 1) {
         const rp_instance *instance = rp_instance_at(scene, stacks->next[rp_lowest_bit(rest)] ^ RP_BVH_LEAF);
         RP_PREFETCH(&instance->inverse);
         if (instance->mesh_ref) {
@@ -122,6 +126,13 @@ RP_INLINE void step_instances(traversal *state, ray_stacks *stacks, uint32_t lan
             prefetch_lines(bvh->nodes, rp_min_size(bvh->node_count, 4) * sizeof(rp_bvh_node));
         }
     }
+}
+
+/* The leaf step of the top level. Lanes that are at the same instance enter it together. */
+RP_INLINE void step_instances(traversal *state, ray_stacks *stacks, uint32_t lanes) {
+    const rp_scene *scene = state->batch->query->scene;
+    if (scene->mesh_refs.count > CACHED_MESHES)
+        prefetch_instances(scene, stacks, lanes);
     while (lanes) {
         const int first = rp_lowest_bit(lanes);
         const uint32_t child = stacks->next[first];
@@ -135,6 +146,17 @@ RP_INLINE void step_instances(traversal *state, ray_stacks *stacks, uint32_t lan
     }
 }
 
+/* The leaf step of a bottom level. A lane that is left with candidates keeps the leaf on its stack while it
+ * waits, and `prune` pops it afterwards. */
+RP_INLINE void step_leaves(traversal *state, ray_stacks *stacks, uint32_t lanes) {
+    for (uint32_t rest = lanes; rest; rest &= rest - 1) {
+        const int lane = rp_lowest_bit(rest);
+        filter_leaf(state, 1U << lane, stacks->next[lane] ^ RP_BVH_LEAF);
+        const uint32_t popped = state->slots[lane] == 0;
+        set_top(stacks, lane, stacks->tops[lane] - popped);
+    }
+}
+
 RP_INLINE void traverse_single_rays(traversal *state, uint32_t lanes, bool bottom_level) {
     ray_stacks stacks;
     memset(stacks.next, 0, sizeof stacks.next); /* the root */
@@ -142,16 +164,16 @@ RP_INLINE void traverse_single_rays(traversal *state, uint32_t lanes, bool botto
         const int lane = rp_lowest_bit(rest);
         stacks.children[(size_t)lane * STACK_ROOM] = RP_NONE;
         stacks.tops[lane] = (uint32_t)lane * STACK_ROOM + 1;
-        for (uint32_t axis = 0; axis < 3; axis++)
-            stacks.near_planes[axis][lane] =
-                (2 * axis + (rp_float_bits(state->rays.direction[axis][lane]) >> 31)) *
-                sizeof(float[RP_BVH_WIDTH]);
+        for (uint32_t axis = 0; axis < 3; axis++) {
+            const uint32_t is_negative = rp_float_bits(state->rays.direction[axis][lane]) >> 31;
+            stacks.near_planes[axis][lane] = (2 * axis + is_negative) * sizeof(float[RP_BVH_WIDTH]);
+        }
     }
     const rp_bvh_node *nodes = state->bvh->nodes;
     /* Each turn does one kind of step for all lanes that need it: nodes or leaves, whichever has more lanes,
      * and the float64 test once every lane waits or is done. */
-    for (uint32_t at_nodes = lanes, at_leaves = 0;
-         (at_nodes | at_leaves | state->waiting) & state->batch->active;) {
+    uint32_t at_nodes = lanes, at_leaves = 0;
+    while ((at_nodes | at_leaves | state->waiting) & state->batch->active) {
         if (at_nodes && (!bottom_level || count_bits(at_nodes) >= count_bits(at_leaves))) {
             lanes = at_nodes;
             at_nodes = 0;
@@ -162,12 +184,9 @@ RP_INLINE void traverse_single_rays(traversal *state, uint32_t lanes, bool botto
         } else if (at_leaves) {
             lanes = at_leaves;
             at_leaves = 0;
-            for (uint32_t rest = lanes; bottom_level && rest; rest &= rest - 1) {
-                const int lane = rp_lowest_bit(rest);
-                filter_leaf(state, 1U << lane, stacks.next[lane] ^ RP_BVH_LEAF);
-                set_top(&stacks, lane, stacks.tops[lane] - (state->slots[lane] == 0));
-            }
-            if (!bottom_level)
+            if (bottom_level)
+                step_leaves(state, &stacks, lanes);
+            else
                 step_instances(state, &stacks, lanes);
             lanes &= ~state->waiting;
             rp_batch_count_work(state->batch, (size_t)RP_BVH_WIDTH * RP_LANES);

@@ -26,8 +26,15 @@ typedef struct traversal {
     uint32_t slots[RP_LANES];                 /* its candidates there, a bit for each slot */
 } traversal;
 
+enum { CACHE_LINE_BYTES = 64, ALL_SLOTS = (1 << RP_BVH_WIDTH) - 1 };
+
+/* The largest key that sort_hit_children gives to a child that is entered at `distance` or before. */
+RP_INLINE uint32_t largest_key_at(float distance) {
+    return (rp_float_bits(distance) | (RP_BVH_WIDTH - 1)) + RP_BVH_WIDTH;
+}
+
 RP_INLINE void prefetch_lines(const void *start, size_t bytes) {
-    for (size_t line = 0; line < bytes; line += 64)
+    for (size_t line = 0; line < bytes; line += CACHE_LINE_BYTES)
         RP_PREFETCH((const char *)start + line);
 }
 
@@ -37,7 +44,7 @@ RP_INLINE void filter_leaf(traversal *state, uint32_t lanes, uint32_t index) {
     const rp_triangle_leaf *leaf = rp_leaf_at(state->bvh, index);
     const leaf_terms terms = terms_of(leaf);
     if (state->batch->profiled)
-        state->batch->triangles_tested += (uint64_t)(count_bits(lanes) * count_bits(terms.used & 255));
+        state->batch->triangles_tested += (uint64_t)(count_bits(lanes) * count_bits(terms.used & ALL_SLOTS));
     uint32_t waiting = 0;
     for (; lanes; lanes &= lanes - 1) {
         const int lane = rp_lowest_bit(lanes);
@@ -126,9 +133,11 @@ RP_INLINE void resolve_together(traversal *state) {
         state->slots[lane] &= state->slots[lane] - 1;
         resolved |= (uint32_t)(state->slots[lane] == 0) << lane;
         const rp_intersection at = {all.t[lane], all.u[lane], all.v[lane], all.side[lane] > 0, 0};
-        if (at.t >= batch->t_min[lane] && at.t <= batch->t_max[lane] &&
-            rp_accept_hit(batch, lane, at, state->instance, state->mesh_ref, rows[lane]) &&
-            batch->wants_surface) {
+        const bool in_range = at.t >= batch->t_min[lane] && at.t <= batch->t_max[lane];
+        if (!in_range)
+            continue;
+        const bool accepted = rp_accept_hit(batch, lane, at, state->instance, state->mesh_ref, rows[lane]);
+        if (accepted && batch->wants_surface) {
             batch->surfaces[lane].position = rp_lane(&all.positions, lane);
             batch->surfaces[lane].normal = rp_lane(&all.normals, lane);
             batch->has_surface |= 1U << lane;
@@ -137,7 +146,8 @@ RP_INLINE void resolve_together(traversal *state) {
     state->waiting &= ~resolved;
 }
 
-/* With so many lanes in use, all were converted. If this were inlined, the loop would not be vectorised. */
+/* Updates s_max in every lane. It is only for when at least RP_MIN_VECTOR_LANES lanes are in use, since then
+ * all lanes were converted to float32. If this were inlined, the loop would not be vectorised. */
 RP_NOINLINE void shorten_all(float_rays *restrict rays, const rp_ray_batch *restrict batch) {
     for (int lane = 0; lane < RP_LANES; lane++)
         rays->s_max[lane] = s_max_of(rays, lane, batch->t_max[lane]);
@@ -167,9 +177,10 @@ RP_NOINLINE void resolve_candidates(traversal *state) {
 /* Takes some lanes through an instance, and shortens those that hit it. */
 RP_INLINE void visit_instance(traversal *state, uint32_t index, uint32_t lanes) {
     state->enter_instance(state->batch, index, lanes);
-    for (; lanes; lanes &= lanes - 1)
-        state->rays.s_max[rp_lowest_bit(lanes)] =
-            s_max_of(&state->rays, rp_lowest_bit(lanes), state->batch->t_max[rp_lowest_bit(lanes)]);
+    for (; lanes; lanes &= lanes - 1) {
+        const int lane = rp_lowest_bit(lanes);
+        state->rays.s_max[lane] = s_max_of(&state->rays, lane, state->batch->t_max[lane]);
+    }
 }
 
 #endif
