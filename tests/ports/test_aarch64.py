@@ -31,7 +31,7 @@ def test_the_answers_are_the_same_bits(expected, tmp_path):
 )
 def test_the_hot_loops_are_neon(function, lanes):
     """Most of the function's arithmetic instructions work on whole vector registers."""
-    kernel = BUILD / "aarch64" / "csrc" / "cpu" / "kernel_portable.o"
+    kernel = BUILD / "aarch64" / "csrc" / "kernels" / "kernel_portable.o"
     code = run("aarch64-linux-gnu-objdump", f"--disassemble={function}", kernel)
     arithmetic = r"\bf(?:add|sub|mul|div|min\w*|max\w*|cm\w+)\s+"
     vector = len(re.findall(rf"{arithmetic}v\d+\.{lanes}", code))
