@@ -1,13 +1,13 @@
-# make demo, make test and make lint each do all their own set-up. docs/development.md has the rest.
+# make demo, make test, make test-all and make lint each do all their own set-up. docs/development.md has the rest.
 
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-JOBS := $(shell getconf _NPROCESSORS_ONLN)
+JOBS := $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 
 RUN_PACKAGES := gcc libc6-dev libegl1 libegl-mesa0 libgl1-mesa-dri
-CHECK_PACKAGES := $(RUN_PACKAGES) libcmocka-dev glslang-tools
-TEST_PACKAGES := $(CHECK_PACKAGES) git libglfw3 libgl1 libglx-mesa0 libegl-dev libgl-dev \
+QUICK_PACKAGES := $(RUN_PACKAGES) libcmocka-dev glslang-tools
+TEST_PACKAGES := $(QUICK_PACKAGES) git libglfw3 libgl1 libglx-mesa0 libegl-dev libgl-dev \
 	xvfb xauth chromium libgomp1 libusb-1.0-0 libxrender1
 LINT_PACKAGES := $(TEST_PACKAGES) clang-format clang-tidy
 NEED := @sh tools/system_packages.sh $(PYTHON)
@@ -28,48 +28,54 @@ LIBS := -lm -ldl -pthread
 PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 	print("-isystem", sysconfig.get_path("include"), "-isystem", numpy.get_include())')
 
-CORE_TESTS := agreement bad_input calibration cameras cases casting closest crossings hard_input hits interpolate invalid \
-	layout leaving picking pickle polygons profile render scenes selection shaders snapping winding
-test_files = $(wildcard $(patsubst %,tests/python/*/test_%.py,$1))
-DEBUG_PYTEST = PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 RAYPICK_MODELS= $(BIN)/pytest -q -n auto --maxprocesses 4 \
-	$(call test_files,$(CORE_TESTS))
+# Markers choose the tests: pyproject.toml lists them.
+PYTEST := $(BIN)/pytest -q -n $(JOBS) --maxprocesses 4 --dist worksteal
+DEBUG_PYTEST := PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 $(PYTEST) --no-heavy
 
-.PHONY: demo check check-slow core-test-files test test-c test-python lint lint-c format library clean
+.PHONY: demo test test-all test-slow test-c test-python check check-slow lint lint-c format library clean
 
 demo:
 	$(NEED) $(RUN_PACKAGES)
 	@$(MAKE) --no-print-directory $(VENV)/built
 	$(BIN)/python -m raypick.demo demo.png
 
-test: check-slow test-c test-python
-
-# The core's tests, on a build with assertions that recompiles only what has changed.
-check:
-	$(NEED) $(CHECK_PACKAGES)
-	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/run-tests build/debug/raypick
+# The quick tier, on a build with assertions that recompiles only what has changed.
+test:
+	$(NEED) $(QUICK_PACKAGES)
+	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/raypick build/debug/run-tests
 	build/debug/run-tests
 	$(DEBUG_PYTEST) -m "not slow"
 
-check-slow: check
+# All the rest. The parts share the venv and the builds, so they take turns even under -j.
+test-all:
+	@$(MAKE) --no-print-directory test-slow
+	@$(MAKE) --no-print-directory test-c
+	@$(MAKE) --no-print-directory test-python
+	@$(MAKE) --no-print-directory test-ports
+
+test-slow:
+	$(NEED) $(QUICK_PACKAGES)
+	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/raypick
 	$(DEBUG_PYTEST) -m slow
 
-core-test-files:
-	@echo $(call test_files,$(CORE_TESTS))
+check: test
+
+check-slow: test
+	@$(MAKE) --no-print-directory test-slow
 
 test-c:
-	$(NEED) $(TEST_PACKAGES)
+	$(NEED) $(QUICK_PACKAGES)
 	@$(MAKE) --no-print-directory -j$(JOBS) build/release/run-tests build/address/run-tests build/thread/run-tests
 	build/release/run-tests
 	LSAN_OPTIONS=suppressions=tests/c/leaks.supp:print_suppressions=0 build/address/run-tests
 	TSAN_OPTIONS=halt_on_error=1 $(FIXED_ADDRESSES) build/thread/run-tests cpu
 
-# The second run caps the driver at the oldest GL that we support.
+# On the optimised build that pip makes. The second run caps the driver at the oldest GL that we support.
 test-python:
 	$(NEED) $(TEST_PACKAGES)
 	@$(MAKE) --no-print-directory $(VENV)/tools
-	RAYPICK_GL_DEBUG=1 $(BIN)/pytest -q
-	MESA_GL_VERSION_OVERRIDE=4.1 MESA_GLSL_VERSION_OVERRIDE=410 $(BIN)/pytest -q \
-		$(call test_files,cases agreement picking limits shaders)
+	RAYPICK_GL_DEBUG=1 $(PYTEST)
+	MESA_GL_VERSION_OVERRIDE=4.1 MESA_GLSL_VERSION_OVERRIDE=410 $(PYTEST) -m oldest_gl
 
 lint:
 	$(NEED) $(LINT_PACKAGES)
@@ -109,8 +115,8 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[all,bench,dev]'
 	@touch $@ $(VENV)/built
 
-$(VENV)/testing: $(VENV)/made Makefile
-	$(BIN)/pip install --quiet mapbox_earcut matplotlib numpy pillow pytest pytest-xdist
+$(VENV)/testing: $(VENV)/made tests/python/requirements.txt
+	$(BIN)/pip install --quiet --requirement tests/python/requirements.txt
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras

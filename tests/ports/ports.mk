@@ -1,6 +1,6 @@
 # make test-ports: other GL drivers, processors, systems and compilers, as far as x86-64 Debian can run them.
 
-PORT_PACKAGES := $(CHECK_PACKAGES) clang libvulkan1 xz-utils gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user \
+PORT_PACKAGES := $(QUICK_PACKAGES) clang libvulkan1 xz-utils gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user \
 	gcc-mingw-w64-x86-64-win32 wine wine64 libgl1 libglx-mesa0 xvfb
 PORTS := build/ports
 AARCH64_CC := aarch64-linux-gnu-gcc
@@ -13,7 +13,7 @@ test-ports:
 	$(NEED) $(PORT_PACKAGES)
 	@$(MAKE) --no-print-directory $(PORTS)/mesa $(PORTS)/cmocka $(PORTS)/glfw
 	@$(MAKE) --no-print-directory -j$(JOBS) $(PORT_BUILDS:%=build/%/run-tests) build/release/raypick
-	PYTHONPATH=$(CURDIR)/build/release:$(CURDIR)/tests/python $(BIN)/pytest -q tests/ports
+	PYTHONPATH=$(CURDIR)/build/release $(PYTEST) tests/ports
 
 $(PORTS)/mesa $(PORTS)/cmocka:
 	sh tests/ports/fetch.sh $(@F) $@

@@ -1,9 +1,45 @@
+import ast
 import os
 from pathlib import Path
 
 import pytest
 
 import raypick as rp
+
+HEAVY_FOLDERS = {Path(__file__).parent / name for name in ("system", "viewer")}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-heavy", action="store_true", help="leave out the tests marked heavy")
+
+
+def is_heavy(path):
+    """Whether a whole file is. Its `pytestmark` is read from the source, since its imports may be missing."""
+    markers = {
+        node.attr
+        for statement in ast.parse(path.read_bytes()).body
+        if isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == "pytestmark"
+        for node in ast.walk(statement.value)
+        if isinstance(node, ast.Attribute)
+    }
+    return "heavy" in markers or ("light" not in markers and not HEAVY_FOLDERS.isdisjoint(path.parents))
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("--no-heavy") and collection_path.match("test_*.py") and is_heavy(collection_path):
+        return True
+    return None
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m reads the markers
+def pytest_collection_modifyitems(config, items):
+    heavy_files = set(filter(is_heavy, {item.path for item in items}))
+    for item in items:
+        if item.path in heavy_files or "models" in item.fixturenames:
+            item.add_marker(pytest.mark.heavy)
+    if config.getoption("--no-heavy"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("heavy")])
+        items[:] = [item for item in items if not item.get_closest_marker("heavy")]
 
 
 def pytest_terminal_summary(terminalreporter):

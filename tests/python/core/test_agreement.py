@@ -25,6 +25,8 @@ from helpers import (
 import raypick as rp
 from raypick import scenes
 
+pytestmark = pytest.mark.oldest_gl
+
 OTHERS = [method for method in PICKING if method not in ("reference", "auto")]
 
 
@@ -94,7 +96,6 @@ def test_random_scenes_through_a_camera(seed):
 
 @pytest.mark.parametrize("method", ["cpu_bvh", "gl_bvh"])
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
 def test_random_scenes_by_scattered_rays(method, seed):
     scene, (origins, directions) = random_scene(seed, objects=30), random_rays(seed, 3000)
     limits = {"t_min": np.linspace(-2, 1, 3000), "t_max": 3.0}

@@ -24,6 +24,8 @@ from helpers import (
 
 import raypick as rp
 
+pytestmark = pytest.mark.oldest_gl
+
 every_method = pytest.mark.parametrize("method", PICKING)
 ONE = [[0, 1, 2]]
 

@@ -24,6 +24,8 @@ from wall import GL, wall
 import raypick as rp
 from raypick import scenes
 
+pytestmark = pytest.mark.oldest_gl
+
 LOWEST = {"max_buffer_bytes": 1 << 16, "max_target_side": 32, "step_budget": 4}
 LOWERED = [
     {"max_buffer_bytes": 1 << 16},
@@ -157,6 +159,7 @@ def test_refusals_come_before_any_large_allocation():
     assert_same(scene.hit_map(cam()), before)
 
 
+@pytest.mark.slow
 @isolated
 def test_ten_million_points_take_little_memory_beyond_the_result():
     rp.set_threads(2)

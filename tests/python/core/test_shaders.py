@@ -44,6 +44,7 @@ def test_instanced_draws_start_at_the_first_vertex():
     } == {"0"}
 
 
+@pytest.mark.oldest_gl
 def test_the_driver_is_capped_when_asked():
     version = rp.Scene().context.info["version"]
     assert version.startswith(os.environ.get("MESA_GL_VERSION_OVERRIDE", "4."))

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from helpers import BALL, CPU, DOWN, PICKING, C, Q, assert_same, cam, random_scene, scene_of, shift
 from plain_loops import assert_snaps, features, is_hidden, project, world_triangles
-from test_selection import FLAT
 
 import raypick as rp
 from raypick import scenes
+
+# Pixel (x, y) looks down at the point (x, -y).
+FLAT = rp.Camera.orthographic((9.5, -9.5, 5), (9.5, -9.5, 0), height=20, size=(20, 20), near=1, far=10)
 
 MAP = np.array([500_000.0, 4_000_000.0, 100.0])
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pytest
 import trimesh
+from loaded import down
 from PIL import Image
 
 import raypick as rp
@@ -15,11 +16,6 @@ VERTICES = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], float)
 INDICES = np.array([(2, 3, 0), (0, 1, 2)], np.int32)
 # One point in each triangle, in the order of their rows.
 INSIDE = np.array([(0.2, 0.7), (0.7, 0.2)])
-
-
-def down(scene: rp.Scene, xy: Any) -> Any:
-    """Hits of rays that fall along -z through these (x, y)."""
-    return scene.cast(np.insert(np.asarray(xy, float), 2, 10, axis=-1), (0, 0, -1), method="reference")
 
 
 def square(**options: Any) -> trimesh.Trimesh:
@@ -81,8 +77,10 @@ def test_trimesh_mask_has_its_origin_at_the_bottom() -> None:
     assert hits["hit"].tolist() == [False, True, True, True]
 
 
+@pytest.mark.heavy
 def test_pyvista_polygons_then_strips() -> None:
-    pyvista = pytest.importorskip("pyvista")
+    import pyvista
+
     dart = [(2, 0, 0), (4, 1, 0), (6, 0, 0), (4, 3, 0)]
     points = np.concatenate((VERTICES, dart, VERTICES + np.array([8, 0, 0])))
     source = pyvista.PolyData(points, faces=[4, 4, 5, 6, 7, 3, 0, 1, 2], strips=[4, 11, 8, 10, 9])
@@ -91,8 +89,10 @@ def test_pyvista_polygons_then_strips() -> None:
     assert hits["front"][:5].all()
 
 
+@pytest.mark.heavy
 def test_pyvista_grids_and_blocks() -> None:
-    pyvista = pytest.importorskip("pyvista")
+    import pyvista
+
     inner = pyvista.MultiBlock({"grid": pyvista.ImageData(dimensions=(3, 3, 3), origin=(5, 0, 0))})
     source = pyvista.MultiBlock(
         {"tile": pyvista.PolyData.from_regular_faces(VERTICES, INDICES), "more": inner}
@@ -105,8 +105,10 @@ def test_pyvista_grids_and_blocks() -> None:
     assert len(scene.mesh(1).indices) == 6 * 4 * 2
 
 
+@pytest.mark.heavy
 def test_open3d_legacy_and_tensor_meshes() -> None:
-    open3d = pytest.importorskip("open3d", exc_type=ImportError)
+    import open3d
+
     points = open3d.utility.Vector3dVector(VERTICES)
     legacy = open3d.geometry.TriangleMesh(points, open3d.utility.Vector3iVector(INDICES))
     for source in (legacy, open3d.t.geometry.TriangleMesh.from_legacy(legacy)):
@@ -119,8 +121,10 @@ def test_open3d_legacy_and_tensor_meshes() -> None:
         rp.as_scene(open3d.geometry.TriangleMesh(points, open3d.utility.Vector3iVector()))
 
 
+@pytest.mark.heavy
 def test_open3d_tensors_are_rays():
-    open3d = pytest.importorskip("open3d", exc_type=ImportError)
+    import open3d
+
     scene = rp.as_scene(rp.Mesh(*rp.scenes.square()))
     rays = open3d.core.Tensor([[0.5, 0, 1, 0, 0, -1], [9, 0, 1, 0, 0, -1]], open3d.core.float32)
     assert scene.cast(rays[:, :3], rays[:, 3:])["t"].tolist() == [1, np.inf]

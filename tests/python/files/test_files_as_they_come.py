@@ -4,15 +4,17 @@ import gzip
 import io
 import resource
 import struct
+import sys
 import zipfile
 
 import DracoPy
 import numpy as np
 import psutil
 import pytest
-import pyvista
+from gltf_files import DRACO, QUARTER_TURN, SQUARE, Gltf
 from isolation import isolated
-from test_files import (
+from loaded import corners_of, down, names
+from polygon_files import (
     CORNERS,
     FACES,
     FILES,
@@ -20,16 +22,12 @@ from test_files import (
     VERTICES,
     binary_off,
     binary_stl,
-    corners_of,
-    down,
-    names,
     obj,
     off,
     ply,
     stl,
 )
-from test_files_data import UPRIGHT, assert_upright, at, gltf_square, png
-from test_files_gltf import DRACO, QUARTER_TURN, SQUARE, Gltf
+from textured_square import UPRIGHT, assert_upright, at, gltf_square, png
 
 import raypick as rp
 from raypick._files import source
@@ -148,9 +146,12 @@ def test_draco(tmp_path):
             rp.load(file.glb())
 
 
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="meshopt needs Python 3.11")
 @pytest.mark.parametrize("name", ["EXT_meshopt_compression", "KHR_meshopt_compression"])
 def test_meshopt(tmp_path, name):
-    meshopt, file = pytest.importorskip("meshopt", reason="meshopt needs Python 3.11"), Gltf(tmp_path)
+    import meshopt
+
+    file = Gltf(tmp_path)
     file.show(gltf_square(file, UPRIGHT))
     arrays = [
         (UPRIGHT.astype("f4"), "ATTRIBUTES", 8),
@@ -310,10 +311,13 @@ def test_collada(load, tmp_path):
             load("a.dae", damaged)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("name", "binary"), [("a.vtk", False), ("a.vtk", True), ("a.vtp", True), ("a.vtu", False)]
 )
 def test_vtk_files(load, tmp_path, name, binary):
+    import pyvista
+
     mesh = pyvista.PolyData.from_irregular_faces(np.array(VERTICES), FACES)
     mesh.point_data["x"], mesh.cell_data["tag"] = mesh.points[:, 0], [10, 20, 30, 40]
     (mesh.cast_to_unstructured_grid() if name == "a.vtu" else mesh).save(tmp_path / name, binary=binary)
@@ -330,6 +334,7 @@ def test_vtk_files(load, tmp_path, name, binary):
         load(name, damaged)
 
 
+@pytest.mark.heavy
 def test_a_bare_vtk_mesh():
     from vtkmodules.vtkFiltersSources import vtkPlaneSource
 
@@ -341,6 +346,7 @@ def test_a_bare_vtk_mesh():
 # ---- Limits ----
 
 
+@pytest.mark.heavy  # for VTK
 @isolated
 def test_what_would_expand_past_the_limit_is_refused_before_it_is_allocated(tmp_path):
     def gltf(change):

@@ -1,48 +1,27 @@
 """The data and materials that files and other libraries' meshes bring with them."""
 
-import io
 import pickle
 import struct
 import sys
 
 import meshio
 import numpy as np
-import open3d
 import pytest
-import pyvista
 import trimesh
+from gltf_files import CLAMP, MIRROR, REPEAT, SQUARE, Gltf
+from loaded import down
 from PIL import Image
-from test_files import down
-from test_files_gltf import CLAMP, MIRROR, REPEAT, SQUARE, Gltf
+from textured_square import CENTRES, COLORS, TEXELS, UPRIGHT, assert_upright, at, gltf_square, png
 
 import raypick as rp
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-# Top row red, green; bottom row blue, white. SQUARE shows it upright, so these are the texels' centres.
-TEXELS = np.array([[[255, 0, 0], [0, 255, 0]], [[0, 0, 255], [255, 255, 255]]], np.uint8)
-CENTRES = np.array([(0.25, 0.75), (0.75, 0.75), (0.25, 0.25), (0.75, 0.25)])
-COLORS = np.hstack([TEXELS.reshape(4, 3) / 255, np.ones((4, 1))])
 HALVES = np.array([(0, 1, 2), (0, 2, 3)])
 OBJ = (
     b"mtllib a b.mtl\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
     b"vt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nusemtl m\nf 1/1 2/2 3/3 4/4\n"
 )
-
-
-def png():
-    data = io.BytesIO()
-    Image.fromarray(TEXELS).save(data, "png")
-    return data.getvalue()
-
-
-def at(scene, name, xy=CENTRES):
-    return scene.interpolate(down(scene, xy), name)
-
-
-def assert_upright(scene, factor=1):
-    np.testing.assert_allclose(at(scene, "uv"), CENTRES * [1, -1] + [0, 1], atol=1e-12)
-    np.testing.assert_allclose(at(scene, "color"), COLORS * factor, atol=1e-7)
 
 
 @pytest.fixture
@@ -84,7 +63,7 @@ def test_a_texture_that_cannot_be_opened_warns_when_it_is_first_needed(textured,
     scene = pickle.loads(pickle.dumps(scene)) if fault == "pickled" else scene
     at(scene, "uv")
     with pytest.warns(UserWarning, match=r"a\.obj.*(missing|truncated|relative)") as caught:
-        assert at(scene, "color").tolist() == [color] * 4
+        assert scene.interpolate(down(scene, CENTRES), "color").tolist() == [color] * 4
     assert [each.filename for each in caught] == [__file__]
     at(scene, "color")
 
@@ -189,17 +168,6 @@ def test_off_normals_colours_and_texture_coordinates(load):
     assert at(scene, "color", CENTRES[[3, 0]]).tolist() == [[1, 0.2, 0, 1], [0.666] * 3 + [1]]
 
 
-def gltf_square(file, uv, wraps=(REPEAT, REPEAT), x=0, attributes=None, **more):
-    image = file.add("images", bufferView=file.view(png()), mimeType="image/png")
-    texture = file.add("textures", source=image, sampler=file.add("samplers", wrapS=wraps[0], wrapT=wraps[1]))
-    colour = {"baseColorFactor": more.pop("factor", [1] * 4), "baseColorTexture": {"index": texture, **more}}
-    attributes = {f"TEXCOORD_{more.get('texCoord', 0)}": file.accessor(uv), **(attributes or {})}
-    return file.square(x, attributes, material=file.add("materials", pbrMetallicRoughness=colour))
-
-
-UPRIGHT = SQUARE[:, :2] * [1, -1] + [0, 1]
-
-
 def test_gltf_factors_and_vertex_colours_are_linear(tmp_path):
     file = Gltf(tmp_path)
     colours = {"COLOR_0": file.accessor([(1, 1, 0.2140411)] * 4), "_HEAT": file.accessor(SQUARE[:, 0])}
@@ -271,7 +239,10 @@ def test_trimesh():
     assert not rp.as_scene(trimesh.Trimesh(SQUARE, HALVES)).mesh(0).vertex_data
 
 
+@pytest.mark.heavy
 def test_open3d(textured):
+    import open3d
+
     (textured / "maps/t 1.png").rename(textured / "t.png")
     (textured / "a.obj").write_bytes(OBJ.replace(b"3/3 4/4", b"3/3\nf 1/1 3/3 4/4"))
     (textured / "a b.mtl").write_text("newmtl m\nKd 1 1 1\nmap_Kd t.png\n")
@@ -282,7 +253,10 @@ def test_open3d(textured):
     assert at(rp.as_scene(tensors), "x").tolist() == CENTRES[:, 0].tolist()
 
 
+@pytest.mark.heavy
 def test_pyvista_point_and_cell_data():
+    import pyvista
+
     mesh = pyvista.PolyData(SQUARE, faces=[4, 0, 1, 2, 3], lines=[2, 0, 1])
     mesh.point_data["v"], mesh.cell_data["v"], mesh.cell_data["words"] = SQUARE[:, 0], [7, 8], ["a", "b"]
     mesh.point_data["RGB"] = (SQUARE * 255).astype(np.uint8)
@@ -353,7 +327,10 @@ def test_a_tagged_face_of_a_volume_faces_outwards(face):
         rp.as_scene(meshio.Mesh(np.eye(3), cells))
 
 
+@pytest.mark.heavy
 def test_a_vtk_array_whose_name_is_taken_is_kept():
+    import pyvista
+
     plane = pyvista.Plane(i_resolution=2, j_resolution=1)
     plane.cell_data["polygon"], plane.point_data["uv"] = [7, 9], np.ones((6, 2))
     mesh = rp.as_scene(plane).mesh(0)

@@ -2,12 +2,10 @@
 
 import meshio
 import numpy as np
-import open3d
 import pytest
-import pyvista
 import trimesh
+from gltf_files import SQUARE, Gltf
 from helpers import C
-from test_files_gltf import SQUARE, Gltf
 
 import raypick as rp
 
@@ -131,7 +129,11 @@ def test_gltf(tmp_path, mode, segments):
     assert not mode or scene.mesh(0).indices.tolist() == segments
 
 
+@pytest.mark.heavy
 def test_other_libraries_clouds(tmp_path):
+    import open3d
+    import pyvista
+
     legacy = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(SQUARE))
     legacy.colors = open3d.utility.Vector3dVector(COLORS / 255)
     vtk = pyvista.PolyData(SQUARE.astype(float))
@@ -154,7 +156,11 @@ def test_other_libraries_clouds(tmp_path):
     assert kinds(rp.as_scene(trimesh.Scene([cloud, trimesh.Trimesh(*C)]), points=True)) == ["Mesh", "Points"]
 
 
+@pytest.mark.heavy
 def test_other_libraries_lines_keep_each_segments_colour():
+    import open3d
+    import pyvista
+
     segments = np.array([[0, 1], [1, 2], [2, 3]])
     legacy = open3d.geometry.LineSet(
         open3d.utility.Vector3dVector(SQUARE), open3d.utility.Vector2iVector(segments)
@@ -187,25 +193,30 @@ def test_the_edges_of_an_off_file_are_lines_and_a_line_of_one_vertex_is_a_point(
     np.testing.assert_array_equal(load("a.obj", f"{OBJ}l 1 2 3\nl 4\n".encode()).mesh(1).vertices, SQUARE[3:])
 
 
-@pytest.mark.parametrize("convert", [lambda mesh: mesh, pyvista.from_meshio])
-def test_the_data_of_cells_is_kept_also_under_a_name_that_the_vertices_have(convert):
+@pytest.mark.parametrize("library", ["meshio", pytest.param("pyvista", marks=pytest.mark.heavy)])
+def test_the_data_of_cells_is_kept_also_under_a_name_that_the_vertices_have(library):
     cells = [("line", [[0, 1], [2, 3]]), ("vertex", [[3]])]
     mesh = meshio.Mesh(SQUARE, cells, {"a": [0.0, 1, 2, 3]}, {"a": [[5.0, 7], [9.0]], "b": [[1.0, 2], [4.0]]})
-    scene = rp.as_scene(convert(mesh))
+    if library == "pyvista":
+        import pyvista
+
+        mesh = pyvista.from_meshio(mesh)
+    scene = rp.as_scene(mesh)
     lines, points = scene.mesh(0), scene.mesh(1)
     for name, expected in {"a": [[0, 1], [2, 3]], "cell_a": [[5, 5], [7, 7]], "b": [[1, 1], [2, 2]]}.items():
         assert lines.vertex_data[name][lines.indices].tolist() == expected
     assert [points.vertex_data[name].tolist() for name in ("a", "cell_a", "b")] == [[3], [9], [4]]
 
 
-@pytest.mark.parametrize(
-    "grid",
-    [
-        pyvista.StructuredGrid(np.arange(3.0), np.zeros(3), np.zeros(3)),
-        pyvista.RectilinearGrid(np.arange(3.0)),
-        pyvista.ImageData(dimensions=(3, 1, 1)),
-    ],
-)
-def test_a_grid_of_one_dimension_is_lines(grid):
+@pytest.mark.heavy
+@pytest.mark.parametrize("kind", ["structured", "rectilinear", "image"])
+def test_a_grid_of_one_dimension_is_lines(kind):
+    import pyvista
+
+    grid = {
+        "structured": pyvista.StructuredGrid(np.arange(3.0), np.zeros(3), np.zeros(3)),
+        "rectilinear": pyvista.RectilinearGrid(np.arange(3.0)),
+        "image": pyvista.ImageData(dimensions=(3, 1, 1)),
+    }[kind]
     lines = rp.as_scene(grid).mesh(0)
     assert lines.vertices[lines.indices][..., 0].tolist() == [[0, 1], [1, 2]]

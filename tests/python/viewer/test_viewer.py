@@ -10,6 +10,7 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
+from events import changed, click, drag, from_above, hover, ids, resize, send
 from helpers import Q, T, scene_of, shift
 from PIL import Image
 
@@ -18,39 +19,6 @@ from raypick import scenes
 from raypick._viewer import picture
 
 MAP = np.array([500_000.0, 5_400_000.0, 300.0])
-
-
-def send(viewer, kind, x=0, y=0, **fields):
-    viewer.handle_event({"type": kind, "x": x, "y": y, "button": 0, "buttons": (), "modifiers": (), **fields})
-
-
-def resize(viewer, width, height, ratio=1):
-    send(viewer, "resize", width=width, height=height, ratio=ratio)
-
-
-def drag(viewer, start, end, *modifiers, button=1, release=True):
-    send(viewer, "pointer_down", *start, button=button, buttons=(button,), modifiers=modifiers)
-    send(viewer, "pointer_move", *end, button=button, buttons=(button,), modifiers=modifiers)
-    if release:
-        send(viewer, "pointer_up", *end, button=button, modifiers=modifiers)
-
-
-def click(viewer, x, y):
-    drag(viewer, (x, y), (x, y))
-
-
-def hover(viewer, x, y):
-    send(viewer, "pointer_move", x, y)
-    return viewer.hit
-
-
-def ids(hit):
-    return int(hit["object"]), int(hit["triangle"])
-
-
-def from_above(size=(200, 200)):
-    """Spans 4 units: at 200 x 200, the square runs from 50 to 150, with triangle 0 at the lower right."""
-    return rp.Camera.orthographic((0, 0, 5), (0, 0, 0), height=4, size=size)
 
 
 @pytest.fixture
@@ -70,10 +38,6 @@ def drawings(monkeypatch):
 
     monkeypatch.setattr(picture, "draw", counted)
     return calls
-
-
-def changed(before, after):
-    return (before != after).any(axis=-1)
 
 
 def cameras(centre):

@@ -6,9 +6,9 @@ import threading
 
 import numpy as np
 import pytest
+from events import changed, click, drag, from_above, hover, ids, resize, send
 from helpers import BALL, Q, scene_of, shift
 from isolation import run
-from test_viewer import changed, click, drag, from_above, hover, ids, resize, send
 
 import raypick as rp
 from raypick import scenes
