@@ -38,6 +38,7 @@ def _mixed(centre: tuple[float, ...], context: rp.Context | None) -> rp.Scene:
         scene.add(meshes[i % 3], transform)
     scene.set_visible(4, False)
     scene.remove(5)
+    meshes[0].set_vertices(vertices * (1, 1.1, 0.9))
     return scene
 
 
@@ -51,7 +52,14 @@ def _queries(scene: rp.Scene, camera: rp.Camera) -> Workloads:
 
     table: Workloads = {
         "cast_all": call(scene.cast_all, *rays),
-        "contains": call(scene.contains, rays[0]),
+        "contains": call(scene.contains, rays[0], rule="parity"),
+        "closest": call(scene.closest, rays[0]),
+        "signed_distance": call(scene.signed_distance, rays[0]),
+        "winding_number": call(scene.winding_number, rays[0]),
+        "bounds": lambda: scene.bounds,
+        "sees": call(scene.sees, camera, rays[0]),
+        "snap": call(scene.snap, camera, pixels),
+        "interpolate": lambda: scene.interpolate(scene.hit_map(camera), "normal"),
         "render": lambda: scene.render(camera, highlight=scene.pick(camera, pixels[:9])),
         "camera": lambda: (*camera.rays(pixels), camera.unproject(pixels, camera.project(rays[0][:60])[1])),
         "frmp, no layers": call(scene.pick, camera, pixels, layers=0),
@@ -59,6 +67,8 @@ def _queries(scene: rp.Scene, camera: rp.Camera) -> Workloads:
     }
     for through in False, True:
         table[f"select, {through=}"] = call(scene.select_triangles, camera, lasso, through=through)
+        table[f"select_objects, {through=}"] = call(scene.select_objects, camera, lasso, through=through)
+        table[f"select_vertices, {through=}"] = call(scene.select_vertices, camera, lasso, through=through)
     for method in PICKING:
         table[f"hit_map, {method}"] = call(scene.hit_map, camera, method=method)
         table[f"pick, {method}"] = call(one_by_one, method=method, faces="back", radius=2)
@@ -99,6 +109,9 @@ def _timed_on(scene: rp.Scene, change: Callable[[], object]) -> Workloads:
         "scattered rays": call(scene.cast, *rays),
         "occluded": call(scene.occluded, *rays),
         "cast_all": call(scene.cast_all, *few),
+        "hit_map, four fields": call(scene.hit_map, camera, fields=("t", "triangle", "u", "v")),
+        "select through": call(scene.select_triangles, camera, (300, 200, 700, 500), through=True),
+        "closest": call(scene.closest, few[0]),
         "contains": call(scene.contains, few[0]),
         "20,000 single rays": lambda: [scene.cast(o, d) for o, d in zip(*few, strict=True)],
         "gl_bvh": call(scene.cast, *few, method="gl_bvh"),

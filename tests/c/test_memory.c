@@ -94,6 +94,23 @@ static uint64_t ask_of_points_and_lines(rp_scene *scene, const sheet *arrays, co
     return sum;
 }
 
+static uint64_t ask_of_subsets(rp_scene *scene, rp_context *context, rp_mesh *mesh) {
+    const rp_camera camera = square_camera(SIDE);
+    const matrix place = shifted(0, 0, -9);
+    rp_scene *only, *clipped;
+    rp_hit hits[2];
+    SURVIVE(rp_scene_only(scene, &(int32_t){1}, 1, &only));
+    SURVIVE(rp_scene_clipped(only, (double[]){0, 0, 0}, (double[]){0, 1, 0}, &clipped));
+    SURVIVE(rp_scene_add_objects(scene, &mesh, place.at, NULL, 1, &(int32_t){0}));
+    SURVIVE(rp_pick(clipped, context, &camera, (double[]){10, 8}, 1,
+                    &(rp_options){.method = RP_METHOD_GL_BVH}, &hits[0]));
+    SURVIVE(rp_pick(only, NULL, &camera, (double[]){10, 8}, 1, &(rp_options){.method = RP_METHOD_CPU_BVH},
+                    &hits[1]));
+    rp_scene_destroy(only);
+    rp_scene_destroy(clipped);
+    return mix(0, hits, sizeof hits);
+}
+
 static uint64_t live(rp_context *context, const sheet *arrays, const sheet *deformed) {
     static double numbers[RAYS][6];
     const rp_rays rays = random_rays(numbers, RAYS, 4);
@@ -115,6 +132,7 @@ static uint64_t live(rp_context *context, const sheet *arrays, const sheet *defo
     SURVIVE(rp_contains(scene, &rays, inside));
     SURVIVE(rp_scene_objects(scene, &list));
     sum = mix_list(mix(sum, inside, sizeof inside), &list, sizeof(rp_object_info));
+    sum += ask_of_subsets(scene, context, mesh);
     sum += ask_of_points_and_lines(scene, arrays, deformed);
     SURVIVE(rp_devices(&list));
     rp_free(list.items);

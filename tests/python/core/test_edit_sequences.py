@@ -1,8 +1,9 @@
-"""After each of a random sequence of edits, every method agrees with `reference` on a scene built anew."""
+"""After each of a random sequence of edits, every query of a scene, and of subsets that were made on the
+way, agrees with a scene built anew."""
 
 import numpy as np
-from agreement import assert_agrees, camera_rays, free_rays
-from helpers import CASTING, PICKING, C, random_rays
+from every_query import assert_gl_agrees, assert_same_answers
+from helpers import C, random_rays
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
@@ -15,6 +16,9 @@ RAYS = random_rays(0, 200, reach=2)
 TORUS = scenes.torus(300)
 SHAPES = [
     (*C, {}),
+    (C[0], C[1][2:], {}),
+    (TORUS[0][::3], None, {}),
+    (TORUS[0][:40], np.arange(40).reshape(-1, 2), {}),
     (*TORUS, {"part_offsets": [0, 100, 300]}),
     (
         *TORUS,
@@ -26,16 +30,25 @@ seeds, shapes = st.integers(0, 2**16), st.integers(0, len(SHAPES) - 1)
 has_objects = precondition(lambda self: self.placed)
 
 
+def made(vertices, indices, options):
+    if indices is None:
+        return rp.Points(vertices)
+    return rp.Lines(vertices, indices) if indices.shape[1] == 2 else rp.Mesh(vertices, indices, **options)
+
+
 class Edits(RuleBasedStateMachine):
     """The model is plain lists, so a box or BVH that an edit left stale cannot also spoil the truth."""
 
     def __init__(self):
         super().__init__()
         self.scene, self.made = rp.Scene(), 0
-        self.meshes = [rp.Mesh(vertices, indices, **options) for vertices, indices, options in SHAPES]
+        self.meshes = [made(*shape) for shape in SHAPES]
         self.vertices = [vertices for vertices, _, _ in SHAPES]
         self.placed = []  # [id, shape, transform, visible]
         self.next_id = 0
+        self.parts = [
+            (self.scene, lambda id: True, [])
+        ]  # a scene or subset, which ids it has, and its planes
 
     def transform(self, seed):
         """Never the same twice: coincident surfaces would tie, and float32 may break a tie either way."""
@@ -51,7 +64,9 @@ class Edits(RuleBasedStateMachine):
 
     @initialize(shape=shapes, seed=seeds)
     def start(self, shape, seed):
-        self.add(shape, seed, 2)
+        for each in shape, 0, 2, len(SHAPES) - 1:
+            self.add(each, seed, 2)
+        self.choose(seed, only=False)
 
     @rule(shape=shapes, seed=seeds, count=st.integers(1, 3))
     def add(self, shape, seed, count):
@@ -84,7 +99,7 @@ class Edits(RuleBasedStateMachine):
         vertices = (
             original * rng.uniform(0.6, 1.4, 3) + rng.normal(0, 0.03, original.shape) + rng.normal(0, 0.3, 3)
         )
-        if collapse:  # triangles with no area come and go
+        if collapse and indices is not None:  # triangles with no area come and go
             vertices[indices[0, 0]] = vertices[indices[0, 1]]
         self.vertices[shape] = vertices
         self.meshes[shape].set_vertices(vertices)
@@ -96,25 +111,45 @@ class Edits(RuleBasedStateMachine):
         self.scene.remove(ids)
         self.placed = [entry for entry in self.placed if entry[0] not in ids]
 
-    def built_anew(self):
-        """The same ids, with a placeholder for each object that is hidden or gone."""
-        scene, shown = rp.Scene(), {entry[0]: entry for entry in self.placed if entry[3]}
+    def keep(self, part):
+        """The scene and the two latest subsets are checked."""
+        self.parts = [self.parts[0], *self.parts[1:][-1:], part]
+
+    @has_objects
+    @rule(seed=seeds, only=st.booleans())
+    def choose(self, seed, only):
+        part, has, planes = self.parts[seed % len(self.parts)]
+        ids = [entry[0] for entry in self.some(seed)]
+        subset = part.only(ids) if only else part.without(ids)
+        self.keep((subset, lambda id: has(id) and (id in ids) == only, planes))
+
+    @rule(seed=seeds)
+    def clip(self, seed):
+        part, has, planes = self.parts[seed % len(self.parts)]
+        plane = np.random.default_rng(seed).normal(size=(2, 3))
+        if len(planes) < 6:
+            self.keep((part.clipped(*plane), has, [*planes, plane]))
+
+    def built_anew(self, has, planes):
+        """The same ids, with a placeholder for each object that is hidden, left out or gone."""
+        scene, shown = rp.Scene(), {entry[0]: entry for entry in self.placed if entry[3] and has(entry[0])}
         for id in range(self.next_id):
             if id in shown:
                 _, shape, transform, _ = shown[id]
-                scene.add(rp.Mesh(self.vertices[shape], SHAPES[shape][1], **SHAPES[shape][2]), transform)
+                scene.add(made(self.vertices[shape], *SHAPES[shape][1:]), transform)
             else:
                 scene.remove(scene.add(rp.Mesh(*C)))
+        for plane in planes:
+            scene = scene.clipped(*plane)
         return scene
 
     @invariant()
-    def every_method_agrees(self):
-        assert self.scene.objects.tolist() == [entry[0] for entry in self.placed]
-        fresh = self.built_anew()
-        for method in PICKING:
-            assert_agrees(self.scene.hit_map(CAMERA, method=method), method, fresh, camera_rays(CAMERA))
-        for method in CASTING:
-            assert_agrees(self.scene.cast(*RAYS, method=method), method, fresh, free_rays(*RAYS))
+    def every_query_agrees(self):
+        for part, has, planes in self.parts:
+            assert part.objects.tolist() == [entry[0] for entry in self.placed if has(entry[0])]
+            fresh = self.built_anew(has, planes)
+            assert_same_answers(part, fresh, CAMERA, RAYS, clipped=bool(planes))
+            assert_gl_agrees(part, fresh, CAMERA, RAYS)
 
 
 TestEdits = Edits.TestCase

@@ -2,10 +2,12 @@
 
 import copy
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from helpers import BALL, DOWN, C, Q, T, random_rays, random_scene, scene_of, shift
+from PIL import Image
 
 import raypick as rp
 
@@ -197,3 +199,62 @@ def test_copies_carry_the_data(copier):
     twin, hit = copier(scene), scene.cast(ABOVE[0], DOWN)
     scene.mesh(0).vertex_data["v"][:] = 0
     assert [twin.interpolate(hit, name) for name in "vct"] == [2.25, 6, True]
+
+
+def test_the_shape_and_dtype_follow_the_scene_and_not_the_hits():
+    """Also when there are so many meshes that only those that were hit go to the core."""
+    scene = rp.Scene()
+    for i in range(5):
+        scene.add(rp.Mesh(*T, triangle_data={"label": np.int8([i])} if i else None), shift(2 * i))
+    hits = scene.cast([(0.2, 0.2, 1), (4.2, 0.2, 1), (-1, 0, 1)], DOWN)
+
+    def labels(part):
+        values = part.interpolate(hits, "label")
+        return values.dtype, np.nan_to_num(values, nan=-9).tolist()
+
+    assert labels(scene) == (np.int8, [-1, 2, -1])
+    scene.mesh(4).triangle_data["label"] = [0.5]
+    assert labels(scene) == (np.float64, [-9, 2, -9])
+    assert labels(scene.without(4)) == labels(scene.only([0, 2])) == (np.int8, [-1, 2, -1])
+    del scene.mesh(4).triangle_data["label"]
+    assert labels(scene) == (np.int8, [-1, 2, -1])
+    odd = scene.add(rp.Mesh(*T, triangle_data={"label": [(1, 2)]}), shift(50))
+    with pytest.raises(ValueError, match="differ in shape"):
+        labels(scene)
+    scene.remove(odd)
+    assert labels(scene) == (np.int8, [-1, 2, -1])
+
+
+def test_only_the_meshes_that_are_hit_go_to_the_core(monkeypatch):
+    scene = rp.Scene()
+    for i in range(50):
+        scene.add(rp.Mesh(*T, vertex_data={"x": T[0][:, 0] + 2 * i}), shift(2 * i))
+    hit = scene.cast((14.25, 0.2, 1), DOWN)
+    scene.interpolate(hit, "x")
+    asked, source = [], rp.Mesh._source
+    monkeypatch.setattr(rp.Mesh, "_source", lambda mesh: asked.append(mesh) or source(mesh))
+    assert scene.interpolate(hit, "x") == pytest.approx(14.25)
+    assert asked == [scene.mesh(7)]
+
+
+@pytest.mark.parametrize("count", [1, 5000])
+def test_only_the_textures_that_are_hit_are_decoded(tmp_path, count):
+    """Only the second of three materials has its file, and opening either of the others would warn."""
+    Image.new("RGB", (2, 2), (255, 0, 0)).save(tmp_path / "1.png")
+    for i in 0, 2:
+        (tmp_path / f"{i}.png").write_bytes(b"no image")
+    (tmp_path / "a.mtl").write_text("".join(f"newmtl m{i}\nKd 1 1 1\nmap_Kd {i}.png\n" for i in range(3)))
+    corners = "".join(f"v {x + 2 * i} {y} 0\n" for i in range(3) for x, y, _ in T[0])
+    faces = [f"usemtl m{i}\nf {3 * i + 1}/1 {3 * i + 2}/1 {3 * i + 3}/1\n" for i in range(3)]
+    (tmp_path / "a.obj").write_text(
+        f"mtllib a.mtl\n{corners}vt 0 0\no a\n{faces[0]}{faces[1]}o b\n{faces[2]}"
+    )
+    for by_mesh in False, True:
+        scene = rp.load(tmp_path / "a.obj")
+        ask = scene.mesh(0).interpolate if by_mesh else scene.interpolate
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            colors = ask(scene.cast([(2.2, 0.2, 1), (-1, 0, 1)] * count, DOWN), "color")
+        assert colors[0].tolist() == [1, 0, 0, 1] and np.isnan(colors[1]).all()
+        with pytest.warns(UserWarning, match="cannot open a texture"):
+            ask(scene.cast((0.2, 0.2, 1), DOWN), "color")

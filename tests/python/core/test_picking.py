@@ -26,6 +26,7 @@ from helpers import (
 import raypick as rp
 from raypick import scenes
 
+pytestmark = pytest.mark.oldest_gl
 every_method = pytest.mark.parametrize("method", PICKING)
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import DOWN, PICKING, C, Q, T, scene_of, shift, shoot
 
 import raypick as rp
-from raypick import scenes
+from raypick import _core, scenes
 
 
 def test_the_hit_record():
@@ -115,3 +115,38 @@ def test_reading_a_scene_back():
     np.testing.assert_array_equal(scene.transform(0), turned)
     np.testing.assert_allclose(scene.bounds, [(-half, 0, 5), (half, half, 5)])
     assert "2 objects of 2 meshes, 13 triangles" in repr(scene)
+
+
+def test_only_the_methods_that_draw_make_clusters():
+    """The first use of the clusters allocates only if nothing has made them yet."""
+    vertices, indices = rp.scenes.torus(5000)
+    scene = scene_of((vertices, indices), rp.scenes.placements((0, 0, 0), seed=1)[0])
+    for step in 1, 2:
+        scene.mesh(0).set_vertices(vertices * (1, 1, 1 + step / 10))
+        camera = rp.Camera.fit(scene, size=(20, 15))
+        scene.select_triangles(camera, (0, 0, 19, 14), through=True)
+        scene.hit_map(camera, method="gl_bvh")
+    _core.fail_allocation(1)
+    with pytest.raises(MemoryError):
+        _ = scene.mesh(0).cluster_aabbs
+
+
+def test_clusters_do_not_depend_on_when_they_are_first_needed():
+    vertices, indices = rp.scenes.torus(5000)
+    early, late = rp.Mesh(vertices, indices), rp.Mesh(vertices, indices)
+    assert len(early.cluster_aabbs) > 8
+    for mesh in early, late:
+        for step in 1, 2:
+            mesh.set_vertices(vertices @ [[1, 0.1 * step, 0], [0, 1, 0], [0, 0.1, 1]])
+    np.testing.assert_array_equal(late.cluster_aabbs, early.cluster_aabbs)
+
+
+@pytest.mark.parametrize("count", [2, 40])
+def test_bounds_are_tight_with_and_without_a_bvh(count):
+    vertices, indices = rp.scenes.torus(2000)
+    transforms = rp.scenes.placements(np.random.default_rng(0).normal(size=(count, 3)), seed=2)
+    scene = scene_of((vertices, indices), *transforms)
+    for scale in 1, (2, 0.5, 1):
+        scene.mesh(0).set_vertices(vertices * scale)
+        world = np.concatenate([(vertices * scale) @ each[:3, :3].T + each[:3, 3] for each in transforms])
+        np.testing.assert_allclose(scene.bounds, [world.min(axis=0), world.max(axis=0)], atol=1e-14)

@@ -6,6 +6,10 @@ import graphlib
 import re
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.light
+
 TOP = Path(__file__).parents[3]
 CSRC, PYTHON = TOP / "csrc", TOP / "python"
 

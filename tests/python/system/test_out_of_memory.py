@@ -95,6 +95,19 @@ def test_edits_and_the_queries_after_them():
 
 
 @isolated
+def test_subsets():
+    def shared(scene):
+        return scene.without([]).clipped((0, 0, -3), DOWN)
+
+    for method in "frmp", "gl_bvh", "cpu_bvh":
+        fail_each(lambda scene, method=method: scene.only([0, 2]).pick(CAMERA, PIXELS, method=method))
+    fail_each(lambda scene: shared(scene).render(CAMERA))
+    fail_each(lambda scene: scene.without(1).signed_distance([(0.3, 0, -7), (0, 0, 0)]))
+    other = fresh_scene()
+    fail_each(lambda scene: scene.add_scene(other, shift(z=1)))
+
+
+@isolated
 def test_making_things():
     fail_each(lambda _: holed().cluster_aabbs)
     fail_each(lambda _: holed(cluster_offsets=[0, 300, 600]).cluster_aabbs)
