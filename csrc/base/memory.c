@@ -87,6 +87,14 @@ void *rp_list_append(rp_list *list, size_t extra, size_t size) {
     return room;
 }
 
+rp_status rp_list_push(rp_list *list, const void *item, size_t size) {
+    void *room = rp_list_append(list, 1, size);
+    if (!room)
+        return RP_ERROR_MEMORY;
+    memcpy(room, item, size);
+    return RP_OK;
+}
+
 void rp_list_sort(rp_list *list, size_t size, int (*compare)(const void *, const void *)) {
     if (list->count > 1)
         qsort(list->items, list->count, size, compare);

@@ -94,15 +94,16 @@ rp_status rp_find_closest(const rp_scene *scene, const rp_query_point *run, size
                                .kernel = &rp_chosen_kernel()->points,
                                .last.instance = RP_NONE};
     rp_nearest_search *nearest = &search.nearest;
-    RP_ASSERT(scene->owner->bvh && scene->owner->bvh_version == scene->version);
+    RP_ASSERT(scene->owner->bvh_version == scene->version);
     for (size_t i = 0; i < count; i++) {
         nearest->point = run[i].at;
         rp_set_miss(&nearest->best, run[i].index);
         nearest->best.at.t = run[i].max_distance;
         if (i > 0 && 2 * rp_sum_abs(rp_sub(run[i].at, run[i - 1].at)) > 3 * search.last.at.t)
             search.last.instance = RP_NONE;
-        if (scene->instances.count == 1) {
-            RP_TRY(search_instance(&search, 0));
+        if (scene->instances.count == 1 || rp_lacks_top_level(scene)) {
+            for (uint32_t index = 0; index < scene->instances.count; index++)
+                RP_TRY(search_instance(&search, index));
         } else {
             search.local = rp_to_local(&scene->owner->bvh->frame, run[i].at);
             search.slack = slack_in(&scene->owner->bvh->frame, search.local);

@@ -162,20 +162,12 @@ static rp_status build_solid(void *data) {
     return status;
 }
 
-static rp_status append_index(rp_list *indices, size_t index) {
-    uint32_t *added = rp_list_append(indices, 1, sizeof *added);
-    if (!added)
-        return RP_ERROR_MEMORY;
-    *added = (uint32_t)index;
-    return RP_OK;
-}
-
 static rp_status build_solids(void *data) {
     rp_scene *scene = data;
     scene->closed_count = 0;
     scene->open_instances.count = 0;
     scene->bounded_instances.count = 0;
-    for (size_t i = 0; i < scene->instances.count; i++) {
+    for (uint32_t i = 0; i < scene->instances.count; i++) {
         const rp_instance *instance = rp_instance_at(scene, i);
         if (!rp_is_shown(scene, instance))
             continue;
@@ -185,9 +177,9 @@ static rp_status build_solids(void *data) {
         if (solid->parity->closed)
             scene->closed_count++;
         else
-            RP_TRY(append_index(&scene->open_instances, i));
+            RP_TRY(rp_list_push(&scene->open_instances, &i, sizeof i));
         if (solid->as_stored.boundary_count || solid->winding->boundary_count)
-            RP_TRY(append_index(&scene->bounded_instances, i));
+            RP_TRY(rp_list_push(&scene->bounded_instances, &i, sizeof i));
     }
     return RP_OK;
 }

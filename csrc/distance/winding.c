@@ -224,11 +224,8 @@ rp_status rp_winding_begin(rp_scene *scene, const rp_rays_ex *points, bool by_ru
             continue;
         if (!shell->boundary)
             RP_TRY(rp_update_multipoles(instance->mesh_ref->snapshot, shell));
-        uint32_t *added =
-            rp_list_append(shell->boundary ? &query->short_boundaries : &query->long_boundaries, 1, sizeof i);
-        if (!added)
-            return RP_ERROR_MEMORY;
-        *added = i;
+        RP_TRY(
+            rp_list_push(shell->boundary ? &query->short_boundaries : &query->long_boundaries, &i, sizeof i));
     }
     return RP_OK;
 }

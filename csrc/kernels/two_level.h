@@ -111,11 +111,12 @@ RP_NOINLINE bool any_line_meets(const rp_ray_batch *restrict batch, rp_box box) 
 
 static void trace_batch(rp_ray_batch *batch) {
     const rp_scene *scene = batch->query->scene;
-    RP_ASSERT(scene->owner->bvh && scene->owner->bvh_version == scene->version);
+    RP_ASSERT(scene->owner->bvh_version == scene->version);
     if (count_bits(batch->active) >= RP_MIN_VECTOR_LANES && !any_line_meets(batch, scene->box))
         return;
-    if (scene->instances.count == 1) {
-        enter_instance(batch, 0, batch->active);
+    if (scene->instances.count == 1 || rp_lacks_top_level(scene)) {
+        for (uint32_t index = 0; index < scene->instances.count; index++)
+            enter_instance(batch, index, batch->active);
         return;
     }
     traversal state;

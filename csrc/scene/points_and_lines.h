@@ -1,4 +1,4 @@
-/* The BVHs over points and segments, which have no area.
+/* The BVHs over points and line segments.
  *
  * To the queries on triangles, a mesh of those is empty, and so is the box of its instances. They have a top
  * and a bottom level of their own, so rays never pay for them. A bottom-level leaf is an rp_bvh_slots of

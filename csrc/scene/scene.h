@@ -133,6 +133,12 @@ RP_INLINE void rp_update_instance_box(rp_instance *instance) {
     instance->box = rp_box_is_empty(box) ? box : rp_transform_box(&instance->transform, box);
 }
 
+/* A subset with this few instances of its own has no top level over their triangles, since building one would
+ * cost more than a small query does. Queries try each instance in turn. */
+RP_INLINE bool rp_lacks_top_level(const rp_scene *scene) {
+    return rp_is_subset(scene->owner) && scene->instances.count <= 3;
+}
+
 /* Whether an instance is one of the scene's objects, hidden or not. */
 RP_INLINE bool rp_is_member(const rp_scene *scene, const rp_instance *instance) {
     return instance->mesh_ref && rp_filter_keeps(&scene->filter, instance->id);
@@ -144,7 +150,8 @@ RP_INLINE bool rp_shows_box(const rp_scene *scene, const rp_instance *instance, 
         return false;
     if (!rp_is_subset(scene))
         return true;
-    return rp_filter_keeps(&scene->filter, instance->id) && rp_may_keep_box(&scene->clipping, *box);
+    return rp_filter_keeps(&scene->filter, instance->id) &&
+           (!scene->clipping.count || rp_may_keep_box(&scene->clipping, *box));
 }
 
 /* False for an instance that is hidden, removed or left out of a subset, or whose mesh has no triangles. */

@@ -13,20 +13,19 @@ static rp_status update_bottom_level(void *mesh_refs, size_t index) {
 /* Large meshes are done one after another, each on all threads. Small ones get a thread each. */
 static rp_status update_bottom_levels(const rp_scene *scene) {
     rp_mesh_ref **all = scene->mesh_refs.items;
-    rp_mesh_ref **small = rp_alloc(scene->mesh_refs.count, sizeof(rp_mesh_ref *));
-    if (!small)
-        return RP_ERROR_MEMORY;
-    size_t count = 0;
+    rp_list small = {0};
     rp_status status = RP_OK;
     for (size_t i = 0; status == RP_OK && i < scene->mesh_refs.count; i++) {
+        if (all[i]->snapshot->has_bvh)
+            continue;
         if (all[i]->mesh->triangle_count > LARGE_MESH)
             status = update_bottom_level(all, i);
-        else if (!all[i]->snapshot->has_bvh)
-            small[count++] = all[i];
+        else
+            status = rp_list_push(&small, &all[i], sizeof(rp_mesh_ref *));
     }
-    if (status == RP_OK)
-        status = rp_parallel(count, 2, update_bottom_level, small);
-    rp_free(small);
+    if (status == RP_OK && small.count)
+        status = rp_parallel(small.count, 2, update_bottom_level, small.items);
+    rp_list_clear(&small);
     return status;
 }
 
@@ -57,6 +56,8 @@ rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(con
 static rp_status build_bvhs(void *data) {
     rp_scene *scene = data;
     RP_TRY(update_bottom_levels(scene));
+    if (rp_lacks_top_level(scene))
+        return RP_OK;
     return rp_replace_top_level(scene, scene->box, box_of_instance, &scene->topology, &scene->bvh);
 }
 

@@ -6,7 +6,7 @@
  *
  *   - If it leaves out few objects, it shares the whole scene's instances and all that is built on them.
  *     rp_is_shown is then false for the ones that are left out.
- *   - Otherwise it has copies of its instances, under a top-level BVH of its own.
+ *   - Otherwise it has copies of its instances, under a top-level BVH of its own unless they are very few.
  *
  * Meshes, their BVHs and their copies in GL are always the whole scene's. */
 #ifndef RP_SUBSET_H

@@ -100,7 +100,12 @@ static rp_status search_top_level(rp_screen_search *search, const rp_bvh *bvh) {
 
 rp_status rp_search_triangles(rp_screen_search *search) {
     RP_ASSERT(search->scene->owner->bvh_version == search->scene->version);
-    return search_top_level(search, search->scene->owner->bvh);
+    if (!rp_lacks_top_level(search->scene))
+        return search_top_level(search, search->scene->owner->bvh);
+    for (size_t i = 0; i < search->scene->instances.count; i++)
+        if (rp_is_shown(search->scene, rp_instance_at(search->scene, i)))
+            RP_TRY(rp_search_instance(search, rp_instance_at(search->scene, i)));
+    return RP_OK;
 }
 
 rp_status rp_search_points_and_lines(rp_screen_search *search) {

@@ -19,6 +19,7 @@ _BENCHMARKS = {
     "accuracy": "known answers, against trimesh, Open3D and VTK (needs the bench extra)",
     "cliffs": "rays, meshes and files that could be slow, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",
+    "subsets": "queries of part of a scene, beside those of all of it",
     "pictures": "render, snap and the viewer (needs the viewer extra)",
     "loading": "rp.load against the reader alone (needs the files extra)",
 }

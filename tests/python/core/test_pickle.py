@@ -82,8 +82,9 @@ def test_a_copy_keeps_ids_names_shared_meshes_and_options(copier):
     check_things(**copier(saved_things()))
 
 
-def test_the_kept_pickle_of_format_1_opens():
-    check_things(**pickle.loads((DATA / "format_1.pickle").read_bytes()))
+@pytest.mark.parametrize("number", [1, 2])
+def test_the_kept_pickles_open(number):
+    check_things(**pickle.loads((DATA / f"format_{number}.pickle").read_bytes()))
 
 
 def test_the_kept_hits_open():

@@ -12,6 +12,7 @@ import pytest
 
 import raypick as rp
 from raypick import bench
+from raypick._subset import Queryable
 from raypick.bench import accuracy, common, distance, distance_peers, peers, pictures, rays
 
 
@@ -222,3 +223,11 @@ def test_pictures(figures, charge, monkeypatch):
     monkeypatch.setattr(rp.Scene, "snap", lambda *_, **__: {"index": -1})
     with pytest.raises(ValueError, match="different points"):
         pictures._snap(10)
+
+
+def test_subsets_are_made_anew_for_each_call(figures, charge):
+    for name, cost in ("cast", 1), ("without", 0.5), ("only", 0.25):
+        charge(Queryable, name, lambda *_, cost=cost, **__: cost)
+    found = figures("subsets", "--scale", 0.001)
+    assert found["queries"]["cast one ray"] == pytest.approx({"scene": 1000, "without": 1500, "only": 1250})
+    assert set(found["interpolate"]) == {"few", "many"}

@@ -263,3 +263,11 @@ def test_on_a_cluster_of_two_processes(tmp_path):
     ):
         check_one_copy_for_each_worker(client, tmp_path)
         check_a_worker_killed_midway(client, tmp_path)
+
+
+def test_a_subset_goes_to_the_chunks():
+    scene = scene_of(Q, shift(), shift(z=-1), shift(z=-2))
+    origins = da.from_array(np.array([(0.5, 0.1, 5), (-0.5, 0.1, 5)]), (1, 3))
+    subset = scene.without(0).clipped((0, 0, 0), (1, 0, 0))
+    assert rp.dask.cast(subset, origins, DOWN).compute()["object"].tolist() == [1, -1]
+    assert rp.dask.closest(scene.only(2), origins).compute()["t"].tolist() == [7, 7]

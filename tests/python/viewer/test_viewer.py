@@ -162,6 +162,17 @@ def test_clicks_drill_and_come_round(stack):
     assert (len(seen), len(stack.selection), stack.picked["hit"]) == (6, 0, False)
 
 
+def test_a_subset_is_shown_and_picked_with_the_scenes_ids():
+    scene = scene_of(Q, shift(), shift(z=-1), shift(z=-2))
+    viewer = rp.view(scene.without(0).clipped((0, 0, 0), (1, 0, 0)), from_above())
+    assert ids(hover(viewer, 140, 120)) == (1, 0)
+    assert not hover(viewer, 60, 60)
+    scene.remove(1)
+    viewer.refresh()
+    click(viewer, 140, 120)
+    assert ids(viewer.picked) == (2, 0)
+
+
 def test_hit_is_the_clicked_one_after_the_cursor_leaves(stack):
     assert not stack.hit["hit"]
     click(stack, 140, 120)
