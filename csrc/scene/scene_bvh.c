@@ -1,10 +1,12 @@
 #include "scene/scene_bvh.h"
 
-#include "base/memory.h"
 #include "base/system.h"
 #include "bvh/refit.h"
 
-enum { LARGE_MESH = 1 << 14 }; /* triangles */
+enum {
+    LARGE_MESH = 1 << 14, /* triangles */
+    SMALL_MESHES_AT_ONCE = 1024
+};
 
 static rp_status update_bottom_level(void *mesh_refs, size_t index) {
     return rp_update_bvh(((rp_mesh_ref **)mesh_refs)[index]->snapshot);
@@ -13,20 +15,21 @@ static rp_status update_bottom_level(void *mesh_refs, size_t index) {
 /* Large meshes are done one after another, each on all threads. Small ones get a thread each. */
 static rp_status update_bottom_levels(const rp_scene *scene) {
     rp_mesh_ref **all = scene->mesh_refs.items;
-    rp_list small = {0};
-    rp_status status = RP_OK;
-    for (size_t i = 0; status == RP_OK && i < scene->mesh_refs.count; i++) {
+    rp_mesh_ref *small[SMALL_MESHES_AT_ONCE];
+    size_t count = 0;
+    for (size_t i = 0; i < scene->mesh_refs.count; i++) {
         if (all[i]->snapshot->has_bvh)
             continue;
         if (all[i]->mesh->triangle_count > LARGE_MESH)
-            status = update_bottom_level(all, i);
+            RP_TRY(update_bottom_level(all, i));
         else
-            status = rp_list_push(&small, &all[i], sizeof(rp_mesh_ref *));
+            small[count++] = all[i];
+        if (count == SMALL_MESHES_AT_ONCE) {
+            RP_TRY(rp_parallel(count, 2, update_bottom_level, small));
+            count = 0;
+        }
     }
-    if (status == RP_OK && small.count)
-        status = rp_parallel(small.count, 2, update_bottom_level, small.items);
-    rp_list_clear(&small);
-    return status;
+    return count ? rp_parallel(count, 2, update_bottom_level, small) : RP_OK;
 }
 
 /* A hidden instance has an empty box but keeps its leaf, so the topology stays valid when it is shown again.

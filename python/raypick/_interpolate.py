@@ -64,6 +64,11 @@ class Source(NamedTuple):
         textures = (material.texture for material in self.store.materials)
         return {index for index, texture in enumerate(textures) if texture and not texture.is_opened}
 
+    def warn_of_missing_textures(self) -> None:
+        for material in self.store.materials:
+            if material.texture:
+                material.texture.warn_if_missing()
+
     def materials_at(self, triangles: Array) -> set[int]:
         """The indices of the materials of some triangles. The core refuses those that are out of range."""
         indices, count = self.store.material_indices, self.store.leading["triangle_data"][0]
@@ -186,6 +191,7 @@ def interpolate_on_mesh(source: Source, hits: ArrayLike, what: str | ArrayLike) 
     interpolation = Interpolation(name, [Kind.of(found)] if found else [], hits, with_object=False)
     unused = source.unopened_materials() if name == "color" else set()
     if unused:
+        source.warn_of_missing_textures()
         records = interpolation.records.reshape(-1)
         unused -= source.materials_at(records["triangle"][are_on_triangles(records)])
     return interpolation.values(None, [core_entry(source, name, found, unused=unused)])

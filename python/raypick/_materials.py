@@ -54,10 +54,11 @@ def to_srgb(linear: Array) -> Array:
 
 
 class Texture:
-    """`fetch` returns the bytes of an image file, or an image. If that cannot be opened, it warns."""
+    """`fetch` returns the bytes of an image file, or an image. If that cannot be opened, it warns.
+    `locate` fails as `fetch` would for a file that is missing, and reads nothing."""
 
-    def __init__(self, label: str, fetch: Callable[[], Any]) -> None:
-        self._label, self._fetch = label, fetch
+    def __init__(self, label: str, fetch: Callable[[], Any], locate: Callable[[], Any] | None = None) -> None:
+        self._label, self._fetch, self._locate = label, fetch, locate
         self._opened: dict[str, Array | None] = {}
         self._saved: dict[str, Any] | None = None
 
@@ -65,14 +66,26 @@ class Texture:
     def is_opened(self) -> bool:
         return bool(self._opened)
 
+    def _give_up(self, error: Exception) -> None:
+        warn(f"cannot open {self._label}, so the material's colour stands alone: {error}")
+        self._opened["texels"] = None
+
+    def warn_if_missing(self) -> None:
+        """Looks for the file, the first time only."""
+        locate, self._locate = self._locate, None
+        if locate and not self._opened:
+            try:
+                locate()
+            except (ValueError, OSError) as error:
+                self._give_up(error)
+
     def texels(self) -> Array | None:
         if not self._opened:
             try:
                 found = self._fetch()
                 self._opened["texels"] = rgba(decode_image(found) if isinstance(found, bytes) else found)
             except (ValueError, OSError, ImportError) as error:
-                warn(f"cannot open {self._label}, so the material's colour stands alone: {error}")
-                self._opened["texels"] = None
+                self._give_up(error)
         return self._opened["texels"]
 
     def saved(self) -> dict[str, Any]:

@@ -77,7 +77,7 @@ class ModelFile:
         except (OSError, EOFError, zlib.error) as error:
             raise ValueError(f"the file is truncated, damaged or not gzip ({error})") from None
 
-    def beside(self, reference: str, folder: str = "") -> bytes:
+    def locate(self, reference: str, folder: str = "") -> Path:
         """The only place where a model names another file to read. `folder` is itself relative to the
         model."""
         name = unquote(reference).replace("\\", "/")
@@ -89,11 +89,18 @@ class ModelFile:
         # Some exporters leave a literal % unescaped.
         for spelling in (name, reference.replace("\\", "/")):
             if (path := self._folder / folder / spelling).is_file():
-                return path.read_bytes()
+                return path
         raise ValueError(f"it needs the file {name!r}, which is missing")
 
+    def beside(self, reference: str, folder: str = "") -> bytes:
+        return self.locate(reference, folder).read_bytes()
+
     def texture(self, reference: str, folder: str = "") -> Texture:
-        return Texture(f"a texture of {self.path}", lambda: self.beside(reference, folder))
+        return Texture(
+            f"a texture of {self.path}",
+            lambda: self.beside(reference, folder),
+            lambda: self.locate(reference, folder),
+        )
 
     @contextlib.contextmanager
     def optional(self, what: str) -> Iterator[None]:

@@ -77,6 +77,7 @@ def interpolate_in_scene(scene: Objects, hits: ArrayLike, name: str) -> Array:
     if any(unused.values()):
         for mesh, triangles in _triangles_by_mesh(registry, records).items():
             if unused.get(mesh):
+                sources[mesh].warn_of_missing_textures()
                 unused[mesh] -= sources[mesh].materials_at(np.concatenate(triangles))
     entries = [
         core_entry(source, name, source.find(name), unused=unused.get(mesh, ()))

@@ -239,7 +239,7 @@ def test_only_the_meshes_that_are_hit_go_to_the_core(monkeypatch):
 
 @pytest.mark.parametrize("count", [1, 5000])
 def test_only_the_textures_that_are_hit_are_decoded(tmp_path, count):
-    """Only the second of three materials has its file, and opening either of the others would warn."""
+    """Only the second of three materials has a sound image, and decoding either of the others would warn."""
     Image.new("RGB", (2, 2), (255, 0, 0)).save(tmp_path / "1.png")
     for i in 0, 2:
         (tmp_path / f"{i}.png").write_bytes(b"no image")

@@ -226,7 +226,8 @@ def test_pictures(figures, charge, monkeypatch):
 
 
 def test_subsets_are_made_anew_for_each_call(figures, charge):
-    for name, cost in ("cast", 1), ("without", 0.5), ("only", 0.25):
+    costs = {"cast": 1, "pick": 1, "signed_distance": 1, "interpolate": 1, "without": 0.5, "only": 0.25}
+    for name, cost in costs.items():
         charge(Queryable, name, lambda *_, cost=cost, **__: cost)
     found = figures("subsets", "--scale", 0.001)
     assert found["queries"]["cast one ray"] == pytest.approx({"scene": 1000, "without": 1500, "only": 1250})
