@@ -36,7 +36,8 @@ float largest(vec3 v) {
 }
 
 // The rounding errors of the products a * b, by Dekker's splitting. The paper falls back to doubles where an edge
-// function is exactly zero, but shaders are promised neither doubles nor a fused fma.
+// function is exactly zero, but shaders are promised neither doubles nor a fused fma. We add these errors to every edge
+// function, since on a sliver the products cancel, and the weights would lead to a point far along it.
 vec3 product_error(vec3 a, vec3 b) {
     vec3 a_high = uintBitsToFloat(floatBitsToUint(a) & 0xfffff000u);
     vec3 b_high = uintBitsToFloat(floatBitsToUint(b) & 0xfffff000u);
@@ -49,6 +50,20 @@ vec3 product_error(vec3 a, vec3 b) {
 bool bounds_contain_ray(mat3 p, float rounding) {
     vec2 gap = max(min(min(p[0].xy, p[1].xy), p[2].xy), -max(max(p[0].xy, p[1].xy), p[2].xy));
     return max(gap.x, gap.y) <= rounding;
+}
+
+// The weights of the point of a triangle's outline that is nearest to the ray, from its sheared corners. Clamping
+// negative weights to zero would instead move the point towards the opposite corner, which in a sliver is far away.
+vec3 weights_on_outline(vec3 x, vec3 y) {
+    // Component i is for the edge that is opposite corner i.
+    precise vec3 dx = x.zxy - x.yzx, dy = y.zxy - y.yzx;
+    precise vec3 along = clamp(-(x.yzx * dx + y.yzx * dy) / max(dx * dx + dy * dy, 1e-37), 0.0, 1.0);
+    precise vec3 gap = abs(x.yzx + along * dx) + abs(y.yzx + along * dy);
+    // The second subtraction is exact, so the two weights on an edge have a sum of exactly 1.
+    precise vec3 of_start = 1.0 - along;
+    precise vec3 of_end = 1.0 - of_start;
+    vec3 on_later_edge = gap.y <= gap.z ? vec3(of_end.y, 0.0, of_start.y) : vec3(of_start.z, of_end.z, 0.0);
+    return gap.x <= min(gap.y, gap.z) ? vec3(0.0, of_start.x, of_end.x) : on_later_edge;
 }
 
 struct Intersection {
@@ -77,9 +92,8 @@ bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) 
     mat3 sheared = shear(triangle, ray), by_axis = transpose(sheared);
     vec3 x = by_axis[0], y = by_axis[1], z = by_axis[2];
     precise vec3 left = x.yzx * y.zxy, right = y.yzx * x.zxy;
-    precise vec3 edges = left - right;
     precise vec3 residual = product_error(x.yzx, y.zxy) - product_error(y.yzx, x.zxy);
-    edges = mix(edges, residual, equal(edges, vec3(0.0)));
+    precise vec3 edges = (left - right) + residual;
 
     precise float area = edges.x + edges.y + edges.z;
     edges = area < 0.0 ? -edges : edges;
@@ -89,8 +103,7 @@ bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) 
     bool close = all(greaterThanEqual(edges, -slack)) && abs(area) > 8.0 * (slack.x + slack.y + slack.z) &&
                  bounds_contain_ray(sheared, rounding);
 
-    edges = max(edges, 0.0);
-    precise vec3 weights = edges / (edges.x + edges.y + edges.z);
+    precise vec3 weights = inside ? edges / abs(area) : weights_on_outline(x, y);
     intersection.weights = weights;
     bool edge_on;
     intersection.z = clamp(plane_depth(triangle, ray, z.x, edge_on), min(min(z.x, z.y), z.z), max(max(z.x, z.y), z.z));

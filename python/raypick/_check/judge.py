@@ -81,10 +81,11 @@ def check_hits(hits: Array, scene: Scene, rays: Rays, method: str, faces: Faces 
         weights = weights / depths[..., None]
         point = (weights * pairs.corners).sum(axis=1) / weights.sum(axis=1)
     off_the_ray = length(np.cross(point - pairs.origin, pairs.direction))
-    # Along a sliver the weights cancel. A grazing hit's negative weight is also clamped to zero.
-    weight_error = 2.0**-23 * pairs.slenderness() + np.nan_to_num(-pairs.weights.min(axis=1)).clip(0, 1 / 8)
-    blur = pairs.blur + weight_error * length(np.ptp(pairs.corners, axis=1))
+    blur = pairs.blur
     if method in RASTER and rays.camera:
+        # Along a sliver the weights cancel, and more so where the pixel's centre is just outside it.
+        weight_error = 2.0**-23 * pairs.slenderness() + np.nan_to_num(-pairs.weights.min(axis=1)).clip(0, 1 / 8)
+        blur = blur + weight_error * length(np.ptp(pairs.corners, axis=1))
         # Each weight is a plane over the whole window, in float32. On a sliver that plane is steep, and its
         # rounding moves the point along the sliver's length.
         window = max(rays.camera.size) * (rays.width + rays.spread * abs(pairs.t))
