@@ -16,6 +16,7 @@ SOURCES := $(wildcard csrc/*/*.c csrc/*/*/*.c)
 BINDING := $(wildcard csrc/binding/*.c)
 CORE := $(filter-out $(BINDING),$(SOURCES))
 HEADERS := $(wildcard csrc/*/*.h csrc/*/*/*.h)
+SHADERS := $(wildcard glsl/* python/raypick/*.glsl)
 C_TESTS := $(wildcard tests/c/*.c)
 C_FILES := $(SOURCES) $(C_TESTS) docs/pick.c
 GENERATED := build/generated
@@ -107,7 +108,7 @@ $(VENV)/made:
 	$(BIN)/pip install --quiet glad2
 	@touch $@
 
-$(VENV)/built: $(VENV)/made setup.py pyproject.toml tools/generate.py $(SOURCES) $(HEADERS) $(wildcard glsl/*)
+$(VENV)/built: $(VENV)/made setup.py pyproject.toml tools/generate.py $(SOURCES) $(HEADERS) $(SHADERS)
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
@@ -123,7 +124,7 @@ $(VENV)/tools: $(VENV)/extras
 	@$(MAKE) --no-print-directory $(VENV)/built
 .PHONY: $(VENV)/tools
 
-$(GENERATED)/done: $(VENV)/made tools/generate.py $(wildcard glsl/*) csrc/gl/context/shader_constants.h
+$(GENERATED)/done: $(VENV)/made tools/generate.py $(SHADERS) csrc/gl/context/shader_constants.h
 	$(BIN)/python tools/generate.py $(GENERATED)
 	@touch $@
 
@@ -133,7 +134,7 @@ define variant
 build/$1/%.o: %.c Makefile | $(GENERATED)/done
 	@mkdir -p $$(@D)
 	@$(or $3,$(CC)) $(C_FLAGS) -Werror -fPIC $2 $(INCLUDES) $$(EXTRA_INCLUDES) -MMD -MP -c $$< -o $$@
-build/$1/csrc/gl/context/programs.o: $(GENERATED)/done
+build/$1/csrc/gl/context/programs.o build/$1/csrc/gl/context/given_tests.o: $(GENERATED)/done
 -include $(C_FILES:%.c=build/$1/%.d)
 build/$1/glad.o: $(GENERATED)/done
 	@mkdir -p $$(@D)

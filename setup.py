@@ -50,9 +50,8 @@ class Build(build_ext):
         self.compiler.compile = compile_each
 
 
+DEPENDS = files("csrc", "*.h") + files("glsl", "*.*") + files("python", "*.glsl")
 setup(
-    ext_modules=[
-        Extension("raypick._core", files("csrc", "*.c"), depends=files("csrc", "*.h") + files("glsl", "*.*"))
-    ],
+    ext_modules=[Extension("raypick._core", files("csrc", "*.c"), depends=DEPENDS)],
     cmdclass={"build_ext": Build},
 )

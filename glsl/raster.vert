@@ -37,10 +37,25 @@ float height_over(vec4 plane, vec3 point) {
 }
 #endif
 
+#ifdef SNAPPING
+uniform vec2 grid_steps; // in half the viewport
+
+// Moves a corner to the nearest point of the rasteriser's grid, so that values are interpolated from there, as on a GPU.
+// One that is behind the eye has no place on the screen. Beyond 2^23 steps, every float is on the grid already.
+vec2 snapped(vec4 corner) {
+    precise vec2 steps = (corner.xy / corner.w + 1.0) * grid_steps;
+    precise vec2 moved = corner.xy + (roundEven(steps) - steps) / grid_steps * corner.w;
+    return corner.w > 0.0 ? mix(corner.xy, moved, lessThan(abs(steps), vec2(8388608.0))) : corner.xy;
+}
+#endif
+
 void main() {
     vec3 point = vec3(apply(row_x), apply(row_y), apply(row_depth));
     // GL clips where w = -z, which keeps w positive. The fragment shader applies the true near and far planes.
     gl_Position = perspective ? vec4(point.xy, -clip_depth, point.z + base_depth) : vec4(point.xy, 0.0, 1.0);
+#ifdef SNAPPING
+    gl_Position.xy = snapped(gl_Position);
+#endif
     fragment.uv = vec2(gl_VertexID % 3 == 1, gl_VertexID % 3 == 2);
 #ifdef SCREEN_SPACE
     // GL divides by w before it interpolates, so this is what `noperspective` computes. The qualifier itself goes

@@ -148,10 +148,9 @@ ObjectRay to_object_space(TopLevelRay ray, Instance instance) {
     // mesh, or the corners would be rounded to the size of that distance.
     float start = largest(origin) > 2.0 * RP_NEAR_ORIGIN ? -dot(origin, direction) / dot(direction, direction) : 0.0;
     origin += start * direction;
-    vec3 size = abs(direction);
-    uint axis = size.z >= size.x && size.z >= size.y ? 2u : uint(size.y >= size.x);
-    vec3 permuted = permute(direction, axis);
-    return ObjectRay(slabs, Line(origin, axis, permuted.xy / permuted.z), start, 1.0 / permuted.z);
+    float rate;
+    Line line = line_along(origin, direction, rate);
+    return ObjectRay(slabs, line, start, rate);
 }
 
 // ---- Traversal ----

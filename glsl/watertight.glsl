@@ -3,17 +3,7 @@
 // a shared edge's function the same bits in both its triangles, so no ray passes between them.
 
 #include "gl/context/shader_constants.h"
-
-// Cycles the components so that `axis` becomes z. That is a rotation, so it keeps a triangle's winding.
-vec3 permute(vec3 v, uint axis) {
-    return axis == 0u ? v.yzx : axis == 1u ? v.zxy : v;
-}
-
-struct Line {
-    vec3 origin;
-    uint axis;  // that of the direction's largest component
-    vec2 slope; // its other two components over that one
-};
+#include "line.glsl"
 
 // A triangle is a mat3 with a corner in each column.
 mat3 permute_about_origin(mat3 triangle, Line ray) {
@@ -28,11 +18,6 @@ mat3 shear(mat3 triangle, Line ray) {
     precise mat3 sheared = mat3(p[0].xy - ray.slope * p[0].z, p[0].z, p[1].xy - ray.slope * p[1].z, p[1].z,
                                 p[2].xy - ray.slope * p[2].z, p[2].z);
     return sheared;
-}
-
-float largest(vec3 v) {
-    v = abs(v);
-    return max(max(v.x, v.y), v.z);
 }
 
 // The rounding errors of the products a * b, by Dekker's splitting. The paper falls back to doubles where an edge

@@ -13,6 +13,8 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parent.parent
 GLSL = TOP / "glsl"
+# It is in the package, where users can copy it as a start for a test of their own.
+PAPERS_TEST = TOP / "python" / "raypick" / "moller_trumbore.glsl"
 STAGES = (".vert", ".geom", ".frag")
 EXTENSIONS = (
     "GL_ARB_robustness",
@@ -40,11 +42,9 @@ def expand(path: Path) -> str:
     return re.sub(r'^#include "(.+)"$', included, text, flags=re.MULTILINE)
 
 
-def shader_header() -> bytes:
+def shader_header(paths: list[Path]) -> bytes:
     """Bytes rather than literals, whose length C compilers limit."""
-    texts = {
-        path.name.replace(".", "_"): ",".join(map(str, expand(path).encode())) for path in shader_files()
-    }
+    texts = {path.name.replace(".", "_"): ",".join(map(str, expand(path).encode())) for path in paths}
     return "".join(f"static const char {name}[] = {{{text},0}};\n" for name, text in texts.items()).encode()
 
 
@@ -56,7 +56,8 @@ def write_if_changed(path: Path, content: bytes) -> None:
 
 def generate(folder: Path) -> None:
     """Afterwards `folder` holds include/ and src/gl.c."""
-    write_if_changed(folder / "include" / "shaders.h", shader_header())
+    write_if_changed(folder / "include" / "shaders.h", shader_header(shader_files()))
+    write_if_changed(folder / "include" / "moller_trumbore.h", shader_header([PAPERS_TEST]))
     with tempfile.TemporaryDirectory() as scratch:
         # --reproducible uses the specifications that glad ships; --mx gives a table for each context.
         options = ["--quiet", "--reproducible", "--api", "gl:core=4.1,egl=1.5", "--out-path", scratch]

@@ -29,7 +29,7 @@ typedef struct module_state {
     PyObject *types[HANDLE_KINDS];
     PyObject *context_error;
     PyObject *allocator; /* see results.c */
-    PyArray_Descr *hit_dtype, *snap_dtype, *id_dtype, *vertex_dtype, *object_dtype;
+    PyArray_Descr *hit_dtype, *snap_dtype, *id_dtype, *vertex_dtype, *object_dtype, *box_dtype;
 } module_state;
 
 static inline module_state *state_of(PyObject *module) {

@@ -94,11 +94,12 @@ static PyObject *mesh_describe(PyObject *module, PyObject *handle) {
                          (unsigned long long)info.version);
 }
 
-/* One member of rp_mesh_arrays, by its name. It is returned as bytes, since no flag can make an array over
+/* One of a mesh's arrays, by its name. It is returned as bytes, since no flag can make an array over
  * those writable. */
 static PyObject *mesh_read(PyObject *module, PyObject *args) {
-    enum { VERTICES, INDICES, AABB, CLUSTER_AABBS, CLOSED, MEMBERS };
-    static const char *const NAMES[MEMBERS] = {"vertices", "indices", "aabb", "cluster_aabbs", "closed"};
+    enum { VERTICES, INDICES, AABB, CLUSTER_AABBS, CLOSED, TRIANGLE_CLUSTERS, MEMBERS };
+    static const char *const NAMES[MEMBERS] = {"vertices",      "indices", "aabb",
+                                               "cluster_aabbs", "closed",  "triangle_clusters"};
     PyObject *handle;
     const char *name;
     rp_mesh *mesh;
@@ -116,13 +117,18 @@ static PyObject *mesh_read(PyObject *module, PyObject *args) {
     if (member == CLUSTER_AABBS && !CALL(module, &self, rp_mesh_count_clusters(mesh, &clusters)))
         return NULL;
     const size_t sizes[MEMBERS] = {sizeof(double[3]) * info.vertex_count,
-                                   sizeof(uint32_t[3]) * info.triangle_count, sizeof(double[6]),
-                                   sizeof(double[6]) * clusters, sizeof(bool)};
+                                   sizeof(uint32_t[3]) * info.triangle_count,
+                                   sizeof(double[6]),
+                                   sizeof(double[6]) * clusters,
+                                   sizeof(bool),
+                                   sizeof(int32_t) * info.triangle_count};
     PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)sizes[member]);
     if (!bytes)
         return NULL;
     void *to[MEMBERS] = {0};
     to[member] = PyBytes_AS_STRING(bytes);
+    if (member == TRIANGLE_CLUSTERS)
+        return keep_if(CALL(module, &self, rp_mesh_read_triangle_clusters(mesh, to[member])), bytes);
     const rp_mesh_arrays arrays = {.vertices = to[VERTICES],
                                    .indices = to[INDICES],
                                    .aabb = to[AABB],

@@ -20,6 +20,10 @@ static const field ID_FIELDS[] = {
     FIELD(rp_triangle_id, object, "i4"), FIELD(rp_triangle_id, triangle, "i4"), {0}};
 static const field VERTEX_FIELDS[] = {
     FIELD(rp_vertex_id, object, "i4"), FIELD(rp_vertex_id, index, "i4"), {0}};
+static const field BOX_FIELDS[] = {FIELD(rp_box_result, object, "i4"),
+                                   FIELD(rp_box_result, cluster, "i4"),
+                                   FIELD(rp_box_result, passed, "?"),
+                                   {0}};
 static const field SNAP_FIELDS[] = {FIELD(rp_snap_hit, hit, "?"),           FIELD(rp_snap_hit, object, "i4"),
                                     FIELD(rp_snap_hit, index, "i4"),        FIELD(rp_snap_hit, other, "i4"),
                                     FIELD(rp_snap_hit, primitive, "i4"),    FIELD(rp_snap_hit, u, "f8"),
@@ -80,6 +84,15 @@ static bool add_enums(PyObject *module) {
            add_value(
                module, "LAYERS",
                Py_BuildValue("{iiiiii}", 0, RP_LAYERS_NONE, 1, RP_LAYERS_OBJECTS, 2, RP_LAYERS_CLUSTERS)) &&
+           add_value(module, "INTERSECTS",
+                     Py_BuildValue("{sisi}", "watertight", RP_INTERSECT_WATERTIGHT, "moller_trumbore",
+                                   RP_INTERSECT_MOLLER_TRUMBORE)) &&
+           add_value(module, "SPACES",
+                     Py_BuildValue("{sisi}", "object", RP_SPACE_OBJECT, "view", RP_SPACE_VIEW)) &&
+           add_value(module, "DEPTH_FORMATS",
+                     Py_BuildValue("{Oisisisisi}", Py_None, RP_DEPTH_LOSSLESS, "unorm16", RP_DEPTH_UNORM16,
+                                   "unorm24", RP_DEPTH_UNORM24, "float32", RP_DEPTH_FLOAT32,
+                                   "reversed_float32", RP_DEPTH_REVERSED_FLOAT32)) &&
            add_value(module, "RULES",
                      Py_BuildValue("{Oisisi}", Py_None, RP_RULE_DEFAULT, "parity", RP_RULE_PARITY, "winding",
                                    RP_RULE_WINDING)) &&
@@ -134,6 +147,7 @@ static int execute(PyObject *module) {
                     make_dtype(SNAP_FIELDS, sizeof(rp_snap_hit), &state->snap_dtype) &&
                     make_dtype(VERTEX_FIELDS, sizeof(rp_vertex_id), &state->vertex_dtype) &&
                     make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
+                    make_dtype(BOX_FIELDS, sizeof(rp_box_result), &state->box_dtype) &&
                     add_allocator(module) && add_methods(module) && add_enums(module);
     return ok && PyModule_AddObjectRef(module, "ContextError", state->context_error) == 0 &&
                    PyModule_AddObjectRef(module, "HIT_LAYOUT", (PyObject *)state->hit_dtype) == 0 &&
@@ -145,6 +159,7 @@ static int execute(PyObject *module) {
                    PyModule_AddIntMacro(module, RP_MAX_OBJECTS) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_RAYS) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_IMAGE_SIDE) == 0 &&
+                   PyModule_AddIntMacro(module, RP_MAX_SUBPIXEL_BITS) == 0 &&
                    PyModule_AddIntMacro(module, RP_LARGE_BATCH) == 0 &&
                    PyModule_AddFunctions(module, dtype_functions) == 0 &&
                    PyModule_AddFunctions(module, camera_functions) == 0 &&
@@ -179,6 +194,7 @@ static int clear(PyObject *module) {
     Py_CLEAR(state->id_dtype);
     Py_CLEAR(state->vertex_dtype);
     Py_CLEAR(state->object_dtype);
+    Py_CLEAR(state->box_dtype);
     return 0;
 }
 

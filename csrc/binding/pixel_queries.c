@@ -15,16 +15,49 @@ static bool read_viewing(PyObject *module, viewing *view) {
            read_camera(view->numbers, &view->camera);
 }
 
-/* (hits, the counters by name, the seconds by stage). Takes over `hits`. */
-static PyObject *with_profile(PyObject *hits, const rp_profile *work) {
-#define COUNTER(name) #name, (unsigned long long)work->name
+/* A converter for PyArg_ParseTuple, which fills an rp_pick_request from a method's number, or from the tuple
+ * (number, intersect, glsl, space, barycentric_bits, depth_format, subpixel_bits). `glsl` is None or a str,
+ * which the tuple keeps alive, and takes the place of `intersect`. A subpixel_bits of -1 is no snapping. */
+static int read_method(PyObject *object, void *address) {
+    rp_pick_request *request = address;
+    rp_method_options *options = &request->method_options;
+    int method = 0, intersect = 0, space = 0, depth_format = 0, subpixel_bits = -1;
+    const bool ok = PyTuple_Check(object)
+                        ? PyArg_ParseTuple(object, "iiziiii", &method, &intersect, &options->glsl, &space,
+                                           &options->barycentric_bits, &depth_format, &subpixel_bits)
+                        : PyArg_Parse(object, "i", &method);
+    request->options.method = (rp_method)method;
+    options->intersect = options->glsl ? RP_INTERSECT_GLSL : (rp_triangle_test)intersect;
+    options->space = (rp_space)space;
+    options->depth_format = (rp_depth_format)depth_format;
+    options->snap_corners = subpixel_bits >= 0;
+    options->subpixel_bits = options->snap_corners ? subpixel_bits : 0;
+    return ok;
+}
+
+static bool submit(PyObject *module, const viewing *view, const rp_pick_request *request) {
+    call self;
+    return CALL(module, &self, rp_pick_with(view->scene, view->context, &view->camera, request));
+}
+
+/* (hits, the counters by name, the seconds by stage, object boxes, cluster boxes). Takes over `hits`, which
+ * may be NULL, and the lists of `gl`. */
+static PyObject *with_profile(PyObject *module, PyObject *hits, const rp_profile *work, rp_gl_profile *gl) {
+    PyObject *objects = adopt_list(module, hits, &gl->object_boxes, state_of(module)->box_dtype);
+    PyObject *clusters = adopt_list(module, objects, &gl->cluster_boxes, state_of(module)->box_dtype);
+    if (!clusters) {
+        Py_XDECREF(objects);
+        return keep_if(false, hits);
+    }
+#define COUNTER(owner, name) #name, (unsigned long long)(owner)->name
     const double *seconds = work->seconds;
-    return Py_BuildValue("N{sKsKsKsKsKsKsK}{sdsdsdsdsd}", hits, COUNTER(object_queries),
-                         COUNTER(objects_passed), COUNTER(cluster_queries), COUNTER(clusters_passed),
-                         COUNTER(triangles_tested), COUNTER(readbacks), COUNTER(nodes_visited), "cull",
-                         seconds[RP_STAGE_CULL], "objects", seconds[RP_STAGE_OBJECTS], "clusters",
-                         seconds[RP_STAGE_CLUSTERS], "triangles", seconds[RP_STAGE_TRIANGLES], "readback",
-                         seconds[RP_STAGE_READBACK]);
+    return Py_BuildValue(
+        "N{sKsKsKsKsKsKsKsKsKsKsK}{sdsdsdsdsd}NN", hits, COUNTER(work, object_queries),
+        COUNTER(work, objects_passed), COUNTER(work, cluster_queries), COUNTER(work, clusters_passed),
+        COUNTER(work, triangles_tested), COUNTER(work, readbacks), COUNTER(work, nodes_visited),
+        COUNTER(gl, draws), COUNTER(gl, waits), COUNTER(gl, bytes_sent), COUNTER(gl, bytes_read), "cull",
+        seconds[RP_STAGE_CULL], "objects", seconds[RP_STAGE_OBJECTS], "clusters", seconds[RP_STAGE_CLUSTERS],
+        "triangles", seconds[RP_STAGE_TRIANGLES], "readback", seconds[RP_STAGE_READBACK], objects, clusters);
 #undef COUNTER
 }
 
@@ -32,33 +65,31 @@ static PyObject *pick(PyObject *module, PyObject *args) {
     viewing view;
     PyObject *pixels;
     rp_profile work = {0};
-    rp_options options = {0};
-    int method, faces, cull, layers, profiled;
-    const double *xy;
-    size_t count = ANY_COUNT;
-    call self;
-    if (!PyArg_ParseTuple(args, "OOOOiiiidp", &view.scene_handle, &view.context_handle, &view.numbers,
-                          &pixels, &method, &faces, &cull, &layers, &options.radius, &profiled) ||
-        !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, true, &xy))
+    rp_gl_profile gl_work = {0};
+    rp_pick_request request = {.count = ANY_COUNT};
+    int faces, cull, layers, profiled;
+    if (!PyArg_ParseTuple(args, "OOOOO&iiidp", &view.scene_handle, &view.context_handle, &view.numbers,
+                          &pixels, read_method, &request, &faces, &cull, &layers, &request.options.radius,
+                          &profiled) ||
+        !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &request.count, true, &request.xy))
         return NULL;
-    options.method = (rp_method)method;
-    options.faces = (rp_faces)faces;
-    options.cull = (rp_cull)cull;
-    options.layers = (rp_layers)layers;
-    options.profile = profiled ? &work : NULL;
+    request.options.faces = (rp_faces)faces;
+    request.options.cull = (rp_cull)cull;
+    request.options.layers = (rp_layers)layers;
+    request.options.profile = profiled ? &work : NULL;
+    request.gl_profile = profiled ? &gl_work : NULL;
     const npy_intp image[2] = {view.camera.height, view.camera.width};
 
-    PyObject *hits = xy ? new_hits(module, PyArray_NDIM((PyArrayObject *)pixels) - 1,
-                                   PyArray_DIMS((PyArrayObject *)pixels))
-                        : new_hits(module, 2, image);
+    PyObject *hits = request.xy ? new_hits(module, PyArray_NDIM((PyArrayObject *)pixels) - 1,
+                                           PyArray_DIMS((PyArrayObject *)pixels))
+                                : new_hits(module, 2, image);
     if (!hits)
         return NULL;
     const size_t room = (size_t)PyArray_SIZE((PyArrayObject *)hits);
-    hits = unboxed(keep_if(CALL(module, &self,
-                                rp_pick(view.scene, view.context, &view.camera, xy,
-                                        room < count ? room : count, &options, data_of(hits))),
-                           hits));
-    return hits && profiled ? with_profile(hits, &work) : hits;
+    request.count = room < request.count ? room : request.count;
+    request.hits = data_of(hits);
+    hits = unboxed(keep_if(submit(module, &view, &request), hits));
+    return profiled ? with_profile(module, hits, &work, &gl_work) : hits;
 }
 
 /* The arguments are (scene, context, camera, method, faces, dtype). The dtype holds some of a hit's fields,
@@ -66,44 +97,41 @@ static PyObject *pick(PyObject *module, PyObject *args) {
 static PyObject *map_image(PyObject *module, PyObject *args) {
     viewing view;
     PyObject *dtype;
-    int method, faces;
-    call self;
-    if (!PyArg_ParseTuple(args, "OOOiiO", &view.scene_handle, &view.context_handle, &view.numbers, &method,
-                          &faces, &dtype) ||
+    rp_pick_request request = {0};
+    int faces;
+    if (!PyArg_ParseTuple(args, "OOOO&iO", &view.scene_handle, &view.context_handle, &view.numbers,
+                          read_method, &request, &faces, &dtype) ||
         !read_viewing(module, &view))
         return NULL;
-    const rp_options options = {.method = (rp_method)method, .faces = (rp_faces)faces};
+    request.options.faces = (rp_faces)faces;
     const npy_intp shape[2] = {view.camera.height, view.camera.width};
     rp_fields fields;
     PyObject *image = dtype == Py_None ? PyArray_SimpleNew(2, shape, NPY_DOUBLE)
                                        : new_fields(module, dtype, 2, shape, &fields);
-    return keep_if(
-        image && CALL(module, &self,
-                      dtype == Py_None
-                          ? rp_depth_map(view.scene, view.context, &view.camera, &options, data_of(image))
-                          : rp_hit_map(view.scene, view.context, &view.camera, &options, &fields)),
-        image);
+    if (!image)
+        return NULL;
+    if (dtype == Py_None)
+        request.z = data_of(image);
+    else
+        request.fields = &fields;
+    return keep_if(submit(module, &view, &request), image);
 }
 
 static PyObject *drill(PyObject *module, PyObject *args) {
     viewing view;
     PyObject *pixels;
-    int method, faces;
+    int faces;
     Py_ssize_t limit;
-    const double *xy;
-    size_t count = ANY_COUNT;
     rp_list hits = {0};
-    call self;
-    if (!PyArg_ParseTuple(args, "OOOOiin", &view.scene_handle, &view.context_handle, &view.numbers, &pixels,
-                          &method, &faces, &limit) ||
-        !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, false, &xy))
+    rp_pick_request request = {.count = ANY_COUNT, .drilled = &hits};
+    if (!PyArg_ParseTuple(args, "OOOOO&in", &view.scene_handle, &view.context_handle, &view.numbers, &pixels,
+                          read_method, &request, &faces, &limit) ||
+        !read_viewing(module, &view) ||
+        !read_array(pixels, NPY_DOUBLE, 2, &request.count, false, &request.xy))
         return NULL;
-    const rp_options options = {
-        .method = (rp_method)method, .faces = (rp_faces)faces, .limit = (size_t)limit};
-    return adopt_list(
-        module,
-        CALL(module, &self, rp_drill(view.scene, view.context, &view.camera, xy, count, &options, &hits)),
-        &hits, state_of(module)->hit_dtype);
+    request.options.faces = (rp_faces)faces;
+    request.options.limit = (size_t)limit;
+    return adopt_list(module, submit(module, &view, &request), &hits, state_of(module)->hit_dtype);
 }
 
 static PyObject *snap(PyObject *module, PyObject *args) {

@@ -122,6 +122,8 @@ rp_mesh_info rp_mesh_describe(rp_mesh *mesh);
 size_t rp_mesh_count_parts(const rp_mesh *mesh);
 /* Clusters that the caller did not give are made when first needed, here at the latest. */
 rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count);
+/* Each triangle's cluster, as an index into cluster_aabbs. */
+rp_status rp_mesh_read_triangle_clusters(rp_mesh *mesh, int32_t *clusters);
 rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out);
 
 /* ---- Scenes ---- */
@@ -362,6 +364,82 @@ rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *ca
 /* Each object's nearest rp_hit under each pixel, sorted by ray and then t. */
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *camera, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits);
+
+/* The options below make a method behave as it was published, or as real render targets make it. Zero is
+ * raypick's own choice. docs/methods.md describes each. */
+typedef enum rp_triangle_test {
+    RP_INTERSECT_WATERTIGHT,
+    RP_INTERSECT_MOLLER_TRUMBORE, /* Algorithm 1 of Zhao et al. */
+    RP_INTERSECT_GLSL
+} rp_triangle_test;
+
+typedef enum rp_space { RP_SPACE_OBJECT, RP_SPACE_VIEW } rp_space;
+
+/* All but the first hold projected depth, from the near to the far plane. */
+typedef enum rp_depth_format {
+    RP_DEPTH_LOSSLESS,
+    RP_DEPTH_UNORM16,
+    RP_DEPTH_UNORM24,
+    RP_DEPTH_FLOAT32,
+    RP_DEPTH_REVERSED_FLOAT32,
+    RP_DEPTH_FORMAT_COUNT
+} rp_depth_format;
+
+#define RP_MAX_SUBPIXEL_BITS 24
+
+/* An option that is set for a method which does not have it is an error. */
+typedef struct rp_method_options {
+    /* FRMP */
+    rp_triangle_test intersect;
+    /* With RP_INTERSECT_GLSL, source that defines
+     *   bool intersect(vec3 origin, vec3 direction, vec3 v0, vec3 v1, vec3 v2,
+     *                  out float t, out float u, out float v)
+     * It is read only during the call. If it does not compile, the call fails with RP_ERROR_VALUE. */
+    const char *glsl;
+    rp_space space;
+
+    /* ID_BUFFER and SCREEN_SPACE */
+    int barycentric_bits; /* 8 or 16 sends u and v through a normalised colour target; 0 keeps float32 */
+
+    /* ID_BUFFER, SCREEN_SPACE and DEPTH */
+    rp_depth_format depth_format;
+    bool snap_corners; /* to a grid of 2^-subpixel_bits of a pixel */
+    int subpixel_bits;
+} rp_method_options;
+
+/* One of FRMP's occlusion queries on a box. `cluster` is -1 for an object's box. */
+typedef struct rp_box_result {
+    int32_t object, cluster;
+    bool passed;
+} rp_box_result;
+
+/* What a method asked of GL. A wait is a call that blocks on the device. The bytes are those of buffers,
+ * textures and pixels, without uniforms and the results of occlusion queries. */
+typedef struct rp_gl_profile {
+    uint64_t draws, waits, bytes_sent, bytes_read;
+    rp_list object_boxes, cluster_boxes; /* rp_box_result, in the order of the queries */
+} rp_gl_profile;
+
+/* A query by pixel with all its options. Zero the members that you do not use. */
+typedef struct rp_pick_request {
+    rp_options options;
+    rp_method_options method_options;
+    /* If set, the work done is added to it. Zero it first, and clear its lists afterwards, also on failure.
+     */
+    rp_gl_profile *gl_profile;
+
+    const double *xy; /* as for rp_pick; not read for `fields` and `z` */
+    size_t count;
+
+    /* Set one of these. */
+    rp_hit *hits;            /* as rp_pick writes them */
+    const rp_fields *fields; /* as rp_hit_map does */
+    double *z;               /* as rp_depth_map does */
+    rp_list *drilled;        /* as rp_drill does */
+} rp_pick_request;
+
+rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *camera,
+                       const rp_pick_request *request);
 
 typedef struct rp_rays {
     size_t count;

@@ -117,6 +117,8 @@ rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera *matrice
     camera->to_world = rp_compose(&unview, &from_camera);
     camera->eye = rp_apply(&unview, rp_sub(rp_splat(0), rp_add(rp_apply(&from_camera, to_camera.translation),
                                                                view.translation)));
+    camera->view = view.linear;
+    camera->eye_in_view = rp_sub(rp_splat(0), rp_apply(&from_camera, to_camera.translation));
     if (!rp_in_range(camera->eye) || !rp_in_range(rp_apply_abs(&camera->to_world, rp_splat(1))))
         return RP_FAIL(RP_ERROR_VALUE, "the camera's view and projection reach beyond coordinates of 1e30");
     return find_planes(camera);

@@ -15,6 +15,8 @@ typedef struct rp_camera_frame {
     int32_t width, height;
     rp_vec eye;
     rp_linear from_world, to_world; /* between offsets from the eye and camera coordinates */
+    rp_linear view;                 /* from offsets from the eye to view space, */
+    rp_vec eye_in_view;             /* where the eye is at the origin unless the projection moves it */
     double z_slope, z_offset;       /* clip z is z_slope * depth + z_offset */
     double near_plane, far_plane;   /* the planes' depths, as the projection matrix gives them */
     double padded_near,
@@ -135,6 +137,11 @@ RP_INLINE rp_vec rp_object_to_camera(const rp_camera_frame *camera, const rp_aff
                                      rp_vec point) {
     return rp_apply(&camera->from_world,
                     rp_add(rp_apply(&transform->linear, point), rp_sub(transform->translation, camera->eye)));
+}
+
+/* A point of the world in the view space of the camera's own matrices. */
+RP_INLINE rp_vec rp_world_to_view(const rp_camera_frame *camera, rp_vec point) {
+    return rp_add(rp_apply(&camera->view, rp_sub(point, camera->eye)), camera->eye_in_view);
 }
 
 /* The map from offsets from `centre`, in object space, to camera coordinates. */

@@ -170,6 +170,19 @@ rp_status rp_mesh_count_clusters(rp_mesh *mesh, size_t *count) {
     return status;
 }
 
+rp_status rp_mesh_read_triangle_clusters(rp_mesh *mesh, int32_t *clusters) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_read_triangle_clusters(mesh, clusters));
+    rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);
+    const rp_status status = rp_update_clusters(snapshot);
+    for (size_t cluster = 0; status == RP_OK && cluster < snapshot->clusters->count; cluster++) {
+        const uint32_t *offsets = snapshot->clusters->offsets;
+        for (size_t sorted = offsets[cluster]; sorted < offsets[cluster + 1]; sorted++)
+            clusters[rp_sorted_row(snapshot->clusters, sorted)] = (int32_t)cluster;
+    }
+    rp_snapshot_release(snapshot);
+    return status;
+}
+
 rp_status rp_mesh_read(rp_mesh *mesh, const rp_mesh_arrays *out) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_mesh_read(mesh, out));
     rp_snapshot *snapshot = rp_mesh_acquire_snapshot(mesh);

@@ -1,5 +1,9 @@
-/* An orthographic camera looks down on two triangles, one under the other. Pixel 0 hits both. Pixel 1 is
- * inside their box, and hits neither. */
+/* An orthographic camera looks down on two objects. Each has two triangles, one under the other. Pixel 0 hits
+ * both triangles of object 1. Pixel 1 is inside that object's box, and hits neither.
+ *
+ * Object 0 is small, and off to the side. frmp draws its box first, and that query fails. A driver that
+ * leaves a draw's `first` out of gl_VertexID tests the same box again in place of object 1's, and so finds
+ * nothing. */
 #include "query/known_answer.h"
 
 #include "gl/context/programs.h"
@@ -9,6 +13,8 @@ static const double VERTICES[6][3] = {{-1, -1, -3}, {1, -1, -3}, {-1, 1, -3},
                                       {-1, -1, -2}, {1, -1, -2}, {-1, 1, -2}};
 static const uint32_t INDICES[6] = {0, 1, 2, 3, 4, 5};
 static const double TEXCOORDS[6][2] = {{0}}, PIXELS[2][2] = {{0, 2}, {3, 0}};
+static const double TRANSFORMS[2][16] = {{0.125, 0, 0, 0.75, 0, 0.125, 0, -0.75, 0, 0, 1, 0, 0, 0, 0, 1},
+                                         {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1}};
 static const rp_camera CAMERA = {.view = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1},
                                  .projection = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, -0.25, -1, 0, 0, 0, 1},
                                  .width = 4,
@@ -17,7 +23,7 @@ static const rp_camera CAMERA = {.view = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0,
 /* Pixel 0 is at x = -0.75 and y = -0.25. The tolerance allows for a rasteriser with only four subpixel bits.
  */
 static bool is_right(const rp_hit *hit, rp_method method) {
-    return hit->hit && hit->front && fabs(hit->t - 2) < 0.01 &&
+    return hit->hit && hit->object == 1 && hit->front && fabs(hit->t - 2) < 0.01 &&
            (method == RP_METHOD_DEPTH ||
             (hit->triangle == 1 && fabs(hit->u - 0.125) < 0.02 && fabs(hit->v - 0.375) < 0.02));
 }
@@ -34,7 +40,7 @@ static rp_status replace_scene(rp_scene **scene, rp_status made, rp_scene *const
 static rp_status make_subset(unsigned variant, rp_scene **scene) {
     rp_scene *subset;
     if (variant & RP_WITH_FILTER)
-        RP_TRY(replace_scene(scene, rp_scene_only(*scene, &(int32_t){0}, 1, &subset), &subset));
+        RP_TRY(replace_scene(scene, rp_scene_only(*scene, (const int32_t[]){0, 1}, 2, &subset), &subset));
     if (variant & RP_WITH_CLIP_PLANES)
         RP_TRY(replace_scene(
             scene, rp_scene_clipped(*scene, (const double[]){0, 0, -4}, (const double[]){0, 0, 1}, &subset),
@@ -55,7 +61,7 @@ static rp_status make_scene(unsigned variant, rp_scene **scene) {
     rp_mesh *mesh;
     RP_TRY(rp_scene_create(scene));
     RP_TRY(rp_mesh_create(&desc, &mesh));
-    const rp_status status = rp_scene_add(*scene, mesh, CAMERA.view, 1, &(int32_t){0}); /* the identity */
+    const rp_status status = rp_scene_add(*scene, mesh, *TRANSFORMS, 2, (int32_t[2]){0});
     rp_mesh_release(mesh);
     return status == RP_OK ? make_subset(variant, scene) : status;
 }
@@ -84,6 +90,14 @@ static rp_status pick(rp_scene *scene, void *data) {
                                     (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
     query.context = test->asked->context;
     query.options.method = test->asked->options.method;
+    if (query.options.method == RP_METHOD_FRMP) /* or object 0 would get no query */
+        query.options.cull = RP_CULL_VIEW;
+    query.method_options = test->asked->method_options;
+    /* It is the driver that is on trial. A user's test may be as wrong as they like, so ours stands in. */
+    if (query.method_options.intersect == RP_INTERSECT_GLSL) {
+        query.method_options.intersect = RP_INTERSECT_MOLLER_TRUMBORE;
+        query.method_options.glsl = NULL;
+    }
     RP_TRY(test->run(&query));
     const char *fault = fault_of(hits, query.options.method);
     if (!fault)
@@ -95,7 +109,7 @@ static rp_status pick(rp_scene *scene, void *data) {
 }
 
 rp_status rp_require_known_answer(const rp_query *query, rp_runner run, const char *name) {
-    const unsigned variant = rp_variant_for(query->scene);
+    const unsigned variant = rp_variant_for(query->scene) | rp_variant_with(&query->method_options);
     const bool several = query->count > 1;
     atomic_bool *proven = &query->context->proven[query->options.method][variant][several];
     if (*proven)

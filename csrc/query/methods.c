@@ -2,7 +2,9 @@
 #include "gl/methods/methods.h"
 #include "base/float_mode.h"
 #include "base/system.h"
+#include "query/depth_map.h"
 #include "query/known_answer.h"
+#include "query/method_options.h"
 #include "query/radius.h"
 #include "rays/methods.h"
 #include "scene/entry.h"
@@ -48,6 +50,8 @@ static rp_status check_options(const rp_query *query) {
         (unsigned)options->layers > RP_LAYERS_NONE)
         return RP_FAIL(RP_ERROR_VALUE, "faces, cull or layers is none of its enum's values");
     RP_TRY(rp_check_pixel_distance("radius", options->radius));
+    if (query->camera)
+        RP_TRY(rp_check_method_options(options->method, &query->method_options));
     if (info->needs_gl && !query->context)
         return RP_FAIL(RP_ERROR_CONTEXT, "method '%s' needs a GL context", info->name);
     return RP_OK;
@@ -88,14 +92,22 @@ static rp_status run(rp_query *query, rp_context *context, const rp_options *opt
     return status;
 }
 
-static rp_status run_pixels(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
-                            size_t count, const rp_options *options, rp_output output) {
-    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(scene, context, matrices, xy, count, options, output));
+static rp_status run_pixels(rp_scene *scene, rp_context *context, const rp_camera *matrices,
+                            const rp_pick_request *request, rp_output output) {
+    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(scene, context, matrices, request, output));
+    const bool whole_image = output.fields;
+    if (whole_image && request->options.radius != 0)
+        return RP_FAIL(RP_ERROR_VALUE, "a hit map takes no radius; use rp_pick");
     rp_camera_frame camera;
     RP_TRY(rp_camera_frame_init(&camera, matrices));
+    const double *xy = whole_image ? NULL : request->xy;
+    const size_t count = whole_image ? (size_t)camera.width * (size_t)camera.height : request->count;
     RP_TRY(rp_check_pixels("xy", xy, count));
     rp_query query = rp_pixel_query(scene, &camera, xy, count, output);
-    return run(&query, context, options, output.fields ? RP_METHOD_AUTO : RP_METHOD_FRMP);
+    query.method_options = request->method_options;
+    query.gl_profile = request->gl_profile;
+    RP_TRY(run(&query, context, &request->options, whole_image ? RP_METHOD_AUTO : RP_METHOD_FRMP));
+    return request->z ? rp_distances_to_depths(&camera, request->z) : RP_OK;
 }
 
 static rp_status run_rays(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
@@ -104,25 +116,44 @@ static rp_status run_rays(rp_scene *scene, rp_context *context, const rp_rays_ex
     return run(&query, context, options, RP_METHOD_AUTO);
 }
 
+rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *matrices,
+                       const rp_pick_request *request) {
+    const int outputs = !!request->hits + !!request->fields + !!request->z + !!request->drilled;
+    if (outputs > 1 || (outputs == 0 && request->count > 0))
+        return RP_FAIL(RP_ERROR_VALUE, "a request must have one of hits, fields, z and drilled, not %d",
+                       outputs);
+    const rp_fields distances = {.t = request->z, .stride = sizeof *request->z};
+    const rp_output output = {.kind = request->drilled ? RP_QUERY_NEAREST_PER_OBJECT : RP_QUERY_NEAREST_HIT,
+                              .hits = request->hits,
+                              .fields = request->z ? &distances : request->fields,
+                              .list = request->drilled};
+    return run_pixels(scene, context, matrices, request, output);
+}
+
+static rp_options or_defaults(const rp_options *options) {
+    return options ? *options : (rp_options){0};
+}
+
 rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                   size_t count, const rp_options *options, rp_hit *hits) {
-    return run_pixels(scene, context, matrices, xy, count, options,
-                      (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
+    return rp_pick_with(scene, context, matrices,
+                        &(rp_pick_request){or_defaults(options), .xy = xy, .count = count, .hits = hits});
 }
 
 rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                      const rp_options *options, const rp_fields *fields) {
-    if (options && options->radius != 0)
-        return RP_FAIL(RP_ERROR_VALUE, "a hit map takes no radius; use rp_pick");
-    const size_t count = (size_t)matrices->width * (size_t)matrices->height;
-    return run_pixels(scene, context, matrices, NULL, count, options,
-                      (rp_output){RP_QUERY_NEAREST_HIT, .fields = fields});
+    return rp_pick_with(scene, context, matrices, &(rp_pick_request){or_defaults(options), .fields = fields});
+}
+
+rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
+                       const rp_options *options, double *z) {
+    return rp_pick_with(scene, context, matrices, &(rp_pick_request){or_defaults(options), .z = z});
 }
 
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits) {
-    return run_pixels(scene, context, matrices, xy, count, options,
-                      (rp_output){RP_QUERY_NEAREST_PER_OBJECT, .list = hits});
+    return rp_pick_with(scene, context, matrices,
+                        &(rp_pick_request){or_defaults(options), .xy = xy, .count = count, .drilled = hits});
 }
 
 rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays, const rp_options *options,

@@ -26,6 +26,8 @@ typedef struct rp_query {
     rp_scene *scene; /* entered for as long as the query runs */
     rp_context *context;
     rp_options options;
+    rp_method_options method_options;
+    rp_gl_profile *gl_profile;
     rp_query_kind kind;
 
     /* There are `count` rays. Either `rays` has them, or they are the camera's, through the pixels in `xy`.

@@ -9,6 +9,7 @@ from raypick._context import Context, devices
 from raypick._core import ContextError
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, Hit
 from raypick._mesh import Mesh
+from raypick._method_options import DepthBuffer, Frmp, IdBuffer
 from raypick._points_and_lines import Lines, Points
 from raypick._queries.profile import PickProfile
 from raypick._runtime import get_kernel, get_threads, kernels, set_kernel, set_threads
@@ -30,7 +31,10 @@ __all__ = [
     "Comparison",
     "Context",
     "ContextError",
+    "DepthBuffer",
+    "Frmp",
     "Hit",
+    "IdBuffer",
     "Lines",
     "Mesh",
     "PickProfile",
@@ -51,7 +55,20 @@ __all__ = [
 ]
 
 # Pickles name a class by its module. The public one stays, however the private ones are rearranged.
-for _class in (Camera, Context, Hit, Lines, Mesh, PickProfile, Points, Scene, Subset):
+for _class in (
+    Camera,
+    Context,
+    DepthBuffer,
+    Frmp,
+    Hit,
+    IdBuffer,
+    Lines,
+    Mesh,
+    PickProfile,
+    Points,
+    Scene,
+    Subset,
+):
     _class.__module__ = __name__
 del _class
 

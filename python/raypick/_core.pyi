@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 _Doubles: TypeAlias = NDArray[np.float64]
 _Converter: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
 _Ids: TypeAlias = NDArray[np.int32]
+_MethodWithOptions = tuple[int, int, str | None, int, int, int, int]
 _Records: TypeAlias = NDArray[np.void]
 
 class ContextError(RuntimeError): ...
@@ -29,6 +30,9 @@ DOMAINS: dict[str, int]
 FACES: dict[str, int]
 QUANTITIES: dict[str, int]
 WRAPS: dict[str, int]
+INTERSECTS: dict[str, int]
+SPACES: dict[str, int]
+DEPTH_FORMATS: dict[str | None, int]
 LAYERS: dict[int, int]
 RULES: dict[str | None, int]
 HIT_LAYOUT: np.dtype[np.void]
@@ -40,6 +44,7 @@ RP_LARGE_BATCH: int
 RP_MAX_IMAGE_SIDE: int
 RP_MAX_OBJECTS: int
 RP_MAX_RAYS: int
+RP_MAX_SUBPIXEL_BITS: int
 RP_MAX_TRIANGLES: int
 RP_MAX_VERTICES: int
 
@@ -98,7 +103,7 @@ def pick(
     context: ContextHandle | None,
     camera: _Doubles,
     xy: _Doubles | None,
-    method: int,
+    method: int | _MethodWithOptions,
     faces: int,
     cull: int,
     layers: int,
@@ -112,19 +117,19 @@ def pick(
     context: ContextHandle | None,
     camera: _Doubles,
     xy: _Doubles | None,
-    method: int,
+    method: int | _MethodWithOptions,
     faces: int,
     cull: int,
     layers: int,
     radius: float,
     profiled: Literal[True],
     /,
-) -> tuple[_Records, dict[str, int], dict[str, float]]: ...
+) -> tuple[_Records, dict[str, int], dict[str, float], _Records, _Records]: ...
 def map_image(
     scene: SceneHandle,
     context: ContextHandle | None,
     camera: _Doubles,
-    method: int,
+    method: int | _MethodWithOptions,
     faces: int,
     fields: np.dtype[np.void] | None,
     /,
@@ -134,7 +139,7 @@ def drill(
     context: ContextHandle | None,
     camera: _Doubles,
     xy: _Doubles,
-    method: int,
+    method: int | _MethodWithOptions,
     faces: int,
     limit: int,
     /,

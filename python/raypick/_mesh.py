@@ -229,6 +229,11 @@ class Mesh(Placeable):
         return np.frombuffer(self._read("cluster_aabbs"), np.float64).reshape(-1, 2, 3)
 
     @property
+    def triangle_clusters(self) -> NDArray[np.int32]:
+        """(T,), read-only: each triangle's row of `cluster_aabbs`."""
+        return np.frombuffer(self._read("triangle_clusters"), np.int32)
+
+    @property
     def part_offsets(self) -> NDArray[np.uint32] | None:
         """As given, read-only."""
         return self._part_offsets

@@ -14,9 +14,9 @@ typedef struct rp_cache_entry {
     void (*clear)(rp_context *context, struct rp_cache_entry *entry);
 } rp_cache_entry;
 
-/* No two meshes or scenes have the same serial. A mesh may have two copies, frmp's and the rasteriser's. */
-static inline uint64_t rp_cache_key(uint64_t serial, bool for_rasteriser) {
-    return 2 * serial + for_rasteriser;
+/* No two meshes or scenes have the same serial. A mesh may have a copy of each rp_upload_kind. */
+static inline uint64_t rp_cache_key(uint64_t serial, unsigned kind) {
+    return 4 * serial + kind;
 }
 
 /* The copy with the key of `entry`. If there is none, this adds one of `bytes` bytes: `entry`, and then

@@ -13,6 +13,7 @@ typedef enum rp_program {
     RP_PROGRAM_FRMP_BOXES,
     RP_PROGRAM_FRMP_ONE_RAY,
     RP_PROGRAM_FRMP_RAYS,
+    RP_PROGRAM_FRMP_CHOSEN, /* the triangles of frmp with options */
     RP_PROGRAM_IDS,
     RP_PROGRAM_SCREEN_SPACE,
     RP_PROGRAM_TRAVERSE,
@@ -24,7 +25,12 @@ enum {
     RP_WITH_ALPHA_TEST = 1,
     RP_WITH_CLIP_PLANES = 2, /* for the rasteriser */
     RP_WITH_FILTER = 4,      /* for gl_bvh: a subset leaves objects out */
-    RP_VARIANTS = 8
+    RP_WITH_VIEW_SPACE = 8,  /* this and the rest are for rp_method_options */
+    RP_WITH_GIVEN_TEST = 16, /* an intersection test in a shader of its own */
+    RP_WITH_SNAPPING = 32,
+    RP_WITH_PROJECTED_DEPTH = 64,
+    RP_WITH_WEIGHTS_TARGET = 128,
+    RP_VARIANTS = 256
 };
 
 /* Every uniform of every program. Where a program lacks one its location is -1, which GL ignores. */
@@ -38,6 +44,12 @@ enum {
     X(perspective)                                                                                           \
     X(first_triangle)                                                                                        \
     X(top_page)                                                                                              \
+    X(model_view)                                                                                            \
+    X(mirrored)                                                                                              \
+    X(box)                                                                                                   \
+    X(has_box)                                                                                               \
+    X(grid_steps)                                                                                            \
+    X(depth_projection)                                                                                      \
     X(bottom_page) X(ray_count) X(top_end) X(budget) X(any_hit) X(first_ray) X(clip_planes) X(filter_layout)
 
 typedef struct rp_uniforms {
@@ -58,22 +70,30 @@ typedef enum rp_unit {
     RP_UNIT_RUNS,
     RP_UNIT_TOP_LEVEL,
     RP_UNIT_BOTTOM_LEVEL,
-    RP_UNIT_FILTER
+    RP_UNIT_FILTER,
+    RP_UNIT_PLAIN_RAYS
 } rp_unit;
 
 /* A software renderer does work for every tile of a target, however little is drawn. So each use has a render
  * target of its own size. */
 typedef enum rp_target_kind {
-    RP_TARGET_PIXEL,  /* frmp: the paper's 1x1 target */
-    RP_TARGET_PAIRS,  /* frmp: a pixel for each pair of a ray and an instance */
-    RP_TARGET_ATLAS,  /* depth: a patch for each instance */
-    RP_TARGET_WINDOW, /* id_buffer and screen_space */
-    RP_TARGET_RAYS,   /* gl_bvh: a pixel for each ray */
+    RP_TARGET_PIXEL,   /* frmp: the paper's 1x1 target */
+    RP_TARGET_PAIRS,   /* frmp: a pixel for each pair of a ray and an instance */
+    RP_TARGET_ATLAS,   /* depth: a patch for each instance */
+    RP_TARGET_WINDOW,  /* id_buffer and screen_space */
+    RP_TARGET_RAYS,    /* gl_bvh: a pixel for each ray */
+    RP_TARGET_FORMATS, /* a raster method whose options choose its formats */
     RP_TARGET_COUNT
 } rp_target_kind;
 
+/* A target's first colour attachment is always RGBA32UI. These are the others, or GL_NONE. */
+typedef struct rp_formats {
+    GLenum second_colour, depth;
+} rp_formats;
+
 typedef struct rp_target {
-    GLuint framebuffer, attachments[2];
+    GLuint framebuffer, attachments[3];
+    rp_formats formats;
     int32_t width, height;
 } rp_target;
 
@@ -99,6 +119,7 @@ struct rp_context {
     double work_since_fence;
 
     rp_linked programs[RP_PROGRAM_COUNT][RP_VARIANTS];
+    rp_list given_tests;         /* see given_tests.c */
     const rp_uniforms *uniforms; /* of the program in use */
     rp_target targets[RP_TARGET_COUNT];
     GLuint empty_array;        /* the vertex array for draws that have no attributes */
@@ -108,6 +129,7 @@ struct rp_context {
     GLuint indices;            /* the same for rp_draw_listed */
     rp_texels runs;            /* and for frmp's triangles */
     rp_texels rays;            /* the rays of a pass, sent anew for each */
+    rp_texels plain_rays;      /* the same rays again, for frmp with options */
     rp_texels filter;          /* a subset's objects, sent anew for each query */
     rp_list occlusion_queries; /* GLuint */
     rp_list cache;             /* rp_cache_entry *, by rising key */

@@ -306,7 +306,7 @@ static void clear_flat_scene(rp_context *context, rp_cache_entry *entry) {
 
 rp_status rp_use_flat_scene(rp_context *context, const rp_scene *scene, rp_flat_scene **flat_scene) {
     RP_ASSERT(!rp_is_subset(scene));
-    const rp_cache_entry entry = {rp_cache_key(scene->serial, false), scene->weak_ref, clear_flat_scene};
+    const rp_cache_entry entry = {rp_cache_key(scene->serial, 0), scene->weak_ref, clear_flat_scene};
     *flat_scene = rp_cache_get(context, entry, sizeof **flat_scene);
     if (*flat_scene && (*flat_scene)->version == scene->version)
         return RP_OK;

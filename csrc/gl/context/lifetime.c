@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "gl/context/cache.h"
 #include "gl/context/current.h"
+#include "gl/context/given_tests.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -185,6 +186,7 @@ void rp_context_close(rp_context *context) {
         rp_sweep_cache(context, true);
         rp_list_clear(&context->cache);
         rp_list_clear(&context->occlusion_queries);
+        rp_forget_given_tests(context);
         const bool ours = rp_make_current(context);
         context->platform->leave(&context->native);
         rp_lock_acquire_always(&platform_lock);

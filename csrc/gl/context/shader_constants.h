@@ -31,6 +31,7 @@
 #define RP_RAYS_PER_BOX_RUN 32
 #define RP_RAYS_PER_TRIANGLE_RUN 4
 #define RP_OBJECT_RAY_TEXELS 3 /* in an rp_object_ray */
+#define RP_PLAIN_RAY_TEXELS 3  /* in an rp_plain_ray */
 #define RP_BOX_RUN_TEXELS 2    /* in an rp_box_run */
 
 /* The box test must pass every ray that the triangle test would hit inside the box. So it pads the box by

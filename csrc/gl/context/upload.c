@@ -14,6 +14,7 @@ enum { ROW_BYTES = 12, ITEMS_PER_TASK = 3 << 13 };
 typedef struct filling {
     const rp_mesh *mesh;
     const rp_snapshot *snapshot;
+    rp_local_frame frame;
     bool indexed, has_degenerate;
     size_t first, count;
     enum { POSITIONS, TEXCOORDS, INDICES } what;
@@ -32,7 +33,6 @@ static size_t vertex_at_corner(const filling *work, size_t corner) {
 
 static rp_status fill_items(void *data, size_t task) {
     const filling work = *(const filling *)data;
-    const rp_local_frame frame = work.snapshot->frame;
     float *floats = work.mapped;
     for (size_t i = task * ITEMS_PER_TASK; i < rp_min_size((task + 1) * ITEMS_PER_TASK, work.count); i++) {
         const size_t vertex = work.indexed && work.what != INDICES ? i : vertex_at_corner(&work, i);
@@ -41,7 +41,8 @@ static rp_status fill_items(void *data, size_t task) {
         } else if (work.what == POSITIONS) {
             /* One that is out of range is unused, or the corner of a skipped triangle. GL is sent no NaN. */
             const rp_vec point = rp_load(work.snapshot->vertices + 3 * vertex);
-            rp_store_floats(floats + 3 * i, rp_in_range(point) ? rp_to_local(&frame, point) : rp_splat(0));
+            rp_store_floats(floats + 3 * i,
+                            rp_in_range(point) ? rp_to_local(&work.frame, point) : rp_splat(0));
         } else {
             floats[2 * i] = (float)work.mesh->texcoords[2 * vertex];
             floats[2 * i + 1] = (float)work.mesh->texcoords[2 * vertex + 1];
@@ -101,6 +102,8 @@ static rp_status refresh(rp_context *context, rp_upload *upload, const rp_mesh_r
     for (size_t i = 0; i < upload->page_count; i++) {
         const filling work = {.mesh = mesh,
                               .snapshot = mesh_ref->snapshot,
+                              .frame = upload->kind == RP_UPLOAD_AS_GIVEN ? (rp_local_frame){.scale = 1}
+                                                                          : mesh_ref->snapshot->frame,
                               .indexed = upload->indexed,
                               .has_degenerate = rp_has_degenerate(mesh_ref->snapshot),
                               .first = i * upload->page_triangles};
@@ -127,14 +130,16 @@ static void clear_upload(rp_context *context, rp_cache_entry *entry) {
 
 /* A vertex and a row of indices both take ROW_BYTES, and a triangle with corners of its own three times that.
  */
-static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, bool to_rasterise) {
+static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, rp_upload_kind kind) {
     const size_t rows = context->info.max_buffer_bytes / ROW_BYTES;
-    const bool indexed = !to_rasterise && mesh->vertex_count <= rows && mesh->triangle_count <= rows;
+    const bool indexed =
+        kind != RP_UPLOAD_FOR_RASTERISER && mesh->vertex_count <= rows && mesh->triangle_count <= rows;
     const size_t page_triangles = indexed ? rows : rows / 3;
     const size_t pages = rp_divide_up(mesh->triangle_count, page_triangles);
-    const rp_cache_entry entry = {rp_cache_key(mesh->serial, to_rasterise), mesh->weak_ref, clear_upload};
+    const rp_cache_entry entry = {rp_cache_key(mesh->serial, kind), mesh->weak_ref, clear_upload};
     rp_upload *upload = rp_cache_get(context, entry, sizeof *upload + pages * sizeof(rp_page));
     if (upload) {
+        upload->kind = kind;
         upload->indexed = indexed;
         upload->page_triangles = page_triangles;
         upload->page_count = pages;
@@ -142,9 +147,9 @@ static rp_upload *find_upload(rp_context *context, const rp_mesh *mesh, bool to_
     return upload;
 }
 
-rp_status rp_use_mesh(rp_context *context, const rp_mesh_ref *mesh_ref, bool to_rasterise,
+rp_status rp_use_mesh(rp_context *context, const rp_mesh_ref *mesh_ref, rp_upload_kind kind,
                       const rp_upload **upload) {
-    rp_upload *found = find_upload(context, mesh_ref->mesh, to_rasterise);
+    rp_upload *found = find_upload(context, mesh_ref->mesh, kind);
     if (!found)
         return RP_ERROR_MEMORY;
     if (found->snapshot_serial != mesh_ref->snapshot->serial)

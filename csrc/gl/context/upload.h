@@ -1,20 +1,26 @@
-/* A context's copies of meshes, for the methods that draw triangles. They are in float32, in the snapshot's
- * local frame, and sorted by cluster. `first` and `end` below are sorted indices. */
+/* A context's copies of meshes, for the methods that draw triangles. They are in float32, and sorted by
+ * cluster. `first` and `end` below are sorted indices. */
 #ifndef RP_UPLOAD_H
 #define RP_UPLOAD_H
 
 #include "gl/context/cache.h"
 #include "scene/scene.h"
 
+typedef enum rp_upload_kind {
+    RP_UPLOAD_FOR_RAYS,       /* in the snapshot's local frame */
+    RP_UPLOAD_FOR_RASTERISER, /* the same, but each triangle has corners of its own, to carry barycentrics */
+    RP_UPLOAD_AS_GIVEN        /* in object space, as the paper has it */
+} rp_upload_kind;
+
 /* As much of a mesh as fits in the driver's largest buffer. */
 typedef struct rp_page {
     GLuint positions, texcoords, indices;
 } rp_page;
 
-/* frmp's copy of a mesh is indexed if it fits in one page, and otherwise not. The rasteriser's copy is never
- * indexed, since each corner carries its own barycentrics. */
+/* A copy is indexed if it fits in one page, unless it is the rasteriser's. */
 typedef struct rp_upload {
     rp_cache_entry entry;
+    rp_upload_kind kind;
     uint64_t snapshot_serial; /* of the snapshot that it is a copy of, or 0 */
     uint64_t clusters_serial;
     bool indexed, has_degenerate;
@@ -24,7 +30,7 @@ typedef struct rp_upload {
 } rp_upload;
 
 /* Brings the mesh's copy up to date, and gives its alpha mask to the program in use. */
-rp_status rp_use_mesh(rp_context *context, const rp_mesh_ref *mesh_ref, bool to_rasterise,
+rp_status rp_use_mesh(rp_context *context, const rp_mesh_ref *mesh_ref, rp_upload_kind kind,
                       const rp_upload **upload);
 /* Binds the vertex array for meshes. With `instances`, each instance reads four uvec4 of context->instances.
  */

@@ -3,8 +3,7 @@
  * target, so there is one readback. Pixels that lie close together share a frustum, and each instance then
  * has a patch of the target as large as the rectangle around them. */
 #include "base/memory.h"
-#include "gl/context/current.h"
-#include "gl/context/targets.h"
+#include "gl/context/counting.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/raster.h"
 #include "scene/hit_lists.h"
@@ -79,8 +78,8 @@ static rp_status pick_cell(void *data, const uint64_t *entries, size_t count, rp
         if (work->patches == capacity)
             RP_TRY(read_patches(work, entries, count));
         if (work->patches == 0) {
-            RP_TRY(rp_use_target(query->context, RP_TARGET_ATLAS, work->side, work->side));
-            rp_clear_hits(query->context);
+            RP_TRY(rp_raster_target(&work->raster, RP_TARGET_ATLAS, work->side, work->side));
+            rp_clear_hits(query);
         }
         const rp_rect patch = patch_at(work, work->patches++);
         gl->Viewport(patch.x, patch.y, patch.width, patch.height);
@@ -116,5 +115,5 @@ static rp_status run(const void *data) {
 }
 
 rp_status rp_run_depth(const rp_query *query) {
-    return rp_with_context(query->context, run, query);
+    return rp_with_context_of(query, run, query);
 }

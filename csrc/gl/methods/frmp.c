@@ -2,7 +2,8 @@
  * Step numbers are those of the paper's section 3.1, and docs/methods.md lists where we depart from it.
  * frmp_batches.c does the frustum culling, and cuts the work into waves. */
 #include "base/system.h"
-#include "gl/context/current.h"
+#include "gl/context/counting.h"
+#include "gl/methods/frmp_chosen.h"
 #include "gl/methods/frmp_triangles.h"
 #include "gl/methods/methods.h"
 
@@ -47,12 +48,8 @@ static rp_status pick_wave(void *data, const rp_wave *wave) {
 static rp_status query_objects(const rp_objects *rays, rp_layer *objects) {
     const rp_query *query = rays->wave->batch->query;
     rp_empty_layer(objects);
-    for (uint32_t i = 0; i < rays->objects.count; i++) {
-        const rp_object *object = rp_object_at(rays, i);
-        const rp_snapshot *snapshot = object->instance->mesh_ref->snapshot;
-        RP_TRY(rp_add_box(objects, rays, i, (rp_span){0, (uint32_t)snapshot->triangle_count}, &snapshot->box,
-                          rays->wave->batch->grid.area));
-    }
+    for (uint32_t i = 0; i < rays->objects.count; i++)
+        RP_TRY(rp_add_box(objects, rays, i, -1, rays->wave->batch->grid.area));
     if (query->options.layers == RP_LAYERS_NONE)
         return RP_OK;
     RP_TRY(rp_issue_queries(objects, rays, 0));
@@ -74,8 +71,7 @@ static rp_status add_clusters(const rp_objects *rays, uint32_t index, rp_layer *
         const rp_area bounds = batch->query->options.cull == RP_CULL_PIXEL
                                    ? rp_bounds_of_box(&projector, *box)
                                    : batch->grid.area;
-        const rp_span triangles = {snapshot->clusters->offsets[i], snapshot->clusters->offsets[i + 1]};
-        RP_TRY(rp_add_box(clusters, rays, index, triangles, box, bounds));
+        RP_TRY(rp_add_box(clusters, rays, index, (int32_t)i, bounds));
     }
     return RP_OK;
 }
@@ -99,12 +95,17 @@ static rp_status query_clusters(const rp_objects *rays, rp_layer *objects, rp_la
     RP_COUNT(query, objects_passed, objects->issued ? rp_count_passed(objects) : 0);
     RP_COUNT(query, cluster_queries, clusters->issued);
     RP_COUNT(query, clusters_passed, rp_count_passed(clusters));
-    return RP_OK;
+    if (!query->gl_profile)
+        return RP_OK;
+    RP_TRY(rp_report_boxes(objects, rays, &query->gl_profile->object_boxes));
+    return rp_report_boxes(clusters, rays, &query->gl_profile->cluster_boxes);
 }
 
 static rp_status run(const void *data) {
     const rp_query *query = data;
     RP_TRY(rp_scene_update_clusters(query->scene));
+    if (rp_has_chosen_test(query)) /* now, so that bad source is an error whatever the pixels */
+        RP_TRY(rp_use_chosen_test(query));
     steps out = {.clock = rp_seconds()};
     const rp_status status = rp_each_wave(query, pick_wave, &out);
     rp_end_stage(query, RP_STAGE_CULL, &out.clock);
@@ -115,5 +116,5 @@ static rp_status run(const void *data) {
 }
 
 rp_status rp_run_frmp(const rp_query *query) {
-    return rp_with_context(query->context, run, query);
+    return rp_with_context_of(query, run, query);
 }

@@ -69,7 +69,8 @@ static rp_status cull_objects(rp_batch *batch) {
         if (!added)
             return RP_ERROR_MEMORY;
         const rp_cells cells = cells_of(batch, instance);
-        lower_bases(batch, cells, instance->box);
+        if (query->method_options.space == RP_SPACE_OBJECT) /* in view space, t is from the eye */
+            lower_bases(batch, cells, instance->box);
         *added = (rp_candidate){index, by_pixel ? cells : rp_all_cells(&batch->grid)};
         RP_TRY(batch->candidates.count % 256 ? RP_OK : rp_poll());
     }

@@ -29,16 +29,21 @@ static rp_status add_runs(rp_layer *layer, rp_box_run run, rp_span rays) {
     return RP_OK;
 }
 
-rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object, rp_span triangles,
-                     const rp_box *box, rp_area bounds) {
+rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object, int32_t cluster,
+                     rp_area bounds) {
     const rp_object *owner = rp_object_at(objects, object);
     const size_t first_run = layer->runs.count;
     const rp_pixel_grid *grid = &objects->wave->batch->grid;
     const rp_cells cells = rp_cells_in(grid, owner->cells, bounds);
     if (cells.y0 == cells.y1)
         return RP_OK;
+    const rp_snapshot *snapshot = owner->instance->mesh_ref->snapshot;
+    const uint32_t *offsets = snapshot->clusters->offsets;
+    const rp_span triangles = cluster < 0 ? (rp_span){0, (uint32_t)snapshot->triangle_count}
+                                          : (rp_span){offsets[cluster], offsets[cluster + 1]};
     rp_box_run run = {0};
-    rp_box_to_local(&owner->instance->mesh_ref->snapshot->frame, *box, run.lo, run.hi);
+    rp_box_to_local(&snapshot->frame, cluster < 0 ? snapshot->box : snapshot->cluster_boxes[cluster], run.lo,
+                    run.hi);
     rp_area reach = {INFINITY, INFINITY, -INFINITY, -INFINITY};
     for (int32_t band = cells.y0; band < cells.y1; band++) {
         const rp_span pixels = rp_trim(grid, rp_pixels_in_band(grid, cells, band), bounds);
@@ -51,7 +56,7 @@ rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object
     rp_box_query *added = rp_list_append(&layer->boxes, 1, sizeof *added);
     if (!added)
         return RP_ERROR_MEMORY;
-    *added = (rp_box_query){object, triangles, reach, first_run, layer->runs.count, true};
+    *added = (rp_box_query){object, cluster, triangles, reach, first_run, layer->runs.count, true};
     return RP_OK;
 }
 
@@ -123,4 +128,14 @@ size_t rp_count_passed(const rp_layer *layer) {
     for (size_t i = 0; i < layer->boxes.count; i++)
         count += rp_box_at(layer, i)->passed;
     return count;
+}
+
+rp_status rp_report_boxes(const rp_layer *layer, const rp_objects *objects, rp_list *results) {
+    for (size_t i = 0; i < layer->issued; i++) {
+        const rp_box_query *box = rp_box_at(layer, i);
+        const rp_box_result result = {rp_object_at(objects, box->object)->instance->id, box->cluster,
+                                      box->passed};
+        RP_TRY(rp_list_push(results, &result, sizeof result));
+    }
+    return RP_OK;
 }

@@ -16,6 +16,7 @@ _Static_assert(sizeof(rp_box_run) == 16ULL * RP_BOX_RUN_TEXELS, "a texel is 16 b
 
 typedef struct rp_box_query {
     uint32_t object;
+    int32_t cluster;   /* -1 for an object's box */
     rp_span triangles; /* what the box holds, by sorted index */
     rp_area reach;     /* bounds of the pixels of its rays */
     size_t first_run, end_run;
@@ -35,15 +36,17 @@ static inline rp_box_query *rp_box_at(const rp_layer *layer, size_t index) {
 
 void rp_empty_layer(rp_layer *layer);
 void rp_free_layer(rp_layer *layer);
-/* Adds a box in object space, to be tested by the object's rays within `bounds` on the screen, unless there
- * are none. */
-rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object, rp_span triangles,
-                     const rp_box *box, rp_area bounds);
+/* Adds the box of a cluster, or for -1 of the whole object, to be tested by the object's rays within `bounds`
+ * on the screen, unless there are none. */
+rp_status rp_add_box(rp_layer *layer, const rp_objects *objects, uint32_t object, int32_t cluster,
+                     rp_area bounds);
 /* Issues an occlusion query for each box, and does not wait for them. `unread` is how many of another layer
  * are still to be read. A layer that is too large for one buffer is read as it goes, up to its last part. */
 rp_status rp_issue_queries(rp_layer *layer, const rp_objects *objects, size_t unread);
 /* Waits for those that are still to be read. */
 rp_status rp_read_queries(rp_layer *layer, rp_context *context);
 size_t rp_count_passed(const rp_layer *layer);
+/* Appends an rp_box_result for each query that was issued. */
+rp_status rp_report_boxes(const rp_layer *layer, const rp_objects *objects, rp_list *results);
 
 #endif

@@ -6,6 +6,7 @@ static rp_status add_object(const rp_batch *batch, rp_candidate candidate, rp_ob
     const rp_cells cells = candidate.cells;
     const rp_pixel_state *pixels = batch->pixels.items;
     rp_object_ray *rays = out->rays.items;
+    rp_plain_ray *plain_rays = out->plain_rays.items;
     const size_t first_ray = out->rays.count;
     rp_object object = {.instance = rp_instance_at(batch->query->scene, candidate.instance),
                         .cells = cells,
@@ -30,6 +31,9 @@ static rp_status add_object(const rp_batch *batch, rp_candidate candidate, rp_ob
                 scaled = &clipped;
             }
             rp_make_object_ray(scaled, object.instance, candidate.instance, i, ray);
+            if (plain_rays)
+                rp_make_plain_ray(batch->query, scaled, object.instance,
+                                  &plain_rays[out->plain_rays.count++]);
             for (int axis = 0; axis < 3; axis++)
                 object.largest_origin = rp_maxf(object.largest_origin, fabsf(ray->origin[axis]));
         }
@@ -43,11 +47,14 @@ static rp_status add_object(const rp_batch *batch, rp_candidate candidate, rp_ob
 
 rp_status rp_make_rays(const rp_wave *wave, rp_objects *out) {
     out->wave = wave;
-    out->objects.count = out->rays.count = out->band_shifts.count = 0;
+    out->objects.count = out->rays.count = out->plain_rays.count = out->band_shifts.count = 0;
     if (wave->ray_count == 0)
         return RP_OK;
     if (!rp_list_reserve(&out->objects, wave->count, sizeof(rp_object)) ||
         !rp_list_reserve(&out->rays, wave->ray_count, sizeof(rp_object_ray)))
+        return RP_ERROR_MEMORY;
+    if (rp_has_chosen_test(wave->batch->query) &&
+        !rp_list_reserve(&out->plain_rays, wave->ray_count, sizeof(rp_plain_ray)))
         return RP_ERROR_MEMORY;
     for (size_t i = 0; i < wave->count; i++)
         if (wave->candidates[i].cells.y0 < wave->candidates[i].cells.y1)
@@ -59,5 +66,6 @@ rp_status rp_make_rays(const rp_wave *wave, rp_objects *out) {
 void rp_free_objects(rp_objects *objects) {
     rp_list_clear(&objects->objects);
     rp_list_clear(&objects->rays);
+    rp_list_clear(&objects->plain_rays);
     rp_list_clear(&objects->band_shifts);
 }

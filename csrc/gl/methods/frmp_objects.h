@@ -17,6 +17,7 @@ typedef struct rp_objects {
     const rp_wave *wave;
     rp_list objects;     /* rp_object */
     rp_list rays;        /* rp_object_ray */
+    rp_list plain_rays;  /* with a chosen test, an rp_plain_ray for each of those */
     rp_list band_shifts; /* for each band of each object, the uint32_t to add to a pixel's index to get its
                             ray's */
 } rp_objects;

@@ -9,6 +9,7 @@
 #include "gl/context/targets.h"
 #include "gl/context/throttle.h"
 #include "gl/context/upload.h"
+#include "gl/methods/frmp_chosen.h"
 #include "gl/methods/readback.h"
 
 _Static_assert(RP_MAX_TRIANGLES <= RP_FRONT_BIT, "a triangle's number leaves the two flag bits free");
@@ -25,7 +26,8 @@ static rp_status draw_range(const rp_objects *objects, const rp_box_query *box, 
     const rp_query *query = objects->wave->batch->query;
     rp_context *context = query->context;
     const rp_upload *upload;
-    RP_TRY(rp_use_mesh(context, rp_object_at(objects, box->object)->instance->mesh_ref, false, &upload));
+    RP_TRY(rp_use_mesh(context, rp_object_at(objects, box->object)->instance->mesh_ref, RP_UPLOAD_FOR_RAYS,
+                       &upload));
     context->gl.Uniform1i(context->uniforms->first_ray, (GLint)only_ray(objects, box));
     for (size_t first = range.first, count; first < range.end; first += count) {
         count =
@@ -167,7 +169,8 @@ static rp_status list_box(listing *list, const rp_box_query *box) {
     if (!list->mesh_ref || object->instance->mesh_ref != list->mesh_ref) {
         RP_TRY(draw_listed(list));
         list->mesh_ref = object->instance->mesh_ref;
-        RP_TRY(rp_use_mesh(list->objects->wave->batch->query->context, list->mesh_ref, false, &list->upload));
+        RP_TRY(rp_use_mesh(list->objects->wave->batch->query->context, list->mesh_ref, RP_UPLOAD_FOR_RAYS,
+                           &list->upload));
     }
     for (rp_span range = {.end = box->triangles.first}; range.end < box->triangles.end;) {
         range.first = range.end;
@@ -210,6 +213,21 @@ static int32_t rows_in_use(const rp_objects *objects) {
     return side == 1 ? 1 : (int32_t)rp_divide_up(objects->rays.count, (size_t)side);
 }
 
+static rp_status use_test(const rp_objects *objects) {
+    const rp_query *query = objects->wave->batch->query;
+    if (rp_has_chosen_test(query))
+        return rp_use_chosen_test(query);
+    return rp_use_program(query->context,
+                          is_one_pixel(objects) ? RP_PROGRAM_FRMP_ONE_RAY : RP_PROGRAM_FRMP_RAYS,
+                          rp_variant_for(query->scene), query->options.faces);
+}
+
+static rp_status draw(const rp_objects *objects, const rp_layer *boxes) {
+    if (rp_has_chosen_test(objects->wave->batch->query))
+        return rp_draw_for_chosen_test(objects, boxes, is_one_pixel(objects));
+    return is_one_pixel(objects) ? draw_for_one_pixel(objects, boxes) : draw_for_many_pixels(objects, boxes);
+}
+
 rp_status rp_test_triangles(const rp_objects *objects, const rp_layer *boxes, bool *any_hit) {
     const rp_query *query = objects->wave->batch->query;
     const int32_t side = objects->wave->side;
@@ -220,20 +238,18 @@ rp_status rp_test_triangles(const rp_objects *objects, const rp_layer *boxes, bo
     if (rp_count_passed(boxes) == 0)
         return RP_OK;
     RP_TRY(rp_occlusion_queries(context, 1, &occlusion));
-    RP_TRY(rp_use_program(context, is_one_pixel(objects) ? RP_PROGRAM_FRMP_ONE_RAY : RP_PROGRAM_FRMP_RAYS,
-                          rp_variant_for(query->scene), query->options.faces));
+    RP_TRY(use_test(objects));
     RP_TRY(rp_use_target(context, side == 1 ? RP_TARGET_PIXEL : RP_TARGET_PAIRS, side, side));
     gl->Uniform1i(context->uniforms->side, side);
     rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, objects->rays.items,
                      objects->rays.count * sizeof(rp_object_ray));
     rp_use_vertices(context, false);
     gl->Scissor(0, 0, side, rows_in_use(objects));
-    rp_clear_hits(context);                                /* step 6: the depth test is on again */
+    rp_clear_hits(query);                                  /* step 6: the depth test is on again */
     gl->ClearBufferuiv(GL_COLOR, 0, (const GLuint[4]){0}); /* no hit has a depth of 0 */
 
     gl->BeginQuery(GL_ANY_SAMPLES_PASSED, *occlusion);
-    const rp_status status =
-        is_one_pixel(objects) ? draw_for_one_pixel(objects, boxes) : draw_for_many_pixels(objects, boxes);
+    const rp_status status = draw(objects, boxes);
     gl->EndQuery(GL_ANY_SAMPLES_PASSED);
     *any_hit = rp_any_samples_passed(context, *occlusion);
     return status == RP_OK ? rp_gl_check(context) : status;

@@ -8,7 +8,7 @@
  * planes are handled in the same way. */
 #include "base/memory.h"
 #include "gl/context/alpha_texture.h"
-#include "gl/context/current.h"
+#include "gl/context/counting.h"
 #include "gl/context/flat_bvh.h"
 #include "gl/context/objects.h"
 #include "gl/context/programs.h"
@@ -328,5 +328,5 @@ static rp_status run(const void *data) {
 }
 
 rp_status rp_run_gl_bvh(const rp_query *query) {
-    return rp_name_first_bad_ray(query, rp_with_context(query->context, run, query));
+    return rp_name_first_bad_ray(query, rp_with_context_of(query, run, query));
 }

@@ -2,8 +2,7 @@
  * Hanrahan and Haeberli, with Lander's interpolated barycentrics. cull="pixel" only scissors, and keeps the
  * whole window's projection, so both kinds of culling give the same bits. */
 #include "base/memory.h"
-#include "gl/context/current.h"
-#include "gl/context/targets.h"
+#include "gl/context/counting.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/raster.h"
 
@@ -20,10 +19,10 @@ static rp_status draw_scene(rp_raster *raster, rp_rect around) {
     const rp_rect tile = raster->window = rp_tile_at(query, around.x, around.y);
     raster->scissor = narrow ? around : tile;
     const rp_frustum frustum = rp_rect_frustum(query->camera, raster->scissor);
-    RP_TRY(rp_use_target(query->context, RP_TARGET_WINDOW, tile.width, tile.height));
+    RP_TRY(rp_raster_target(raster, RP_TARGET_WINDOW, tile.width, tile.height));
     if (narrow)
         query->context->gl.Scissor(around.x - tile.x, around.y - tile.y, around.width, around.height);
-    rp_clear_hits(query->context);
+    rp_clear_hits(query);
     for (uint32_t instance = 0; instance < query->scene->instances.count; instance++)
         if (rp_instance_in_frustum(query->scene, rp_instance_at(query->scene, instance), &frustum))
             RP_TRY(narrow ? rp_raster_clusters(raster, instance, &frustum)
@@ -63,10 +62,9 @@ static rp_status run(const void *data) {
 }
 
 rp_status rp_run_id_buffer(const rp_query *query) {
-    return rp_with_context(query->context, run, &(picking){.query = query, .program = RP_PROGRAM_IDS});
+    return rp_with_context_of(query, run, &(picking){.query = query, .program = RP_PROGRAM_IDS});
 }
 
 rp_status rp_run_screen_space(const rp_query *query) {
-    return rp_with_context(query->context, run,
-                           &(picking){.query = query, .program = RP_PROGRAM_SCREEN_SPACE});
+    return rp_with_context_of(query, run, &(picking){.query = query, .program = RP_PROGRAM_SCREEN_SPACE});
 }

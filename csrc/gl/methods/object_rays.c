@@ -99,3 +99,29 @@ void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance
     out->instance = index;
     out->pixel = pixel;
 }
+
+void rp_make_plain_ray(const rp_query *query, const rp_scaled_ray *scaled, const rp_instance *instance,
+                       rp_plain_ray *out) {
+    const rp_ray *ray = &scaled->ray;
+    const rp_local_frame *frame = &instance->mesh_ref->snapshot->frame;
+    const bool in_view = query->method_options.space == RP_SPACE_VIEW;
+    const rp_vec along = in_view ? rp_apply(&query->camera->view, ray->direction)
+                                 : rp_scale(rp_direction_to_object(instance, ray->direction), frame->scale);
+    const rp_vec eye = in_view ? rp_world_to_view(query->camera, ray->origin)
+                               : rp_to_local(frame, rp_origin_to_object(instance, ray->origin));
+    const double rate = 1 / rp_length(along);
+
+    /* In the local frame a far origin moves up to the mesh, but stops short of it. Many tests take a hit
+     * behind the origin for a miss. */
+    const double before_mesh = -rp_dot(eye, along) / rp_dot(along, along) - RP_NEAR_ORIGIN * rate;
+    const double start = in_view ? 0 : rp_max(before_mesh, rp_min(ray->t_min, 0));
+    const rp_vec origin = rp_add(eye, rp_scale(along, start));
+    const double base = rp_base_of(scaled),
+                 terms = in_view ? 1 : fabs(start - base) + 2 * RP_NEAR_ORIGIN * rate;
+    *out = (rp_plain_ray){.start = (float)(start - base),
+                          .rate = (float)rp_clamp(rate, 0x1p-126, 0x1p126),
+                          .t_min = widened(ray->t_min, base, terms, -1),
+                          .t_max = widened(ray->t_max, base, terms, 1)};
+    rp_store_floats(out->origin, rp_lower(rp_upper(origin, rp_splat(-1e38)), rp_splat(1e38)));
+    rp_store_floats(out->direction, rp_scale(along, rate));
+}

@@ -4,7 +4,7 @@
 #define RP_OBJECT_RAYS_H
 
 #include "gl/context/shader_constants.h"
-#include "scene/scene.h"
+#include "scene/query.h"
 
 /* As object_ray.glsl reads it. The ray is in the form that the watertight test takes: `axis` is that of the
  * direction's largest component, and z is the distance from `origin` along that axis. */
@@ -17,6 +17,21 @@ typedef struct rp_object_ray {
 } rp_object_ray;
 
 _Static_assert(sizeof(rp_object_ray) == 16ULL * RP_OBJECT_RAY_TEXELS, "a texel is 16 bytes");
+
+/* The same ray for frmp_chosen.geom: an origin and a unit direction, in the frame that the options name. */
+typedef struct rp_plain_ray {
+    float origin[3], start; /* t is start + rate * the distance from `origin` */
+    float direction[3], rate;
+    float t_min, t_max, padding[2];
+} rp_plain_ray;
+
+_Static_assert(sizeof(rp_plain_ray) == 16ULL * RP_PLAIN_RAY_TEXELS, "a texel is 16 bytes");
+
+/* Whether the options choose anything but our own test in the local frame. */
+static inline bool rp_has_chosen_test(const rp_query *query) {
+    return query->method_options.intersect != RP_INTERSECT_WATERTIGHT ||
+           query->method_options.space != RP_SPACE_OBJECT;
+}
 
 /* The world ray of a pixel, with its direction and its range scaled to the rp_distance_unit.
  *
@@ -48,5 +63,7 @@ void rp_clip_scaled_ray(const rp_clipping *clipping, const double *pads, rp_scal
 /* Takes such a ray into the instance that has this `index`. */
 void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, uint32_t index,
                         uint32_t pixel, rp_object_ray *out);
+void rp_make_plain_ray(const rp_query *query, const rp_scaled_ray *scaled, const rp_instance *instance,
+                       rp_plain_ray *out);
 
 #endif

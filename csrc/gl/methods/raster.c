@@ -3,8 +3,10 @@
 #include "base/memory.h"
 #include "gl/context/objects.h"
 #include "gl/context/programs.h"
+#include "gl/context/targets.h"
 #include "gl/context/throttle.h"
 #include "gl/context/upload.h"
+#include "gl/methods/formats.h"
 
 _Static_assert(RP_MAX_CLIP_PLANES == 6, "raster.vert has two vec3 of heights");
 
@@ -52,7 +54,8 @@ rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program p
                           .unit = rp_distance_unit(query->scene, camera),
                           .base_depth = base_depth(query->scene, camera)};
     RP_TRY(rp_scene_update_clusters(query->scene));
-    RP_TRY(rp_use_program(context, program, rp_variant_for(query->scene), query->options.faces));
+    const unsigned variant = rp_variant_for(query->scene) | rp_variant_with(&query->method_options);
+    RP_TRY(rp_use_program(context, program, variant, query->options.faces));
     /* A perspective near plane must stay above zero, since clipping by it keeps w positive. */
     const double near_depth =
         camera->perspective ? rp_max(camera->padded_near, 0x1p-60 * raster->unit) : camera->padded_near;
@@ -61,7 +64,20 @@ rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program p
     context->gl.Uniform1f(context->uniforms->base_depth, (float)(raster->base_depth / raster->unit));
     context->gl.Uniform1f(context->uniforms->clip_depth, (float)(rp_min(near_depth / raster->unit, 2) / 2));
     context->gl.Uniform1i(context->uniforms->perspective, camera->perspective);
+    if (variant & RP_WITH_PROJECTED_DEPTH) {
+        float projection[3];
+        rp_find_depth_projection(camera, query->method_options.depth_format, raster->base_depth, raster->unit,
+                                 projection);
+        context->gl.Uniform3fv(context->uniforms->depth_projection, 1, projection);
+    }
     return RP_OK;
+}
+
+rp_status rp_raster_target(const rp_raster *raster, rp_target_kind kind, int32_t width, int32_t height) {
+    const rp_method_options *options = &raster->query->method_options;
+    if (options->depth_format == RP_DEPTH_LOSSLESS && !options->barycentric_bits)
+        return rp_use_target(raster->query->context, kind, width, height);
+    return rp_use_target_of(raster->query->context, rp_formats_of(options), width, height);
 }
 
 void rp_raster_end(rp_raster *raster) {
@@ -137,15 +153,25 @@ static void send_clip_planes(const rp_raster *raster) {
     context->gl.Uniform4fv(context->uniforms->clip_planes, RP_MAX_CLIP_PLANES, *planes);
 }
 
+/* Gives raster.vert the size of half the viewport, in steps of the grid that corners are snapped to. */
+static void send_grid(const rp_raster *raster) {
+    rp_context *context = raster->query->context;
+    const float half_steps_per_pixel = ldexpf(0.5F, raster->query->method_options.subpixel_bits);
+    context->gl.Uniform2f(context->uniforms->grid_steps, half_steps_per_pixel * (float)raster->window.width,
+                          half_steps_per_pixel * (float)raster->window.height);
+}
+
 /* Uploads the queued instances and their mesh, ready to be drawn. */
 static rp_status send(rp_raster *raster, const rp_upload **upload) {
     rp_context *context = raster->query->context;
-    RP_TRY(rp_use_mesh(context, raster->mesh_ref, true, upload));
+    RP_TRY(rp_use_mesh(context, raster->mesh_ref, RP_UPLOAD_FOR_RASTERISER, upload));
     rp_gl_fill(context, GL_ARRAY_BUFFER, &context->instances, raster->instances.items,
                raster->instances.count * sizeof(draw_instance), GL_STREAM_DRAW);
     rp_use_vertices(context, true);
     if (raster->query->scene->clipping.count)
         send_clip_planes(raster);
+    if (raster->query->method_options.snap_corners)
+        send_grid(raster);
     raster->instances.count = 0;
     return RP_OK;
 }
@@ -216,7 +242,10 @@ rp_status rp_raster_decode(const rp_raster *raster, const rp_readback *readback,
     int32_t x, y;
     rp_ray ray;
     rp_entry_pixel(raster->query, entry, &x, &y);
-    raw->at.t =
-        (raw->at.t * raster->unit + raster->base_depth) * rp_pixel_ray(raster->query->camera, x, y, &ray);
+    const rp_depth_format format = raster->query->method_options.depth_format;
+    const double depth = format == RP_DEPTH_LOSSLESS
+                             ? raw->at.t * raster->unit + raster->base_depth
+                             : rp_unproject_depth(raster->query->camera, format, raw->at.t);
+    raw->at.t = depth * rp_pixel_ray(raster->query->camera, x, y, &ray);
     return RP_OK;
 }

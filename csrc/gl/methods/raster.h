@@ -18,6 +18,8 @@ typedef struct rp_raster {
 
 rp_status rp_raster_begin(rp_raster *raster, const rp_query *query, rp_program program);
 void rp_raster_end(rp_raster *raster);
+/* rp_use_target, in the formats that the query's options choose. */
+rp_status rp_raster_target(const rp_raster *raster, rp_target_kind kind, int32_t width, int32_t height);
 /* Queues a whole instance. Consecutive instances of one mesh become one draw. They are drawn in order, so the
  * lowest id wins a tie. */
 rp_status rp_raster_queue(rp_raster *raster, uint32_t instance);

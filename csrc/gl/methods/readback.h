@@ -14,16 +14,17 @@ double rp_distance_unit(const rp_scene *scene, const rp_camera_frame *camera);
 
 typedef struct rp_readback {
     uint32_t (*texels)[4];
-    float *depths;
+    uint32_t *depths;       /* the bits of a float, or of a normalised integer */
+    uint16_t (*weights)[2]; /* with barycentric_bits: u and v, scaled to 16 bits */
     size_t capacity;
 } rp_readback;
 
 /* Clears the scissored part of the target to misses, and turns the depth test on. */
-void rp_clear_hits(rp_context *context);
+void rp_clear_hits(const rp_query *query);
 /* Reads a rectangle of the bound target, row by row. */
 rp_status rp_read_hits(const rp_query *query, rp_rect rect, rp_readback *readback);
-/* The hit or miss in one pixel of a readback. Its t is in the distance unit, and its `ray` is left to the
- * caller. */
+/* The hit or miss in one pixel of a readback. Its `ray` is left to the caller. Its t is in the distance
+ * unit, or with a depth_format is the value that was stored. */
 rp_status rp_decode_hit(const rp_query *query, const rp_readback *readback, size_t index, rp_raw_hit *raw);
 /* Decodes just the texel of a hit, which has no t. The triangle stays as the shader numbered it. */
 rp_status rp_decode_texel(const rp_query *query, const uint32_t texel[4], rp_raw_hit *raw);

@@ -15,6 +15,7 @@ from raypick._check.pairs import Rays, camera_rays, free_rays, require
 from raypick._context import Context
 from raypick._hits import HIT_DTYPE
 from raypick._mesh import Mesh
+from raypick._method_options import DepthBuffer, Frmp, Method, kind_of
 from raypick._methods import CastMethod, DrillMethod, Faces, PickMethod
 from raypick._ranges import Array
 from raypick._scene import Scene
@@ -67,28 +68,40 @@ def _true_image(view: str, faces: Faces, holes: bool) -> Array:
 
 
 def _image(
-    context: Context | None, method: PickMethod, view: str, faces: Faces = "both", holes: bool = False
+    context: Context | None,
+    method: PickMethod | Method,
+    view: str,
+    faces: Faces = "both",
+    holes: bool = False,
 ) -> None:
     camera = _camera(view)
     with _scene(context, holes) as scene:
         hits = scene.hit_map(camera, method=method, faces=faces).reshape(-1)
-        _judge(hits, _true_image(view, faces, holes), scene, camera_rays(camera), method, faces)
+        _judge(hits, _true_image(view, faces, holes), scene, camera_rays(camera), kind_of(method), faces)
 
 
-def _single_pixels(context: Context | None, method: PickMethod, camera: Camera) -> None:
+def _single_pixels(context: Context | None, method: PickMethod | Method, camera: Camera) -> None:
     pixels = np.random.default_rng(1).integers((16, 8), np.subtract(_SIZE, (16, 8)), (60, 2))
     with _scene(context) as scene:
         hits = np.concatenate([scene.pick(camera, [pixel], method=method) for pixel in pixels]).astype(
             HIT_DTYPE
         )
         hits["ray"] = np.arange(len(hits))
-        _judge(hits, scene.pick(camera, pixels, method=_TRUTH), scene, camera_rays(camera, pixels), method)
+        _judge(
+            hits,
+            scene.pick(camera, pixels, method=_TRUTH),
+            scene,
+            camera_rays(camera, pixels),
+            kind_of(method),
+        )
 
 
-def _drill(context: Context | None, method: DrillMethod, camera: Camera) -> None:
+def _drill(context: Context | None, method: DrillMethod | Frmp | DepthBuffer, camera: Camera) -> None:
     pixels = np.mgrid[0 : _SIZE[0] : 3, 0 : _SIZE[1] : 3].reshape(2, -1).T
     with _scene(context) as scene:
-        judge_drill(scene.drill(camera, pixels, method=method), scene, camera_rays(camera, pixels), method)
+        judge_drill(
+            scene.drill(camera, pixels, method=method), scene, camera_rays(camera, pixels), kind_of(method)
+        )
 
 
 def _scattered(context: Context | None, method: CastMethod) -> None:
@@ -109,7 +122,7 @@ def _scattered(context: Context | None, method: CastMethod) -> None:
 
 
 def comparisons(
-    context: Context | None, small: Context | None, method: PickMethod
+    context: Context | None, small: Context | None, method: PickMethod | Method
 ) -> Iterator[tuple[str, Callable[[], None]]]:
     """Named checks. `small` is a context whose limits are so low that meshes and images must be split."""
     image = functools.partial(_image, context, method)
@@ -120,7 +133,7 @@ def comparisons(
     yield "one pixel at a time", lambda: _single_pixels(context, method, _camera())
     if small:
         yield "split buffers and targets", lambda: _image(small, method, "outside")
-    if method in _methods.DRILLING:
-        yield "drilling", lambda: _drill(context, cast("DrillMethod", method), _camera())
-    if method in _methods.CASTING:
+    if kind_of(method) in _methods.DRILLING:
+        yield "drilling", lambda: _drill(context, cast("DrillMethod | Frmp | DepthBuffer", method), _camera())
+    if kind_of(method) in _methods.CASTING:
         yield "scattered rays", lambda: _scattered(context, cast("CastMethod", method))

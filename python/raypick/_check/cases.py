@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from raypick import scenes
 from raypick._camera import Camera
-from raypick._check.pairs import RASTER, Mismatch
+from raypick._check.pairs import Mismatch
 from raypick._checks import Doubles
 from raypick._context import Context
 from raypick._mesh import Mesh
-from raypick._methods import Cull, Faces, PickMethod
+from raypick._method_options import Method, kind_of
+from raypick._methods import RASTER, Cull, Faces, PickMethod
 from raypick._scene import Scene
 
 _TOLERANCE = 1e-4  # far above float32's rounding; the checks of agreement are the fine ones
@@ -36,7 +37,7 @@ class Case:
     skipped_by: tuple[str, ...] = ()
     edit: Callable[[Scene], None] | None = None  # comes after a first pick
 
-    def run(self, context: Context | None, method: PickMethod) -> None:
+    def run(self, context: Context | None, method: PickMethod | Method) -> None:
         with Scene(context=context) as scene:
             for mesh, transform in self.objects:
                 scene.add(mesh, transform)
@@ -49,7 +50,8 @@ class Case:
                     self.camera, np.zeros((count, 2)), method=method, faces=self.faces, cull=cull
                 )
                 for field, value in {"hit": bool(self.expected), **self.expected}.items():
-                    if (method != "depth" or field not in _SHAPE) and not _is_near(hits[field], value, field):
+                    is_given = kind_of(method) != "depth" or field not in _SHAPE
+                    if is_given and not _is_near(hits[field], value, field):
                         raise Mismatch(f"{field} is {hits[field][-1].tolist()}, and should be {value}")
 
 
@@ -64,7 +66,8 @@ def _at(x: float = 0, y: float = 0, z: float = 0, scale: float = 1) -> Doubles:
 
 
 def _down(x: float, y: float, z: float) -> Camera:
-    return Camera.orthographic((x, y, z), (x, y, z - 1), height=1, size=(1, 1), near=0, far=1e4)
+    """Like `_perspective` it is narrow, so that a rasteriser's snapping moves nothing by the tolerance."""
+    return Camera.orthographic((x, y, z), (x, y, z - 1), height=1 / 256, size=(1, 1), near=0, far=1e4)
 
 
 def _perspective(ahead: ArrayLike = (0, 0, -1), near: float = 0.1, far: float = 100) -> Camera:
@@ -112,19 +115,19 @@ def _edges_and_sides() -> Iterator[Case]:
 
 def _depths_and_scales() -> Iterator[Case]:
     triangle, square = Mesh(_TRIANGLE, _ONE), Mesh(*scenes.square())
-    wide = Camera.perspective((0, 0, 0), (0, 0, -1), fov_y=90, size=(1, 1), near=0.1, far=100)
+    ahead = _perspective()
     slanted = Mesh([(-0.5, -0.5, -1), (1, -1, -2), (0, 2, -4)], _ONE)
     others = "frmp", "id_buffer", "depth", "reference", "cpu_bvh", "gl_bvh"
     yield Case(
-        "perspective", [(slanted, None)], wide, {"t": 2, "u": 0.25, "v": 0.25}, skipped_by=("screen_space",)
+        "perspective", [(slanted, None)], ahead, {"t": 2, "u": 0.25, "v": 0.25}, skipped_by=("screen_space",)
     )
     yield Case(
-        "weights on the screen", [(slanted, None)], wide, {"t": 2, "u": 0.25, "v": 0.5}, skipped_by=others
+        "weights on the screen", [(slanted, None)], ahead, {"t": 2, "u": 0.25, "v": 0.5}, skipped_by=others
     )
     behind = Mesh([(-1, -1, -3), (1, -1, -3), (0, 1, 1)], _ONE)
-    yield Case("a corner behind the eye", [(behind, None)], wide, {"t": 1})
-    yield Case("the near plane", [(square, _at(z=-0.05)), (square, _at(z=-3))], wide, {"object": 1, "t": 3})
-    yield Case("the far plane", [(square, _at(z=-100.01, scale=100))], wide, {})
+    yield Case("a corner behind the eye", [(behind, None)], ahead, {"t": 1})
+    yield Case("the near plane", [(square, _at(z=-0.05)), (square, _at(z=-3))], ahead, {"object": 1, "t": 3})
+    yield Case("the far plane", [(square, _at(z=-100.01, scale=100))], ahead, {})
     close = [(square, _at(z=z, scale=500)) for z in (-1000.01, -1000)]
     yield Case("close surfaces far away", list(close), _perspective(near=1e-4, far=1e7), {"object": 1})
     layers = [(square, _at(z=z - 149)) for z in range(150)]

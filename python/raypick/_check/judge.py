@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from raypick._check.pairs import RASTER, Mismatch, Pairs, Rays, length, require
+from raypick._check.pairs import Mismatch, Pairs, Rays, length, require
 from raypick._mesh import Mesh
-from raypick._methods import Faces
+from raypick._methods import RASTER, Faces
 from raypick._ranges import Array
 from raypick._scene import Scene
 
@@ -84,8 +84,8 @@ def check_hits(hits: Array, scene: Scene, rays: Rays, method: str, faces: Faces 
     blur = pairs.blur
     if method in RASTER and rays.camera:
         # Along a sliver the weights cancel, and more so where the pixel's centre is just outside it.
-        weight_error = 2.0**-23 * pairs.slenderness() + np.nan_to_num(-pairs.weights.min(axis=1)).clip(0, 1 / 8)
-        blur = blur + weight_error * length(np.ptp(pairs.corners, axis=1))
+        outside = np.nan_to_num(-pairs.weights.min(axis=1)).clip(0, 1 / 8)
+        blur = blur + (2.0**-23 * pairs.slenderness() + outside) * length(np.ptp(pairs.corners, axis=1))
         # Each weight is a plane over the whole window, in float32. On a sliver that plane is steep, and its
         # rounding moves the point along the sliver's length.
         window = max(rays.camera.size) * (rays.width + rays.spread * abs(pairs.t))

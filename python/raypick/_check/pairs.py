@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from raypick._camera import Camera
 from raypick._mesh import Mesh
+from raypick._methods import RASTER
 from raypick._ranges import Array
 from raypick._scene import Scene
 
-RASTER = ("id_buffer", "screen_space", "depth")
 FLOAT32 = 16 * 2.0**-24  # of the scene's size
 SNAP = 1.5 / 256  # of a pixel: a rasteriser snaps corners to a grid of 1/256 each way
 

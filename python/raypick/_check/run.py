@@ -12,6 +12,7 @@ from raypick._check.pairs import Mismatch
 from raypick._check.watertight import require_no_leak
 from raypick._context import Context
 from raypick._core import ContextError
+from raypick._method_options import Method, kind_of, name_of
 from raypick._methods import PickMethod
 
 GROUPS = "known cases", "watertight", "agreement"
@@ -26,10 +27,10 @@ class Outcome:
 
 
 def _checks(
-    context: Context | None, small: Context | None, method: PickMethod
+    context: Context | None, small: Context | None, method: PickMethod | Method
 ) -> Iterator[tuple[str, str, Callable[[], None]]]:
     cases, watertight, agreement = GROUPS
-    for case in known_cases(method):
+    for case in known_cases(kind_of(method)):
         yield cases, case.name, partial(case.run, context, method)
     for name, welded in ("shared vertices", True), ("separate triangles", False):
         yield watertight, name, partial(require_no_leak, context, method, welded)
@@ -37,12 +38,12 @@ def _checks(
         yield agreement, name, compare
 
 
-def check(method: PickMethod, context: Context | None, small: Context | None) -> Iterator[Outcome]:
+def check(method: PickMethod | Method, context: Context | None, small: Context | None) -> Iterator[Outcome]:
     """The contexts are None for a CPU method. An error of the driver fails one check, and the rest go on."""
     for group, name, run in _checks(context, small, method):
         try:
             run()
         except (Mismatch, ContextError) as error:
-            yield Outcome(method, group, name, str(error))
+            yield Outcome(name_of(method), group, name, str(error))
         else:
-            yield Outcome(method, group, name, None)
+            yield Outcome(name_of(method), group, name, None)

@@ -6,10 +6,11 @@ import numpy as np
 
 from raypick import scenes
 from raypick._camera import Camera
-from raypick._check.pairs import RASTER, Mismatch
+from raypick._check.pairs import Mismatch
 from raypick._context import Context
 from raypick._mesh import Mesh
-from raypick._methods import PickMethod
+from raypick._method_options import Method, kind_of
+from raypick._methods import RASTER, PickMethod
 from raypick._scene import Scene
 
 _SHEAR = np.array([[-1, 0.3, 0, 40], [0.2, 0.7, 0.1, -7], [0, 0.5, 2, 3], [0, 0, 0, 1]])
@@ -17,7 +18,7 @@ _INSIDE = 1, 0.05, 0.1
 _SIDE = 128
 
 
-def require_no_leak(context: Context | None, method: PickMethod, welded: bool) -> None:
+def require_no_leak(context: Context | None, method: PickMethod | Method, welded: bool) -> None:
     """From inside a sheared torus, rays aim at every corner and at points of every edge, through the six
     faces of a cube map. A rasteriser has only pixel centres, so it draws the faces whole."""
     vertices, indices = scenes.torus(2000)
@@ -33,7 +34,7 @@ def require_no_leak(context: Context | None, method: PickMethod, welded: bool) -
         )
         for ahead in np.vstack([np.eye(3), -np.eye(3)]):
             camera = Camera.perspective(eye, eye + ahead, np.roll(ahead, 1), fov_y=91, size=(_SIDE, _SIDE))
-            if method in RASTER:
+            if kind_of(method) in RASTER:
                 hits = scene.hit_map(camera, method=method)
             else:
                 in_face = (targets - eye) @ ahead >= abs(targets - eye).max(axis=1)

@@ -11,14 +11,17 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 import raypick
+from raypick import _core
 from raypick._cli.output import print_fields, print_json, print_line
-from raypick._methods import NEEDING_GL, PICKING
+from raypick._method_options import name_of, snapped
+from raypick._methods import NEEDING_GL, PICKING, RASTER
 
 if TYPE_CHECKING:
     from raypick._check.run import Outcome
 
 _GL = [name for name, number in PICKING.items() if number in NEEDING_GL]
 _METHODS = [*_GL, "cpu_bvh"]
+_LEAST_SUBPIXEL_BITS = 8  # the checks allow for no coarser grid
 _MOST_LISTED = 3  # of one method's failures in one group
 
 
@@ -31,11 +34,18 @@ def describe(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="any of %(choices)s (all of them)",
     )
+    parser.add_argument(
+        "--subpixel-bits",
+        type=int,
+        choices=range(_LEAST_SUBPIXEL_BITS, _core.RP_MAX_SUBPIXEL_BITS + 1),
+        metavar="N",
+        help="make the raster methods snap corners to 2^-N of a pixel, as GPUs do with 8",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _print_row(*cells: str) -> None:
-    print_line("".join(f"{cell:<15}" for cell in cells).rstrip())
+def _print_row(width: int, method: str, *cells: str) -> None:
+    print_line((method.ljust(width) + "".join(f"{cell:<15}" for cell in cells)).rstrip())
     sys.stdout.flush()  # a row may take long to come
 
 
@@ -81,14 +91,16 @@ def run(options: argparse.Namespace) -> None:
                 contexts, report["context"] = (usual, small), dict(usual.info)
         except raypick.ContextError as failure:
             methods, error = [method for method in methods if method not in _GL], str(failure)
+        chosen = {kind: snapped(kind, options.subpixel_bits) if kind in RASTER else kind for kind in methods}
+        width = max([15, *(len(name_of(method)) + 2 for method in chosen.values())])
         if not options.json:
             _print_heading(report)
-            _print_row("method", *GROUPS)
-        for method in methods:
-            own = list(check(method, *(contexts if method in _GL else (None, None))))
+            _print_row(width, "method", *GROUPS)
+        for kind, method in chosen.items():
+            own = list(check(method, *(contexts if kind in _GL else (None, None))))
             outcomes += own
             if not options.json:
-                _print_row(method, *(_tally(own, group) for group in GROUPS))
+                _print_row(width, name_of(method), *(_tally(own, group) for group in GROUPS))
     if not error and (failed := sum(bool(each.error) for each in outcomes)):
         error = f"{failed} of {len(outcomes)} checks failed"
     if options.json:

@@ -9,8 +9,6 @@ from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._subset import Queryable
 
-RASTER_METHODS = ("id_buffer", "screen_space", "depth")
-
 
 def barycentric_error(hits: Records, truth: Records) -> Doubles:
     """max(|du|, |dv|). Weights of different triangles cannot be compared, so those give NaN."""

@@ -73,6 +73,7 @@ def comparison_frame(result: Measurements) -> DataFrame:
                 "position_error": result.position_error[method].reshape(-1),
                 "pixel_error": result.pixel_error[method].reshape(-1),
                 "disagreement": result.disagreement[method].reshape(-1),
+                "tie": result.tie[method].reshape(-1),
             },
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,10 @@ _WIDTHS = {"object": (), "triangle": (), "barycentrics": (3,), "position": (3,),
 _SUM_ERROR = 2e-3  # enough for weights that went through float16
 
 
-def checked(results: object, scene: Queryable, shape: tuple[int, ...]) -> dict[str, Columns | Records]:
-    """Each result, flat: whole hit records, or the columns that it has."""
+def checked(
+    results: object, scene: Queryable, shape: tuple[int, ...], taken: Container[str]
+) -> dict[str, Columns | Records]:
+    """Each result, flat: whole hit records, or the columns that it has. Methods have the `taken` names."""
     if not isinstance(results, Mapping):
         raise TypeError(f"results must be a dict from names to results, not {type(results).__name__}")
     found: dict[str, Columns | Records] = {}
@@ -31,7 +33,7 @@ def checked(results: object, scene: Queryable, shape: tuple[int, ...]) -> dict[s
         label = f"results[{name!r}]"
         if not isinstance(name, str):
             raise TypeError(f"the names in results must be str, not {type(name).__name__}")
-        if name in PICKING:
+        if name in PICKING or name in taken:
             raise ValueError(f"{label} has the name of one of raypick's methods; give it another")
         if isinstance(result, np.ndarray | np.void) and result.dtype.names:
             found[name] = _from_records(label, np.asarray(result), scene, shape)

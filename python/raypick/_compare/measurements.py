@@ -38,6 +38,23 @@ class Measurements:
     _names: dict[int, str | None]
     _notes: tuple[str, ...] = ()
     _without_position: frozenset[str] = frozenset()  # the user's results that give only ids
+    # These two are None in a comparison that was pickled before methods had options.
+    _kinds: dict[str, str] | None = None
+    _ties: dict[str, NDArray[np.bool_]] | None = None
+
+    @property
+    def tie(self) -> dict[str, NDArray[np.bool_]]:
+        """The disagreements where the ray meets the reported triangle too, within 1e-6 times the true t.
+
+        A method that names only an object ties where the ray meets that object there.
+        """
+        if self._ties is None:
+            return {name: np.zeros_like(where) for name, where in self.disagreement.items()}
+        return self._ties
+
+    def _kind(self, name: str) -> str | None:
+        """The method behind a name, whatever its options."""
+        return name if self._kinds is None else self._kinds.get(name)
 
     @cached_property
     def pixel_error(self) -> dict[str, Doubles]:

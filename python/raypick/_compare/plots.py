@@ -20,12 +20,18 @@ if TYPE_CHECKING:
 
 _DECADES = 9  # the most that a log scale spans; smaller errors, and zero, sit at its foot
 _DOTS = 4000  # for each method in a scatter plot
+_TITLE = 22  # the characters that fit over a map
 _FLAT = 1e-6  # where depth ratio - 1 is drawn if it is less
 
 
 def _as_text(name: str) -> str:
     """matplotlib reads $ as mathematics, and leaves a label that starts with _ out of a legend."""
     return " " * name.startswith("_") + name.replace("$", r"\$")
+
+
+def _title(name: str) -> str:
+    """A long name gets a line for each option."""
+    return _as_text(name if len(name) <= _TITLE else name.replace("(", "\n(", 1).replace(", ", ",\n"))
 
 
 def _limits(errors: dict[str, Doubles]) -> tuple[float, float]:
@@ -62,8 +68,11 @@ def _draw_map(axes: Axes, result: Measurements, method: str, errors: Doubles, no
         drawn.set_rasterized(True)
     if known.any():
         # As markers: shrinking the image to the panel would drop most single pixels.
-        wrong = result.xy[result.disagreement[method]]
-        axes.plot(*wrong.T, "s", color="red", markersize=1.6, markeredgewidth=0, rasterized=True)
+        tie = result.tie[method]
+        style: dict[str, Any] = {"markersize": 1.6, "markeredgewidth": 0, "rasterized": True}
+        axes.plot(*result.xy[result.disagreement[method] & ~tie].T, "s", color="red", zorder=3, **style)
+        if tie.any():
+            axes.plot(*result.xy[tie].T, "s", color="0.6", **style)
     else:
         hits = result.hits[method]
         lacks = hits["hit"].any() and np.isnan(hits[field]).all()
@@ -145,17 +154,18 @@ def plot(result: Measurements, figure: Figure | None) -> Figure:
         _draw_against_ratio(chart, result, errors, norm.vmin)
         chart.set_ylabel(label)
     for axes, method in zip(maps[0], result.methods, strict=True):
-        axes.set_title(_as_text(method))
+        axes.set_title(_title(method), fontsize="large" if len(method) <= _TITLE else "small")
 
-    if "screen_space" in result.methods and charts[0].lines:
+    if "screen_space" in map(result._kind, result.methods) and charts[0].lines:
         left, right = charts[0].get_xlim()
         span = np.geomspace(left, right, 100)
         charts[0].plot(span, screen_space_bound(1 + span), "k--", linewidth=1, label="screen-space bound")
     legend = {str(line.get_label()): line for chart in charts[::-1] for line in chart.lines}
     if legend:
+        columns = int(np.clip(10 * figure.get_figwidth() // (max(map(len, legend)) + 6), 1, 5))
         lower.legend(
-            legend.values(), legend, loc="outside lower center", ncols=5, markerscale=3, frameon=False
+            legend.values(), legend, loc="outside lower center", ncols=columns, markerscale=3, frameon=False
         )
-    title = f"Error against {result.truth}. Red: the ids differ."
+    title = f"Error against {result.truth}. Red: the ids differ. Grey: they differ in a tie."
     figure.suptitle("\n".join([title, *textwrap.wrap(off_centre_note(result), 90)]), fontsize="medium")
     return figure

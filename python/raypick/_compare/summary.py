@@ -5,7 +5,9 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -14,6 +16,7 @@ from raypick._checks import Doubles
 from raypick._compare import errors
 from raypick._compare.measurements import Measurements
 from raypick._extras import require
+from raypick._methods import RASTER
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,6 +32,7 @@ _GROUPS = {
         "extra": "extra",
         "object": "wrong_object",
         "triangle": "wrong_triangle",
+        "ties": "ties",
     },
 }
 
@@ -40,10 +44,14 @@ def _cell(value: float) -> str:
 
 
 class Summary(dict[str, dict[str, float]]):
-    """Figures by method and then by name, which show as a table. A figure with no pixels behind it is NaN."""
+    """Figures by method and then by name, which show as a table. A figure with no pixels behind it is NaN.
+
+    "wrong_object", "wrong_triangle" and "disagreements" include the "ties". The table shows them apart.
+    """
 
     title = ""
     note = ""
+    _untied: Mapping[str, Mapping[str, int]] = MappingProxyType({})  # by method, what the table shows instead
 
     def to_dataframe(self) -> DataFrame:
         """A row for each method."""
@@ -52,7 +60,10 @@ class Summary(dict[str, dict[str, float]]):
 
     def _table(self, headings: Iterable[str]) -> list[list[str]]:
         columns = {key: label for heading in headings for label, key in _GROUPS[heading].items()}
-        rows = [[method, *(_cell(row[key]) for key in columns)] for method, row in self.items()]
+        shown = {method: {**row, **self._untied.get(method, {})} for method, row in self.items()}
+        rows = [
+            [method, *(_cell(row.get(key, math.nan)) for key in columns)] for method, row in shown.items()
+        ]
         return [["method", *columns.values()], *rows]
 
     def _text(self, *headings: str) -> list[str]:
@@ -85,8 +96,7 @@ class Summary(dict[str, dict[str, float]]):
         )
 
 
-def _statistics(measure: str, values: Doubles) -> dict[str, float]:
-    known = values[~np.isnan(values)]
+def _statistics(measure: str, known: Doubles) -> dict[str, float]:
     way: Literal["linear", "higher"] = (
         "linear" if np.isfinite(known).all() else "higher"
     )  # infinities cannot be interpolated
@@ -100,7 +110,7 @@ def _statistics(measure: str, values: Doubles) -> dict[str, float]:
 
 def off_centre_note(result: Measurements) -> str:
     count = np.count_nonzero((result.xy % 1).any(axis=-1))
-    raster = [method for method in result.methods if method in errors.RASTER_METHODS]
+    raster = [method for method in result.methods if result._kind(method) in RASTER]
     if not count or not raster:
         return ""
     return (
@@ -111,24 +121,50 @@ def off_centre_note(result: Measurements) -> str:
 
 def _undefined_notes(result: Measurements) -> Iterable[str]:
     """NaN errors are left out of the figures, which must not hide a driver that answers NaN."""
+    if result._ties is None:
+        yield "This comparison was saved without its ties, so they count as other ids."
     for method, hits in result.hits.items():
         count = np.count_nonzero(hits["hit"] & np.isnan(hits["position"]).any(axis=-1))
         if count and method not in result._without_position:
             yield f"{method} gave NaN for {count:,} of its hits, which the figures leave out."
 
 
-def summarise(result: Measurements) -> Summary:
-    summary = Summary()
-    for method, hits in result.hits.items():
+class Tally:
+    """What a summary needs of one method, gathered over one comparison or several."""
+
+    def __init__(self) -> None:
+        self.errors: dict[str, list[Doubles]] = {"barycentric": [], "position": [], "pixel": []}
+        self.counts: Counter[str] = Counter()
+        self.untied: Counter[str] = Counter()
+
+    def add(self, result: Measurements, method: str) -> None:
+        measures = result.barycentric_error, result.position_error, result.pixel_error
+        for known, by_method in zip(self.errors.values(), measures, strict=True):
+            known.append(by_method[method][~np.isnan(by_method[method])])
+        hits, tie = result.hits[method], result.tie[method]
         kinds = errors.disagreements(hits, result.reference)
-        summary[method] = {
-            **_statistics("barycentric", result.barycentric_error[method]),
-            **_statistics("position", result.position_error[method]),
-            **_statistics("pixel", result.pixel_error[method]),
-            **{kind: int(np.count_nonzero(where)) for kind, where in kinds.items()},
-            "disagreements": int(np.count_nonzero(result.disagreement[method])),
-            "hits": int(np.count_nonzero(hits["hit"])),
-        }
+        counted = {**kinds, "ties": tie, "disagreements": result.disagreement[method], "hits": hits["hit"]}
+        self.counts.update({key: int(np.count_nonzero(where)) for key, where in counted.items()})
+        self.untied.update({key: int(np.count_nonzero(where & ~tie)) for key, where in kinds.items()})
+
+    def figures(self) -> dict[str, float]:
+        figures: dict[str, float] = {}
+        for measure, known in self.errors.items():
+            figures |= _statistics(measure, np.concatenate(known))
+        return figures | dict(self.counts)
+
+
+def summary_of(tallies: Mapping[str, Tally]) -> Summary:
+    summary = Summary({method: tally.figures() for method, tally in tallies.items()})
+    summary._untied = {method: dict(tally.untied) for method, tally in tallies.items()}
+    return summary
+
+
+def summarise(result: Measurements) -> Summary:
+    tallies = {method: Tally() for method in result.methods}
+    for method, tally in tallies.items():
+        tally.add(result, method)
+    summary = summary_of(tallies)
     summary.title = (
         f"{np.count_nonzero(result.reference['hit']):,} of {result.reference.size:,} pixels hit; "
         f"truth from {result.truth}" + (f"\nrenderer: {result.renderer}" if result.renderer else "")

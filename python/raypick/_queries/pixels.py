@@ -12,6 +12,7 @@ from raypick import _checks, _core
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records, choice
 from raypick._hits import dtype_with
+from raypick._method_options import CoreMethod, DepthBuffer, Frmp, Method, for_core
 from raypick._methods import (
     DRILLING,
     PICKING,
@@ -25,7 +26,7 @@ from raypick._methods import (
 from raypick._objects import Objects
 from raypick._queries import pictures
 from raypick._queries.color_maps import ColorMap
-from raypick._queries.profile import PickProfile
+from raypick._queries.profile import PickProfile, profile_from
 from raypick._queries.ray_arguments import as_points_or_hits
 
 
@@ -49,15 +50,24 @@ class PixelQueries(Objects):
         self,
         camera: Camera,
         xy: Doubles | None,
-        method: str,
+        method: str | Method,
         radius: float,
         faces: str,
         cull: str,
         layers: int,
     ) -> tuple[
-        _core.SceneHandle, _core.ContextHandle | None, Doubles, Doubles | None, int, int, int, int, float
+        _core.SceneHandle,
+        _core.ContextHandle | None,
+        Doubles,
+        Doubles | None,
+        int | CoreMethod,
+        int,
+        int,
+        int,
+        float,
     ]:
-        numbers, number = _numbers(camera), choice("method", method, PICKING)
+        numbers = _numbers(camera)
+        number, chosen = for_core(method, PICKING)
         options = (
             choice("faces", faces, _core.FACES),
             choice("cull", cull, _core.CULLS),
@@ -66,14 +76,14 @@ class PixelQueries(Objects):
         radius = _checks.real("radius", radius)
         if xy is None:
             camera._image_shape()
-        return self._handle, self._context_for(number), numbers, xy, number, *options, radius
+        return self._handle, self._context_for(number), numbers, xy, chosen, *options, radius
 
     def pick(
         self,
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: PickMethod = "frmp",
+        method: PickMethod | Method = "frmp",
         radius: float = 0,
         faces: Faces = "both",
         cull: Cull = "pixel",
@@ -85,11 +95,13 @@ class PixelQueries(Objects):
             camera: turns pixels into rays.
             xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
+                "screen_space" and "depth" run on GL, in float32. `Frmp`, `IdBuffer` and `DepthBuffer` give
+                them options.
             radius: a pixel that misses takes the hit of the nearest one within this many pixels.
             faces: which sides are hit: "both", "front" or "back".
-            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
-            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
+            cull: against the frustum of each "pixel", or of the whole "view".
+            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. Neither this nor `cull`
+                changes an answer, unless a `Frmp` with options hits outside a triangle's box.
         """
         return _core.pick(
             *self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers), False
@@ -100,7 +112,7 @@ class PixelQueries(Objects):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: PickMethod = "frmp",
+        method: PickMethod | Method = "frmp",
         radius: float = 0,
         faces: Faces = "both",
         cull: Cull = "pixel",
@@ -112,29 +124,30 @@ class PixelQueries(Objects):
             camera: turns pixels into rays.
             xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
+                "screen_space" and "depth" run on GL, in float32. `Frmp`, `IdBuffer` and `DepthBuffer` give
+                them options.
             radius: a pixel that misses takes the hit of the nearest one within this many pixels.
             faces: which sides are hit: "both", "front" or "back".
-            cull: against the frustum of each "pixel", or of the whole "view". It changes no answer.
-            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. It changes no answer.
+            cull: against the frustum of each "pixel", or of the whole "view".
+            layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. Neither this nor `cull`
+                changes an answer, unless a `Frmp` with options hits outside a triangle's box.
         """
         arguments = self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers)
-        hits, counts, seconds = _core.pick(*arguments, True)
-        return PickProfile(hits, **counts, seconds=seconds)
+        return profile_from(*_core.pick(*arguments, True))
 
     def _map_image(
-        self, camera: Camera, method: str, faces: str, dtype: np.dtype[np.void] | None
+        self, camera: Camera, method: str | Method, faces: str, dtype: np.dtype[np.void] | None
     ) -> NDArray[Any]:
-        scene, context, numbers, _, number, sides, *_ = self._pick_arguments(
+        scene, context, numbers, _, chosen, sides, *_ = self._pick_arguments(
             camera, None, method, 0, faces, "pixel", 2
         )
-        return _core.map_image(scene, context, numbers, number, sides, dtype)
+        return _core.map_image(scene, context, numbers, chosen, sides, dtype)
 
     def hit_map(
         self,
         camera: Camera,
         *,
-        method: PickMethod = "auto",
+        method: PickMethod | Method = "auto",
         faces: Faces = "both",
         fields: str | Iterable[str] | None = None,
     ) -> Records:
@@ -143,7 +156,8 @@ class PixelQueries(Objects):
         Args:
             camera: turns pixels into rays.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
+                "screen_space" and "depth" run on GL, in float32. `Frmp`, `IdBuffer` and `DepthBuffer` give
+                them options.
             faces: which sides are hit: "both", "front" or "back".
             fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
         """
@@ -151,13 +165,16 @@ class PixelQueries(Objects):
             return self._map_image(camera, method, faces, dtype_with(fields))
         return _core.pick(*self._pick_arguments(camera, None, method, 0, faces, "pixel", 2), False)
 
-    def depth_map(self, camera: Camera, *, method: PickMethod = "auto", faces: Faces = "both") -> Doubles:
+    def depth_map(
+        self, camera: Camera, *, method: PickMethod | Method = "auto", faces: Faces = "both"
+    ) -> Doubles:
         """Returns (H, W) distances along the view axis, as `Camera.z` measures them, and inf for a miss.
 
         Args:
             camera: turns pixels into rays.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
-                "screen_space" and "depth" run on GL, in float32.
+                "screen_space" and "depth" run on GL, in float32. `Frmp`, `IdBuffer` and `DepthBuffer` give
+                them options.
             faces: which sides are hit: "both", "front" or "back".
         """
         return self._map_image(camera, method, faces, None)
@@ -176,7 +193,7 @@ class PixelQueries(Objects):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: DrillMethod = "frmp",
+        method: DrillMethod | Frmp | DepthBuffer = "frmp",
         limit: int | None = None,
         faces: Faces = "both",
     ) -> Records:
@@ -186,14 +203,16 @@ class PixelQueries(Objects):
             camera: turns pixels into rays.
             xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp" and "depth" run on GL, in float32.
+                `Frmp` and `DepthBuffer` give them options.
             limit: the most objects for one pixel. None is all.
             faces: which sides are hit: "both", "front" or "back".
         """
         numbers, pixels = _numbers(camera), pixel_array(xy)
-        number, sides = choice("method", method, DRILLING), choice("faces", faces, _core.FACES)
+        number, chosen = for_core(method, DRILLING)
+        sides = choice("faces", faces, _core.FACES)
         most = 0 if limit is None else min(_checks.whole("limit", limit, 0), _core.RP_MAX_OBJECTS)
         pixels = pixels if limit is None or most else np.empty((0, 2))
-        return _core.drill(self._handle, self._context_for(number), numbers, pixels, number, sides, most)
+        return _core.drill(self._handle, self._context_for(number), numbers, pixels, chosen, sides, most)
 
     def select_objects(
         self, camera: Camera, region: ArrayLike, *, through: bool = False

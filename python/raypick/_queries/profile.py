@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from raypick._checks import Records
+
+_OBJECT_BOX = np.dtype([("object", "i4"), ("passed", "?")])
+_CLUSTER_BOX = np.dtype([("object", "i4"), ("cluster", "i4"), ("passed", "?")])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +30,18 @@ class PickProfile:
     readbacks: int
     seconds: dict[str, float]
     nodes_visited: int = 0
+    draws: int = 0
+    """GL's draw calls. This and the next three are 0 for a CPU method."""
+    waits: int = 0
+    """The calls that block on the device: for occlusion queries, for a fence, or to read pixels."""
+    bytes_sent: int = 0
+    """To buffers and textures. A mesh is sent by the first pick that needs it."""
+    bytes_read: int = 0
+    """Of pixels."""
+    object_boxes: Records = field(default_factory=lambda: np.empty(0, _OBJECT_BOX))
+    """Records of `object` and `passed`: one for each occlusion query on an object's box."""
+    cluster_boxes: Records = field(default_factory=lambda: np.empty(0, _CLUSTER_BOX))
+    """Records of `object`, `cluster` and `passed`. A cluster is a row of its mesh's `cluster_aabbs`."""
 
     def __repr__(self) -> str:
         work = {
@@ -41,4 +56,22 @@ class PickProfile:
             f"  {stage:<10}{1e3 * seconds:9.3f} ms  {work.get(stage, '')}".rstrip()
             for stage, seconds in self.seconds.items()
         ]
+        if self.draws:
+            lines.append(
+                f"  GL        {self.draws:,} draws, {self.waits:,} waits, "
+                f"{self.bytes_sent:,} bytes sent, {self.bytes_read:,} read"
+            )
         return "\n".join(lines)
+
+
+def profile_from(
+    hits: Records, counts: dict[str, int], seconds: dict[str, float], objects: Records, clusters: Records
+) -> PickProfile:
+    """From what the binding returns."""
+    return PickProfile(
+        hits,
+        **counts,
+        seconds=seconds,
+        object_boxes=objects[["object", "passed"]].astype(_OBJECT_BOX),
+        cluster_boxes=clusters.astype(_CLUSTER_BOX),
+    )

@@ -13,12 +13,14 @@ import raypick as rp
 import raypick.dask
 from raypick import _core, _methods
 
+MADE_BY_USERS = "Camera", "Context", "DepthBuffer", "Frmp", "IdBuffer", "Lines", "Mesh", "Points", "Scene"
+
 
 def public_functions():
     for module in (rp, rp.scenes, rp.dask):
         for name in module.__all__:
             thing = getattr(module, name)
-            if inspect.isfunction(thing) or name in ("Camera", "Context", "Lines", "Mesh", "Points", "Scene"):
+            if inspect.isfunction(thing) or name in MADE_BY_USERS:
                 yield name, thing
             if inspect.isclass(thing):
                 for member, value in inspect.getmembers(thing):
@@ -32,9 +34,7 @@ def test_help_gives_the_arguments_the_choices_and_the_result(name, function):
     for parameter in signature.parameters.values():
         if parameter.name != "self" and parameter.kind != parameter.VAR_POSITIONAL:
             assert f"    {parameter.name}: " in text
-            for choice in typing.get_args(
-                getattr(_methods, parameter.annotation.removesuffix(" | None"), None)
-            ):
+            for choice in typing.get_args(getattr(_methods, parameter.annotation.split(" | ")[0], None)):
                 assert f'"{choice}"' in text
     assert ("Returns" in text) == (signature.return_annotation != "None")
 
@@ -49,10 +49,12 @@ def test_the_types_of_choices_follow_the_cores_tables():
         (_methods.SnapTarget, _core.SNAP_TARGETS),
         (_methods.Preference, _core.PREFERENCES),
         (_methods.Cull, _core.CULLS),
+        (_methods.Space, _core.SPACES),
         (_methods.Backend, _core.BACKENDS),
     ):
         assert set(typing.get_args(kind)) == set(table)
     assert {None, *typing.get_args(_methods.Rule)} == set(_core.RULES)
+    assert {None, *typing.get_args(_methods.DepthFormat)} == set(_core.DEPTH_FORMATS)
 
 
 def test_completion_offers_only_raypicks_own_names():
