@@ -54,10 +54,12 @@ test-all:
 	@$(MAKE) --no-print-directory test-python
 	@$(MAKE) --no-print-directory test-ports
 
+# The second run makes the raster methods snap corners as GPUs do, so that no test leans on llvmpipe.
 test-slow:
 	$(NEED) $(QUICK_PACKAGES)
 	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/raypick
 	$(DEBUG_PYTEST) -m slow
+	$(DEBUG_PYTEST) -m "not slow" --subpixel-bits 8 -k "id_buffer or screen_space or depth or agreement or compare"
 
 check: test
 

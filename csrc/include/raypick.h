@@ -424,7 +424,8 @@ typedef struct rp_gl_profile {
 typedef struct rp_pick_request {
     rp_options options;
     rp_method_options method_options;
-    /* If set, the work done is added to it. Zero it first, and clear its lists afterwards, also on failure.
+    /* If set, the work done is added to it. Zero it first, and rp_free the items of its lists afterwards,
+     * also on failure.
      */
     rp_gl_profile *gl_profile;
 

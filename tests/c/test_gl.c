@@ -103,11 +103,86 @@ static void only_a_hit_is_read_back(void **unused) {
     free_sheet(&arrays);
 }
 
+/* The sheet's stripes are wide, so that none of these options moves a pixel of the image to another object.
+ */
+static void methods_with_options_see_that_image_too(void **unused) {
+    static rp_hit hits[PIXELS];
+    const struct {
+        rp_method method;
+        rp_method_options options;
+    } cases[] = {{RP_METHOD_FRMP, {.intersect = RP_INTERSECT_MOLLER_TRUMBORE}},
+                 {RP_METHOD_FRMP, {.space = RP_SPACE_VIEW}},
+                 {RP_METHOD_ID_BUFFER, {.barycentric_bits = 8, .depth_format = RP_DEPTH_REVERSED_FLOAT32}},
+                 {RP_METHOD_DEPTH,
+                  {.depth_format = RP_DEPTH_REVERSED_FLOAT32, .snap_corners = true, .subpixel_bits = 8}}};
+    sheet arrays = make_sheet(7, 0, true);
+    rp_mesh *mesh;
+    rp_context *context;
+    const rp_camera camera = square_camera(SIDE);
+    (void)unused;
+    OK(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
+    OK(rp_mesh_create(&arrays.desc, &mesh));
+    rp_scene *scene = stack_of(mesh, 3);
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        rp_gl_profile work = {0};
+        const rp_pick_request request = {
+            {.method = cases[i].method}, cases[i].options, &work, .count = PIXELS, .hits = hits};
+        OK(rp_pick_with(scene, context, &camera, &request));
+        if (cases[i].options.intersect == RP_INTERSECT_WATERTIGHT) /* the other leaks along the diagonals */
+            check_image(hits, cases[i].method);
+        assert_int_equal(hits[21 * SIDE + 11].object, 0);
+        assert_true(work.draws > 0 && work.bytes_read > 0);
+        assert_int_equal(work.object_boxes.count, cases[i].method == RP_METHOD_FRMP ? 3 : 0);
+        rp_free(work.object_boxes.items);
+        rp_free(work.cluster_boxes.items);
+    }
+    rp_context_destroy(context);
+    rp_scene_destroy(scene);
+    rp_mesh_release(mesh);
+    free_sheet(&arrays);
+}
+
+static void bad_requests_are_refused(void **unused) {
+    rp_hit hit;
+    rp_list list = {0};
+    const struct {
+        rp_pick_request request;
+        const char *cause;
+    } cases[] = {
+        {{.count = 1}, "one of hits"},
+        {{.count = 1, .hits = &hit, .drilled = &list}, "one of hits"},
+        {{.method_options = {.intersect = RP_INTERSECT_GLSL}}, "glsl must be given"},
+        {{.method_options = {.glsl = "bool a;"}}, "only then"},
+        {{.method_options = {.intersect = RP_INTERSECT_GLSL, .glsl = "bool ;;("}}, "does not compile"},
+        {{.method_options = {.intersect = RP_INTERSECT_GLSL, .glsl = "bool a;"}}, "does not link"},
+        {{.method_options = {.depth_format = RP_DEPTH_UNORM16}}, "depth_format is not an option"},
+        {{{.method = RP_METHOD_DEPTH}, .method_options = {.barycentric_bits = 8}}, "barycentric_bits is not"},
+        {{{.method = RP_METHOD_AUTO}, .method_options = {.space = RP_SPACE_VIEW}}, "space is not"},
+        {{{.method = RP_METHOD_DEPTH}, .method_options = {.depth_format = RP_DEPTH_FORMAT_COUNT}}, "enum"},
+        {{{.method = RP_METHOD_DEPTH}, .method_options = {.subpixel_bits = 8}}, "needs snap_corners"},
+        {{{.method = RP_METHOD_ID_BUFFER}, .method_options = {.barycentric_bits = 9}}, "not 9"}};
+    rp_context *context;
+    rp_scene *scene;
+    const rp_camera camera = square_camera(SIDE);
+    (void)unused;
+    OK(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
+    OK(rp_scene_create(&scene));
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        assert_int_equal(rp_pick_with(scene, context, &camera, &cases[i].request), RP_ERROR_VALUE);
+        assert_non_null(strstr(rp_last_error(), cases[i].cause));
+    }
+    OK(rp_pick(scene, context, &camera, NULL, 1, NULL, &hit));
+    rp_context_destroy(context);
+    rp_scene_destroy(scene);
+}
+
 int run_gl_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_method_sees_the_same_image),
         cmocka_unit_test(and_with_the_limits_lowered),
         cmocka_unit_test(only_a_hit_is_read_back),
+        cmocka_unit_test(methods_with_options_see_that_image_too),
+        cmocka_unit_test(bad_requests_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -50,6 +50,17 @@ static uint64_t ask_by_pixel(rp_scene *scene, rp_context *context) {
             sum = mix_list(sum, &list, sizeof(rp_hit));
         }
     }
+    rp_gl_profile work = {0};
+    const rp_pick_request with_options = {
+        .method_options = {.intersect = RP_INTERSECT_MOLLER_TRUMBORE, .space = RP_SPACE_VIEW},
+        .gl_profile = &work,
+        .xy = pixels,
+        .count = 3,
+        .hits = hits};
+    SURVIVE(rp_pick_with(scene, context, &camera, &with_options));
+    sum = mix(sum, hits, 3 * sizeof *hits);
+    rp_free(work.object_boxes.items);
+    rp_free(work.cluster_boxes.items);
     for (int through = 0; through < 2; through++) {
         SURVIVE(rp_select(scene, &camera, &(rp_region){lasso, 3, through, false}, &list));
         sum = mix_list(sum, &list, sizeof(rp_triangle_id));

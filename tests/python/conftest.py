@@ -5,12 +5,16 @@ from pathlib import Path
 import pytest
 
 import raypick as rp
+from raypick import _method_options
+from raypick._methods import RASTER
+from raypick._queries import pixels
 
 HEAVY_FOLDERS = {Path(__file__).parent / name for name in ("system", "viewer")}
 
 
 def pytest_addoption(parser):
     parser.addoption("--no-heavy", action="store_true", help="leave out the tests marked heavy")
+    parser.addoption("--subpixel-bits", type=int, help="make the raster methods snap corners, as GPUs do")
 
 
 def is_heavy(path):
@@ -52,6 +56,22 @@ def expected_renderer():
     """Mesa falls back to llvmpipe in silence if the driver that was asked for does not start."""
     if name := os.environ.get("RAYPICK_TEST_RENDERER"):
         assert rp.Scene().context.info["renderer"].startswith(name)
+
+
+@pytest.fixture(autouse=True)
+def snapping(request, monkeypatch):
+    """With --subpixel-bits, the name of a raster method stands for that method with snapped corners."""
+    bits = request.config.getoption("--subpixel-bits")
+    if bits is None:
+        return
+
+    def for_core(method, allowed):
+        is_raster = isinstance(method, str) and method in RASTER and method in allowed
+        return _method_options.for_core(
+            _method_options.snapped(method, bits) if is_raster else method, allowed
+        )
+
+    monkeypatch.setattr(pixels, "for_core", for_core)
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ T = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]]), np.array([[0, 1, 2]])
 Q = scenes.square()
 C = scenes.cube()
 DOWN = (0, 0, -1)
+NARROW = 2.0**-10  # a pixel so small that snapping a corner to 1/256 of it moves nothing by the tolerance
 
 
 def icosphere(radius=10.0, divisions=3):
@@ -71,7 +72,7 @@ def ray_camera(origin, direction, near=0.0, width=1.0):
     origin, direction = np.asarray(origin, float), np.asarray(direction, float)
     up = np.eye(3)[np.argmin(abs(direction))]
     return rp.Camera.orthographic(
-        origin, origin + direction, up, height=width, size=(1, 1), near=near, far=1e4 * width
+        origin, origin + direction, up, height=width, size=(1, 1), near=near, far=1e4 * max(width, 1)
     )
 
 
@@ -79,7 +80,8 @@ def shoot(scene, method, origin, direction=DOWN, t_min=0.0, **options):
     """One ray by any method."""
     if method in CASTING:
         return scene.cast(origin, direction, t_min=t_min, method=method, **options)
-    return scene.pick(ray_camera(origin, direction, t_min), (0, 0), method=method, **options)
+    camera = ray_camera(origin, direction, t_min, NARROW if method in RASTER else 1.0)
+    return scene.pick(camera, (0, 0), method=method, **options)
 
 
 def check(hit, method, **expected):

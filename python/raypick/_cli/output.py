@@ -47,12 +47,16 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(value: Any) -> None:
+def as_json(value: Any) -> str:
     """JSON has no NaN or infinity, so they become null."""
-    print(json.dumps(_finite(value), indent=2, allow_nan=False))
+    return json.dumps(_finite(value), indent=2, allow_nan=False)
 
 
-def picture_path(text: str, suffixes: tuple[str, ...] = (".png",)) -> Path:
+def print_json(value: Any) -> None:
+    print(as_json(value))
+
+
+def output_path(text: str, suffixes: tuple[str, ...] = (".png",)) -> Path:
     """Checked before the work starts. The suffix also keeps a slip from overwriting the model."""
     path = Path(text)
     if path.suffix.lower() not in suffixes:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from raypick import HIT_DTYPE, Scene
-from raypick._cli import viewpoint
-from raypick._cli.output import UsageError, picture_path, print_fields, print_json
-from raypick._methods import PICKING
+from raypick._cli import methods, viewpoint
+from raypick._cli.output import UsageError, output_path, print_fields, print_json
 from raypick._png import write_png
 
 
@@ -25,11 +24,12 @@ def describe(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="0 0 is the top left pixel; repeat it for more",
     )
-    add("--method", choices=list(PICKING), default="frmp", metavar="NAME", help="%(choices)s (frmp)")
+    add("--method", type=methods.method, default="frmp", metavar="NAME", help=f"{methods.HELP} (frmp)")
     add("--radius", type=float, default=0, help="if the pixel misses, take the nearest hit within this many")
     add("--drill", action="store_true", help="list every object under the pixel, nearest first")
     add("--limit", type=int, metavar="N", help="drill through at most N objects")
-    add("--image", type=picture_path, metavar="OUT.png", help="save the view, with the hit marked")
+    add("--image", type=output_path, metavar="OUT.png", help="save the view, with the hit marked")
+    add("model", metavar="MODEL", help=f"a model file: {viewpoint.FORMATS}")
     viewpoint.describe(parser)
 
 
@@ -64,7 +64,9 @@ def run(options: argparse.Namespace) -> None:
         raise UsageError("--drill takes no --radius")
     if options.limit is not None and not options.drill:
         raise UsageError("--limit needs --drill")
-    scene, camera = viewpoint.load(options)
+    viewpoint.check(options)
+    scene = viewpoint.load(options.model, options)
+    camera = viewpoint.camera(scene, options, options.direction)
     pixels, how = options.pixel, {"method": options.method, "faces": options.faces}
     if options.drill:
         records = scene.drill(camera, pixels, limit=options.limit, **how)

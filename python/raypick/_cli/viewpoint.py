@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,28 @@ import raypick
 from raypick import Camera, Scene
 from raypick._cli.output import UsageError
 
+FORMATS = "OBJ, STL, PLY, OFF, glTF, 3MF, DAE or VTK"
+
+
+@dataclass(frozen=True)
+class _Depth:
+    """In the model's units, or as a percentage of the distance to the target, which suits any model."""
+
+    value: float
+    is_percentage: bool
+
+    def at(self, distance: float) -> float:
+        return self.value / 100 * distance if self.is_percentage else self.value
+
+
+def _depth(text: str) -> _Depth:
+    try:
+        return _Depth(float(text.removesuffix("%")), text.endswith("%"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a distance nor a percentage") from None
+
 
 def describe(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "model", metavar="MODEL", help="a model file: OBJ, STL, PLY, OFF, glTF, 3MF, DAE or VTK"
-    )
     parser.add_argument(
         "--faces", choices=("both", "front", "back"), default="both", help="which sides count (both)"
     )
@@ -35,15 +54,19 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add("--fov", type=float, metavar="DEGREES", help="the vertical field of view (45)")
     add("--orthographic", action="store_true", help="use a parallel projection")
     add("--height", type=float, help="what an orthographic image spans, in model units (all of the model)")
-    add("--near", type=float, help="the near plane (1e-4 times the distance to the target)")
+    add(
+        "--near",
+        type=_depth,
+        help="the near plane: a distance, or a percentage of that to the target (0.01%%)",
+    )
     add(
         "--far",
-        type=float,
-        help="the far plane (none; if orthographic, 1e4 times the distance to the target)",
+        type=_depth,
+        help="the far plane, in the same way (none; if orthographic, 1e4 times the distance to the target)",
     )
 
 
-def _check(options: argparse.Namespace) -> None:
+def check(options: argparse.Namespace) -> None:
     if options.eye and options.target and options.direction:
         raise UsageError("give at most two of --eye, --target and --direction")
     if options.orthographic and options.fov is not None:
@@ -52,23 +75,24 @@ def _check(options: argparse.Namespace) -> None:
         raise UsageError("--height needs --orthographic")
 
 
-def _spanning_height(scene: Scene, camera: Camera) -> float:
-    """The orthographic height that shows the scene's box from where `camera` stands, with a margin."""
+def _spanning_height(scene: Scene, placed: Camera) -> float:
+    """The orthographic height that shows the scene's box from where a camera stands, with a margin."""
     corners = np.stack(np.meshgrid(*scene.bounds.T), axis=-1).reshape(-1, 3)
-    x, y = abs(corners @ camera.view[:2, :3].T + camera.view[:2, 3]).max(axis=0)
-    width, height = camera.size
+    x, y = abs(corners @ placed.view[:2, :3].T + placed.view[:2, 3]).max(axis=0)
+    width, height = placed.size
     return 2.2 * float(max(x * height / width, y)) or 1.0
 
 
-def _camera(scene: Scene, options: argparse.Namespace) -> Camera:
+def camera(scene: Scene, options: argparse.Namespace, direction: Sequence[float] | None) -> Camera:
     up, lens = options.up, {"fov_y": 45.0 if options.fov is None else options.fov, "size": options.size}
     middle = scene.bounds.mean(axis=0)
     eye, target = options.eye, options.target or middle
-    if options.direction or not eye:
-        fitted = Camera.fit(scene, options.direction or (0, 0, -1), up, **lens)
+    if direction or not eye:
+        fitted = Camera.fit(scene, direction or (0, 0, -1), up, **lens)
         back = fitted.view[2, :3] * math.dist(fitted.eye, middle)
         eye, target = (eye, eye - back) if eye else (target + back, target)
-    planes = {"near": options.near, "far": options.far}
+    depths = {"near": options.near, "far": options.far}
+    planes = {name: depth and depth.at(math.dist(eye, target)) for name, depth in depths.items()}
     if not options.orthographic:
         return Camera.perspective(eye, target, up, **lens, **planes)
     height = options.height
@@ -77,7 +101,5 @@ def _camera(scene: Scene, options: argparse.Namespace) -> Camera:
     return Camera.orthographic(eye, target, up, height=height, size=options.size, **planes)
 
 
-def load(options: argparse.Namespace) -> tuple[Scene, Camera]:
-    _check(options)
-    scene = raypick.load(options.model, holes=not options.no_holes, points=False, lines=False)
-    return scene, _camera(scene, options)
+def load(model: str, options: argparse.Namespace) -> Scene:
+    return raypick.load(model, holes=not options.no_holes, points=False, lines=False)

@@ -22,17 +22,17 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _STATISTICS = {"median": 0.5, "p99": 0.99, "max": 1.0}
+_IDS = "pixels with other ids"
 # A heading, and under it each column's label and key.
 _GROUPS = {
     "barycentric error": {name: f"barycentric_{name}" for name in _STATISTICS},
     "position error": {name: f"position_{name}" for name in _STATISTICS},
     "pixel error": {name: f"pixel_{name}" for name in _STATISTICS},
-    "pixels with other ids": {
+    _IDS: {
         "missed": "missed",
         "extra": "extra",
         "object": "wrong_object",
         "triangle": "wrong_triangle",
-        "ties": "ties",
     },
 }
 
@@ -58,19 +58,25 @@ class Summary(dict[str, dict[str, float]]):
         frame: DataFrame = require("pandas", "pandas").DataFrame.from_dict(self, orient="index")
         return frame.rename_axis("method")
 
+    def _groups(self) -> dict[str, dict[str, str]]:
+        """Ties get a column if there are any."""
+        has_ties = any(row.get("ties") for row in self.values())
+        return {**_GROUPS, _IDS: {**_GROUPS[_IDS], "ties": "ties"}} if has_ties else _GROUPS
+
     def _table(self, headings: Iterable[str]) -> list[list[str]]:
-        columns = {key: label for heading in headings for label, key in _GROUPS[heading].items()}
+        columns = {key: label for heading in headings for label, key in self._groups()[heading].items()}
         shown = {method: {**row, **self._untied.get(method, {})} for method, row in self.items()}
-        rows = [
-            [method, *(_cell(row.get(key, math.nan)) for key in columns)] for method, row in shown.items()
-        ]
+        rows = [[method, *(_cell(row[key]) for key in columns)] for method, row in shown.items()]
         return [["method", *columns.values()], *rows]
 
     def _text(self, *headings: str) -> list[str]:
         labels = ["", "method", *self]
         lines = [label.ljust(max(map(len, labels))) for label in labels]
         for heading in headings:
-            block = [heading, *("".join(f" {cell:>8}" for cell in row[1:]) for row in self._table([heading]))]
+            rows = [row[1:] for row in self._table([heading])]
+            least = 8 if len(rows[0]) <= len(_GROUPS[heading]) else 0  # a column of ties needs the room
+            widths = [max(least, *map(len, column)) for column in zip(*rows, strict=True)]
+            block = [heading, *(" " + " ".join(map(str.rjust, row, widths)) for row in rows)]
             width = max(map(len, block))
             lines = [f"{line}  {text:>{width}}" for line, text in zip(lines, block, strict=True)]
         return lines
@@ -87,7 +93,9 @@ class Summary(dict[str, dict[str, float]]):
 
     def _repr_html_(self) -> str:
         labels, *rows = ([html.escape(text) for text in row] for row in self._table(_GROUPS))
-        headings = "".join(f'<th colspan="{len(group)}">{name}</th>' for name, group in _GROUPS.items())
+        headings = "".join(
+            f'<th colspan="{len(group)}">{name}</th>' for name, group in self._groups().items()
+        )
         body = "".join(f"<tr><th>{row[0]}</th><td>{'</td><td>'.join(row[1:])}</td></tr>" for row in rows)
         return (
             f"<p>{html.escape(self.title)}</p><table><thead><tr><th></th>{headings}</tr>"
@@ -137,10 +145,15 @@ class Tally:
         self.counts: Counter[str] = Counter()
         self.untied: Counter[str] = Counter()
 
-    def add(self, result: Measurements, method: str) -> None:
-        measures = result.barycentric_error, result.position_error, result.pixel_error
-        for known, by_method in zip(self.errors.values(), measures, strict=True):
-            known.append(by_method[method][~np.isnan(by_method[method])])
+    def add(self, result: Measurements, method: str, unit: float = 1) -> None:
+        """Position errors are measured in `unit`."""
+        measures = {
+            "barycentric": result.barycentric_error[method],
+            "position": result.position_error[method] / unit,
+            "pixel": result.pixel_error[method],
+        }
+        for measure, values in measures.items():
+            self.errors[measure].append(np.asarray(values)[~np.isnan(values)])
         hits, tie = result.hits[method], result.tie[method]
         kinds = errors.disagreements(hits, result.reference)
         counted = {**kinds, "ties": tie, "disagreements": result.disagreement[method], "hits": hits["hit"]}

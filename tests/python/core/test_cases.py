@@ -88,7 +88,7 @@ def test_map_coordinates(method, placed, with_origin):
 @pytest.mark.parametrize("scale", [1e-20, 1e-6, 1e6, 1e20])
 def test_no_fixed_epsilon(method, scale):
     camera = rp.Camera.perspective(
-        np.array([0.2, 0.3, 2]) * scale, np.array([0.2, 0.3, 0]) * scale, size=(1, 1)
+        np.array([0.2, 0.3, 2]) * scale, np.array([0.2, 0.3, 0]) * scale, fov_y=0.02, size=(1, 1)
     )
     for scene in scene_of((T[0] * scale, T[1])), scene_of(T, shift(scale=scale)):
         hit = scene.pick(camera, (0, 0), method=method)
@@ -139,7 +139,8 @@ def test_perspective(method):
 
 @every_method
 def test_corner_behind_the_eye(method):
-    hit = scene_of(([(-1, -1, -3), (1, -1, -3), (0, 1, 1)], ONE)).pick(cam(), (50, 50), method=method)
+    narrow = rp.Camera.perspective((0, 0, 0), DOWN, fov_y=2, size=(101, 101), near=0.1, far=100)
+    hit = scene_of(([(-1, -1, -3), (1, -1, -3), (0, 1, 1)], ONE)).pick(narrow, (50, 50), method=method)
     check(hit, method, t=1)
     if method != "screen_space":  # that corner has no place on the screen
         check(hit, method, position=(0, 0, -1), u=0.25, v=0.5)

@@ -37,7 +37,8 @@ def test_the_perspective_case():
 def test_screen_space_error_has_its_closed_form(seed, reach):
     rng, camera, tried = np.random.default_rng(seed), cam((64, 64)), 0
     while tried < 15:
-        flat, depths = rng.uniform(-reach, reach, (3, 2)), 10 ** rng.uniform(-0.5, 1.5, 3)
+        flat = np.round(rng.uniform(-reach, reach, (3, 2)) * 32 * 256) / (32 * 256)  # on a rasteriser's grid
+        depths = 10 ** rng.uniform(-0.5, 1.5, 3)
         if abs(np.linalg.det(np.c_[flat, np.ones(3)])) < 0.1 * reach**2:
             continue
         corners = np.c_[flat, -np.ones(3)] * depths[:, None]
@@ -129,7 +130,7 @@ def test_fractional_pixels():
 def test_each_kind_of_disagreement():
     """The shift to the pixel centre crosses an edge on purpose. World (x, y) is pixel (x, -y)."""
     camera = rp.Camera.orthographic((7.5, -3.5, 1), (7.5, -3.5, 0), height=8, size=(16, 8))
-    scene = scene_of(Q, shift(2.2, -2), shift(4.2, -2))  # x from 1.2 to 3.2, and from there to 5.2
+    scene = scene_of(Q, shift(2 + 3 / 16, -2), shift(4 + 3 / 16, -2))  # x from 1.19 to 3.19, and on to 5.19
     xy = [(1.3, 2.3), (5.3, 1.7), (5.4, 1.7), (3.3, 2.1), (2.4, 2), (2.45, 2), (2.3, 2), (2, 2), (9, 2)]
     result = rp.compare(scene, camera, xy, methods=["id_buffer", "depth", "frmp"])
     summary = result.summary()

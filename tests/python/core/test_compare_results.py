@@ -1,13 +1,15 @@
 """Scoring other pickers' results."""
 
+import io
 import pickle
 
 import numpy as np
 import pytest
-from helpers import Q, cam, scene_of, shift
+from helpers import Q, assert_same, cam, scene_of, shift
 from matplotlib.figure import Figure
 
 import raypick as rp
+from raypick import scenes
 
 CAMERA = cam(size=(20, 10))  # at z = -1 a pixel is 0.2 wide
 SCENE = scene_of(Q, shift(0.03, 0, -1))
@@ -79,7 +81,9 @@ def test_records(fields):
 def test_every_method_has_a_pixel_error():
     result = rp.compare(SCENE, CAMERA, [(10.3, 5.4), (0, 0)])
     errors = {name: values[0] for name, values in result.pixel_error.items()}
-    assert errors == pytest.approx({"frmp": 0, "id_buffer": 0.5, "screen_space": 0.5, "depth": 0.5}, abs=1e-5)
+    assert errors == pytest.approx(
+        {"frmp": 0, "id_buffer": 0.5, "screen_space": 0.5, "depth": 0.5}, abs=1 / 256
+    )
     assert np.isnan(pickle.loads(pickle.dumps(result)).pixel_error["frmp"][1])
     assert rp.compare(SCENE, CAMERA, (10, 5), methods="auto").pixel_error["auto"] < 1e-12
 
@@ -138,3 +142,93 @@ def test_other_slips():
         rp.compare(SCENE, CAMERA, results={"frmp": TRUTH})
     with pytest.raises(ValueError, match="needs 'object'"):
         scored({"triangle": TRUTH["triangle"]}, scene_of(Q, None, None))
+
+
+# ---- Ties ----
+
+
+def ties_of(scene, camera, xy, **result):
+    compared = rp.compare(scene, camera, xy, methods=(), results={"mine": result})
+    return compared, compared.tie["mine"].tolist()
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_tie_is_another_triangle_that_the_ray_meets_at_the_same_t(scale):
+    """Objects 1 to 3 lie behind object 0 by 0, 0.5e-6 and 2e-6 of t. Triangle 0 is below the diagonal."""
+    turn = scenes.placements([3 * scale, -2 * scale, scale], seed=5)[0]
+    scene = scene_of(
+        Q, *(turn @ shift(z=-scale * (4 + 4 * gap), scale=2 * scale) for gap in (0, 0, 0.5e-6, 2e-6))
+    )
+    view = cam(near=0.1 * scale, far=100 * scale)
+    camera = rp.Camera(view.view @ np.linalg.inv(turn), view.projection, view.size)
+    below, on_diagonal, outside = (60, 55), (55, 45), (0, 0)
+    true = scene.pick(camera, [below, on_diagonal], method="reference")
+    cases = [
+        (below, true[0]["object"], 0, False),  # no disagreement
+        (below, 1, 0, True),
+        (below, 2, 0, True),
+        (below, 3, 0, False),
+        (below, 1, 1, False),  # in the same plane, but not under the pixel
+        (on_diagonal, 0, 1 - true[1]["triangle"], True),
+        (below, -1, -1, False),
+        (outside, 0, 0, False),
+    ]
+    xy, objects, triangles, expected = (list(column) for column in zip(*cases, strict=True))
+    result, found = ties_of(scene, camera, xy, object=objects, triangle=triangles)
+    assert found == expected
+    assert [result.summary()["mine"][key] for key in ("ties", "disagreements")] == [3, 7]
+    assert ties_of(scene, camera, [below] * 4, object=[0, 1, 2, 3])[1] == [False, True, True, False]
+
+
+def test_the_table_the_frame_and_the_plot_show_ties_apart():
+    scene = scene_of(Q, shift(z=-2), shift(z=-2), shift(z=-3))
+    xy = [(60, 55), (61, 55), (62, 55), (63, 55)]
+    result, _ = ties_of(scene, cam(), xy, object=[1, 1, 2, 0], triangle=[0] * 4, z=[2] * 4)
+    summary = result.summary()
+    assert (summary["mine"]["wrong_object"], summary["mine"]["ties"]) == (3, 2)
+    labels, row = (line.split()[-5:] for line in repr(summary).splitlines()[-2:])
+    assert dict(zip(labels, row, strict=True)) == {
+        "missed": "0",
+        "extra": "0",
+        "object": "1",
+        "triangle": "0",
+        "ties": "2",
+    }
+    assert "<th>ties</th>" in summary._repr_html_() and summary._repr_html_().count("<td>") == 14
+    assert repr(pickle.loads(pickle.dumps(summary))) == repr(summary)
+    assert result.to_dataframe()["tie"].tolist() == [True, True, False, False]
+    marks = {
+        line.get_color(): line.get_xdata().tolist()
+        for axes in result.plot(Figure()).axes[:2]
+        for line in axes.lines
+    }
+    assert marks == {"red": [62], "0.6": [60, 61]}
+
+
+def test_a_comparison_that_was_pickled_without_ties_says_so():
+    result = rp.compare(SCENE, CAMERA, [(10.3, 5.4)])
+    for added in "_ties", "_kinds":
+        del vars(result)[added]
+    summary = pickle.loads(pickle.dumps(result)).summary()
+    assert "without its ties" in summary.note and "errors of id_buffer, screen_space, depth" in summary.note
+
+
+# ---- Methods with options ----
+
+
+def test_methods_with_options_go_by_their_names():
+    snapped, mine = rp.IdBuffer(subpixel_bits=8), rp.DepthBuffer(depth_format="unorm16", name="<i>$mine")
+    result = rp.compare(SCENE, CAMERA, [(10.3, 5.4)], methods=["frmp", rp.Frmp(), snapped, mine, snapped])
+    assert result.methods == ("frmp", "id_buffer(subpixel_bits=8)", "<i>$mine") and result.renderer
+    assert_same(result.hits["<i>$mine"], SCENE.pick(CAMERA, [(10.3, 5.4)], method=mine))
+    assert "errors of id_buffer(subpixel_bits=8), <i>$mine include" in result.summary().note
+    assert "<i>" not in result.summary()._repr_html_()
+    result.plot(Figure()).savefig(io.BytesIO())
+    assert rp.compare(SCENE, CAMERA, (1, 1), methods=rp.Frmp(name="auto")).truth == "cpu_bvh"
+
+
+def test_one_name_cannot_stand_for_two_things():
+    with pytest.raises(ValueError, match="two methods have the name 'frmp'"):
+        rp.compare(SCENE, CAMERA, (1, 1), methods=["frmp", rp.Frmp(space="view", name="frmp")])
+    with pytest.raises(ValueError, match="give it another"):
+        rp.compare(SCENE, CAMERA, (1, 1), methods=rp.Frmp(name="mine"), results={"mine": {"z": 1}})

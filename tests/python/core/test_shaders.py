@@ -17,6 +17,8 @@ VARIANTS = [
     ["-DALPHA_TEST"],
     ["-DONE_RAY", "-DCLIP_PLANES", "-DFILTER"],
     ["-DSCREEN_SPACE", "-DALPHA_TEST"],
+    ["-DCHOSEN", "-DVIEW_SPACE", "-DSNAPPING", "-DPROJECTED_DEPTH"],
+    ["-DCHOSEN", "-DGIVEN_TEST", "-DALPHA_TEST", "-DWEIGHTS_TARGET"],
 ]
 
 
@@ -26,7 +28,8 @@ def test_glslang_accepts_every_variant(path):
     assert text.startswith("#version 410 core\n")
     for defines in VARIANTS:
         command = ["glslangValidator", "--stdin", "-S", path.suffix[1:], "-l", *defines]
-        done = subprocess.run(command, input=text, text=True, capture_output=True, check=False)
+        given = GENERATE["PAPERS_TEST"].read_text() if "bool intersect(vec3" in text else ""
+        done = subprocess.run(command, input=text + given, text=True, capture_output=True, check=False)
         assert (done.returncode, "WARNING" in done.stdout) == (0, False), done.stdout
 
 
@@ -40,7 +43,9 @@ def test_instanced_draws_start_at_the_first_vertex():
     """Intel Macs add `first` to the index of per-instance attributes too."""
     texts = [path.read_text() for path in (TOP / "csrc" / "gl").rglob("*.c")]
     assert {
-        first for text in texts for first in re.findall(r"DrawArraysInstanced\([^,]+,\s*([^,]+),", text)
+        first
+        for text in texts
+        for first in re.findall(r"gl(?:->|\.)DrawArraysInstanced\([^,]+,\s*([^,]+),", text)
     } == {"0"}
 
 

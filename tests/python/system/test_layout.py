@@ -51,7 +51,11 @@ def c_code():
 
 def includes(text):
     names = re.findall(r'#include "(.+)\.h"', text)
-    return {"include/raypick" if name == "raypick" else name for name in names if name != "shaders"}
+    return {
+        "include/raypick" if name == "raypick" else name
+        for name in names
+        if name not in ("shaders", "moller_trumbore")
+    }
 
 
 def c_graph():
