@@ -17,8 +17,9 @@ void emit_hit(int ray, uint number, float t, vec2 uv, bool front, bool grazing) 
     uint flags = (grazing ? RP_GRAZING_BIT : 0u) | (front ? RP_FRONT_BIT : 0u);
     hit = uvec4(number | flags, floatBitsToUint(vec3(uv, ordered_depth(t, grazing ? RP_GRAZING_STEPS : 0))));
 #ifdef ALPHA_TEST
-    precise vec2 at = corner_texcoord[0] + uv.x * (corner_texcoord[1] - corner_texcoord[0]) +
-                      uv.y * (corner_texcoord[2] - corner_texcoord[0]);
+    vec2 inside = grazing ? clamp_weights(uv) : uv;
+    precise vec2 at = corner_texcoord[0] + inside.x * (corner_texcoord[1] - corner_texcoord[0]) +
+                      inside.y * (corner_texcoord[2] - corner_texcoord[0]);
     texcoord = at;
 #endif
     vec2 pixel = vec2(ivec2(ray, ray >> findLSB(side)) & (side - 1));

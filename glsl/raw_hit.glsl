@@ -19,6 +19,12 @@ uvec4 pack_raw_hit(uint instance, uint triangle, bool front, vec2 uv) {
     return uvec4(instance << 1 | uint(front), triangle, floatBitsToUint(uv));
 }
 
+// For the alpha test of a grazing hit. Outside its triangle it could land in another part of the image.
+vec2 clamp_weights(vec2 uv) {
+    uv = max(uv, 0.0);
+    return uv / max(uv.x + uv.y, 1.0);
+}
+
 uniform int culled_face; // 1 for the front, 0 for the back, and -1 for neither
 
 bool face_allowed(bool front) {

@@ -170,7 +170,7 @@ void test_triangle(ObjectRay ray, Instance instance, uint address) {
              (best.y == NONE ? t <= t_max : rank < t_max || (rank == t_max && lower_ids));
 #ifdef ALPHA_TEST
     vec4 sides = uintBitsToFloat(bottom_texel(address + instance.triangle_texels - 1u));
-    vec2 texcoord = uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * at.weights.yz;
+    vec2 texcoord = uintBitsToFloat(uvec2(b.w, c.w)) + mat2(sides) * (at.grazing ? clamp_weights(at.weights.yz) : at.weights.yz);
     is_hit = is_hit && !is_hole(texcoord, instance.alpha_layout);
 #endif
     if (is_hit) {

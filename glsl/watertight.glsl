@@ -37,22 +37,8 @@ bool bounds_contain_ray(mat3 p, float rounding) {
     return max(gap.x, gap.y) <= rounding;
 }
 
-// The weights of the point of a triangle's outline that is nearest to the ray, from its sheared corners. Clamping
-// negative weights to zero would instead move the point towards the opposite corner, which in a sliver is far away.
-vec3 weights_on_outline(vec3 x, vec3 y) {
-    // Component i is for the edge that is opposite corner i.
-    precise vec3 dx = x.zxy - x.yzx, dy = y.zxy - y.yzx;
-    precise vec3 along = clamp(-(x.yzx * dx + y.yzx * dy) / max(dx * dx + dy * dy, 1e-37), 0.0, 1.0);
-    precise vec3 gap = abs(x.yzx + along * dx) + abs(y.yzx + along * dy);
-    // The second subtraction is exact, so the two weights on an edge have a sum of exactly 1.
-    precise vec3 of_start = 1.0 - along;
-    precise vec3 of_end = 1.0 - of_start;
-    vec3 on_later_edge = gap.y <= gap.z ? vec3(of_end.y, 0.0, of_start.y) : vec3(of_start.z, of_end.z, 0.0);
-    return gap.x <= min(gap.y, gap.z) ? vec3(0.0, of_start.x, of_end.x) : on_later_edge;
-}
-
 struct Intersection {
-    vec3 weights;
+    vec3 weights; // a grazing hit has a negative one: see csrc/gl/methods/grazing.h
     float z;
     bool counter_clockwise;
     bool grazing; // outside the triangle, by no more than rounding
@@ -88,7 +74,7 @@ bool intersect_triangle(mat3 triangle, Line ray, out Intersection intersection) 
     bool close = all(greaterThanEqual(edges, -slack)) && abs(area) > 8.0 * (slack.x + slack.y + slack.z) &&
                  bounds_contain_ray(sheared, rounding);
 
-    precise vec3 weights = inside ? edges / abs(area) : weights_on_outline(x, y);
+    precise vec3 weights = edges / abs(area);
     intersection.weights = weights;
     bool edge_on;
     intersection.z = clamp(plane_depth(triangle, ray, z.x, edge_on), min(min(z.x, z.y), z.z), max(max(z.x, z.y), z.z));

@@ -1,6 +1,7 @@
 #include "gl/methods/frmp_batches.h"
 
 #include "base/memory.h"
+#include "gl/methods/grazing.h"
 #include "gl/methods/readback.h"
 #include "scene/hit_lists.h"
 
@@ -167,6 +168,8 @@ rp_status rp_batch_add_hit(rp_batch *batch, const rp_object_ray *ray, rp_raw_hit
     raw->ray = rp_grid_pixel_at(&batch->grid, ray->pixel)->index;
     raw->instance = ray->instance;
     raw->at.t = (t + rp_base_of(&pixel->ray)) * batch->unit;
+    if (batch->query->method_options.intersect == RP_INTERSECT_WATERTIGHT) /* another test's weights stand */
+        rp_keep_on_triangle(batch->query->scene, pixel->ray.ray.direction, raw);
     if (batch->query->list)
         return rp_append_raw_hit(&batch->drilled, raw);
     if (depth < pixel->depth) {

@@ -15,6 +15,7 @@
 #include "gl/context/shader_constants.h"
 #include "gl/context/targets.h"
 #include "gl/methods/filter_bits.h"
+#include "gl/methods/grazing.h"
 #include "gl/methods/methods.h"
 #include "gl/methods/readback.h"
 #include "scene/leaving.h"
@@ -240,8 +241,10 @@ static rp_status finish_searches(void *data, size_t task) {
         const bool hit = own->nearest.instance != RP_NONE;
         const verdict found = hit ? check_hit(work, own) : STANDS;
         own->done = found == STANDS;
-        if (own->done && hit)
+        if (own->done && hit) {
             own->nearest.at.t = rp_clamp(own->nearest.at.t, own->ray.t_min, own->ray.t_max);
+            rp_keep_on_triangle(query->scene, own->ray.direction, &own->nearest);
+        }
         if (own->done && query->flags)
             query->flags[own->nearest.ray] = hit;
         else if (own->done)

@@ -256,7 +256,7 @@ def test_a_hit_on_a_sliver_is_within_rounding_of_the_ray(method, seed):
     found = hits[hits["hit"]]
     assert len(found) > 2500
     assert np.linalg.norm(camera.project(found["position"])[0] - pixels[hits["hit"]], axis=1).max() < 5e-4
-    assert min(found["u"].min(), found["v"].min()) >= 0 and (found["u"] + found["v"]).max() <= 1 + 2e-7
+    assert min(found["u"].min(), found["v"].min()) >= 0 and (found["u"] + found["v"]).max() <= 1
 
 
 @pytest.mark.parametrize("method", ["frmp", "gl_bvh"])
