@@ -36,12 +36,17 @@ square, view = setup()
 first = rp.compare(square, view, methods="screen_space")
 assert round(np.nanmax(first.pixel_error["screen_space"])) == 13
 assert round(np.nanmax(texel_error(square, first, "screen_space")), -1) == 130
-for method, least, most, pixels in ("frmp", 5e-8, 5e-6, 1e-4), ("id_buffer", 1e-7, 1e-5, 1e-2):
-    own = spread.loc[method]
-    assert 0.5 < own["barycentric", "median"].min() / least < 2
-    assert 0.5 < own["barycentric", "median"].max() / most < 2
-    assert own["barycentric", "max"].max() > 5e-4 and own["texels", "max"].max() < 0.1
-    assert own["pixels", "max"].max() < pixels and own["pixels", "p99"].max() < 2e-4
+assert leaks.pop("the paper") > len(aimed) / 50 and not any(leaks.values()) and len(leaks) == 14
+assert counts.loc["the paper", COUNTS[:2]].sum() < 20
+pixels, position = spread["pixels"], spread["position"][0.5]
+assert pixels[1.0]["frmp"] < 1e-3 and pixels[0.99]["frmp"] < 1e-4
+assert (pixels[1.0][["the paper", "ID buffer, ideal"]] > 10 * pixels[1.0]["frmp"]).all()
+assert 20 * pixels[0.5]["ID buffer, ideal"] < pixels[0.5]["GPU, float weights"] < 1.5e-3
+assert pixels[0.5]["GPU, float weights"] > 0.7e-3 and 1e-3 < spread["weights"][0.5]["GPU, 8-bit weights"] < 2e-3
+assert 0.9 < position["depth, float32"] / position["depth, unorm24"] < 1.1
+assert position["depth, reversed_float32"] < 1.5 * position["depth, lossless"]
+assert 230 < position["depth, unorm16"] / position["depth, unorm24"] < 280
+assert len(gains) == 6 and (gains["the paper's choice"] > 0.1).all() and (gains["raypick's"] < 1e-5).all()
 assert rows["frmp, between centres"].max() < 1e-5
 assert sweeps["resolution"]["id_buffer, between centres"].is_monotonic_decreasing
 assert (sweeps["size"]["id_buffer, between centres"] > error["size"]).loc[:0.1].all()
