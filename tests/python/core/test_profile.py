@@ -181,7 +181,7 @@ def test_each_triangle_is_in_the_box_of_its_cluster():
 def test_every_gl_function_that_draws_sends_or_waits_is_counted():
     texts = {path.name: path.read_text() for path in (Path(__file__).parents[3] / "csrc").rglob("*.c")}
     called = {name for text in texts.values() for name in re.findall(r"gl(?:->|\.)([A-Z]\w+)\(", text)}
-    costly = r"(Multi)?Draw(?!Buffer)|Buffer(Sub)?Data|Map|Tex(Sub)?Image|Read(?!Buffer)|GetQueryObject|.*Wait|Finish"
+    costly = r".*Draw(?!Buffer)|Buffer.*Data|Map|Tex.*Image|ReadPixels|GetQueryObject|.*Wait|Finish"
     counted = set(re.findall(r"X\(PFN\w+, (\w+)\)", texts["counting.c"]))
     assert {name for name in called if re.match(costly, name)} - counted == {
         "TexImage2D"

@@ -42,7 +42,8 @@ pixels, position = spread["pixels"], spread["position"][0.5]
 assert pixels[1.0]["frmp"] < 1e-3 and pixels[0.99]["frmp"] < 1e-4
 assert (pixels[1.0][["the paper", "ID buffer, ideal"]] > 10 * pixels[1.0]["frmp"]).all()
 assert 20 * pixels[0.5]["ID buffer, ideal"] < pixels[0.5]["GPU, float weights"] < 1.5e-3
-assert pixels[0.5]["GPU, float weights"] > 0.7e-3 and 1e-3 < spread["weights"][0.5]["GPU, 8-bit weights"] < 2e-3
+assert pixels[0.5]["GPU, float weights"] > 0.7e-3
+assert 1e-3 < spread["weights"][0.5]["GPU, 8-bit weights"] < 2e-3
 assert 0.9 < position["depth, float32"] / position["depth, unorm24"] < 1.1
 assert position["depth, reversed_float32"] < 1.5 * position["depth, lossless"]
 assert 230 < position["depth, unorm16"] / position["depth, unorm24"] < 280
