@@ -302,3 +302,13 @@ def test_tensors_are_read_through_dlpack():
     scene = scene_of((OnlyDLPack(Q[0]), OnlyDLPack(Q[1])))
     hits = scene.cast(OnlyDLPack([(0.5, 0, 1), (0.5, 0, 3)]), OnlyDLPack(DOWN), t_max=OnlyDLPack([2, 2]))
     assert hits["t"].tolist() == [1, np.inf]
+
+
+def test_every_one_of_thousands_of_meshes_gets_its_bvh():
+    scene, ids = rp.Scene(), np.arange(2100)
+    for id in ids:
+        scene.add(rp.Mesh(T[0] + (2 * id, 0, 0), T[1]))
+    assert (
+        scene.cast(np.outer(ids, (2, 0, 0)) + np.array([0.2, 0.2, 1]), DOWN)["object"].tolist()
+        == ids.tolist()
+    )

@@ -260,6 +260,14 @@ def test_a_hit_on_a_sliver_is_within_rounding_of_the_ray(method, seed):
 
 
 @pytest.mark.parametrize("method", ["frmp", "gl_bvh"])
+def test_a_grazing_hit_takes_the_alpha_of_the_outline(method):
+    """The image repeats, so just outside the square's left edge lies the hole that is on its right."""
+    scene = scene_of(Q, texcoords=(Q[0][:, :2] + 1) / 2, alpha=[[1.0, 0.0]])
+    hit = scene.pick(ray_camera((-1 - 1.2e-7, 0.3, 1), DOWN), (0, 0), method=method)
+    assert hit["position"][0] == -1
+
+
+@pytest.mark.parametrize("method", ["frmp", "gl_bvh"])
 def test_a_sliver_in_a_house(models, method):
     scene = rp.load(models / "real/regr01.obj")
     camera = rp.Camera.fit(scene, np.random.default_rng(0).normal(size=(4, 3))[2], size=(640, 480))
@@ -322,6 +330,15 @@ def test_what_is_not_finite_or_not_in_view_is_a_miss(space, spoil):
     scene = scene_of(T, shift(-0.2, -0.3, -2))
     camera = rp.Camera.perspective((0, 0, 0), DOWN, size=(3, 3), far=np.inf)
     assert not scene.hit_map(camera, method=glsl(f"{spoil}; return true;", space))["hit"].any()
+
+
+def test_a_t_beyond_the_scene_is_the_users_own_or_a_miss():
+    """The scene reaches to a distance of 2.3, so the shader's unit is 8."""
+    scene = scene_of(T, shift(-0.2, -0.3, -2))
+    found = [
+        scene.pick(cam(), (50, 50), method=glsl(f"t = {t}; return true;", "view"))["t"] for t in (4.5, 9.0)
+    ]
+    assert found == [4.5, np.inf]
 
 
 def test_huge_weights_are_safe_in_an_alpha_test_and_in_interpolate():

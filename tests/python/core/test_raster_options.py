@@ -78,6 +78,9 @@ CAMERAS = {
     "perspective": cam((40, 30), near=0.5, far=50),
     "infinite": cam((40, 30), near=0.5, far=np.inf),
     "orthographic": rp.Camera.orthographic((0, 0, 0), DOWN, height=8, size=(40, 30), near=-2, far=50),
+    "orthographic, far away": rp.Camera.orthographic(
+        (0, 0, 300), DOWN, height=8, size=(40, 30), near=200, far=400
+    ),
     "far away": rp.Camera.perspective((0, 0, 300), DOWN, fov_y=2, size=(40, 30), near=200, far=400),
 }
 

@@ -16,6 +16,7 @@ from helpers import (
     Q,
     T,
     assert_same,
+    cam,
     check,
     random_rays,
     random_scene,
@@ -266,6 +267,22 @@ def test_leaving_one_object_out_builds_no_top_level():
         assert (
             allocations(lambda query=query: query(scene.without(9))) == plain + 3
         )  # its ids twice, and itself
+
+
+@pytest.mark.parametrize("method", PICKING)
+def test_holes_stay_open_in_a_subset_that_shares_the_scenes_instances(method):
+    scene = scene_of(Q, *(shift(z=-3 - i) for i in range(8)))
+    holed = scene.add(rp.Mesh(*Q, texcoords=(Q[0][:, :2] + 1) / 2, alpha=[[0.0, 1.0]]), shift(z=-2))
+    assert scene.without(0).pick(cam(), [(45, 48), (55, 48)], method=method)["object"].tolist() == [1, holed]
+
+
+@pytest.mark.parametrize("method", PICKING)
+def test_a_subset_with_instances_of_its_own_sees_a_mesh_that_is_added_later(method):
+    scene = scene_of(Q, shift(z=-3), shift(z=-4))
+    subset = scene.without(0)
+    assert subset.pick(cam(), (55, 48), method=method)["object"] == 1
+    added = scene.add(rp.Mesh(*Q), shift(z=-2))
+    assert subset.pick(cam(), (55, 48), method=method)["object"] == added
 
 
 # ---- Adding ----
