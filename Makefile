@@ -59,7 +59,7 @@ test-slow:
 	$(NEED) $(QUICK_PACKAGES)
 	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/raypick
 	$(DEBUG_PYTEST) -m slow
-	$(DEBUG_PYTEST) -m "not slow" --subpixel-bits 8 -k "id_buffer or screen_space or depth or agreement or compare"
+	$(DEBUG_PYTEST) -m "not slow" --subpixel-bits=8 -k "id_buffer or screen_space or depth or agreement or compare"
 
 check: test
 
