@@ -43,5 +43,5 @@ def test_no_inexact_function_of_libm_is_called_but_those_that_the_docs_name():
     libm = run("nm", "-D", "--defined-only", run("cc", "-print-file-name=libm.so.6").strip())
     functions = {line.split()[-1].split("@")[0] for line in libm.splitlines()}
     called = functions & set(run("nm", "-u", BUILD / "release" / "libraypick.a").split())
-    exact = {"frexp", "ilogb", "ldexp", "scalbn", "nextafterf", "floor", "ceil", "sqrt"}
+    exact = {"frexp", "ilogb", "ldexp", "ldexpf", "scalbn", "nextafterf", "floor", "ceil", "sqrt"}
     assert called - exact == {"atan2", "pow", "log2"}
