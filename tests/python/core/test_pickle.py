@@ -21,6 +21,10 @@ COPIERS = [
     copy.deepcopy,
     *(lambda thing, n=n: pickle.loads(pickle.dumps(thing, n)) for n in (0, 2, pickle.HIGHEST_PROTOCOL)),
 ]
+WRITTEN_UNDER_NUMPY_2 = pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "1.26.1",
+    reason="numpy opens arrays pickled under numpy 2 only from 1.26.1",
+)
 
 
 def saved_things():
@@ -82,7 +86,7 @@ def test_a_copy_keeps_ids_names_shared_meshes_and_options(copier):
     check_things(**copier(saved_things()))
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, pytest.param(2, marks=WRITTEN_UNDER_NUMPY_2)])
 def test_the_kept_pickles_open(number):
     check_things(**pickle.loads((DATA / f"format_{number}.pickle").read_bytes()))
 
