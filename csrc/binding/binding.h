@@ -73,6 +73,8 @@ PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp
  * must have, or ANY_COUNT to be told. None gives NULL if it is `optional`. */
 bool read_array(PyObject *object, int type, size_t width, size_t *count, bool optional, void *data);
 bool read_camera(PyObject *object, rp_camera *camera);
+/* An O& converter of (tolerance or None, point_size) to an rp_sight_options. */
+int read_sight(PyObject *pair, void *options);
 /* Describes an array of floats or doubles in evenly spaced rows of `width`: a last axis of 3, or no last axis
  * for 1. `*axes` is how many axes count the rows. For any other object it is false, and raises nothing. */
 bool view_rows(PyObject *object, int width, rp_array *rows, int *axes);

@@ -1,6 +1,16 @@
 /* Between a camera's pixels, rays and points. */
 #include "binding/binding.h"
 
+int read_sight(PyObject *pair, void *options) {
+    rp_sight_options *sight = options;
+    PyObject *tolerance;
+    if (!PyArg_Parse(pair, "(Od)", &tolerance, &sight->point_size))
+        return 0;
+    sight->has_tolerance = tolerance != Py_None;
+    sight->tolerance = sight->has_tolerance ? PyFloat_AsDouble(tolerance) : 0;
+    return !PyErr_Occurred();
+}
+
 static PyObject *camera_describe(PyObject *module, PyObject *numbers) {
     rp_camera camera;
     rp_camera_info info = {0};

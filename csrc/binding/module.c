@@ -94,8 +94,11 @@ static bool add_enums(PyObject *module) {
                                    "unorm24", RP_DEPTH_UNORM24, "float32", RP_DEPTH_FLOAT32,
                                    "reversed_float32", RP_DEPTH_REVERSED_FLOAT32)) &&
            add_value(module, "RULES",
-                     Py_BuildValue("{Oisisi}", Py_None, RP_RULE_DEFAULT, "parity", RP_RULE_PARITY, "winding",
-                                   RP_RULE_WINDING)) &&
+                     Py_BuildValue("{Oisisisi}", Py_None, RP_RULE_DEFAULT, "parity", RP_RULE_PARITY,
+                                   "winding", RP_RULE_WINDING, "side", RP_RULE_SIDE)) &&
+           add_value(module, "CLOSEST_TARGETS",
+                     Py_BuildValue("{Oisisi}", Py_None, RP_CLOSEST_TO_DEFAULT, "triangles",
+                                   RP_CLOSEST_TO_TRIANGLES, "all", RP_CLOSEST_TO_ALL)) &&
            add_value(module, "DOMAINS",
                      Py_BuildValue("{sisisi}", "vertex_data", RP_PER_VERTEX, "corner_data", RP_PER_CORNER,
                                    "triangle_data", RP_PER_TRIANGLE)) &&

@@ -139,31 +139,32 @@ static PyObject *snap(PyObject *module, PyObject *args) {
     PyObject *pixels;
     int to, prefer, through, skip_triangles;
     double radius, slack = 0;
+    rp_sight_options sight;
     const double *xy;
     size_t count = ANY_COUNT;
     call self;
-    if (!PyArg_ParseTuple(args, "OOOdiipp|d", &view.scene_handle, &view.numbers, &pixels, &radius, &to,
-                          &prefer, &through, &skip_triangles, &slack) ||
+    if (!PyArg_ParseTuple(args, "OOOdiippO&|d", &view.scene_handle, &view.numbers, &pixels, &radius, &to,
+                          &prefer, &through, &skip_triangles, read_sight, &sight, &slack) ||
         !read_viewing(module, &view) || !read_array(pixels, NPY_DOUBLE, 2, &count, false, &xy))
         return NULL;
     const rp_snap_options options = {(rp_snap_to)to, (rp_prefer)prefer, through, skip_triangles, slack};
     PyObject *hits = new_array(state_of(module)->snap_dtype, 1, &(npy_intp){(npy_intp)count});
-    return keep_if(hits &&
-                       CALL(module, &self,
-                            rp_snap(view.scene, &view.camera, xy, count, radius, &options, data_of(hits))),
+    return keep_if(hits && CALL(module, &self,
+                                rp_snap_with(view.scene, &view.camera, xy, count, radius, &options, &sight,
+                                             data_of(hits))),
                    hits);
 }
 
 /* The arguments of both selections are (scene, camera, region, through, objects_only, one more flag, and
- * optionally a slack). */
+ * optionally a sight and a slack). */
 static bool read_selection(PyObject *module, PyObject *args, viewing *view, rp_region *region, int *flag,
-                           double *slack) {
+                           rp_sight_options *sight, double *slack) {
     PyObject *points;
     int through = 0, objects_only = 0;
     view->context_handle = Py_None;
     region->count = ANY_COUNT;
-    const bool ok = PyArg_ParseTuple(args, "OOOppp|d", &view->scene_handle, &view->numbers, &points, &through,
-                                     &objects_only, flag, slack) &&
+    const bool ok = PyArg_ParseTuple(args, "OOOppp|O&d", &view->scene_handle, &view->numbers, &points,
+                                     &through, &objects_only, flag, read_sight, sight, slack) &&
                     read_viewing(module, view) &&
                     read_array(points, NPY_DOUBLE, 2, &region->count, false, &region->xy);
     region->through = through;
@@ -178,7 +179,7 @@ static PyObject *select_region(PyObject *module, PyObject *args) {
     rp_list ids = {0};
     call self;
     const bool ok =
-        read_selection(module, args, &view, &region, &subpixel, &(double){0}) &&
+        read_selection(module, args, &view, &region, &subpixel, &(rp_sight_options){0}, &(double){0}) &&
         CALL(module, &self,
              (subpixel ? rp_select_subpixel : rp_select)(view.scene, &view.camera, &region, &ids));
     return adopt_list(module, ok, &ids, state_of(module)->id_dtype);
@@ -188,13 +189,14 @@ static PyObject *select_vertices(PyObject *module, PyObject *args) {
     viewing view;
     rp_region region;
     int skip_triangles;
+    rp_sight_options sight = {0};
     double slack = 0;
     rp_list ids = {0};
     call self;
-    const bool ok = read_selection(module, args, &view, &region, &skip_triangles, &slack) &&
+    const bool ok = read_selection(module, args, &view, &region, &skip_triangles, &sight, &slack) &&
                     CALL(module, &self,
-                         rp_select_vertices(view.scene, &view.camera, &region,
-                                            &(rp_vertex_options){skip_triangles, slack}, &ids));
+                         rp_select_vertices_with(view.scene, &view.camera, &region,
+                                                 &(rp_vertex_options){skip_triangles, slack}, &sight, &ids));
     return adopt_list(module, ok, &ids, state_of(module)->vertex_dtype);
 }
 

@@ -1,79 +1,95 @@
-/* The distance and inside queries. Each takes (scene, option, convert, points), and those with a max_distance
- * take it as a ray's t_max: (scene, option, convert, points, direction, t_min, max_distance). */
+/* The distance and inside queries. Each takes (scene, option, skip_invalid, fields, convert, points). Those
+ * with a max_distance take it as a ray's t_max, so they go on with (direction, t_min, max_distance). */
 #include "binding/ray_arguments.h"
 
-typedef PyObject *(*answer_function)(PyObject *module, rp_scene *scene, PyObject *option,
-                                     const ray_arguments *batch);
+typedef struct point_call {
+    rp_scene *scene;
+    int option;       /* an rp_rule, or for closest an rp_closest_to */
+    PyObject *fields; /* for closest: a dtype, or None */
+    ray_arguments batch;
+} point_call;
 
-static PyObject *answer_closest(PyObject *module, rp_scene *scene, PyObject *dtype,
-                                const ray_arguments *batch) {
-    const bool whole = dtype == Py_None;
+typedef PyObject *(*answer_function)(PyObject *module, const point_call *asked);
+
+static PyObject *new_answers(const point_call *asked, int type) {
+    return PyArray_SimpleNew(asked->batch.axes, asked->batch.shape, type);
+}
+
+static PyObject *answer_closest(PyObject *module, const point_call *asked) {
+    const ray_arguments *batch = &asked->batch;
+    const bool whole = asked->fields == Py_None;
     rp_fields fields;
     PyObject *records = whole ? new_hits(module, batch->axes, batch->shape)
-                              : new_fields(module, dtype, batch->axes, batch->shape, &fields);
+                              : new_fields(module, asked->fields, batch->axes, batch->shape, &fields);
     call self;
-    return keep_if(records && CALL(module, &self,
-                                   whole ? rp_closest(scene, &batch->rays, data_of(records))
-                                         : rp_closest_fields(scene, &batch->rays, &fields)),
-                   records);
+    const bool ok = records && CALL(module, &self,
+                                    rp_closest_with(asked->scene, &batch->rays, (rp_closest_to)asked->option,
+                                                    whole ? data_of(records) : NULL, whole ? NULL : &fields));
+    return unboxed(keep_if(ok, records));
 }
 
-static PyObject *answer_numbers(PyObject *module, rp_scene *scene, const ray_arguments *batch,
-                                rp_status (*query)(rp_scene *, const rp_rays_ex *, double *)) {
-    PyObject *numbers = PyArray_SimpleNew(batch->axes, batch->shape, NPY_DOUBLE);
+static PyObject *answer_winding(PyObject *module, const point_call *asked) {
+    PyObject *numbers = new_answers(asked, NPY_DOUBLE);
     call self;
-    return keep_if(numbers && CALL(module, &self, query(scene, &batch->rays, data_of(numbers))), numbers);
+    const bool ok =
+        numbers && CALL(module, &self, rp_winding_number(asked->scene, &asked->batch.rays, data_of(numbers)));
+    return unboxed(keep_if(ok, numbers));
 }
 
-static PyObject *answer_signed(PyObject *module, rp_scene *scene, PyObject *unused,
-                               const ray_arguments *batch) {
-    (void)unused;
-    return answer_numbers(module, scene, batch, rp_signed_distance);
+/* The answers, and the id of an object to warn of. */
+static PyObject *with_object(bool ok, PyObject *answers, int32_t id) {
+    answers = unboxed(keep_if(ok, answers));
+    return answers ? Py_BuildValue("Ni", answers, id) : NULL;
 }
 
-static PyObject *answer_winding(PyObject *module, rp_scene *scene, PyObject *unused,
-                                const ray_arguments *batch) {
-    (void)unused;
-    return answer_numbers(module, scene, batch, rp_winding_number);
+static PyObject *answer_signed(PyObject *module, const point_call *asked) {
+    PyObject *numbers = new_answers(asked, NPY_DOUBLE);
+    int32_t sheet = -1;
+    call self;
+    const bool ok = numbers && CALL(module, &self,
+                                    rp_signed_distance_by(asked->scene, &asked->batch.rays,
+                                                          (rp_rule)asked->option, data_of(numbers), &sheet));
+    return with_object(ok, numbers, sheet);
 }
 
-/* Returns the flags, and the id of an object that was left out. */
-static PyObject *answer_contains(PyObject *module, rp_scene *scene, PyObject *rule,
-                                 const ray_arguments *batch) {
-    const rp_rule chosen = (rp_rule)PyLong_AsLong(rule);
-    PyObject *flags = PyErr_Occurred() ? NULL : PyArray_SimpleNew(batch->axes, batch->shape, NPY_BOOL);
+static PyObject *answer_contains(PyObject *module, const point_call *asked) {
+    PyObject *flags = new_answers(asked, NPY_BOOL);
     int32_t left_out = -1;
     call self;
-    flags = unboxed(keep_if(
-        flags && CALL(module, &self, rp_contains_by(scene, &batch->rays, chosen, data_of(flags), &left_out)),
-        flags));
-    return flags ? Py_BuildValue("Ni", flags, left_out) : NULL;
+    const bool ok = flags && CALL(module, &self,
+                                  rp_contains_by(asked->scene, &asked->batch.rays, (rp_rule)asked->option,
+                                                 data_of(flags), &left_out));
+    return with_object(ok, flags, left_out);
 }
 
 static PyObject *query_points(PyObject *module, PyObject *const *args, Py_ssize_t count, int arrays,
                               answer_function answer) {
-    rp_scene *scene;
-    ray_arguments batch;
-    if (count != 3 + arrays)
-        return PyErr_Format(PyExc_TypeError, "this query takes %d arguments", 3 + arrays);
-    if (!unwrap_handle(module, SCENE, args[0], &scene))
+    point_call asked;
+    if (count != 5 + arrays)
+        return PyErr_Format(PyExc_TypeError, "this query takes %d arguments", 5 + arrays);
+    asked.option = (int)PyLong_AsLong(args[1]);
+    asked.fields = args[3];
+    if (PyErr_Occurred() || !unwrap_handle(module, SCENE, args[0], &asked.scene))
         return NULL;
-    PyObject *result =
-        read_rays(args[2], args + 3, arrays, &batch) ? answer(module, scene, args[1], &batch) : NULL;
-    Py_XDECREF(batch.converted);
+    PyObject *result = NULL;
+    if (read_rays(args[4], args + 5, arrays, &asked.batch)) {
+        asked.batch.rays.skip_invalid = args[2] == Py_True;
+        result = answer(module, &asked);
+    }
+    Py_XDECREF(asked.batch.converted);
     return result;
 }
 
 static PyObject *closest(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    return unboxed(query_points(module, args, count, RAY_ARGUMENTS, answer_closest));
+    return query_points(module, args, count, RAY_ARGUMENTS, answer_closest);
 }
 
 static PyObject *signed_distance(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    return unboxed(query_points(module, args, count, RAY_ARGUMENTS, answer_signed));
+    return query_points(module, args, count, RAY_ARGUMENTS, answer_signed);
 }
 
 static PyObject *winding_number(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-    return unboxed(query_points(module, args, count, 1, answer_winding));
+    return query_points(module, args, count, 1, answer_winding);
 }
 
 static PyObject *contains(PyObject *module, PyObject *const *args, Py_ssize_t count) {

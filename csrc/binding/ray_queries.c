@@ -8,7 +8,8 @@ typedef struct ray_call {
     rp_options options;
     bool leave, skip_invalid;
     PyObject *last;   /* the query's own last argument: `fields` for cast, `touches` for cast_all */
-    rp_camera camera; /* for sees */
+    rp_camera camera; /* these two are for sees */
+    rp_sight_options sight;
     ray_arguments batch;
 } ray_call;
 
@@ -65,10 +66,10 @@ static PyObject *answer_cast_all(PyObject *module, const ray_call *asked) {
 static PyObject *answer_sees(PyObject *module, const ray_call *asked) {
     PyObject *flags = new_flags(asked);
     call self;
-    return unboxed(
-        keep_if(flags && CALL(module, &self,
-                              rp_sees(asked->scene, &asked->camera, &asked->batch.rays, data_of(flags))),
-                flags));
+    return unboxed(keep_if(flags && CALL(module, &self,
+                                         rp_sees_with(asked->scene, &asked->camera, &asked->batch.rays,
+                                                      &asked->sight, data_of(flags))),
+                           flags));
 }
 
 /* `args` is the converter, and then `count` arrays. */
@@ -114,14 +115,16 @@ static PyObject *cast_all(PyObject *module, PyObject *const *args, Py_ssize_t co
     return query_rays(module, args, count, answer_cast_all);
 }
 
-/* The arguments are (scene, camera, convert, points). */
+/* The arguments are (scene, camera, sight, skip_invalid, convert, points). */
 static PyObject *sees(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     ray_call asked = {0};
-    if (count != 4)
-        return PyErr_Format(PyExc_TypeError, "sees takes 4 arguments");
-    return unwrap_handle(module, SCENE, args[0], &asked.scene) && read_camera(args[1], &asked.camera)
-               ? answer_for(module, &asked, args + 2, 1, answer_sees)
-               : NULL;
+    if (count != 6)
+        return PyErr_Format(PyExc_TypeError, "sees takes 6 arguments");
+    if (!unwrap_handle(module, SCENE, args[0], &asked.scene) || !read_camera(args[1], &asked.camera) ||
+        !read_sight(args[2], &asked.sight))
+        return NULL;
+    asked.skip_invalid = args[3] == Py_True;
+    return answer_for(module, &asked, args + 4, 1, answer_sees);
 }
 
 PyMethodDef ray_functions[] = {

@@ -5,10 +5,7 @@
 enum { MAX_BLOCK = 1 << 16, BLOCKS_PER_THREAD = 4, CELLS = 256, SAMPLE_STEP = 13 };
 
 typedef struct dealing {
-    const rp_rays_ex *points;
-    bool limited;
-    rp_point_function answer;
-    const void *query;
+    rp_point_job job;
     size_t block_size;
 } dealing;
 
@@ -32,15 +29,16 @@ static rp_status make_keys(const dealing *work, size_t first, size_t count, uint
     rp_query_point point;
     rp_box box = rp_empty_box();
     for (size_t i = 0; i < count; i += SAMPLE_STEP) {
-        RP_TRY(rp_read_point(work->points, first + i, work->limited, &point));
-        box = rp_box_grow(box, point.at);
+        RP_TRY(rp_read_point(work->job.points, first + i, work->job.limited, &point));
+        if (rp_is_finite(point.at))
+            box = rp_box_grow(box, point.at);
     }
     const double scale = CELLS / rp_max(rp_max_abs(rp_sub(box.hi, box.lo)), 1e-200);
     for (size_t i = 0; i < count; i++) {
-        RP_TRY(rp_read_point(work->points, first + i, work->limited, &point));
+        RP_TRY(rp_read_point(work->job.points, first + i, work->job.limited, &point));
         const rp_vec place = rp_scale(rp_sub(point.at, box.lo), scale);
         keys[i] = i;
-        for (int axis = 0; axis < 3; axis++) {
+        for (int axis = 0; rp_is_finite(place) && axis < 3; axis++) {
             const uint32_t cell = (uint32_t)rp_clamp(rp_axis(place, axis), 0, CELLS - 1);
             keys[i] |= spread_bits(cell) << (CODE_SHIFT + axis);
         }
@@ -68,19 +66,24 @@ RP_INLINE void prefetch_points(rp_array origins, size_t first, const uint64_t *k
 
 /* Answers a block's points in the order of `keys`, or in their own order if `keys` is NULL. */
 static rp_status answer_in_order(const dealing *work, size_t first, size_t count, const uint64_t *keys) {
-    const rp_array origins = work->points->base.origins;
+    const rp_array origins = work->job.points->base.origins;
     for (size_t start = 0; start < count; start += RP_MAX_POINT_RUN) {
         rp_query_point run[RP_MAX_POINT_RUN];
         const size_t length = rp_min_size(RP_MAX_POINT_RUN, count - start);
         if (start > 0)
             RP_TRY(rp_poll());
-        if (keys && !work->points->read)
+        if (keys && !work->job.points->read)
             prefetch_points(origins, first, keys + start, length);
+        size_t finite = 0;
         for (size_t i = 0; i < length; i++) {
             const size_t place = keys ? place_in_key(keys[start + i]) : start + i;
-            RP_TRY(rp_read_point(work->points, first + place, work->limited, &run[i]));
+            RP_TRY(rp_read_point(work->job.points, first + place, work->job.limited, &run[finite]));
+            if (rp_is_finite(run[finite].at))
+                finite++;
+            else
+                work->job.skip(work->job.query, first + place);
         }
-        RP_TRY(work->answer(work->query, run, length));
+        RP_TRY(work->job.answer(work->job.query, run, finite));
     }
     return RP_OK;
 }
@@ -88,7 +91,7 @@ static rp_status answer_in_order(const dealing *work, size_t first, size_t count
 static rp_status answer_block(void *data, size_t block) {
     const dealing *work = data;
     const size_t first = block * work->block_size;
-    const size_t count = rp_min_size(work->block_size, work->points->base.count - first);
+    const size_t count = rp_min_size(work->block_size, work->job.points->base.count - first);
     if (count <= RP_MAX_POINT_RUN)
         return answer_in_order(work, first, count, NULL);
     uint64_t *keys = rp_alloc(count, 2 * sizeof *keys);
@@ -114,10 +117,9 @@ static size_t block_size_for(size_t count) {
     return rp_min_size(rp_max_size(share, RP_MAX_POINT_RUN), MAX_BLOCK);
 }
 
-rp_status rp_run_point_blocks(const rp_rays_ex *points, bool limited, rp_point_function answer,
-                              const void *query) {
-    const size_t count = points->base.count;
-    dealing work = {points, limited, answer, query, block_size_for(count)};
+rp_status rp_run_point_blocks(const rp_point_job *job) {
+    const size_t count = job->points->base.count;
+    dealing work = {*job, block_size_for(count)};
     const rp_status status = rp_parallel(rp_divide_up(count, work.block_size), 1, answer_block, &work);
-    return rp_name_first_bad_point(points, limited, status);
+    return rp_name_first_bad_point(job->points, job->limited, status);
 }

@@ -8,11 +8,16 @@
 
 enum { RP_MAX_POINT_RUN = 256 };
 
-/* Answers for a run of up to RP_MAX_POINT_RUN points. */
-typedef rp_status (*rp_point_function)(const void *query, const rp_query_point *run, size_t count);
+typedef struct rp_point_job {
+    const rp_rays_ex *points;
+    bool limited; /* as for rp_read_point */
+    /* Answers for a run of up to RP_MAX_POINT_RUN points, which are all finite. */
+    rp_status (*answer)(void *query, const rp_query_point *run, size_t count);
+    /* Answers for a point that is not finite, under points->skip_invalid. */
+    void (*skip)(void *query, size_t index);
+    void *query;
+} rp_point_job;
 
-/* `limited` is as for rp_read_point. */
-rp_status rp_run_point_blocks(const rp_rays_ex *points, bool limited, rp_point_function answer,
-                              const void *query);
+rp_status rp_run_point_blocks(const rp_point_job *job);
 
 #endif

@@ -93,7 +93,9 @@ typedef struct rp_mesh_info {
 typedef struct rp_mesh_arrays {
     double *vertices, *aabb, *cluster_aabbs;
     uint32_t *indices;
-    bool *closed; /* every edge, matched by coordinates, lies in an even number of triangles */
+    /* Every edge, matched by coordinates, lies in an even number of triangles. A triangle that is stored
+     * twice counts once, unless it is a wall between two solids. */
+    bool *closed;
 } rp_mesh_arrays;
 
 typedef struct rp_mesh_options {
@@ -105,8 +107,9 @@ typedef struct rp_mesh_options {
 
 rp_status rp_mesh_create(const rp_mesh_desc *desc, rp_mesh **mesh);
 rp_status rp_mesh_create_ex(const rp_mesh_desc *desc, const rp_mesh_options *options, rp_mesh **mesh);
-/* Points and lines are meshes with no triangles. Only snapping, rp_select_vertices, rp_scene_bounds and
- * pictures see them. A point or a segment with a vertex that is not finite is treated as such a triangle is.
+/* Points and lines are meshes with no triangles. Only snapping, rp_select_vertices, rp_closest_with,
+ * rp_scene_bounds and pictures see them. A point or a segment with a vertex that is not finite is treated as
+ * such a triangle is.
  */
 rp_status rp_points_create(rp_array vertices, size_t vertex_count, const rp_mesh_options *options,
                            rp_mesh **mesh);
@@ -488,36 +491,66 @@ rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex 
 rp_status rp_cast_all_ex(rp_scene *scene, const rp_rays_ex *rays, rp_faces faces, bool touches,
                          rp_list *hits);
 
-/* Whether each of the origins is in the camera's frustum, with nothing between it and the near plane. It may
- * lie on a surface. A row that `read` gives with t_min > t_max is not seen. `leave` and `skip_invalid` are
- * not read. */
-rp_status rp_sees(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points, bool *seen);
+typedef struct rp_sight_options {
+    /* How far, in the world, a point may lie under a surface and still show. 0 is exact. Without one, a point
+     * may be under by the float32 rounding that meshes and clouds come with. */
+    bool has_tolerance;
+    double tolerance;
+    /* For snapping and selecting vertices. If it is not 0, each point of a cloud is a disc of this diameter
+     * in pixels, and hides what is well behind it. */
+    double point_size;
+} rp_sight_options;
+
+/* Whether each of the origins is in the camera's frustum, with no triangle between it and the near plane. It
+ * may lie on a surface. A row that `read` gives with t_min > t_max is not seen, and with skip_invalid neither
+ * is a point that is not finite. `leave` is not read. */
+rp_status rp_sees_with(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points,
+                       const rp_sight_options *options, bool *seen);
 
 /* ---- Distance and inside ----
  * These take their points from the origins. They see the triangles of the visible objects, in world
  * distances, and ignore alpha holes. Where they take a greatest distance it is t_max, which is inclusive and
- * must not be negative. Nothing else of the rays is read. */
+ * must not be negative. With skip_invalid, a point that is not finite gives a miss, NaN or false. Nothing
+ * else of the rays is read. */
+
+typedef enum rp_closest_to {
+    RP_CLOSEST_TO_DEFAULT, /* ALL if the scene shows no triangles, and otherwise TRIANGLES */
+    RP_CLOSEST_TO_TRIANGLES,
+    /* Points and lines too. For those, `triangle` is the row of the point or the segment, `u` is the fraction
+     * along it, and `v` and `normal` are zero. */
+    RP_CLOSEST_TO_ALL
+} rp_closest_to;
 
 /* The nearest point of the scene to each point, or a miss if none is within t_max. `t` is the distance, and
  * on a tie the lowest object and triangle win. `front` is false for a point behind that triangle's plane. A
- * triangle with no area counts, and has a zero normal. */
-rp_status rp_closest(rp_scene *scene, const rp_rays_ex *points, rp_hit *hits);
-rp_status rp_closest_fields(rp_scene *scene, const rp_rays_ex *points, const rp_fields *fields);
-/* That distance, negative for a point that is inside by RP_RULE_WINDING, and infinite beyond t_max. */
-rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *distances);
+ * triangle with no area loses a tie, and has a zero normal. One of `hits` and `fields` is NULL. */
+rp_status rp_closest_with(rp_scene *scene, const rp_rays_ex *points, rp_closest_to to, rp_hit *hits,
+                          const rp_fields *fields);
 /* The signed solid angle of all triangles, over 4 pi: 1 inside a closed, outward mesh. Each mesh's share is
  * within 1e-6 if it has at most 4,096 boundary edges, and otherwise within 1e-3. */
 rp_status rp_winding_number(rp_scene *scene, const rp_rays_ex *points, double *numbers);
 
-/* Under both rules, a point on a closed surface is inside, and a triangle that is stored twice counts once.
- */
+/* Under every rule, a point on the surface of a solid is inside, and a triangle that is stored twice counts
+ * once. docs/distance.md says which open objects count together, and which are sheets. */
 typedef enum rp_rule {
-    RP_RULE_DEFAULT, /* PARITY if the scene has a closed object, and otherwise WINDING */
+    RP_RULE_DEFAULT, /* each function says what this is */
     RP_RULE_PARITY,  /* a ray from the point crosses some closed object an odd number of times */
-    RP_RULE_WINDING  /* one object's winding number is beyond +-1/2, or the scene's is over 1/2 */
+    /* The winding number of a closed object, or of a group of open ones, is beyond 1/2. A sheet has no
+     * inside.
+     */
+    RP_RULE_WINDING,
+    RP_RULE_SIDE /* the point is behind the surface at its closest point, by the angle-weighted pseudonormal
+                  */
 } rp_rule;
 
-/* `left_out` may be NULL. It gets the id of the first object that the rule did not see, being open, or -1. */
+/* The distance to the nearest triangle: negative for a point that is inside, and infinite beyond t_max. The
+ * default rule is WINDING. `sheet` may be NULL. Under that rule it gets the lowest id of an object on which a
+ * closest point belongs to a sheet. Otherwise it gets -1. */
+rp_status rp_signed_distance_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, double *distances,
+                                int32_t *sheet);
+/* The default rule is PARITY for closed objects, and WINDING for open ones. `left_out` may be NULL. It gets
+ * -1, or the id of an object that the rule did not see: under PARITY the first open one, and under DEFAULT
+ * and WINDING the first sheet, if the scene has nothing but sheets. */
 rp_status rp_contains_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
                          int32_t *left_out);
 
@@ -591,7 +624,8 @@ rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp
                          void *values);
 
 /* ---- Snapping and selections ----
- * Only triangles hide anything. A point is hidden if rp_sees would say so, whether or not it is in the image.
+ * A point is hidden if rp_sees_with would say so, whether or not it is in the image, or if with a point_size
+ * other points cover it.
  */
 
 /* On a miss the ids are -1, `distance` and `t` are infinite, and the other numbers are NaN. */
@@ -622,8 +656,9 @@ typedef struct rp_snap_options {
 
 /* For each of `count` (x, y) pairs, the best vertex or edge within `radius` pixels, between the near and far
  * planes. An edge stands for its point that is nearest to the cursor in the image. */
-rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count, double radius,
-                  const rp_snap_options *options, rp_snap_hit *hits);
+rp_status rp_snap_with(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count,
+                       double radius, const rp_snap_options *options, const rp_sight_options *sight,
+                       rp_snap_hit *hits);
 
 typedef struct rp_triangle_id {
     int32_t object, triangle;
@@ -654,8 +689,9 @@ typedef struct rp_vertex_options {
 
 /* The same with the rp_vertex_id of the vertices that some triangle, segment or point uses. A vertex is in a
  * rectangle if its nearest pixel is. region->objects_only must be false. */
-rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
-                             const rp_vertex_options *options, rp_list *ids);
+rp_status rp_select_vertices_with(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+                                  const rp_vertex_options *options, const rp_sight_options *sight,
+                                  rp_list *ids);
 
 /* ---- Pictures ----
  * They are shaded from the hits of CPU_BVH, and need no GL. */
@@ -720,6 +756,17 @@ rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, con
 rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                       bool *occluded);
 rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
+/* The _with functions of the same names, with the default rp_sight_options. */
+rp_status rp_sees(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points, bool *seen);
+rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count, double radius,
+                  const rp_snap_options *options, rp_snap_hit *hits);
+rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+                             const rp_vertex_options *options, rp_list *ids);
+/* rp_closest_with, to triangles. */
+rp_status rp_closest(rp_scene *scene, const rp_rays_ex *points, rp_hit *hits);
+rp_status rp_closest_fields(rp_scene *scene, const rp_rays_ex *points, const rp_fields *fields);
+/* rp_signed_distance_by with RP_RULE_WINDING. */
+rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *distances);
 /* rp_contains_by with RP_RULE_PARITY. */
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
 rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside);

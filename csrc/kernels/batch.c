@@ -15,6 +15,7 @@ void rp_batch_init(rp_ray_batch *batch, const rp_query *query, rp_list *raw_hits
     batch->triangles_tested = 0;
     batch->nodes_visited = 0;
     batch->has_corners = false;
+    batch->back_hits = 0;
     batch->work_since_poll = 0;
     batch->status = RP_OK;
 }
@@ -52,6 +53,17 @@ bool rp_batch_keeps(const rp_ray_batch *batch, int lane, double t, uint32_t inst
     const rp_triangle triangle = rp_triangle_at(hit->mesh_ref->snapshot, row);
     const rp_ray ray = ray_of(batch, lane);
     return !rp_plane_that_cuts(&scene->clipping, &hit->transform, &triangle, &ray, t);
+}
+
+rp_status rp_take_facing_twins(rp_ray_batch *batch) {
+    for (uint32_t lanes = batch->back_hits; lanes; lanes &= lanes - 1) {
+        const int lane = rp_lowest_bit(lanes);
+        const uint32_t row = batch->nearest[lane].triangle;
+        RP_TRY(rp_take_facing_twin(batch->query, &batch->nearest[lane]));
+        if (batch->nearest[lane].triangle != row)
+            batch->has_surface &= ~(1U << lane);
+    }
+    return RP_OK;
 }
 
 static void stop_on_failure(rp_ray_batch *batch, rp_status status) {

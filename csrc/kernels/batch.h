@@ -31,6 +31,7 @@ typedef struct rp_ray_batch {
     rp_raw_hit nearest[RP_LANES];
     rp_surface surfaces[RP_LANES];
     uint32_t has_surface; /* the lanes for which `surfaces` holds that of `nearest` */
+    uint32_t back_hits;   /* the lanes whose nearest hit has been on a back face at some time */
     uint32_t active;      /* the lanes whose search goes on */
 
     const rp_query *query;
@@ -63,6 +64,8 @@ bool rp_batch_leaves(const rp_ray_batch *batch, int lane, rp_ray ray, uint32_t i
  * and the second decides whether they keep a hit. */
 void rp_clip_batch(rp_ray_batch *batch);
 bool rp_batch_keeps(const rp_ray_batch *batch, int lane, double t, uint32_t instance, uint32_t row);
+/* rp_take_facing_twin, for each lane's nearest hit. */
+rp_status rp_take_facing_twins(rp_ray_batch *batch);
 /* The rare paths of rp_accept_hit and rp_batch_count_work. */
 void rp_batch_collect(rp_ray_batch *batch, const rp_raw_hit *raw);
 void rp_batch_poll(rp_ray_batch *batch);
@@ -117,8 +120,9 @@ RP_INLINE rp_status rp_load_and_trace(const rp_ray_kernel *kernel, rp_ray_batch 
     if (batch->clipped)
         rp_clip_batch(batch);
     rp_clear_batch_hits(batch, first, count);
+    batch->back_hits = 0;
     kernel->trace(batch);
-    return batch->status;
+    return batch->back_hits && batch->status == RP_OK ? rp_take_facing_twins(batch) : batch->status;
 }
 
 /* Whether the query sees an instance at all. */
@@ -223,6 +227,7 @@ RP_INLINE bool rp_accept_hit(rp_ray_batch *batch, int lane, rp_intersection at, 
         nearest->instance = instance;
         nearest->triangle = row;
         batch->has_surface &= ~(1U << lane);
+        batch->back_hits |= (uint32_t)!at.front << lane;
     } else if (query->kind == RP_QUERY_ANY_HIT) {
         nearest->instance = instance;
         batch->active &= ~(1U << lane);

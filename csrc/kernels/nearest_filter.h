@@ -1,4 +1,4 @@
-/* Finds the triangles of one instance that may be nearest to a point. Part of each kernel: see kernels.h.
+/* Finds what may be nearest to a point, in one instance. Part of each kernel: see kernels.h.
  *
  * It works out lower bounds of distances in float32, for eight boxes or triangles at once. Most of them rest
  * on one fact: along any unit vector w, a convex shape is no nearer than its nearest corner. So w may be a
@@ -38,10 +38,10 @@ RP_INLINE vec8 vec8_apply(const vec8 rows[3], vec8 a) {
     return (vec8){vec8_dot(rows[0], a), vec8_dot(rows[1], a), vec8_dot(rows[2], a)};
 }
 
-/* The square of the best distance so far, rounded up. 2^-19 covers the relative errors of the squared bounds,
+/* The square of the search's limit, rounded up. 2^-19 covers the relative errors of the squared bounds,
  * and 1e-30 their underflow. It is finite, so that an empty box's infinite bound is beyond it. */
 RP_INLINE float square_limit(const rp_nearest_search *search, const float_point *point) {
-    const double limit = search->best.at.t * search->per_unit * (1 + 0x1p-19) + point->pad;
+    const double limit = search->limit * search->per_unit * (1 + 0x1p-19) + point->pad;
     return (float)rp_clamp(limit * limit, 1e-30, NO_LIMIT);
 }
 
@@ -168,9 +168,10 @@ RP_INLINE float search_leaf(rp_nearest_search *search, const float_point *point,
 }
 
 /* Depth first, the nearest child first. Keys are as sort_hit_children makes them. */
-RP_INLINE rp_status traverse_nearest(rp_nearest_search *search, const float_point *point, bool is_similar) {
+RP_INLINE rp_status traverse_nearest(rp_nearest_search *search, const float_point *point, bool is_similar,
+                                     bool has_triangles) {
     enum { LEAVES_PER_POLL = 1 << 14 };
-    const rp_bvh *bvh = search->snapshot->bvh;
+    const rp_bvh *bvh = search->bvh;
     uint32_t children[RP_BVH_STACK_SIZE + RP_BVH_WIDTH], keys[RP_BVH_STACK_SIZE + RP_BVH_WIDTH];
     float limit = square_limit(search, point);
     children[0] = 0; /* the root */
@@ -181,9 +182,14 @@ RP_INLINE rp_status traverse_nearest(rp_nearest_search *search, const float_poin
         if (keys[count] > largest_key_at(limit))
             continue;
         if (child & RP_BVH_LEAF) {
-            if (count > 0 && children[count - 1] & RP_BVH_LEAF)
-                prefetch_lines(rp_leaf_at(bvh, children[count - 1] ^ RP_BVH_LEAF), sizeof(rp_triangle_leaf));
-            limit = search_leaf(search, point, rp_leaf_at(bvh, child ^ RP_BVH_LEAF), limit, is_similar);
+            if (has_triangles) {
+                if (count > 0 && children[count - 1] & RP_BVH_LEAF)
+                    prefetch_lines(rp_leaf_at(bvh, children[count - 1] ^ RP_BVH_LEAF),
+                                   sizeof(rp_triangle_leaf));
+                limit = search_leaf(search, point, rp_leaf_at(bvh, child ^ RP_BVH_LEAF), limit, is_similar);
+            } else if (rp_try_point_line_leaf(search, child ^ RP_BVH_LEAF)) {
+                limit = square_limit(search, point);
+            }
             search->leaves_since_poll++;
             if (search->leaves_since_poll % LEAVES_PER_POLL == 0)
                 RP_TRY(rp_poll());
@@ -197,7 +203,7 @@ RP_INLINE rp_status traverse_nearest(rp_nearest_search *search, const float_poin
     return RP_OK;
 }
 
-static rp_status search_mesh(rp_nearest_search *search) {
+RP_INLINE rp_status search_bvh(rp_nearest_search *search, bool has_triangles) {
     float_point point;
     /* Under a map that flattens, `local` may be vast. It is then used only to choose a point in each box. */
     point.local =
@@ -205,14 +211,18 @@ static rp_status search_mesh(rp_nearest_search *search) {
     if (search->is_similar) {
         /* 4 f covers the rounding of the point, and that of a corner. */
         point.pad = search->slack + 0x1p-22 * rp_sum_abs(search->local);
-        return traverse_nearest(search, &point, true);
+        return traverse_nearest(search, &point, true, has_triangles);
     }
     point.pad = search->slack;
     point.mapped = vec8_splat(search->mapped);
     point.magnitude = vec8_sum_abs(point.mapped);
     for (int i = 0; i < 3; i++)
         point.map[i] = vec8_splat(search->map.row[i]);
-    return traverse_nearest(search, &point, false);
+    return traverse_nearest(search, &point, false, has_triangles);
+}
+
+static rp_status search_mesh(rp_nearest_search *search) {
+    return search->snapshot->triangle_count ? search_bvh(search, true) : search_bvh(search, false);
 }
 
 #endif

@@ -63,6 +63,11 @@ RP_INLINE rp_stretch rp_stretch_of(const rp_linear *m) {
     return (rp_stretch){sqrt(rp_max(rp_min(rp_min(lows.x, lows.y), lows.z), 0)), sqrt(rp_max_abs(sums))};
 }
 
+/* Whether a map stretches all directions alike, or very nearly. */
+RP_INLINE bool rp_is_similarity(rp_stretch stretch) {
+    return stretch.most <= stretch.least * (1 + 0x1p-16);
+}
+
 /* A box that contains the image of `box`, which must not be empty (Arvo's method). Each coordinate takes
  * about a dozen roundings of 2^-53, relative to the box's magnitude or to the translation. The padding of
  * 2^-48 times each of those covers 32. */

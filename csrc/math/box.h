@@ -52,6 +52,16 @@ RP_INLINE bool rp_box_contains(rp_box outer, rp_box inner) {
            outer.hi.x >= inner.hi.x && outer.hi.y >= inner.hi.y && outer.hi.z >= inner.hi.z;
 }
 
+/* Boxes that only touch overlap too. An empty box overlaps none. */
+RP_INLINE bool rp_boxes_overlap(rp_box a, rp_box b) {
+    const rp_vec lo = rp_upper(a.lo, b.lo), hi = rp_lower(a.hi, b.hi);
+    return lo.x <= hi.x && lo.y <= hi.y && lo.z <= hi.z;
+}
+
+RP_INLINE bool rp_box_holds(rp_box box, rp_vec point) {
+    return rp_boxes_overlap(box, (rp_box){point, point});
+}
+
 /* Half the surface area, and 0 for an empty box. */
 RP_INLINE double rp_box_area(rp_box box) {
     const rp_vec sides = rp_upper(rp_sub(box.hi, box.lo), rp_splat(0));

@@ -13,29 +13,29 @@ RP_INLINE bool is_behind(rp_vec from_corner, rp_vec edge) {
     return rp_dot(from_corner, edge) <= DOUBT * rp_sum_abs(edge) * rp_sum_abs(from_corner);
 }
 
-typedef struct on_edge {
-    double distance, fraction; /* of the way from the edge's start to its end */
-} on_edge;
-
-RP_INLINE on_edge nearest_on_ordered_edge(rp_vec point, rp_vec start, rp_vec end) {
+RP_INLINE rp_on_segment nearest_on_ordered_edge(rp_vec point, rp_vec start, rp_vec end) {
     const rp_vec edge = rp_sub(end, start), from_start = rp_sub(point, start), from_end = rp_sub(point, end);
     const double along = rp_dot(from_start, edge), square = rp_dot(edge, edge);
     if (is_behind(from_start, edge) || square == 0)
-        return (on_edge){rp_length(from_start), 0};
+        return (rp_on_segment){rp_length(from_start), 0};
     if (is_behind(from_end, rp_sub(start, end)))
-        return (on_edge){rp_length(from_end), 1};
+        return (rp_on_segment){rp_length(from_end), 1};
     const double fraction = rp_min(along / square, 1);
     const double distance = rp_length(rp_sub(from_start, rp_scale(edge, fraction)));
     if (distance > CANCELLED * rp_sum_abs(from_start))
-        return (on_edge){distance, fraction};
+        return (rp_on_segment){distance, fraction};
     const rp_vec area = rp_exact_cross((rp_difference){point, start}, (rp_difference){end, start});
-    return (on_edge){rp_length(area) / sqrt(square), fraction};
+    return (rp_on_segment){rp_length(area) / sqrt(square), fraction};
 }
 
-RP_INLINE on_edge nearest_on_edge(rp_vec point, rp_vec start, rp_vec end) {
+RP_INLINE rp_on_segment nearest_on_edge(rp_vec point, rp_vec start, rp_vec end) {
     const bool ordered = rp_precedes(start, end);
-    const on_edge found = nearest_on_ordered_edge(point, ordered ? start : end, ordered ? end : start);
-    return (on_edge){found.distance, ordered ? found.fraction : 1 - found.fraction};
+    const rp_on_segment found = nearest_on_ordered_edge(point, ordered ? start : end, ordered ? end : start);
+    return (rp_on_segment){found.distance, ordered ? found.fraction : 1 - found.fraction};
+}
+
+rp_on_segment rp_nearest_on_segment(rp_vec point, rp_vec start, rp_vec end) {
+    return nearest_on_edge(point, start, end);
 }
 
 /* The plain cross product is off by 2^-51 |e1| |e2|, so it will do unless the triangle is a sliver. */
@@ -91,10 +91,10 @@ static void nearest_off_corners(const rp_vec *at, const rp_triangle *triangle, r
         nearest->v = wc.value / sum;
         return;
     }
-    const on_edge none = {INFINITY, 0};
-    const on_edge bc = wa.value <= wa.doubt ? nearest_on_edge(point, b, c) : none;
-    const on_edge ac = wb.value <= wb.doubt ? nearest_on_edge(point, a, c) : none;
-    const on_edge ab = wc.value <= wc.doubt ? nearest_on_edge(point, a, b) : none;
+    const rp_on_segment none = {INFINITY, 0};
+    const rp_on_segment bc = wa.value <= wa.doubt ? nearest_on_edge(point, b, c) : none;
+    const rp_on_segment ac = wb.value <= wb.doubt ? nearest_on_edge(point, a, c) : none;
+    const rp_on_segment ab = wc.value <= wc.doubt ? nearest_on_edge(point, a, b) : none;
     nearest->t = rp_min(rp_min(bc.distance, ac.distance), ab.distance);
     nearest->u = nearest->t == ab.distance ? ab.fraction : nearest->t == ac.distance ? 0 : 1 - bc.fraction;
     nearest->v = nearest->t == ab.distance ? 0 : nearest->t == ac.distance ? ac.fraction : bc.fraction;

@@ -16,4 +16,11 @@
  * triangle is the segment or the point that it covers. */
 void rp_nearest_point(const rp_vec *point, const rp_triangle *triangle, rp_intersection *nearest);
 
+typedef struct rp_on_segment {
+    double distance, fraction; /* of the way from the segment's start to its end */
+} rp_on_segment;
+
+/* The same for a segment, with the bits that a triangle with that edge would get. */
+rp_on_segment rp_nearest_on_segment(rp_vec point, rp_vec start, rp_vec end);
+
 #endif

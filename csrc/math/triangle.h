@@ -87,6 +87,13 @@ RP_INLINE rp_estimate rp_estimate_intersection(rp_vec origin, rp_vec direction, 
                          .height_error = normal_error * distance};
 }
 
+/* rp_exact_height, to within RP_DETERMINANT_ERROR of itself. */
+RP_INLINE double rp_height(rp_vec point, const rp_triangle *triangle) {
+    const rp_estimate estimate = rp_estimate_intersection(point, rp_splat(0), triangle);
+    const bool accurate = estimate.height_error < RP_DETERMINANT_ERROR * fabs(estimate.height);
+    return accurate ? estimate.height : rp_exact_height(point, triangle);
+}
+
 /* True if one weight is certainly negative and another certainly positive, so that the ray's line misses. */
 RP_INLINE bool rp_surely_outside(const rp_estimate *estimate) {
     return rp_min(-estimate->least, estimate->most) > estimate->error;

@@ -141,7 +141,7 @@ rp_vec rp_smooth_normal(const rp_attribute *normals, const rp_snapshot *snapshot
     double blended[3];
     rp_blend(normals, at, 3, blended);
     const rp_vec normal = by_largest(rp_load(blended));
-    if (rp_max_abs(normal) > 0)
+    if (rp_max_abs(normal) > 0 || !snapshot->triangle_count)
         return normal;
     const rp_triangle triangle = rp_triangle_at(snapshot, at->row);
     return by_largest(rp_normal(&triangle));

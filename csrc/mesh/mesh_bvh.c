@@ -69,6 +69,13 @@ static rp_status build_bvh(void *data) {
     return rp_bvh_create(&source, &mesh->topology, &snapshot->bvh);
 }
 
+rp_status rp_update_bvh_locked(rp_snapshot *snapshot) {
+    if (!snapshot->has_bvh)
+        RP_TRY(build_bvh(snapshot));
+    snapshot->has_bvh = RP_BUILT;
+    return RP_OK;
+}
+
 rp_status rp_update_bvh(rp_snapshot *snapshot) {
     return rp_build_for(snapshot, &snapshot->has_bvh, build_bvh);
 }

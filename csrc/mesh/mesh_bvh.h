@@ -14,6 +14,8 @@ typedef struct rp_triangle_leaf {
 
 /* Builds or refits snapshot->bvh, unless it is there already. */
 rp_status rp_update_bvh(rp_snapshot *snapshot);
+/* The same for a caller that holds the mesh's build lock. */
+rp_status rp_update_bvh_locked(rp_snapshot *snapshot);
 
 RP_INLINE const rp_triangle_leaf *rp_leaf_at(const rp_bvh *bvh, size_t index) {
     return (const rp_triangle_leaf *)bvh->leaves + index;

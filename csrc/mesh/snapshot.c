@@ -116,6 +116,7 @@ void rp_snapshot_release(rp_snapshot *snapshot) {
     rp_solid_free(snapshot->solid);
     rp_free(snapshot->vertices);
     rp_free(snapshot->normals);
+    rp_free(snapshot->twins);
     rp_free(snapshot->own_indices);
     rp_clusters_release(snapshot->clusters);
     rp_free(snapshot->cluster_boxes);
@@ -170,23 +171,6 @@ uint64_t rp_hash_point(rp_vec point) {
     uint64_t bits[3];
     memcpy(bits, values, sizeof bits);
     return scramble(scramble(scramble(bits[0] + 1) + bits[1]) + bits[2]);
-}
-
-/* The hashes of all edges are combined by XOR, so equal edges cancel in pairs and no table of them is needed.
- * An open mesh would pass for closed with a probability of 2^-64. */
-bool rp_is_closed(rp_snapshot *snapshot) {
-    if (snapshot->closed == RP_UNKNOWN) {
-        uint64_t unpaired = 0;
-        for (size_t row = 0; row < snapshot->triangle_count; row++) {
-            const rp_triangle triangle = rp_triangle_at(snapshot, row);
-            const uint64_t ends[4] = {rp_hash_point(triangle.c), rp_hash_point(triangle.a),
-                                      rp_hash_point(triangle.b), rp_hash_point(triangle.c)};
-            for (int i = 0; i < 3; i++)
-                unpaired ^= ends[i] == ends[i + 1] ? 0 : scramble(ends[i] + ends[i + 1]);
-        }
-        snapshot->closed = unpaired == 0 && !rp_box_is_empty(snapshot->tight) ? RP_YES : RP_NO;
-    }
-    return snapshot->closed == RP_YES;
 }
 
 static rp_finding find_degenerate(const rp_snapshot *snapshot) {

@@ -49,13 +49,14 @@ typedef struct rp_snapshot {
     rp_box *cluster_boxes;  /* like `box`, for each cluster */
     rp_bvh *bvh;            /* the bottom-level BVH; see rp_update_bvh */
     rp_bvh *point_line_bvh; /* see rp_scene_update_points_and_lines */
-    rp_solid *solid;        /* see rp_scene_update_solids */
+    rp_solid *solid;        /* see rp_update_solid */
     double *normals;        /* 3 for each vertex; see rp_update_normals */
-    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals;
+    uint32_t *twins;        /* see rp_update_twins */
+    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals, has_twins;
 
     /* Threads may race to work these out, since all find the same. */
-    _Atomic rp_finding closed, degenerate; /* see rp_is_closed and rp_has_degenerate */
-    _Atomic double overdraw;               /* 0 until rp_overdraw has looked */
+    _Atomic rp_finding degenerate; /* see rp_has_degenerate */
+    _Atomic double overdraw;       /* 0 until rp_overdraw has looked */
 } rp_snapshot;
 
 /* Copies and checks the vertices. The snapshot has no boxes yet. The caller releases it, also on failure. */
@@ -74,8 +75,10 @@ rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight);
 
 /* A hash of the coordinates, in which -0.0 is 0.0. */
 uint64_t rp_hash_point(rp_vec point);
-/* Whether every edge, matched by coordinates, lies in an even number of triangles. */
-bool rp_is_closed(rp_snapshot *snapshot);
+/* Given the hashes of a triangle's corners, this tells its two windings apart, whichever corner is first. */
+RP_INLINE bool rp_rises_cyclically(uint64_t a, uint64_t b, uint64_t c) {
+    return (a < b) + (b < c) + (c < a) == 2;
+}
 /* Whether some triangle has no area. */
 bool rp_has_degenerate(rp_snapshot *snapshot);
 /* Roughly how many triangles a ray through the mesh hits; 1 or more. */

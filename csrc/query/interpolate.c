@@ -40,6 +40,10 @@ static rp_status find_target(const interpolation *work, int32_t id, target *foun
 
 static rp_status write_normal(const target *on, const rp_mesh_point *at, double *out) {
     rp_attribute normals = on->data->attribute;
+    if (on->mesh->point_line_count && !normals.values) {
+        rp_store(out, rp_splat(0));
+        return RP_OK;
+    }
     if (!normals.values) {
         RP_TRY(rp_update_normals(on->snapshot));
         normals = (rp_attribute){on->snapshot->normals, RP_PER_VERTEX, RP_FLOAT64, 3};
@@ -94,6 +98,18 @@ RP_INLINE int32_t read_id(const int32_t *field, size_t offset) {
     return id;
 }
 
+/* The three vertices that a hit's weights are for, or NULL if there is no such row. A closest point may be on
+ * a point or a segment, whose ends are then written to `ends`. */
+RP_INLINE const uint32_t *corners_of(const rp_mesh *mesh, size_t row, uint32_t ends[3]) {
+    if (row < mesh->triangle_count)
+        return mesh->indices + 3 * row;
+    if (row >= mesh->point_line_count)
+        return NULL;
+    rp_point_line_ends(mesh, row, ends);
+    ends[2] = ends[0];
+    return ends;
+}
+
 /* The width is passed apart, so that the usual ones can be constants. */
 RP_INLINE rp_status interpolate_range(const interpolation *work, size_t first, size_t end, size_t width) {
     enum { LOOK_AHEAD = 24 };
@@ -115,10 +131,12 @@ RP_INLINE rp_status interpolate_range(const interpolation *work, size_t first, s
         }
         if (work->scene && (id != on.id || !on.mesh))
             RP_TRY(find_target(work, id, &on));
-        if ((size_t)row >= on.mesh->triangle_count)
+        uint32_t ends[3];
+        const uint32_t *corners = corners_of(on.mesh, (size_t)row, ends);
+        if (!corners)
             return RP_FAIL(RP_ERROR_VALUE, "hits row %zu names triangle %d, but its mesh has only %zu", i,
-                           row, on.mesh->triangle_count);
-        const rp_mesh_point at = {on.mesh, (size_t)row, on.mesh->indices + 3 * (size_t)row,
+                           row, on.mesh->triangle_count + on.mesh->point_line_count);
+        const rp_mesh_point at = {on.mesh, (size_t)row, corners,
                                   rp_load_unaligned((const char *)hits.u + offset),
                                   rp_load_unaligned((const char *)hits.v + offset)};
         if (on.data)

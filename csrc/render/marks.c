@@ -87,15 +87,16 @@ static rp_status queue_dot(rp_sight_queue *queue, rp_triangle_id mark, bool of_v
         own = rp_vertex_at(snapshot, (size_t)mark.triangle);
     } else {
         const rp_triangle triangle = rp_triangle_at(snapshot, (size_t)mark.triangle);
-        if (rp_is_degenerate(&triangle) || !is_narrow(queue->camera, instance, &triangle))
+        if (rp_is_degenerate(&triangle) || !is_narrow(queue->sight->camera, instance, &triangle))
             return RP_OK;
         own = rp_centroid(&triangle);
     }
-    const rp_vec point = rp_object_to_camera(queue->camera, &instance->transform, own);
+    const rp_vec point = rp_object_to_camera(queue->sight->camera, &instance->transform, own);
     double xy[2];
-    rp_project_to_pixel(queue->camera, point, xy);
+    rp_project_to_pixel(queue->sight->camera, point, xy);
     if (!rp_in_range(own) || !rp_shows_point(queue->scene, instance, own) ||
-        !rp_between_planes(queue->camera, point) || !rp_pixel_in_image(queue->camera, xy[0], xy[1]))
+        !rp_between_planes(queue->sight->camera, point) ||
+        !rp_pixel_in_image(queue->sight->camera, xy[0], xy[1]))
         return RP_OK;
     return rp_queue_sight(queue, rp_transform_point(&instance->transform, own), rp_nearest_pixel(xy[0]),
                           rp_nearest_pixel(xy[1]));
@@ -116,7 +117,9 @@ rp_status rp_draw_dots(rp_scene *scene, const rp_camera_frame *camera, rp_marks 
     if (!marks.count)
         return RP_OK;
     rp_list pixels = {0};
-    rp_sight_queue *queue = rp_sight_queue_create(scene, camera, 0, &pixels);
+    rp_sight sight;
+    RP_TRY(rp_sight_init(&sight, camera, NULL, 0));
+    rp_sight_queue *queue = rp_sight_queue_create(scene, &sight, &pixels);
     rp_status status = queue ? RP_OK : RP_ERROR_MEMORY;
     for (size_t i = 0; status == RP_OK && i < marks.count; i++)
         if (i == 0 || rp_compare_triangle_ids(&marks.items[i - 1], &marks.items[i]))

@@ -85,8 +85,13 @@ rp_status rp_read_point(const rp_rays_ex *points, size_t index, bool limited, rp
             rp_array_row(arrays->origins, index),
             limited && arrays->t_max.data ? rp_array_value(arrays->t_max, index) : INFINITY, index};
     }
-    if (!rp_in_range(point->at))
-        return refuse_point("points", arrays->first + index, point->at, "");
+    if (!rp_in_range(point->at)) {
+        const bool is_finite = rp_is_finite(point->at);
+        if (!is_finite && points->skip_invalid)
+            return RP_OK;
+        return refuse_point("points", arrays->first + index, point->at,
+                            is_finite ? "" : ". To skip such points, pass invalid=\"skip\"");
+    }
     if (!(point->max_distance >= 0))
         return RP_FAIL(RP_ERROR_VALUE,
                        "max_distance row %zu is %g; it must be 0 or more, or infinity for no limit",

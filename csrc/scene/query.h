@@ -88,7 +88,7 @@ typedef struct rp_query_point {
 } rp_query_point;
 
 /* Reads and checks origin `index`. If `limited`, its t_max is the max_distance, which is otherwise infinite.
- */
+ * With points->skip_invalid, the point may come back not finite. */
 rp_status rp_read_point(const rp_rays_ex *points, size_t index, bool limited, rp_query_point *point);
 
 /* Fails if the arrays that are needed are NULL, or if there are too many rows. */
@@ -120,7 +120,7 @@ static inline rp_query rp_ray_query(rp_scene *scene, const rp_rays_ex *rays, rp_
     rp_query query = rp_query_for(scene, rays->base.count, output);
     query.rays = rays;
     query.leave = rays->leave;
-    query.origin_error = (rp_origin_error){rp_origin_rounding(rays), rays->origin_error};
+    query.origin_error = (rp_origin_error){rp_origin_rounding(rays), rays->origin_error, NULL};
     return query;
 }
 

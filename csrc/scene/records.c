@@ -1,6 +1,31 @@
 #include "scene/records.h"
 
 #include "base/memory.h"
+#include "mesh/twins.h"
+
+/* A hit's weight for the corner of its triangle that is at a point. */
+static double weight_at(const rp_triangle *triangle, const rp_intersection *at, rp_vec corner) {
+    if (rp_equal(corner, triangle->a))
+        return rp_max(1 - at->u - at->v, 0);
+    return rp_equal(corner, triangle->b) ? at->u : at->v;
+}
+
+rp_status rp_look_for_twin(const rp_scene *scene, rp_raw_hit *raw) {
+    rp_snapshot *snapshot = rp_instance_at(scene, raw->instance)->mesh_ref->snapshot;
+    RP_TRY(rp_update_twins(snapshot));
+    const uint32_t row = snapshot->twins ? snapshot->twins[raw->triangle] : RP_NONE;
+    if (row == RP_NONE)
+        return RP_OK;
+    const rp_triangle own = rp_triangle_at(snapshot, raw->triangle), twin = rp_triangle_at(snapshot, row);
+    const double u = weight_at(&own, &raw->at, twin.b), v = weight_at(&own, &raw->at, twin.c);
+    if (snapshot->mesh->alpha_mask && rp_is_hole(snapshot->mesh, row, u, v))
+        return RP_OK;
+    raw->triangle = row;
+    raw->at.u = u;
+    raw->at.v = v;
+    raw->at.front = true;
+    return RP_OK;
+}
 
 void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) {
     double xy[2];
@@ -21,7 +46,11 @@ rp_status rp_record_all(const rp_query *query, const rp_list *raw_hits) {
     rp_hit *hits = rp_list_append(query->list, raw_hits->count, sizeof *hits);
     if (!hits)
         return RP_ERROR_MEMORY;
-    for (size_t i = 0; i < raw_hits->count; i++)
-        rp_record(query, (const rp_raw_hit *)raw_hits->items + i, &hits[i]);
+    for (size_t i = 0; i < raw_hits->count; i++) {
+        rp_raw_hit raw = ((const rp_raw_hit *)raw_hits->items)[i];
+        if (query->kind == RP_QUERY_NEAREST_PER_OBJECT)
+            RP_TRY(rp_take_facing_twin(query, &raw));
+        rp_record(query, &raw, &hits[i]);
+    }
     return RP_OK;
 }

@@ -32,6 +32,18 @@ RP_INLINE void rp_set_miss(rp_raw_hit *raw, size_t ray) {
     raw->instance = raw->triangle = RP_NONE;
 }
 
+/* The rare path of rp_take_facing_twin. */
+rp_status rp_look_for_twin(const rp_scene *scene, rp_raw_hit *raw);
+
+/* Where a face is stored once for each side, a ray hits both copies at one point, and rounding would choose
+ * between them. This moves a nearest hit from the back of one copy to the front of the other. */
+RP_INLINE rp_status rp_take_facing_twin(const rp_query *query, rp_raw_hit *raw) {
+    if (raw->at.front || raw->triangle == RP_NONE || query->options.faces != RP_FACES_BOTH)
+        return RP_OK;
+    const rp_snapshot *snapshot = rp_instance_at(query->scene, raw->instance)->mesh_ref->snapshot;
+    return snapshot->has_twins && !snapshot->twins ? RP_OK : rp_look_for_twin(query->scene, raw);
+}
+
 /* A hit's position and unit normal, in the world. */
 typedef struct rp_surface {
     rp_vec position, normal;
@@ -57,7 +69,8 @@ RP_INLINE void rp_record_intersection(const rp_query *query, const rp_raw_hit *r
                                       rp_hit *hit) {
     const rp_instance *instance = rp_instance_at(query->scene, raw->instance);
     const rp_mesh *mesh = instance->mesh_ref->mesh;
-    RP_ASSERT(rp_is_shown(query->scene, instance) && raw->triangle < mesh->triangle_count);
+    RP_ASSERT(mesh->point_line_count ||
+              (rp_is_shown(query->scene, instance) && raw->triangle < mesh->triangle_count));
     hit->hit = true;
     hit->front = raw->at.front;
     hit->padding[0] = hit->padding[1] = 0;

@@ -57,6 +57,9 @@ static void free_caches(rp_scene *scene) {
     rp_bvh_free(scene->point_line_bvh);
     rp_list_clear(&scene->open_instances);
     rp_list_clear(&scene->bounded_instances);
+    rp_list_clear(&scene->groups);
+    rp_list_clear(&scene->terms);
+    rp_list_clear(&scene->sheets);
 }
 
 static void close_locked(rp_scene *scene) {

@@ -84,6 +84,11 @@ struct rp_scene {
     rp_list open_instances;    /* the uint32_t indices of those that it does not see */
     rp_list bounded_instances; /* and of those that have a boundary, however their triangles are counted */
     rp_stamp solids_version;
+
+    /* By rp_scene_update_groups. These are a subset's own, since leaving an object out changes them: */
+    rp_list groups, terms; /* rp_group and rp_term */
+    rp_list sheets;        /* the rising uint32_t indices of the instances whose open part is a sheet */
+    rp_stamp groups_version;
 };
 
 /* Takes the lock of a scene that is no subset, unless the scene is closed. Queries do so through entry.h. */

@@ -10,6 +10,7 @@ enum { POINTS_PER_TASK = 1 << 14, ROWS_AT_ONCE = 32 };
 typedef struct sighting {
     const rp_rays_ex *points;
     rp_camera_frame camera;
+    rp_sight sight;
     bool *seen;
     const rp_clipping *clipping;
     rp_origin_error error; /* of the points */
@@ -75,20 +76,24 @@ static rp_status run_entered(rp_scene *scene, void *data) {
     rp_rays_ex rays = {.base = points->base,
                        .read = read_shadow_rays,
                        .source = work,
+                       .skip_invalid = points->skip_invalid,
                        .origin_rounding = points->origin_rounding,
                        .origin_error = points->origin_error};
-    rp_set_shadow_margins(&work->camera, &rays);
-    const rp_query query = rp_ray_query(scene, &rays, (rp_output){RP_QUERY_ANY_HIT, .flags = work->seen});
+    const rp_query query = rp_shadow_query(scene, &work->sight, &rays, work->seen);
     work->clipping = &scene->clipping;
     work->error = query.origin_error;
     RP_TRY(rp_name_first_bad_point(points, false, rp_run_cpu_bvh(&query)));
     return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, work);
 }
 
-rp_status rp_sees(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *points, bool *seen) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_sees(scene, matrices, points, seen));
+rp_status rp_sees_with(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *points,
+                       const rp_sight_options *options, bool *seen) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_sees_with(scene, matrices, points, options, seen));
     sighting work = {.points = points, .seen = seen};
     RP_TRY(rp_camera_frame_init(&work.camera, matrices));
+    RP_TRY(rp_sight_init(&work.sight, &work.camera, options, 0));
+    if (work.sight.point_radius > 0)
+        return RP_FAIL(RP_ERROR_VALUE, "point_size is only for snapping and selecting vertices");
     RP_TRY(rp_check_rows(points, false));
     return rp_with_scene(scene, run_entered, &work);
 }

@@ -17,6 +17,7 @@ static const double EDGE_TOLERANCE = 1e-7;
 typedef struct selection_kind {
     bool subpixel, vertices;
     rp_vertex_options options;
+    const rp_sight_options *sight;
 } selection_kind;
 
 /* The arguments of a selection, checked. */
@@ -24,6 +25,7 @@ typedef struct selection_call {
     const rp_region *region;
     selection_kind kind;
     rp_camera_frame camera;
+    rp_sight sight;
     const rp_lasso *lasso; /* NULL for a rectangle */
     rp_list *ids;
 } selection_call;
@@ -114,7 +116,8 @@ static rp_status select_entered(rp_scene *scene, void *data) {
                                     lasso,
                                     .through = region->through,
                                     .centroids = kind.subpixel,
-                                    .options = kind.options};
+                                    .skip_triangles = kind.options.skip_triangles,
+                                    .sight = &call->sight};
     if (kind.vertices)
         return rp_select_points(scene, &points, ids);
     if (region->through) {
@@ -147,7 +150,7 @@ static rp_status check_and_select(rp_scene *scene, const rp_camera *matrices, se
     if (call->kind.vertices && region->objects_only)
         return RP_FAIL(RP_ERROR_VALUE, "a selection of vertices cannot be of objects only");
     RP_TRY(rp_camera_frame_init(&call->camera, matrices));
-    RP_TRY(rp_check_pixel_distance("slack", call->kind.options.slack));
+    RP_TRY(rp_sight_init(&call->sight, &call->camera, call->kind.sight, call->kind.options.slack));
     RP_TRY(check_region(region));
     if (region->count == 2)
         return rp_with_scene(scene, select_entered, call);
@@ -176,11 +179,14 @@ rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *r
 
 rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_region *region,
                              rp_list *ids) {
-    return run(scene, camera, region, (selection_kind){.subpixel = true}, ids);
+    const rp_sight_options exact = {.has_tolerance = true}; /* as the pixels are */
+    return run(scene, camera, region, (selection_kind){.subpixel = true, .sight = &exact}, ids);
 }
 
-rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
-                             const rp_vertex_options *options, rp_list *ids) {
-    const selection_kind kind = {.vertices = true, .options = options ? *options : (rp_vertex_options){0}};
+rp_status rp_select_vertices_with(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+                                  const rp_vertex_options *options, const rp_sight_options *sight,
+                                  rp_list *ids) {
+    const selection_kind kind = {
+        .vertices = true, .options = options ? *options : (rp_vertex_options){0}, .sight = sight};
     return run(scene, camera, region, kind, ids);
 }

@@ -7,7 +7,6 @@
 #include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"
 #include "screen/screen_search.h"
-#include "screen/sight.h"
 
 typedef struct point_search {
     rp_screen_search screen;
@@ -114,7 +113,7 @@ static rp_status search_all(point_search *search) {
         const rp_instance *instance = rp_instance_at(scene, i);
         const rp_box box = region->centroids ? rp_empty_box() : rp_shown_point_line_box(scene, instance);
         if (rp_box_is_empty(box)
-                ? !region->options.skip_triangles && rp_instance_in_frustum(scene, instance, &frustum)
+                ? !region->skip_triangles && rp_instance_in_frustum(scene, instance, &frustum)
                 : rp_frustum_overlaps(&frustum, box))
             RP_TRY(search_instance(search, instance));
     }
@@ -132,7 +131,7 @@ rp_status rp_select_points(rp_scene *scene, const rp_point_region *region, rp_li
                                       .visit = visit_rows},
                            .region = region,
                            .area = area,
-                           .queue = rp_sight_queue_create(scene, region->camera, region->options.slack, ids)};
+                           .queue = rp_sight_queue_create(scene, region->sight, ids)};
     const rp_status status = search.queue ? search_all(&search) : RP_ERROR_MEMORY;
     rp_free(search.queue);
     rp_list_clear(&search.bits);

@@ -3,14 +3,15 @@
 #define RP_SELECT_POINTS_H
 
 #include "math/lasso.h"
-#include "scene/scene.h"
+#include "screen/sight.h"
 
 typedef struct rp_point_region {
     const rp_camera_frame *camera;
     rp_area pixels; /* whole pixels of the image, inclusive. A point is in them if its nearest pixel is */
     const rp_lasso *lasso; /* or NULL. If there is one, the point must be in that too */
     bool through, centroids;
-    rp_vertex_options options;
+    bool skip_triangles;
+    const rp_sight *sight;
 } rp_point_region;
 
 /* Appends the rp_vertex_id of each vertex in the region, or the rp_triangle_id of each centroid, in order.

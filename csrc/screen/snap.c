@@ -19,6 +19,7 @@ typedef struct snapping {
     size_t count;
     double radius;
     rp_snap_options options;
+    rp_sight sight;
     rp_snap_hit *hits;
 } snapping;
 
@@ -78,7 +79,7 @@ static rp_status offer(snap_search *search, candidate own, rp_vec point) {
         own.other < 0 ? first : rp_lerp(first, rp_vertex_at(snapshot, (size_t)own.other), own.u));
     bool hidden = false;
     if (!work->options.through)
-        RP_TRY(rp_find_hidden(work->scene, camera, work->options.slack, &position, 1, &hidden));
+        RP_TRY(rp_find_hidden(work->scene, &work->sight, &position, 1, &hidden));
     if (hidden)
         return RP_OK;
     rp_ray ray;
@@ -220,9 +221,10 @@ static rp_status run_entered(rp_scene *scene, void *data) {
     return rp_parallel(rp_divide_up(work->count, PIXELS_PER_TASK), 2, run_task, work);
 }
 
-rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count, double radius,
-                  const rp_snap_options *options, rp_snap_hit *hits) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_snap(scene, camera, xy, count, radius, options, hits));
+rp_status rp_snap_with(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count,
+                       double radius, const rp_snap_options *options, const rp_sight_options *sight,
+                       rp_snap_hit *hits) {
+    RP_IN_DEFAULT_FLOAT_MODE(rp_snap_with(scene, camera, xy, count, radius, options, sight, hits));
     snapping work = {.scene = scene,
                      .xy = xy,
                      .count = count,
@@ -234,7 +236,7 @@ rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, si
     if (count && !xy)
         return RP_FAIL(RP_ERROR_VALUE, "xy is NULL");
     RP_TRY(rp_check_pixel_distance("radius", radius));
-    RP_TRY(rp_check_pixel_distance("slack", work.options.slack));
+    RP_TRY(rp_sight_init(&work.sight, &work.camera, sight, work.options.slack));
     if ((unsigned)work.options.to > RP_SNAP_TO_EDGE || (unsigned)work.options.prefer > RP_PREFER_EYE)
         return RP_FAIL(RP_ERROR_VALUE, "to or prefer is none of its enum's values");
     return rp_with_scene(scene, run_entered, &work);

@@ -34,6 +34,7 @@ INTERSECTS: dict[str, int]
 SPACES: dict[str, int]
 DEPTH_FORMATS: dict[str | None, int]
 LAYERS: dict[int, int]
+CLOSEST_TARGETS: dict[str | None, int]
 RULES: dict[str | None, int]
 HIT_LAYOUT: np.dtype[np.void]
 SNAP_LAYOUT: np.dtype[np.void]
@@ -153,6 +154,7 @@ def snap(
     prefer: int,
     through: bool,
     skip_triangles: bool,
+    sight: tuple[float | None, float],
     slack: float = 0,
     /,
 ) -> _Records: ...
@@ -172,6 +174,7 @@ def select_vertices(
     through: bool,
     objects_only: Literal[False],
     skip_triangles: bool,
+    sight: tuple[float | None, float],
     slack: float = 0,
     /,
 ) -> _Records: ...
@@ -238,6 +241,8 @@ def occluded(
 ) -> NDArray[np.bool_]: ...
 def closest(
     scene: SceneHandle,
+    to: int,
+    skip_invalid: bool,
     fields: np.dtype[np.void] | None,
     convert: _Converter,
     points: object,
@@ -248,6 +253,8 @@ def closest(
 ) -> _Records: ...
 def signed_distance(
     scene: SceneHandle,
+    rule: int,
+    skip_invalid: bool,
     unused: None,
     convert: _Converter,
     points: object,
@@ -255,13 +262,27 @@ def signed_distance(
     t_min: object,
     max_distance: object,
     /,
+) -> tuple[_Doubles, int]: ...
+def winding_number(
+    scene: SceneHandle,
+    no_rule: Literal[0],
+    skip_invalid: bool,
+    unused: None,
+    convert: _Converter,
+    points: object,
+    /,
 ) -> _Doubles: ...
-def winding_number(scene: SceneHandle, unused: None, convert: _Converter, points: object, /) -> _Doubles: ...
 def contains(
-    scene: SceneHandle, rule: int, convert: _Converter, points: object, /
+    scene: SceneHandle, rule: int, skip_invalid: bool, unused: None, convert: _Converter, points: object, /
 ) -> tuple[NDArray[np.bool_], int]: ...
 def sees(
-    scene: SceneHandle, camera: _Doubles, convert: _Converter, points: object, /
+    scene: SceneHandle,
+    camera: _Doubles,
+    sight: tuple[float | None, float],
+    skip_invalid: bool,
+    convert: _Converter,
+    points: object,
+    /,
 ) -> NDArray[np.bool_]: ...
 def interpolate(
     scene: SceneHandle | None,

@@ -245,7 +245,10 @@ class Mesh(Placeable):
 
     @property
     def closed(self) -> bool:
-        """Whether every edge, matched by coordinates, has an even number of faces."""
+        """Whether every edge, matched by coordinates, lies in an even number of triangles.
+
+        A triangle that is stored twice counts once, unless it is a wall between two solids.
+        """
         return any(self._read("closed"))
 
     def __repr__(self) -> str:

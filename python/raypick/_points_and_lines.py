@@ -1,7 +1,8 @@
-"""Points and lines. They have no area, so rays and distance queries pass them by, and they hide nothing."""
+"""Points and lines. They have no area, so rays and the inside tests pass them by."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,12 +38,22 @@ class PointsOrLines(Placeable):
         )
 
 
+def _as_rows(values: ArrayLike, axes: tuple[int, ...]) -> ArrayLike:
+    """Data that starts with the points' own axes, with a row for each point. Other data stays as it is."""
+    shape = np.shape(values)
+    if not axes or shape[: len(axes)] != axes:
+        return values
+    return np.reshape(values, (math.prod(axes), *shape[len(axes) :]))
+
+
 class Points(PointsOrLines):
-    """A point cloud, for `Scene.snap`, `Scene.select_vertices` and pictures. It is placed as a mesh is.
+    """A point cloud, for `Scene.snap`, `select_vertices`, `closest` and pictures. It is placed as a mesh is.
 
     Args:
-        vertices: (V, 3). Like every array, it is copied.
-        vertex_data: arrays of shape (V, ...) by name. Pictures use "color" and "normal".
+        vertices: (..., 3), such as an unprojected depth map. The points are numbered in C order. Like every
+            array, it is copied.
+        vertex_data: arrays by name, with a value for each point: of shape (V, ...), or starting with the axes
+            that `vertices` has. Pictures use "color" and "normal".
         invalid: a point that is not finite is an error under "raise". Under "skip" it keeps its index and is
             never found.
     """
@@ -54,9 +65,19 @@ class Points(PointsOrLines):
         vertex_data: Mapping[str, ArrayLike] | None = None,
         invalid: Invalid = "raise",
     ) -> None:
-        points = vertex_rows(vertices)
-        _checks.at_most("vertices", len(points), _core.RP_MAX_TRIANGLES, "points")
-        self._create(points, None, vertex_data, invalid)
+        array = _checks.shaped("vertices", vertices, (..., 3))
+        _checks.at_most("vertices", array.size // 3, _core.RP_MAX_TRIANGLES, "points")
+        if array.ndim != 2 and isinstance(vertex_data, Mapping):
+            vertex_data = {name: _as_rows(values, array.shape[:-1]) for name, values in vertex_data.items()}
+        self._create(vertex_rows(array.reshape(-1, 3)), None, vertex_data, invalid)
+
+    def set_vertices(self, vertices: ArrayLike) -> None:
+        """Move the points. Every scene that holds them follows.
+
+        Args:
+            vertices: (..., 3), as many as before.
+        """
+        super().set_vertices(_checks.shaped("vertices", vertices, (..., 3)).reshape(-1, 3))
 
     def __repr__(self) -> str:
         return f"<raypick.Points: {counted(_core.mesh_describe(self._handle)[0], 'point')}>"
@@ -76,7 +97,7 @@ def _segment_rows(indices: ArrayLike | None, vertex_count: int) -> NDArray[np.ui
 
 
 class Lines(PointsOrLines):
-    """Segments, for `Scene.snap`, `Scene.select_vertices` and pictures. They are placed as a mesh is.
+    """Segments, for `Scene.snap`, `select_vertices`, `closest` and pictures. They are placed as a mesh is.
 
     Args:
         vertices: (V, 3). Like every array, it is copied.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from raypick import _checks, _core
 from raypick._chunks import lazily
 from raypick._hits import HIT_DTYPE, dtype_with
-from raypick._methods import CastMethod, Faces, Invalid, Rule
+from raypick._methods import SKIPPING, CastMethod, ClosestTarget, Faces, Invalid, Rule
 from raypick._objects import checked_scene
 from raypick._queries import ray_arguments
 from raypick._subset import Queryable
@@ -105,61 +105,93 @@ def occluded(
     return lazily(scene, "occluded", np.bool_, *rays, method=method, leave=bool(leave), invalid=invalid)
 
 
+def _points(points: Any, invalid: Invalid) -> tuple[dict[str, Any], Invalid]:
+    """The points, which may be hit records, and what to do with those that are not finite."""
+    _checks.choice("invalid", invalid, SKIPPING)
+    if hasattr(points, "__dask_graph__") and "position" in (points.dtype.names or ()):
+        return {"points": points["position"]}, "skip"
+    points, skips = ray_arguments.points_and_skipping(points, invalid)
+    return {"points": points}, "skip" if skips else "raise"
+
+
 def closest(
     scene: Queryable,
     points: ArrayLike,
     *,
     max_distance: ArrayLike = math.inf,
     fields: str | Iterable[str] | None = None,
+    to: ClosestTarget | None = None,
+    invalid: Invalid = "raise",
 ) -> Any:
     """Returns `Scene.closest` as a lazy Dask array of records, in which `ray` is the flat index in the whole.
 
     Args:
         scene: it is copied as it is now.
-        points: (..., 3), in the world.
+        points: (..., 3), in the world, or hit records.
         max_distance: inclusive; beyond it is a miss. These two broadcast, and each may be a Dask array.
         fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
+        to: "triangles", or "all" for points and lines too. None is "all" only if there are no triangles.
+        invalid: for a point that is not finite, "raise" is an error and "skip" gives a miss.
     """
+    _checks.choice("to", to, _core.CLOSEST_TARGETS)
     dtype, names = _records(fields)
-    limits = {"max_distance": max_distance}
-    return lazily(
-        scene, "closest", dtype, {"points": points}, limits, ray_arguments.points_shape, fields=names
-    )
+    vectors, invalid = _points(points, invalid)
+    arrays = vectors, {"max_distance": max_distance}, ray_arguments.points_shape
+    return lazily(scene, "closest", dtype, *arrays, fields=names, to=to, invalid=invalid)
 
 
-def signed_distance(scene: Queryable, points: ArrayLike, *, max_distance: ArrayLike = math.inf) -> Any:
+def signed_distance(
+    scene: Queryable,
+    points: ArrayLike,
+    *,
+    max_distance: ArrayLike = math.inf,
+    rule: Rule | None = None,
+    invalid: Invalid = "raise",
+) -> Any:
     """Returns `Scene.signed_distance` as a lazy Dask array.
 
     Args:
         scene: it is copied as it is now.
-        points: (..., 3), in the world.
+        points: (..., 3), in the world, or hit records.
         max_distance: beyond it is inf or -inf. These two broadcast, and each may be a Dask array.
+        rule: "winding", "parity" or "side". None is "winding", and a chunk that meets a sheet warns.
+        invalid: for a point that is not finite, "raise" is an error and "skip" gives nan.
     """
-    limits = {"max_distance": max_distance}
-    return lazily(
-        scene, "signed_distance", np.float64, {"points": points}, limits, ray_arguments.points_shape
-    )
+    _checks.choice("rule", rule, _core.RULES)
+    vectors, invalid = _points(points, invalid)
+    arrays = vectors, {"max_distance": max_distance}, ray_arguments.points_shape
+    return lazily(scene, "signed_distance", np.float64, *arrays, rule=rule, invalid=invalid)
 
 
-def winding_number(scene: Queryable, points: ArrayLike) -> Any:
+def winding_number(scene: Queryable, points: ArrayLike, *, invalid: Invalid = "raise") -> Any:
     """Returns `Scene.winding_number` as a lazy Dask array.
 
     Args:
         scene: it is copied as it is now.
-        points: (..., 3), in the world. It may be a Dask array.
+        points: (..., 3), in the world, or hit records. It may be a Dask array.
+        invalid: for a point that is not finite, "raise" is an error and "skip" gives nan.
     """
-    return lazily(scene, "winding_number", np.float64, {"points": points}, {}, ray_arguments.points_shape)
+    vectors, invalid = _points(points, invalid)
+    return lazily(
+        scene, "winding_number", np.float64, vectors, {}, ray_arguments.points_shape, invalid=invalid
+    )
 
 
-def contains(scene: Queryable, points: ArrayLike, *, rule: Rule | None = None) -> Any:
+def contains(
+    scene: Queryable, points: ArrayLike, *, rule: Rule | None = None, invalid: Invalid = "raise"
+) -> Any:
     """Returns `Scene.contains` as a lazy Dask array of booleans.
 
     Args:
         scene: it is copied as it is now.
-        points: (..., 3), in the world. It may be a Dask array.
-        rule: "parity" sees only closed meshes, and "winding" all. None chooses as `Scene.contains` does.
+        points: (..., 3), in the world, or hit records. It may be a Dask array.
+        rule: "parity", "winding" or "side". None chooses as `Scene.contains` does.
+        invalid: for a point that is not finite, "raise" is an error and "skip" gives False.
     """
     _checks.choice("rule", rule, _core.RULES)
+    vectors, invalid = _points(points, invalid)
     if rule is None:  # so that a warning comes now, and once, rather than from each chunk
-        rule = checked_scene(scene)._contains(np.empty((0, 3)), rule)[1]
-    return lazily(scene, "contains", np.bool_, {"points": points}, {}, ray_arguments.points_shape, rule=rule)
+        rule = checked_scene(scene)._contains(np.empty((0, 3)), rule, invalid)[1]
+    return lazily(
+        scene, "contains", np.bool_, vectors, {}, ray_arguments.points_shape, rule=rule, invalid=invalid
+    )

@@ -23,6 +23,9 @@ def exact_answers(scene, camera, rays, clipped=False):
         "cast_all": scene.cast_all(*rays, touches=False),
         "occluded": scene.occluded(hits, (1, 2, 3)),
         "sees": scene.sees(camera, points),
+        "sees, with a tolerance": scene.sees(camera, points, tolerance=0.2),
+        "snap, with a point size": scene.snap(camera, pixels, radius=2, point_size=1),
+        "select_vertices, with a point size": scene.select_vertices(camera, lasso, point_size=1),
         "interpolate": scene.interpolate(hits, "normal"),
         "render": scene.render(camera, color="normal"),
         "subpixel": scene.select_triangles(camera, lasso, subpixel=True),
@@ -34,12 +37,14 @@ def exact_answers(scene, camera, rays, clipped=False):
             answers[f"{select.__name__}, {through=}"] = select(camera, lasso, through=through)
     if clipped:
         return answers
-    for query in scene.closest, scene.signed_distance, scene.winding_number:
-        answers[query.__name__] = query(points)
+    answers["winding_number"] = scene.winding_number(points)
+    for to in None, "triangles", "all":
+        answers[f"closest, {to=}"] = scene.closest(points, to=to)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for rule in None, "parity", "winding":
+        for rule in None, "parity", "winding", "side":
             answers[f"contains, {rule=}"] = scene.contains(points, rule=rule)
+            answers[f"signed_distance, {rule=}"] = scene.signed_distance(points, rule=rule)
     return answers | {"warnings": np.array([str(each.message) for each in caught], str)}
 
 

@@ -174,6 +174,7 @@ rp_status rp_batch_add_hit(rp_batch *batch, const rp_object_ray *ray, rp_raw_hit
         return rp_append_raw_hit(&batch->drilled, raw);
     if (depth < pixel->depth) {
         pixel->depth = depth;
+        RP_TRY(rp_take_facing_twin(batch->query, raw));
         rp_record_nearest(batch->query, raw);
     }
     return RP_OK;

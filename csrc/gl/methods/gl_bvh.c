@@ -244,6 +244,8 @@ static rp_status finish_searches(void *data, size_t task) {
         if (own->done && hit) {
             own->nearest.at.t = rp_clamp(own->nearest.at.t, own->ray.t_min, own->ray.t_max);
             rp_keep_on_triangle(query->scene, own->ray.direction, &own->nearest);
+            if (!query->flags)
+                RP_TRY(rp_take_facing_twin(query, &own->nearest));
         }
         if (own->done && query->flags)
             query->flags[own->nearest.ray] = hit;

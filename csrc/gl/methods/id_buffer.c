@@ -43,6 +43,7 @@ static rp_status pick_tile(void *data, const uint64_t *entries, size_t count, rp
         rp_entry_pixel(work->query, entries[i], &x, &y);
         const size_t index = (size_t)(y - around.y) * (size_t)around.width + (size_t)(x - around.x);
         RP_TRY(rp_raster_decode(&work->raster, &work->readback, index, entries[i], &raw));
+        RP_TRY(rp_take_facing_twin(work->query, &raw));
         if (raw.instance != RP_NONE)
             rp_record_nearest(work->query, &raw);
         if (i % 65536 == 65535)

@@ -16,9 +16,11 @@ from raypick._method_options import CoreMethod, DepthBuffer, Frmp, Method, for_c
 from raypick._methods import (
     DRILLING,
     PICKING,
+    SKIPPING,
     Cull,
     DrillMethod,
     Faces,
+    Invalid,
     PickMethod,
     Preference,
     SnapTarget,
@@ -43,6 +45,13 @@ def _region(region: ArrayLike) -> Doubles:
     if not np.isfinite(points).all():
         raise ValueError(f"{allowed}, but point {_checks.first_row(~np.isfinite(points))} is NaN or infinite")
     return points
+
+
+def _sight(tolerance: float | None, point_size: float | None = None) -> tuple[float | None, float]:
+    return (
+        None if tolerance is None else _checks.real("tolerance", tolerance),
+        0.0 if point_size is None else pictures.checked_size("point_size", point_size),
+    )
 
 
 class PixelQueries(Objects):
@@ -179,14 +188,20 @@ class PixelQueries(Objects):
         """
         return self._map_image(camera, method, faces, None)
 
-    def sees(self, camera: Camera, points: ArrayLike) -> NDArray[np.bool_]:
-        """Returns whether each point is in the camera's frustum, and hidden by nothing. It is exact.
+    def sees(
+        self, camera: Camera, points: ArrayLike, *, tolerance: float | None = None, invalid: Invalid = "raise"
+    ) -> NDArray[np.bool_]:
+        """Returns whether each point is in the camera's frustum, and hidden by no triangle.
 
         Args:
             camera: what is nearer than its near plane hides nothing.
             points: (..., 3), which may lie on a surface. Or hit records, of which a miss is not seen.
+            tolerance: how far, in the world, a point may lie under a surface and still show. None allows for
+                the float32 rounding that meshes and clouds come with, and 0 is exact.
+            invalid: for a point that is not finite, "raise" is an error and "skip" gives False.
         """
-        return _core.sees(self._handle, _numbers(camera), as_points_or_hits, points)
+        numbers, skips = _numbers(camera), choice("invalid", invalid, SKIPPING)
+        return _core.sees(self._handle, numbers, _sight(tolerance), skips, as_points_or_hits, points)
 
     def drill(
         self,
@@ -242,7 +257,15 @@ class PixelQueries(Objects):
         """
         return _core.select(self._handle, _numbers(camera), _region(region), through, False, subpixel)
 
-    def select_vertices(self, camera: Camera, region: ArrayLike, *, through: bool = False) -> Records:
+    def select_vertices(
+        self,
+        camera: Camera,
+        region: ArrayLike,
+        *,
+        through: bool = False,
+        tolerance: float | None = None,
+        point_size: float | None = None,
+    ) -> Records:
         """Returns the vertices of meshes, points and lines in a region, as sorted records of `object` and
         `index`.
 
@@ -250,9 +273,14 @@ class PixelQueries(Objects):
             camera: what lies between its near and far planes counts.
             region: a rectangle (x0, y0, x1, y1), which holds a vertex if it holds its nearest pixel, or an
                 (N, 2) lasso.
-            through: whether the vertices that a triangle hides count too.
+            through: whether the vertices that are hidden count too.
+            tolerance: how far, in the world, a point may lie under a surface and still show. None allows for
+                the float32 rounding that meshes and clouds come with, and 0 is exact.
+            point_size: with a diameter in pixels, points hide what is well behind them, as they do in a
+                picture drawn at that size. With None they hide nothing.
         """
-        return _core.select_vertices(self._handle, _numbers(camera), _region(region), through, False, False)
+        numbers, points, sight = _numbers(camera), _region(region), _sight(tolerance, point_size)
+        return _core.select_vertices(self._handle, numbers, points, through, False, False, sight)
 
     def snap(
         self,
@@ -263,6 +291,8 @@ class PixelQueries(Objects):
         to: SnapTarget = "both",
         prefer: Preference = "cursor",
         through: bool = False,
+        tolerance: float | None = None,
+        point_size: float | None = None,
     ) -> Records:
         """Returns the vertex or the edge near each pixel, of a mesh, points or lines, as `SNAP_DTYPE`
         records.
@@ -273,14 +303,17 @@ class PixelQueries(Objects):
             radius: the greatest distance from the pixel, in pixels.
             to: a "vertex", an "edge", or "both", where any vertex outranks every edge.
             prefer: of several, the nearest to the "cursor" in the image, or to the "eye" along the view axis.
-                Points hide nothing, so only "eye" keeps to the front of a dense cloud.
-            through: whether what a triangle hides counts too.
+            through: whether what is hidden counts too.
+            tolerance: how far, in the world, a point may lie under a surface and still show. None allows for
+                the float32 rounding that meshes and clouds come with, and 0 is exact.
+            point_size: with a diameter in pixels, points hide what is well behind them, as they do in a
+                picture drawn at that size. With None they hide nothing.
         """
         numbers, pixels, radius = _numbers(camera), pixel_array(xy), _checks.real("radius", radius)
         options = choice("to", to, _core.SNAP_TARGETS), choice("prefer", prefer, _core.PREFERENCES)
-        return _core.snap(self._handle, numbers, pixels, radius, *options, through, False).reshape(
-            pixels.shape[:-1]
-        )[()]
+        sight = _sight(tolerance, point_size)
+        snaps = _core.snap(self._handle, numbers, pixels, radius, *options, through, False, sight)
+        return snaps.reshape(pixels.shape[:-1])[()]
 
     def render(
         self,

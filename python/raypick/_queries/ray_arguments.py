@@ -43,24 +43,42 @@ def are_records(value: object) -> TypeGuard[Records]:
     return isinstance(value, np.ndarray | np.void) and value.dtype.names is not None
 
 
-def _surface_points(name: str, value: ArrayLike) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
-    """(..., 3) points and, if they were given as hit records, which of those are hits."""
+def _as_records(name: str, value: ArrayLike) -> Records | None:
+    """The value as hit records with a position, or None if it is no records at all."""
     if isinstance(value, list | tuple) and value and all(map(are_records, value)):
         value = np.stack(value)
     if not are_records(value):
-        return _checks.shaped(name, value, (..., 3)), None
-    names = value.dtype.names or ()
-    if "position" not in names:
+        return None
+    if "position" not in (value.dtype.names or ()):
         raise TypeError(
-            f"{name} must be points, or hit records with a position, but has only the fields {names}"
+            f"{name} must be points, or hit records with a position, "
+            f"but has only the fields {value.dtype.names}"
         )
-    present = _hits.are_hits(value)
-    if "triangle" in names and (present & (value["triangle"] < 0)).any():
+    return value
+
+
+def _surface_points(name: str, value: ArrayLike) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    """(..., 3) points and, if they were given as hit records, which of those are hits."""
+    records = _as_records(name, value)
+    if records is None:
+        return _checks.shaped(name, value, (..., 3)), None
+    present = _hits.are_hits(records)
+    if "triangle" in (records.dtype.names or ()) and (present & (records["triangle"] < 0)).any():
         raise ValueError(
             f"{name} are hits of the depth method, whose positions are not on the surface; "
             "pick with another method"
         )
-    return _checks.shaped(name, value["position"], (..., 3)), present
+    return _checks.shaped(name, records["position"], (..., 3)), present
+
+
+def points_and_skipping(points: ArrayLike, invalid: str) -> tuple[ArrayLike, bool]:
+    """The points, and whether those that are not finite are skipped. A record of a miss always is."""
+    skips = _checks.choice("invalid", invalid, SKIPPING)
+    records = _as_records("points", points)
+    if records is None:
+        return points, skips
+    positions = _checks.shaped("points", records["position"], (..., 3))
+    return np.where(_hits.are_hits(records)[..., None], positions, np.nan), True
 
 
 def as_rays(origins: ArrayLike, directions: ArrayLike, t_min: ArrayLike, t_max: ArrayLike) -> Arrays:

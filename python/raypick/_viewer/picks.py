@@ -88,10 +88,10 @@ class Picks:
         scene = self._scene
 
         def snap_to(to: str, radius: float, prefer: str) -> Records:
-            options = _core.SNAP_TARGETS[to], _core.PREFERENCES[prefer], False, True, self._slack * ratio
-            return cast(
-                "Records", _core.snap(scene._handle, camera._numbers, pixel, radius * ratio, *options)[0]
-            )
+            options = _core.SNAP_TARGETS[to], _core.PREFERENCES[prefer], False, True
+            sight = (None, self._point_size * ratio), self._slack * ratio
+            snaps = _core.snap(scene._handle, camera._numbers, pixel, radius * ratio, *options, *sight)
+            return cast("Records", snaps[0])
 
         point, line = (
             snap_to("vertex", self._point_size / 2, "eye"),
@@ -157,7 +157,8 @@ class Picks:
             self.level, self.objects_under, self._last_click = level, objects, pixel
 
     def select(self, camera: Camera, region: Doubles, ratio: float, through: bool) -> None:
-        self._change(lambda: Selection.in_region(self._scene, camera, region, through, self._slack * ratio))
+        sizes = self._point_size * ratio, self._slack * ratio
+        self._change(lambda: Selection.in_region(self._scene, camera, region, through, *sizes))
 
     def _change(self, find: Callable[[], Selection]) -> None:
         """Millions of triangles take seconds, so it is a job. One that is under way is waited for in the new

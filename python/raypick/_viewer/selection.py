@@ -63,14 +63,14 @@ class Selection:
 
     @classmethod
     def in_region(
-        cls, scene: Queryable, camera: Camera, region: Doubles, through: bool, slack: float
+        cls, scene: Queryable, camera: Camera, region: Doubles, through: bool, point_size: float, slack: float
     ) -> Selection:
         """`region` is two corners, or a lasso. `slack` is as in rp_snap_options."""
         arguments = scene._handle, camera._numbers, region, through
         return cls(
             Marks(
                 pairs_of(_core.select(*arguments, False, True), "triangle"),
-                pairs_of(_core.select_vertices(*arguments, False, True, slack), "index"),
+                pairs_of(_core.select_vertices(*arguments, False, True, (None, point_size), slack), "index"),
             )
         )
 

@@ -17,6 +17,7 @@ TORUS = scenes.torus(300)
 SHAPES = [
     (*C, {}),
     (C[0], C[1][2:], {}),
+    (C[0], np.vstack([C[1][:4], C[1][:4, ::-1]]), {}),  # sheets, stored once for each side
     (TORUS[0][::3], None, {}),
     (TORUS[0][:40], np.arange(40).reshape(-1, 2), {}),
     (*TORUS, {"part_offsets": [0, 100, 300]}),

@@ -112,13 +112,18 @@ def test_gl_bvh_tells_objects_apart_in_every_word_of_its_filter():
         assert np.flatnonzero(hits["hit"]).tolist() == hits["object"][hits["hit"]].tolist() == kept.tolist()
 
 
-def test_the_inside_rule_is_chosen_by_the_subsets_own_objects():
-    """A box with no lid holds the origin by winding, which is the rule only where no object is closed."""
-    scene = scene_of((C[0], C[1][2:]), *[shift(10 * i) for i in range(8)])
-    closed = scene.add(rp.Mesh(*C), shift(0, 50))
-    assert scene.without(closed).contains((0, 0, 0))
-    with pytest.warns(UserWarning, match="left out object 1,"):
-        assert not scene.without(0).contains((10, 0, 0))
+@pytest.mark.parametrize("others", [0, 30], ids=["own instances", "shared instances"])
+def test_open_objects_are_grouped_within_the_subset(others):
+    """A cube's six faces are a solid, and so are five of them. Two faces are sheets."""
+    scene = rp.Scene()
+    for pair in C[1].reshape(6, 2, 3):
+        scene.add(rp.Mesh(C[0], pair))
+    for i in range(others):
+        scene.add(rp.Mesh(*Q), shift(10 + 10 * i))
+    assert scene.contains((0, 0, 0)) and scene.without(0).contains((0, 0, 0))
+    with pytest.warns(UserWarning, match="nothing but sheets, such as object 1,"):
+        assert not scene.without([0, 2, 4, 5]).contains((0, 0, 0))
+    assert scene.contains((0, 0, 0))
 
 
 @pytest.mark.parametrize("count", [3, 40])

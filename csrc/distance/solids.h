@@ -1,11 +1,8 @@
-/* What the inside tests need to know of each mesh: which triangles count, and where its boundary is. */
-#ifndef RP_SOLID_H
-#define RP_SOLID_H
+/* Sorts a scene's instances by what mesh/solid.h finds of their meshes. */
+#ifndef RP_SOLIDS_H
+#define RP_SOLIDS_H
 
 #include "scene/scene.h"
-
-/* A longer boundary is not listed, since multipoles are then faster than a pass over it. */
-enum { RP_MAX_SHORT_BOUNDARY = 4096 };
 
 /* Makes snapshot->solid for the mesh of every visible instance. The scene must be entered. */
 rp_status rp_scene_update_solids(rp_scene *scene);
@@ -15,7 +12,7 @@ rp_status rp_scene_update_solids(rp_scene *scene);
 bool rp_has_closed_instance(const rp_scene *scene);
 int32_t rp_first_open_object(const rp_scene *scene);
 
-RP_INLINE const rp_solid *rp_solid_of(const rp_instance *instance) {
+RP_INLINE rp_solid *rp_solid_of(const rp_instance *instance) {
     RP_ASSERT(instance->mesh_ref->snapshot->solid);
     return instance->mesh_ref->snapshot->solid;
 }

@@ -1,4 +1,4 @@
-#include "distance/duplicates.h"
+#include "mesh/duplicates.h"
 
 #include "base/memory.h"
 #include "base/threads.h"

@@ -1,145 +1,17 @@
-"""Winding numbers against the sum of solid angles, and the inside tests and signed distances on them."""
+"""The inside tests and the signs of distances, on closed meshes and on solids with flaws."""
 
 import numpy as np
 import pytest
-from helpers import BALL, C, Q, corners_and_midpoints, icosphere, joined, random_scene, scene_of, shift
+from helpers import BALL, C, Q, T, icosphere, joined, scene_of, shift
 from plain_loops import winding_numbers
+from surfaces import IN_CUBE, LATTICE, SHEAR, loose, moved, placed, scene_with, shrunk, turned_over
 
 import raypick as rp
 from raypick import scenes
 
 RULES = ["parity", "winding"]
-LATTICE = np.stack(np.meshgrid(*[np.arange(-6, 7) / 4] * 3), axis=-1).reshape(-1, 3)
-IN_CUBE = abs(LATTICE).max(axis=1) <= 1
-SHEAR = np.array([[1, 0.5, 0, 3], [0, 2, 0.3, -1], [0.2, 0, -0.7, 0], [0, 0, 0, 1]])
+R = turned_over(C)
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def loose(corners):
-    return corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)
-
-
-def shrunk(arrays, factor):
-    """No two triangles share an edge."""
-    corners = arrays[0][arrays[1]]
-    return loose(corners + (1 - factor) * (corners.mean(axis=1, keepdims=True) - corners))
-
-
-def terrain(side, height):
-    x, y = np.indices((side + 1, side + 1)).reshape(2, -1)
-    first = ((side + 1) * x + y)[(x < side) & (y < side)]
-    vertices = np.stack([x / side, y / side, height * np.sin(9 * x / side) * np.cos(7 * y / side)], axis=1)
-    return vertices, (first[:, None] + [0, side + 1, side + 2, 0, side + 2, 1]).reshape(-1, 3)
-
-
-def around(scene, count, seed=0):
-    """Points all through the scene's box, near its surfaces, and far away."""
-    rng, (low, high) = np.random.default_rng(seed), scene.bounds
-    size = np.linalg.norm(high - low)
-    spread = rng.uniform(low - size / 9, high + size / 9, (count, 3))
-    offsets = rng.normal(size=(count, 3)) * size * 10.0 ** rng.uniform(-7, 1, (count, 1))
-    return np.vstack([spread, scene.closest(spread)["position"] + offsets])
-
-
-def assert_winds(scene, points, error, dtype=np.longdouble):
-    expected = winding_numbers(scene, points, dtype)
-    np.testing.assert_allclose(scene.winding_number(points), expected, rtol=0, atol=error)
-
-
-# ---- Winding numbers ----
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_open_sheared_and_mirrored_instances(seed):
-    scene = random_scene(seed, objects=6)
-    scene.add(rp.Mesh(BALL[0] / 4, BALL[1][np.random.default_rng(seed).random(1280) < 0.8]), SHEAR)
-    scene.set_visible(0, False)
-    assert_winds(scene, around(scene, 40), 1e-9)
-
-
-def test_closed_meshes_give_whole_numbers():
-    points = [(0.5, 0.3, 0.3), (-0.5, 0, 0), (5, 0, 0)]
-    overlapping = joined(C, (C[0] + [1, 0.1, 0.2], C[1]))
-    assert scene_of(overlapping).winding_number(points).tolist() == [2, 1, 0]
-    assert scene_of(C, np.diag([-1, 1, 1, 1])).winding_number(points).tolist() == [1, 1, 0]
-    assert scene_of((C[0], C[1][:, ::-1])).winding_number(points).tolist() == [-1, -1, 0]
-    assert scene_of(joined(C, C)).winding_number(points).tolist() == [2, 2, 0]
-
-
-def test_a_boundary_that_circles_the_ray_many_times():
-    angles = np.arange(400) * 0.3
-    spiral = np.stack([np.cos(angles), np.sin(angles), angles / 100], axis=1)
-    ramp = np.vstack([spiral, [0, 0, 0]]), [[400, i, i + 1] for i in range(399)]
-    scene = scene_of(ramp)
-    assert_winds(scene, around(scene, 200), 1e-9)
-    assert scene.winding_number((0, 0, -0.01)) > 2
-
-
-@pytest.mark.parametrize(
-    "rows", [slice(None), slice(2, None), slice(1, None, 2)], ids=["closed", "box", "bits"]
-)
-def test_on_faces_edges_and_corners_a_triangle_that_holds_the_point_has_no_angle(rows):
-    assert_winds(scene_of((C[0], C[1][rows])), LATTICE, 1e-12)
-    far = shrunk((BALL[0] + 1e4, icosphere(divisions=3)[1]), 0.9)  # these two make the boundary long
-    assert_winds(scene_of(joined((C[0], C[1][rows]), far, far)), LATTICE[::7], 1e-3, float)
-    on_cube = scene_of(C).winding_number([(1, 0.3, 0.1), (1, 1, 0.3), (1, 1, 1)])
-    np.testing.assert_allclose(on_cube, [1 / 2, 1 / 4, 1 / 8], atol=1e-15)
-
-
-@pytest.mark.parametrize("long", [False, True])
-def test_a_hair_from_a_boundary_edge(long):
-    """Beside the edge of a half plane, at an angle a from it, the number is (pi - a) / (2 pi)."""
-    far = shrunk((BALL[0] + 1e4, BALL[1]), 0.9)
-    sheet = Q[0] + [0, 1, 0], Q[1]
-    scene = scene_of(joined(sheet, far, far) if long else sheet)
-    angles = np.linspace(0.1, 6.1, 50)
-    for gap in (1e-8, 1e-12, 1e-40):
-        points = np.stack([np.full(50, 0.3), gap * np.cos(angles), -gap * np.sin(angles)], axis=1)
-        np.testing.assert_allclose(scene.winding_number(points), 0.5 - angles / (2 * np.pi), atol=1e-6)
-
-
-def test_a_ray_that_meets_a_corner_or_the_boundary_is_cast_again():
-    first = np.fmod(np.sqrt([2, 3, 5]), 1) - 0.5
-    axes = np.array([first, np.cross(first, (1, 0, 0)), np.cross(first, (0, 1, 0))])
-    faces = np.array([[x, y, z] for x in (0, 3) for y in (1, 4) for z in (2, 5)])
-    for rows in (faces, faces[:1], faces[1:]):
-        scene = scene_of((np.vstack([axes, -axes]), rows))
-        targets = corners_and_midpoints(np.vstack([axes, -axes]), faces)
-        assert_winds(scene, np.vstack([targets - 2.5 * first, [0 * first, first / 2]]), 1e-9)
-
-
-def soups():
-    rng, torus = np.random.default_rng(0), scenes.torus(20000)
-    ball = icosphere(1, 5)
-    yield "shrunk torus", shrunk(torus, 0.999)
-    yield "half flipped", (ball[0], np.where(rng.random((20480, 1)) < 0.5, ball[1], ball[1][:, ::-1]))
-    yield "sieve", (ball[0], ball[1][rng.random(20480) < 0.7])
-    yield "dust", loose(rng.uniform(-1, 1, (20000, 1, 3)) + rng.normal(0, 0.03, (20000, 3, 3)))
-    yield "shards", loose(rng.uniform(-1, 1, (2000, 3, 3)))
-    yield "onion", joined(*(shrunk(icosphere(1 + k / 50, 3), 0.99) for k in range(16)))
-    yield "stack", joined(*((terrain(8, 0)[0] + [0, 0, k / 400], terrain(8, 0)[1]) for k in range(150)))
-    yield "terrain", shrunk(terrain(100, 0.1), 0.99)
-    yield "map", shrunk((torus[0] + [500000, 4000000, 100], torus[1]), 0.9)
-
-
-@pytest.mark.parametrize("arrays", [pytest.param(arrays, id=name) for name, arrays in soups()])
-@pytest.mark.slow
-def test_a_long_boundary(arrays):
-    for transform in (None, SHEAR):
-        scene = scene_of(arrays, transform)
-        assert_winds(scene, around(scene, 25), 1e-3, float)
-
-
-def test_it_follows_a_deformation_that_opens_a_seam():
-    vertices, indices = loose(C[0][C[1]])
-    scene = scene_of((vertices, indices))
-    assert scene.winding_number((0, 0, 0)) == 1 and scene.contains((0, 0, 0), rule="parity")
-    scene.mesh(0).set_vertices(shrunk(C, 0.5)[0])
-    assert_winds(scene, LATTICE[::50] + 0.01, 1e-12)
-    assert not scene.contains((0, 0, 0), rule="parity")
-
-
-# ---- Inside ----
 
 
 def flawed_balls():
@@ -167,7 +39,6 @@ def test_a_ball_with_a_flaw_has_an_inside(arrays):
 def test_the_middle_of_a_scan_is_inside(models):
     scene = rp.load(models / "real/stanford-bunny.obj")
     assert not scene.mesh(0).closed and scene.contains(scene.mesh(0).vertices.mean(axis=0))
-    assert_winds(scene, around(scene, 10), 1e-9, float)
 
 
 def test_the_rules_differ_where_a_mesh_overlaps_itself_or_is_made_of_parts():
@@ -196,9 +67,9 @@ def test_a_sheet_has_no_inside(arrays):
         )
     points = [(0.1, 0, sign * height) for sign in (-1, 1) for height in (1e-3, 1e-5, 1e-17, 0)]
     scene = scene_of(arrays)
-    for rule in (None, *RULES):
+    for rule in RULES:
         assert not scene.contains(points, rule=rule).any()
-    np.testing.assert_array_equal(scene.signed_distance(points), np.abs(points)[:, 2])
+    np.testing.assert_array_equal(scene.signed_distance(points, rule="winding"), np.abs(points)[:, 2])
 
 
 def cubes():
@@ -275,16 +146,12 @@ def test_signs_that_are_handed_on_between_points_are_those_of_contains():
         )
 
 
-def moved(points, transform):
-    return points @ transform[:3, :3].T + transform[:3, 3]
-
-
 @pytest.mark.parametrize("long", [False, True])
 def test_the_sign_changes_across_the_mouth_of_an_open_mesh_where_there_is_no_surface(long):
     vertices, indices = icosphere(divisions=4 if long else 2)
-    pot = vertices, indices[vertices[indices, 2].max(axis=1) < 5]
+    pot = vertices, indices[vertices[indices, 2].max(axis=1) < 8]
     scene = scene_of(shrunk(pot, 0.999) if long else pot, SHEAR)
-    points = moved(np.random.default_rng(0).uniform((-1, -1, 2), (1, 1, 6), (150, 3)), SHEAR)
+    points = moved(np.random.default_rng(0).uniform((-1, -1, 5), (1, 1, 10), (150, 3)), SHEAR)
     numbers = winding_numbers(scene, points, float)
     clear = abs(numbers - 0.5) > 1e-3
     assert (numbers[clear] > 0.5).sum() > 20 and (numbers[clear] < 0.5).sum() > 20
@@ -292,13 +159,13 @@ def test_the_sign_changes_across_the_mouth_of_an_open_mesh_where_there_is_no_sur
 
 
 def test_a_long_boundary_gives_the_right_side_where_the_number_is_nearly_a_half():
-    """A bowl's rim has 4,200 edges in the plane z = 0. In its mouth the number is just 1/2, whatever the
+    """A deep bowl's rim has 4,200 edges in the plane z = 0. In its mouth the number is just 1/2, whatever the
     transform, and it grows by at least h / 2 at a small depth h. That is far less than the error of 1e-3."""
     sides, rng = 4200, np.random.default_rng(0)
     around_z, down = np.meshgrid(np.arange(sides) * 2 * np.pi / sides, [0, 0.5, 1, np.pi / 2])
     x, y = np.cos(down) * np.cos(around_z), np.cos(down) * np.sin(around_z)
-    vertices = np.stack([x, y, -np.sin(down)], axis=-1).reshape(-1, 3)
-    vertices[-sides:] = (0, 0, -1)
+    vertices = np.stack([x, y, -4 * np.sin(down)], axis=-1).reshape(-1, 3)
+    vertices[-sides:] = (0, 0, -4)
     here = np.arange(3 * sides).reshape(3, sides)
     beside = np.roll(here, -1, axis=1)
     indices = np.stack([here, here + sides, beside, beside, here + sides, beside + sides], axis=-1)
@@ -321,14 +188,102 @@ def test_zero_and_minus_zero_are_the_same_coordinate():
         assert scene.contains(points, rule="parity").tolist() == [True, False]
 
 
-def test_the_default_rule_warns_when_it_leaves_an_open_mesh_out():
-    scene, points = scene_of(C), [(0, 0, 0), (50, 0, 0)]
+def test_the_default_rule_takes_closed_objects_by_parity_and_open_ones_by_winding():
+    scene, points = scene_of(joined(C, placed(C, at=[1, 0.1, 0.2]))), [(-0.5, 0, 0), (0.5, 0, 0), (50, 0, 0)]
     scene.add(rp.Mesh(BALL[0], BALL[1][1:]), shift(50))
-    with pytest.warns(UserWarning, match=r'object 1.*rule="winding"') as caught:
-        assert scene.contains(points).tolist() == [True, False]
-    assert caught[0].filename == __file__
-    assert [scene.contains(points, rule=rule).tolist() for rule in RULES] == [[True, False], [True, True]]
-    scene.set_visible([0, 1], [True, False])
-    assert scene.contains(points).tolist() == [True, False]
-    scene.set_visible([0, 1], [False, True])
-    assert scene.contains(points).tolist() == [False, True]
+    assert scene.contains(points).tolist() == [True, False, True]
+    assert scene.contains(points, rule="parity").tolist() == [True, False, False]
+    assert scene.contains(points, rule="winding").tolist() == [True, True, True]
+    assert scene.signed_distance(points[:2], rule="parity").tolist() == [-0.5, 0.5]
+    scene.set_visible(1, False)
+    assert scene.contains(points).tolist() == [True, False, False]
+
+
+def test_a_bystander_changes_nothing():
+    vertices, indices = scenes.torus()
+    in_tube = (np.ptp(vertices[:, 0]) - np.ptp(vertices[:, 2])) / 2, 0, 0
+    scene = scene_of((vertices, indices[1:]))
+    assert scene.contains(in_tube)
+    for arrays in C, R, Q, (C[0], C[1][2:, ::-1]):
+        scene.add(rp.Mesh(*arrays), shift(100, scale=30))
+        assert scene.contains(in_tube) and scene.signed_distance(in_tube) < 0
+
+
+@pytest.mark.parametrize("transform", [np.eye(4), SHEAR], ids=["plain", "sheared"])
+@pytest.mark.parametrize(
+    "other",
+    [
+        placed(C, at=[1, 0.5, 0.3]),
+        placed(C, [3, 0.4, 0.4]),  # it passes right through, with no corner inside
+        placed(C, 0.5, [0.51, 0, 0]),  # it only just sticks out
+        placed(C, 0.5, [2, 0, 0]),
+        placed(C, 2, [2, 0.1, 0.1]),
+    ],
+    ids=["corner", "bar", "barely", "apart", "larger"],
+)
+def test_an_inside_out_solid_does_not_cancel_one_that_it_overlaps(other, transform):
+    points = np.random.default_rng(0).uniform(-1.5, 2.5, (2000, 3))
+    low, high = other[0].min(axis=0), other[0].max(axis=0)
+    expected = (abs(points).max(axis=1) < 1) | ((low < points) & (points < high)).all(axis=1)
+    for arrays in joined(C, turned_over(other)), joined(other, R):
+        scene = scene_of(arrays, transform)
+        np.testing.assert_array_equal(scene.signed_distance(moved(points, transform)) < 0, expected)
+
+
+def test_an_inside_out_ball_that_sticks_out_of_another_within_its_box_is_no_cavity():
+    scene = scene_of(joined(BALL, turned_over(placed(BALL, 0.3, [6, 6, 0]))))
+    assert scene.contains([(5, 5, 0), (7.6, 7.6, 0)], rule="winding").all()
+
+
+def test_cavities_stay_empty():
+    cavity, centre = placed(R, 0.5), (0, 0, 0)
+    bar = placed(C, [0.9, 0.1, 0.1], [1, 0, 0])  # from outside, through the wall and into the cavity
+    hollow_and_inside_out = turned_over(joined(C, cavity))
+    for arrays in (
+        joined(C, cavity),
+        hollow_and_inside_out,
+        joined(hollow_and_inside_out, placed(C, 3, [9, 0, 0])),
+        joined(C, cavity, bar),
+        joined(placed(BALL, 0.09), cavity),  # near the wall, so each corner is tested
+        joined((C[0], C[1][1:]), cavity, placed(C, 3, [9, 0, 0])),
+    ):
+        inside = scene_of(arrays).contains([centre, (0, 0.75, 0)], rule="winding")
+        assert inside.tolist() == [False, True]
+    with_island = scene_of(joined(C, cavity, placed(C, 0.1)))
+    assert with_island.contains([centre, (0.3, 0, 0)], rule="winding").tolist() == [True, False]
+
+
+def test_a_room_is_a_solid_with_a_cavity_unless_the_rule_is_side():
+    scene, points = scene_of(joined(placed(R, 3), placed(C, 0.5))), [(2, 0, 0), (0, 0, 0), (4, 0, 0)]
+    assert scene.signed_distance(points).tolist() == [-1, 0.5, 1]
+    assert scene.signed_distance(points, rule="side").tolist() == [1, -0.5, -1]
+
+
+def test_where_solids_overlap_a_distance_is_to_the_nearest_triangle_though_it_is_buried():
+    assert scene_with(C, placed(C, at=[1, 0, 0])).signed_distance((0.9, 0, 0)) == pytest.approx(-0.1)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "closed"),
+    [
+        (C, True),
+        (joined(C, R), True),
+        ((C[0], [*C[1], C[1][0]]), True),
+        ((C[0], C[1][1:]), False),
+        (joined(Q, turned_over(Q)), False),
+        (joined(T, T), False),
+    ],
+)
+def test_closed_means_what_the_parity_rule_sees(arrays, closed):
+    scene = scene_of(arrays)
+    assert scene.mesh(0).closed == closed
+    assert scene.contains(arrays[0][arrays[1][-1]].mean(axis=0).round(1), rule="parity") == closed
+
+
+def test_a_closed_mesh_that_cannot_be_oriented_is_seen_by_both_rules():
+    """The real projective plane of six vertices, in one mesh with a cube that is far from it."""
+    faces = [[0, i, i % 5 + 1] for i in range(1, 6)] + [[1, 2, 4], [2, 3, 5], [3, 4, 1], [4, 5, 2], [5, 1, 3]]
+    scene = scene_of(joined(C, (np.random.default_rng(0).normal(size=(6, 3)) + 50, np.array(faces))))
+    assert scene.mesh(0).closed
+    for rule in None, *RULES:
+        assert scene.contains([(0, 0, 0), (3, 3, 3)], rule=rule).tolist() == [True, False]

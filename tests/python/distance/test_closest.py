@@ -144,7 +144,7 @@ def test_triangles_with_no_area_are_segments_and_points():
     np.testing.assert_allclose(hits["t"], [2**0.5, 5, 1, 18**0.5], rtol=1e-15)
     assert hits["normal"].tolist() == [[0, 0, 0], [0, 0, 0], [0, 0, 1], [0, 0, 0]]
     assert (
-        np.isfinite(scene.signed_distance(vertices)).all()
+        np.isfinite(scene.signed_distance(vertices, rule="side")).all()
         and np.isfinite(scene.winding_number(vertices)).all()
     )
     assert scene_of((np.ones((3, 3)), [0, 1, 2])).closest((1, 4, 5))["t"] == 5
