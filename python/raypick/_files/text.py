@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import re
 
 import numpy as np
@@ -19,6 +20,8 @@ _COMMENT = re.compile(rb"#[^\n]*")
 # How Windows C libraries print what is not finite: -nan(ind) today, and 1.#QNAN0 or -1.#IND00 before 2015.
 _NAN_WITH_KIND = re.compile(rb"(?:nan|NAN)\(\w*\)")
 _OLD_NOT_FINITE = re.compile(rb"1\.#(INF|IND|[QS]NAN)\d*(?:[eE]\+\d+)?")
+_XML_DECLARATION = re.compile(rb"<\?xml\s[^>]*>")
+_XML_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.-]+)""")
 # NumPy's parser keeps about 30 bytes for each number of a line, so long input goes in slices.
 _SLICE_BYTES = 1 << 18
 
@@ -65,6 +68,31 @@ def clean(data: bytes, padded: bool = False) -> bytes:
     return data
 
 
+def plain_xml(data: bytes) -> bytes:
+    """An XML document as UTF-8, without its declaration, which an editor may have left naming the wrong
+    encoding. Entities are refused, since they can expand without end, or name other files."""
+    data = narrow(data).rstrip(b"\0\x1a").lstrip()
+    encoding = "utf-8"
+    if declaration := _XML_DECLARATION.match(data):
+        data = data[declaration.end() :]
+        if named := _XML_ENCODING.search(declaration[0]):
+            encoding = named[1].decode()
+    if not data.isascii():
+        data = _decode_with(data, encoding).encode()
+    if b"<!ENTITY" in data:
+        raise ValueError("the file is not plain XML: it defines entities")
+    return data
+
+
+def _decode_with(raw: bytes, declared: str) -> str:
+    """Text in another encoding is hardly ever valid UTF-8, so UTF-8 is tried before the declared one."""
+    is_wide = declared.lower().startswith(("utf-16", "utf-32"))
+    for encoding in ["utf-8"] if is_wide else ["utf-8", declared]:
+        with contextlib.suppress(UnicodeError, LookupError):
+            return raw.decode(encoding)
+    return raw.decode("cp1252", "replace")
+
+
 def decode(raw: bytes) -> str:
     """A name as UTF-8, or failing that as Windows-1252, which covers the letters of Latin-1."""
     try:
@@ -98,6 +126,11 @@ def numbers(text: bytes, dtype: type[np.float64 | np.int64] = np.float64) -> Arr
                 raise ValueError(_not_a_number(words, dtype)) from None
         start = end
     return np.concatenate(parsed)
+
+
+def xml_numbers(words: str | None) -> Array:
+    """The numbers in the text of an XML element or attribute."""
+    return numbers(clean((words or "").encode()))
 
 
 def _not_a_number(words: bytes, dtype: type[np.float64 | np.int64]) -> str:

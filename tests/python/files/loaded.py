@@ -19,3 +19,11 @@ def corners_of(scene: rp.Scene, object_id: int = 0) -> Any:
 
 def names(scene: rp.Scene) -> list[str | None]:
     return [scene.name(i) for i in scene.objects]
+
+
+def world_corners(scene: rp.Scene) -> Any:
+    corners = []
+    for object_id in scene.objects:
+        mesh, matrix = scene.mesh(object_id), scene.transform(object_id)
+        corners.append((mesh.vertices @ matrix[:3, :3].T + matrix[:3, 3])[mesh.indices])
+    return np.concatenate(corners)

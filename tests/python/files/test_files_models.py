@@ -9,16 +9,9 @@ from typing import Any
 import numpy as np
 import pytest
 import trimesh
+from loaded import world_corners
 
 import raypick as rp
-
-
-def world_corners(scene: rp.Scene) -> Any:
-    corners = []
-    for object_id in scene.objects:
-        mesh, matrix = scene.mesh(object_id), scene.transform(object_id)
-        corners.append((mesh.vertices @ matrix[:3, :3].T + matrix[:3, 3])[mesh.indices])
-    return np.concatenate(corners)
 
 
 def area_vectors(corners: Any) -> Any:
