@@ -299,7 +299,7 @@ def test_collada(load, tmp_path):
     assert_upright(scene)
     assert names(scene) == ["Tile"] * 2 and scene.mesh(0) is scene.mesh(1)
     assert down(scene, (5.5, 0.2))["t"] == pytest.approx(7 - 1e-12, abs=1e-14)
-    with pytest.warns(UserWarning, match="materials"):
+    with pytest.warns(UserWarning, match="1 material"):
         assert load("a.dae", data.replace(b'url="#e"', b'url="#absent"')).triangle_count == 4
     for damaged in (
         data[:-20],
