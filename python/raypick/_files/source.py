@@ -43,15 +43,22 @@ class ModelFile:
     def allow_for(self, stored_bytes: int) -> None:
         self._limit += BYTES_PER_BYTE * stored_bytes
 
+    @property
+    def room(self) -> int:
+        """The bytes that can still be spent."""
+        return self._limit - self._spent
+
     def spend(self, size: float, what: str) -> None:
         """Call this before allocating for anything that the file only declares or repeats."""
         self._spent += max(int(size), 0)
         if self._spent > self._limit:
-            raise ValueError(
-                f"with {what} it would expand past the limit of {self._limit / 2**30:.1f} GiB for a file "
-                "of its "
-                "size; if it is genuine, store it uncompressed, or split it"
-            )
+            raise self.past_limit(what)
+
+    def past_limit(self, what: str) -> ValueError:
+        return ValueError(
+            f"with {what} it would expand past the limit of {self._limit / 2**30:.1f} GiB for a file of its "
+            "size; if it is genuine, store it uncompressed, or split it"
+        )
 
     def note_short_faces(self, count: int) -> None:
         """With another flaw too, it is more likely that the counts are wrong, and vertices were read as

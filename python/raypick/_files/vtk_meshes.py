@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from raypick._data import Contents
+from raypick._files import text
 from raypick._files.model import Geometry, PointsOrLinesGeometry, from_bottom_left, unit_colors
 from raypick._files.points_and_lines import lines_of, points_of, segments_of
 from raypick._polygons import Triangulation, strips
@@ -76,6 +77,12 @@ def _numpy(array: Any) -> Array:
     return np.array(importlib.import_module("vtkmodules.util.numpy_support").vtk_to_numpy(array))
 
 
+def _name_of(array: Any) -> str:
+    """VTK gives bytes for a name that is not valid UTF-8."""
+    name = array.GetName() or ""
+    return text.decode(name) if isinstance(name, bytes) else str(name)
+
+
 def _cells(cells: Any) -> tuple[Array, Array]:
     corners, offsets = _numpy(cells.GetConnectivityArray()), _numpy(cells.GetOffsetsArray())
     if len(offsets) and (offsets[0] != 0 or offsets[-1] != len(corners) or (np.diff(offsets) < 0).any()):
@@ -91,7 +98,7 @@ def _named(attributes: Any, count: int) -> dict[str, Array]:
         for each in arrays
         if each is not None and not each.IsA("vtkBitArray") and each.GetNumberOfTuples() == count
     ]
-    named = {each.GetName(): _numpy(each) for each in usable if each.GetName()}
+    named = {_name_of(each): _numpy(each) for each in usable if each.GetName()}
     if (normals := attributes.GetNormals()) is not None:
         named.setdefault("normal", _numpy(normals))
     if (uv := attributes.GetTCoords()) is not None and uv.GetNumberOfComponents() >= 2:
@@ -100,7 +107,7 @@ def _named(attributes: Any, count: int) -> dict[str, Array]:
         named["uv"] = from_bottom_left(_numpy(uv))
     scalars = attributes.GetScalars()
     for name, values in list(named.items()):
-        is_scalars = scalars is not None and name == scalars.GetName() and values.dtype == np.uint8
+        is_scalars = scalars is not None and name == _name_of(scalars) and values.dtype == np.uint8
         if values.shape[1:] in ((3,), (4,)) and (is_scalars or name.lower() in _COLOR_NAMES):
             named.setdefault("color", unit_colors(values))
     return named
