@@ -25,32 +25,23 @@ READERS: dict[str, Callable[[bytes, ModelFile], list[Placement]]] = {
     ".vtp": vtk_files.read,
     ".vtu": vtk_files.read,
 }
+# For other extensions. The tests run each way that is an expression.
 _WAYS_ROUND = {
-    (
-        ".step",
-        ".stp",
-        ".iges",
-        ".igs",
-        ".brep",
-        ".sldprt",
-        ".f3d",
-        ".ifc",
-    ): "export it from a CAD program as STL or glTF",
-    (
-        ".fbx",
-        ".blend",
-        ".usd",
-        ".usda",
-        ".usdc",
-        ".usdz",
-        ".3ds",
-        ".abc",
-        ".x3d",
-        ".wrl",
-    ): "export it from Blender as glTF",
-    (".msh", ".mesh", ".xdmf", ".inp", ".bdf", ".med", ".exo"): "use as_scene(meshio.read(path))",
-    (".vts", ".vtr", ".vti", ".vtm", ".pvtu", ".pvtp"): "use as_scene(pyvista.read(path))",
-    (".zip", ".7z", ".tar", ".tgz", ".bz2", ".xz", ".zae"): "unpack it first",
+    ".step .stp .iges .igs .brep .sldprt .f3d": "export it from a CAD program as STL or glTF",
+    ".fbx .blend .usd .usda .usdc .usdz .abc": "export it from Blender as glTF",
+    ".3ds .x3d .ifc": "convert it with Assimp: assimp export FILE model.glb",
+    ".wrl": "export it as STL or glTF from the program that made it",
+    ".msh .mesh .inp .bdf": "use as_scene(meshio.read(path))",
+    ".xdmf .med": "install h5py, and use as_scene(meshio.read(path))",
+    ".exo": "install netCDF4, and use as_scene(meshio.read(path))",
+    ".vts .vtr .vti .vtm .pvtu": "use as_scene(pyvista.read(path))",
+    ".pvtp": "with VTK 9.4 or later, use as_scene(vtk.vtkXMLPPolyDataReader(file_name=str(path))())",
+    ".xyz": "use as_scene(Points(np.loadtxt(path, usecols=(0, 1, 2), ndmin=2)))",
+    ".las": "use as_scene(Points(laspy.read(path).xyz))",
+    ".laz": "install lazrs, and use as_scene(Points(laspy.read(path).xyz))",
+    ".gii": 'use as_scene(Mesh(*nibabel.load(path).agg_data(("pointset", "triangle"))))',
+    ".pcd": "use as_scene(open3d.io.read_point_cloud(str(path)))",
+    ".zip .7z .tar .tgz .bz2 .xz .zae": "unpack it first",
 }
 _ANY_WAY = "read it with trimesh, meshio, PyVista or Open3D and give that to as_scene, or convert it to glTF"
 
@@ -85,13 +76,19 @@ def load(
         raise ImportError(f"cannot load {file.path}: {error}", name=error.name) from error
 
 
+def _way_round(file: ModelFile) -> str:
+    way = next((way for suffixes, way in _WAYS_ROUND.items() if file.suffix in suffixes.split()), _ANY_WAY)
+    # Few of the other libraries read a .gz.
+    return f"decompress it, then {way}" if file.is_compressed and "as_scene(" in way else way
+
+
 def describe(file: ModelFile) -> list[Placement]:
     """The objects of a file, as plain arrays."""
     with file.path.open("rb") as opened:
         reader = READERS.get(file.suffix)
         if reader is None:
-            way = next((way for suffixes, way in _WAYS_ROUND.items() if file.suffix in suffixes), _ANY_WAY)
-            raise ValueError(f"the extension {file.suffix!r} is not one of {', '.join(READERS)}; {way}")
+            known = ", ".join(READERS)
+            raise ValueError(f"the extension {file.suffix!r} is not one of {known}; {_way_round(file)}")
         data = opened.read()
     if data.startswith(b"version https://git-lfs"):
         raise ValueError("the file is a Git LFS pointer; run `git lfs pull` to get the model")
