@@ -32,8 +32,10 @@ PYTHON_INCLUDES = $(shell $(BIN)/python -c 'import numpy, sysconfig; \
 # Markers choose the tests: pyproject.toml lists them.
 PYTEST := $(BIN)/pytest -q -n $(JOBS) --maxprocesses 4 --dist worksteal
 DEBUG_PYTEST := PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 $(PYTEST) --no-heavy
+OLDEST := build/oldest
+OLDEST_PYTEST := PYTHONPATH=$(CURDIR)/build/debug $(PYTEST:$(BIN)/%=$(OLDEST)/bin/%)
 
-.PHONY: demo test test-all test-slow test-c test-python check check-slow lint lint-c format library clean
+.PHONY: demo test test-all test-slow test-c test-python test-oldest check check-slow lint lint-c format library clean
 
 demo:
 	$(NEED) $(RUN_PACKAGES)
@@ -52,6 +54,7 @@ test-all:
 	@$(MAKE) --no-print-directory test-slow
 	@$(MAKE) --no-print-directory test-c
 	@$(MAKE) --no-print-directory test-python
+	@$(MAKE) --no-print-directory test-oldest
 	@$(MAKE) --no-print-directory test-ports
 
 # The second run makes the raster methods snap corners as GPUs do, so that no test leans on llvmpipe.
@@ -79,6 +82,13 @@ test-python:
 	@$(MAKE) --no-print-directory $(VENV)/tools
 	RAYPICK_GL_DEBUG=1 $(PYTEST)
 	MESA_GL_VERSION_OVERRIDE=4.1 MESA_GLSL_VERSION_OVERRIDE=410 $(PYTEST) -m oldest_gl
+
+# The tests of files, in a venv with the oldest numpy and readers that pyproject.toml allows.
+test-oldest:
+	$(NEED) $(QUICK_PACKAGES)
+	@$(MAKE) --no-print-directory -j$(JOBS) build/debug/raypick $(OLDEST)/made
+	$(OLDEST_PYTEST) --no-heavy tests/python/files
+	$(OLDEST_PYTEST) tests/python/files/test_files_vtk.py
 
 lint:
 	$(NEED) $(LINT_PACKAGES)
@@ -120,6 +130,12 @@ $(VENV)/extras: $(VENV)/made pyproject.toml
 
 $(VENV)/testing: $(VENV)/made tests/python/requirements.txt
 	$(BIN)/pip install --quiet --requirement tests/python/requirements.txt
+	@touch $@
+
+$(OLDEST)/made: pyproject.toml tools/oldest_readers.py tests/python/requirements.txt
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tools/oldest_readers.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/pip install --quiet --no-compile --requirement $(OLDEST)/pins.txt --requirement tests/python/requirements.txt
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras
