@@ -209,6 +209,7 @@ REFUSED = {
     "another file": dae(node='<instance_geometry url="other.dae#g"/>'),
     "count of the array": dae().replace(b">0 0 0 1", b">0 0 1"),
     "<triangles> cannot be read": dae(geometry(primitive(), source("p", "0 0 1 0 0 1", "XY"))),
+    "one <triangles> cannot be read": dae().replace(b"0 1 2</p>", b"0 1 2 two 1 0</p>"),
     "offset of one <accessor>": dae().replace(b'stride="3"', b'stride="3" offset="-3"'),
     "counts of the geometry": dae().replace(b"<p>0 1 2</p>", b""),
     "counts of the geometry 'g'": dae().replace(b'triangles count="1"', b'triangles count="2"'),

@@ -48,9 +48,8 @@ class Library:
         reader = readers.get(kind_of(element), self.collada.triangleset.TriangleSet)
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "error", DeprecationWarning
-                )  # NumPy before 2.3 only warns of a bad index
+                # NumPy before 2.3 only warns of a word that is not a number, and drops the rest.
+                warnings.filterwarnings("error", "string or file could not be read", DeprecationWarning)
                 return reader.load(self._context, sources, element)
         except (
             self.collada.DaeError,
