@@ -51,7 +51,7 @@ def _placements(document: Document) -> list[Placement]:
                 f"the file requires the extension {name}, which is not supported; export it without that"
             )
     worlds = _world_matrices(document)
-    meshes, centre = Meshes(document, worlds), extension(root, "CESIUM_RTC").get("center")
+    meshes, centre = Meshes(document, worlds), _centre(root)
     if root.get("nodes"):
         nodes = [
             (root["nodes"][index], worlds[index], visible) for index, visible in _in_scene(document).items()
@@ -74,7 +74,7 @@ def _placements(document: Document) -> list[Placement]:
             # The joints alone place a skinned mesh.
             matrices = _instances(document, node, world if pose.skin is None else np.eye(4), len(geometries))
             if centre is not None:
-                matrices[:, :3, 3] += np.reshape(centre, 3)
+                matrices[:, :3, 3] += centre
             name = str(node.get("name") or mesh.get("name") or "") or None
             stacks = [matrices] if len(geometries) == 1 else matrices
             placements += [
@@ -89,6 +89,15 @@ def _placements(document: Document) -> list[Placement]:
         if any(wanted)
         else surfaces
     )
+
+
+def _centre(root: Json) -> Array | None:
+    """What CESIUM_RTC adds to every position. It is given with z up, and the rest of the file has y up."""
+    centre = extension(root, "CESIUM_RTC").get("center")
+    if centre is None:
+        return None
+    x, y, z = np.array(centre, np.float64).reshape(3)
+    return np.array([x, z, -y])
 
 
 def _instances(document: Document, node: Json, world: Array, objects_each: int) -> Array:

@@ -177,7 +177,7 @@ def test_hidden_nodes_a_centre_and_extensions_that_only_shade(tmp_path):
     child = file.show(file.square(), extensions={"KHR_node_visibility": {"visible": True}})
     file.add("nodes", children=[child], extensions={"KHR_node_visibility": {"visible": False}})
     file.show(file.square(), scale=[2, 2, 2])
-    file.root["extensions"] = {"CESIUM_RTC": {"center": [4e6, 0, -5]}}
+    file.root["extensions"] = {"CESIUM_RTC": {"center": [4e6, 5, 0]}}
     file.root["extensionsRequired"] = [
         "CESIUM_RTC",
         "KHR_node_visibility",
