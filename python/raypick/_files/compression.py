@@ -12,6 +12,7 @@ from raypick._files.source import ModelFile
 from raypick._ranges import Array
 
 _DRACO_BYTES = 64  # what decoding takes for each vertex and for each face
+_DRACO_INTEGERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4"}  # by Draco's number for the type
 
 
 class _Stream:
@@ -74,11 +75,39 @@ class DracoMesh:
                 f"the file is truncated or damaged: its Draco data cannot be decoded ({error})"
             ) from None
 
-    def attribute(self, id: int) -> Array:
+    def attribute(self, id: int, declared: np.dtype[Any], is_normalised: bool) -> Array:
+        """Whole numbers come in the type that their accessor declares, so that they scale as plain data does.
+
+        DracoPy widens uint16 to uint32, and turns signed integers into floats. It also divides those by their
+        type's largest value, if a flag in the stream says so, and it does not report that flag.
+        """
         found = self._mesh.get_attribute_by_unique_id(id)
         if found is None or found["data"] is None:
             raise ValueError(f"the file is damaged: its Draco data has no attribute {id}")
-        return np.asarray(found["data"]).reshape(-1, found["num_components"])
+        values = np.asarray(found["data"]).reshape(-1, found["num_components"])
+        stored = np.dtype(_DRACO_INTEGERS.get(found["data_type"], "f4"))
+        if declared.kind == "f":
+            return values.astype(stored) if stored.kind == "u" else values
+        if _are_fractions(values, is_normalised):
+            if stored.kind == "f":
+                return values
+            values = np.rint(values.astype(np.float64) * np.iinfo(stored).max)
+        limits = np.iinfo(declared)
+        if values.min(initial=0) < limits.min or values.max(initial=0) > limits.max:
+            raise ValueError(
+                f"the file is damaged: its Draco attribute {id} does not fit the {declared.name} that its "
+                "accessor declares"
+            )
+        return values.astype(declared)
+
+
+def _are_fractions(values: Array, is_normalised: bool) -> bool:
+    """Normalised values that are all -1, 0 or 1 count too, since as integers they would be almost zero."""
+    if values.dtype.kind != "f":
+        return False
+    if (values != np.rint(values)).any():
+        return True
+    return is_normalised and bool(np.abs(values).max(initial=0) <= 1)
 
 
 def decode_meshopt(data: bytes, extension: dict[str, Any], file: ModelFile) -> memoryview:

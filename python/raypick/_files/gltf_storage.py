@@ -19,6 +19,8 @@ Json = dict[str, Any]
 
 _COMPONENTS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
+# The specification allows integers in these attributes only if they are normalised.
+_ALWAYS_NORMALISED = ("NORMAL", "COLOR_", "WEIGHTS_")
 DRACO = "KHR_draco_mesh_compression"
 MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 
@@ -70,7 +72,7 @@ class Document:
             rows = self._array(sparse["indices"], row_type, sparse["count"], 1)[:, 0]
             values = values.copy()
             values[rows] = self._array(sparse["values"], dtype, sparse["count"], width)
-        return _normalised(values, accessor)
+        return _normalised(values) if accessor.get("normalized") else values
 
     def attribute(self, primitive: Json, name: str) -> Array:
         """One of a primitive's attributes, or its "indices", whether they are stored plainly or by Draco."""
@@ -82,11 +84,14 @@ class Document:
                 else self.accessor(primitive["indices"])
             )
         index = primitive["attributes"][name]
-        if name not in draco.get("attributes", ()):
-            return self.accessor(index)
-        return _normalised(
-            self.draco_mesh(primitive).attribute(draco["attributes"][name]), self.item("accessors", index)
-        )
+        accessor = self.item("accessors", index)
+        is_normalised = bool(accessor.get("normalized")) or name.startswith(_ALWAYS_NORMALISED)
+        if name in draco.get("attributes", ()):
+            declared = np.dtype(_COMPONENTS[accessor["componentType"]])
+            values = self.draco_mesh(primitive).attribute(draco["attributes"][name], declared, is_normalised)
+        else:
+            values = self.accessor(index)
+        return _normalised(values) if is_normalised else values
 
     def has_data(self, index: int) -> bool:
         return bool({"bufferView", "sparse"} & self.item("accessors", index).keys())
@@ -158,10 +163,10 @@ class Document:
         return self.file.beside(uri)
 
 
-def _normalised(values: Array, accessor: Json) -> Array:
-    if accessor.get("normalized") and values.dtype.kind != "f":
-        return np.asarray(np.maximum(values / np.iinfo(values.dtype).max, -1.0))
-    return values
+def _normalised(values: Array) -> Array:
+    if values.dtype.kind == "f":
+        return values
+    return np.asarray(np.maximum(values / np.iinfo(values.dtype).max, -1.0))
 
 
 def _number(word: str) -> float:

@@ -17,6 +17,7 @@ SQUARE = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], np.float32)
 QUARTER_TURN = [0, 0, math.sqrt(0.5), math.sqrt(0.5)]
 REPEAT, CLAMP, MIRROR = 10497, 33071, 33648
 DRACO = "KHR_draco_mesh_compression"
+COMPONENTS = {"i1": 5120, "u1": 5121, "i2": 5122, "u2": 5123, "f4": 5126}
 # Four texels wide and three high, with no symmetry.
 ALPHA = np.array([[255, 0, 90, 200], [0, 0, 255, 90], [200, 255, 0, 255]], np.uint8)
 
@@ -43,7 +44,7 @@ class Gltf:
         return self.add(
             "accessors",
             bufferView=self.view(array.tobytes()),
-            componentType={"u1": 5121, "i2": 5122, "u2": 5123, "f4": 5126}[dtype],
+            componentType=COMPONENTS[dtype],
             type={1: "SCALAR", 16: "MAT4"}.get(array.shape[1], f"VEC{array.shape[1]}"),
             count=len(array),
             **more,
