@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from raypick._files.gltf_materials import base_colour, image_of, texcoords_of, wraps_of
-from raypick._files.gltf_storage import Document, Json
+from raypick._files.gltf_storage import Document, Json, Weights
 from raypick._files.holes import Mask, Wrap, alpha_channel, threshold
 from raypick._materials import decode_image
 from raypick._ranges import Array
@@ -20,7 +20,7 @@ class Masks:
         self._alphas: dict[int | str, Array] = {}
         self._masks: dict[tuple[int, float, float], Mask] = {}
 
-    def of(self, primitive: Json) -> tuple[Mask | None, Array | None]:
+    def of(self, primitive: Json, weights: Weights) -> tuple[Mask | None, Array | None]:
         """The primitive's mask and the texcoords into it. Alpha is factor x texture x vertex colour."""
         if "material" not in primitive:
             return None, None
@@ -29,7 +29,7 @@ class Masks:
         if material.get("alphaMode") != "MASK" or cutoff <= 0:
             return None, None
         colour, texture = base_colour(material)
-        factors = colour[3] * self._vertex_alphas(primitive)
+        factors = colour[3] * self._vertex_alphas(primitive, weights)
         low, high = float(factors.min()), float(factors.max())
 
         if texture is None:
@@ -43,16 +43,16 @@ class Masks:
             raise ValueError("a masked material varies with both its texture and its vertex colours")
         if mask.opaque.size == 1:
             return None if mask.opaque.all() else _NOTHING, None
-        texcoords = texcoords_of(self._document, primitive, texture)
+        texcoords = texcoords_of(self._document, primitive, texture, weights)
         if texcoords is None:
             raise ValueError("a primitive with a masked material has no TEXCOORD for its texture")
         return mask, texcoords
 
-    def _vertex_alphas(self, primitive: Json) -> Array:
+    def _vertex_alphas(self, primitive: Json, weights: Weights) -> Array:
         if "COLOR_0" in primitive["attributes"]:
-            colours = self._document.attribute(primitive, "COLOR_0")
+            colours = self._document.morphed(primitive, "COLOR_0", weights)
             if colours.shape[1] == 4:
-                return colours[:, 3].astype(np.float64)
+                return colours[:, 3].astype(np.float64).clip(0, 1)
         return np.ones(1)
 
     def _mask(self, index: int, factor: float, cutoff: float) -> Mask:

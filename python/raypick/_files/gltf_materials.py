@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from raypick._files.gltf_storage import Document, Json, extension
+from raypick._files.gltf_storage import Document, Json, Weights, extension
 from raypick._files.holes import Wrap
 from raypick._materials import Material, Texture, to_srgb
 from raypick._ranges import Array
@@ -37,13 +37,13 @@ def image_of(document: Document, texture: Json) -> tuple[int, int | str]:
     return index, entry["uri"] if "uri" in entry else entry["bufferView"]
 
 
-def texcoords_of(document: Document, primitive: Json, reference: Json) -> Array | None:
+def texcoords_of(document: Document, primitive: Json, reference: Json, weights: Weights) -> Array | None:
     """Where a texture is sampled: its set of coordinates, under its transform."""
     transform = extension(reference, "KHR_texture_transform")
     name = f"TEXCOORD_{transform.get('texCoord', reference.get('texCoord', 0))}"
     if name not in primitive["attributes"]:
         return None
-    texcoords = document.attribute(primitive, name).astype(np.float64)
+    texcoords = document.morphed(primitive, name, weights).astype(np.float64)
     cos, sin = math.cos(transform.get("rotation", 0)), math.sin(transform.get("rotation", 0))
     # Counter-clockwise in an image whose v points down.
     turned = (texcoords * transform.get("scale", (1, 1))) @ np.array([[cos, -sin], [sin, cos]])

@@ -10,7 +10,7 @@ import numpy as np
 from raypick._data import Contents
 from raypick._files.gltf_masks import Masks
 from raypick._files.gltf_materials import Materials, texcoords_of
-from raypick._files.gltf_storage import Document, Json
+from raypick._files.gltf_storage import Document, Json, Weights
 from raypick._files.holes import Part, TooLargeError, merge
 from raypick._files.model import Geometry, PointsOrLinesGeometry, joined_data
 from raypick._files.points_and_lines import lines_of, points_of
@@ -25,7 +25,7 @@ _SOLID_CURE = "; to load masked surfaces as solid, pass holes=False"
 @dataclass(frozen=True)
 class Pose:
     skin: int | None
-    weights: tuple[float, ...]  # of the morph targets
+    weights: Weights
 
 
 class Meshes:
@@ -52,7 +52,7 @@ class Meshes:
         for primitive in self._document.item("meshes", index)["primitives"]:
             if (mode := primitive.get("mode")) not in modes or "POSITION" not in primitive["attributes"]:
                 continue
-            vertices = self._positions(primitive, pose)
+            vertices, _ = self._positions(primitive, pose)
             ends = (
                 self._document.attribute(primitive, "indices")[:, 0]
                 if "indices" in primitive
@@ -107,41 +107,45 @@ class Meshes:
         geometry.data = partial(self._contents, counts, pose, geometry.alpha is not None)
         return geometry
 
-    def _positions(self, primitive: Json, pose: Pose) -> Array:
+    def _positions(self, primitive: Json, pose: Pose) -> tuple[Array, Array | None]:
+        """The posed vertices. A skinned primitive also has the determinant of each vertex's matrix."""
         document, position = self._document, primitive["attributes"]["POSITION"]
         if not document.has_data(position) and not document.is_draco(primitive):
             raise ValueError(f"accessors[{position}] has no data for its positions")
-        return self._posed(primitive, "POSITION", pose)
+        vertices = document.morphed(primitive, "POSITION", pose.weights)
+        if pose.skin is None:
+            return vertices, None
+        blend = self._blend(primitive, pose.skin, len(vertices))
+        return _times(blend[..., :3], vertices) + blend[..., 3], _determinants(blend)
+
+    def _normals(self, primitive: Json, pose: Pose) -> Array:
+        normals = self._document.morphed(primitive, "NORMAL", pose.weights)
+        if pose.skin is None:
+            return normals
+        blend = self._blend(primitive, pose.skin, len(normals))
+        # The cofactors are the inverse transpose times the determinant, and exist for every matrix.
+        cofactors = np.cross(blend[:, [1, 2, 0], :3], blend[:, [2, 0, 1], :3])
+        turned = _times(cofactors, normals)
+        turned[_determinants(blend) < 0] *= -1
+        return np.asarray(turned / np.linalg.norm(turned, axis=1, keepdims=True).clip(1e-300))
 
     def _part(self, primitive: Json, pose: Pose) -> Part:
-        document, vertices = self._document, self._positions(primitive, pose)
-        part = Part(vertices, self._triangles(primitive, len(vertices)))
-        document.file.spend(8 * vertices.size + 4 * part.indices.size, "its meshes")
+        vertices, determinants = self._positions(primitive, pose)
+        triangles = self._triangles(primitive, len(vertices))
+        self._document.file.spend(8 * vertices.size + 4 * triangles.size, "its meshes")
+        if determinants is not None:
+            triangles = _right_side_out(triangles, determinants)
+        part = Part(vertices, triangles)
         if self._masks:
             try:
-                part.mask, part.texcoords = self._masks.of(primitive)
+                part.mask, part.texcoords = self._masks.of(primitive, pose.weights)
             except ValueError as error:
                 raise ValueError(f"{error}{_SOLID_CURE}") from error
         return part
 
-    def _posed(self, primitive: Json, name: str, pose: Pose) -> Array:
-        """POSITION or NORMAL, morphed, and then skinned into the world with the joints where their nodes
-        stand."""
-        document = self._document
-        values = document.attribute(primitive, name)
-        for weight, target in zip(pose.weights, primitive.get("targets", ()), strict=False):
-            if weight and name in target:
-                values = values + weight * document.accessor(target[name]).astype(np.float64)
-        if pose.skin is None:
-            return values
-        blend = self._blend(primitive, document.item("skins", pose.skin), len(values))
-        if name == "POSITION":
-            return np.asarray(np.einsum("vij,vj->vi", blend[..., :3], values) + blend[..., 3])
-        # The cofactors turn normals as the inverse transpose does, and exist for every matrix.
-        turned = np.einsum("vij,vj->vi", np.cross(blend[:, [1, 2, 0], :3], blend[:, [2, 0, 1], :3]), values)
-        return np.asarray(turned / np.linalg.norm(turned, axis=1, keepdims=True).clip(1e-300))
-
-    def _blend(self, primitive: Json, skin: Json, count: int) -> Array:
+    def _blend(self, primitive: Json, skin_index: int, count: int) -> Array:
+        """Each vertex's (3, 4) matrix into the world, with the joints where their nodes stand."""
+        skin = self._document.item("skins", skin_index)
         joints = self._worlds[skin["joints"]]
         if "inverseBindMatrices" in skin:
             inverse_binds = self._document.accessor(skin["inverseBindMatrices"]).reshape(-1, 4, 4)
@@ -203,13 +207,14 @@ class Meshes:
         for name in ("uv", *names):
             with document.file.optional(f"the attribute {name}"):
                 if name == "uv":
-                    values = texcoords_of(document, primitive, self._materials.reference_of(primitive))
+                    reference = self._materials.reference_of(primitive)
+                    values = texcoords_of(document, primitive, reference, pose.weights)
                 elif name == "NORMAL":
-                    name, values = "normal", self._posed(primitive, name, pose)
+                    name, values = "normal", self._normals(primitive, pose)
                 elif name == "COLOR_0":
-                    name, values = "color", to_srgb(document.attribute(primitive, name))
+                    name, values = "color", to_srgb(document.morphed(primitive, name, pose.weights))
                 elif name != "TEXCOORD_0" or "TEXCOORD_1" in names:
-                    values = document.attribute(primitive, name)
+                    values = document.morphed(primitive, name, pose.weights)
                     values = values[:, 0] if values.shape[1] == 1 else values
                 else:
                     values = None
@@ -218,3 +223,18 @@ class Meshes:
                 if values is not None:
                     data[name] = values
         return data
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.asarray(np.einsum("vij,vj->vi", matrices, vectors))
+
+
+def _determinants(blend: Array) -> Array:
+    """Of the linear part of (V, 3, 4) matrices. A negative one mirrors."""
+    return np.asarray(np.einsum("vi,vi->v", blend[:, 0, :3], np.cross(blend[:, 1, :3], blend[:, 2, :3])))
+
+
+def _right_side_out(triangles: Array, determinants: Array) -> Array:
+    """Swaps two corners of each triangle that its skin mirrors, so that its front stays its front."""
+    is_mirrored = determinants[triangles].sum(axis=1) < 0
+    return np.where(is_mirrored[:, None], triangles[:, [0, 2, 1]], triangles)

@@ -16,6 +16,7 @@ from raypick._files.source import ModelFile
 from raypick._ranges import Array
 
 Json = dict[str, Any]
+Weights = tuple[float, ...]  # of the morph targets
 
 _COMPONENTS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
@@ -93,6 +94,24 @@ class Document:
             values = self.accessor(index)
         return _normalised(values) if is_normalised else values
 
+    def morphed(self, primitive: Json, name: str, weights: Weights) -> Array:
+        """An attribute, plus each morph target's change to it times that target's weight."""
+        values = self.attribute(primitive, name)
+        for weight, target in zip(weights, primitive.get("targets", ()), strict=False):
+            if not weight or name not in target:
+                continue
+            change = self.accessor(target[name]).astype(np.float64)
+            if name.startswith("COLOR_"):  # either may be RGB or RGBA
+                values = _with_alpha(values, 1)
+                change = _with_alpha(change, 0)
+            if change.shape != values.shape:
+                raise ValueError(
+                    f"the file is damaged: a morph target's {name} has the shape {change.shape}, and the "
+                    f"primitive's has {values.shape}"
+                )
+            values = values + weight * change
+        return values
+
     def has_data(self, index: int) -> bool:
         return bool({"bufferView", "sparse"} & self.item("accessors", index).keys())
 
@@ -167,6 +186,10 @@ def _normalised(values: Array) -> Array:
     if values.dtype.kind == "f":
         return values
     return np.asarray(np.maximum(values / np.iinfo(values.dtype).max, -1.0))
+
+
+def _with_alpha(colours: Array, alpha: float) -> Array:
+    return np.insert(colours, 3, alpha, axis=1) if colours.shape[1] == 3 else colours
 
 
 def _number(word: str) -> float:
