@@ -105,6 +105,9 @@ static bool add_enums(PyObject *module) {
            add_value(module, "WRAPS",
                      Py_BuildValue("{sisisi}", "repeat", RP_WRAP_REPEAT, "clamp", RP_WRAP_CLAMP, "mirror",
                                    RP_WRAP_MIRROR)) &&
+           add_value(module, "NEAREST_WRAPS",
+                     Py_BuildValue("{sisisi}", "repeat", RP_WRAP_REPEAT_NEAREST, "clamp",
+                                   RP_WRAP_CLAMP_NEAREST, "mirror", RP_WRAP_MIRROR_NEAREST)) &&
            add_value(module, "QUANTITIES",
                      Py_BuildValue("{sisisisisi}", "reals", RP_REALS, "integers", RP_INTEGERS, "polygon",
                                    RP_POLYGONS, "normal", RP_NORMALS, "color", RP_COLORS)) &&

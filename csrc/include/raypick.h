@@ -579,7 +579,16 @@ typedef struct rp_attribute {
     size_t width;
 } rp_attribute;
 
-typedef enum rp_wrap { RP_WRAP_REPEAT, RP_WRAP_CLAMP, RP_WRAP_MIRROR } rp_wrap;
+/* How a texture is sampled along one axis. The first three blend the two nearest texels. The others wrap in
+ * the same ways, and take the one texel that the coordinate lies in, as OpenGL's GL_NEAREST does. */
+typedef enum rp_wrap {
+    RP_WRAP_REPEAT,
+    RP_WRAP_CLAMP,
+    RP_WRAP_MIRROR,
+    RP_WRAP_REPEAT_NEAREST,
+    RP_WRAP_CLAMP_NEAREST,
+    RP_WRAP_MIRROR_NEAREST
+} rp_wrap;
 
 typedef struct rp_material {
     double color[4];       /* sRGB and alpha, from 0 to 1 */
@@ -606,8 +615,8 @@ typedef enum rp_quantity {
     RP_POLYGONS, /* the same with a width of 1, and the triangle's row for a mesh with no attribute */
     RP_NORMALS,  /* a unit vector in the world. With no attribute, the vertices' angle-weighted normals are
                     used */
-    RP_COLORS /* RGBA: material x attribute x texture, sampled bilinearly. The attribute is RGB or RGBA, and
-                 is interpolated also if it is RP_UINT8 or RP_UINT16, which stand for 0 to 1 */
+    RP_COLORS    /* RGBA: material x attribute x texture. The attribute is RGB or RGBA, and is interpolated
+                    also if it is RP_UINT8 or RP_UINT16, which stand for 0 to 1 */
 } rp_quantity;
 
 typedef struct rp_interpolation {

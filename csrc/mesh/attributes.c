@@ -34,8 +34,8 @@ rp_status rp_check_mesh_data(const rp_mesh_data *data, rp_quantity quantity, siz
     for (size_t i = 0; i < data->material_count; i++) {
         const rp_material *material = &data->materials[i];
         if (material->texels &&
-            (!material->width || !material->height || (unsigned)material->wraps[0] > RP_WRAP_MIRROR ||
-             (unsigned)material->wraps[1] > RP_WRAP_MIRROR))
+            (!material->width || !material->height || (unsigned)material->wraps[0] > RP_WRAP_MIRROR_NEAREST ||
+             (unsigned)material->wraps[1] > RP_WRAP_MIRROR_NEAREST))
             return RP_FAIL(RP_ERROR_VALUE, "material %zu has an empty texture, or an unknown wrap mode", i);
     }
     return RP_OK;

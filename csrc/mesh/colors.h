@@ -22,9 +22,26 @@ RP_INLINE double rp_wrap_coordinate(double at, rp_wrap wrap) {
     return rp_clamp(at, 0, 1);
 }
 
+/* The texel that a coordinate lies in. The border between two texels belongs to the higher coordinates. */
+RP_INLINE size_t rp_nearest_texel(double at, size_t size, rp_wrap wrap) {
+    const double count = (double)size;
+    if (wrap == RP_WRAP_CLAMP_NEAREST)
+        return (size_t)rp_clamp(at * count, 0, count - 1);
+    /* Both of the other modes repeat after two copies of the texture. */
+    const double in_period = at - 2 * floor(at / 2);
+    const size_t texel = (size_t)rp_clamp(in_period * count, 0, 2 * count - 1);
+    if (texel < size)
+        return texel;
+    return wrap == RP_WRAP_REPEAT_NEAREST ? texel - size : 2 * size - 1 - texel;
+}
+
 /* In a repeating texture, the neighbour of a texel on the border is the texel on the opposite border. In a
  * clamped or mirrored texture it is the texel itself. */
 RP_INLINE rp_texel_pair rp_texels_around(double at, size_t size, rp_wrap wrap) {
+    if (wrap >= RP_WRAP_REPEAT_NEAREST) {
+        const size_t nearest = rp_nearest_texel(at, size, wrap);
+        return (rp_texel_pair){nearest, nearest, 0};
+    }
     const double place = rp_wrap_coordinate(at, wrap) * (double)size + 0.5;
     const int64_t next = (int64_t)place;
     const size_t last = size - 1;

@@ -13,6 +13,7 @@ from raypick import _core
 from raypick._checks import Records
 from raypick._data import Store, readable
 from raypick._hits import HIT_DTYPE, dtype_with
+from raypick._materials import Material
 from raypick._ranges import Array
 
 _WIDTHS = {"polygon": (), "normal": (3,), "color": (4,)}
@@ -92,6 +93,11 @@ def _attribute(found: tuple[str, Array] | None) -> tuple[int, Array] | None:
     return _core.DOMAINS[mapping], array.reshape(rows, math.prod(value_shape(found)))
 
 
+def _core_wraps(material: Material) -> tuple[int, ...]:
+    numbers = _core.NEAREST_WRAPS if material.nearest else _core.WRAPS
+    return tuple(numbers[wrap] for wrap in material.wraps)
+
+
 def core_entry(
     source: Source,
     name: str | None,
@@ -107,7 +113,7 @@ def core_entry(
         (
             each.color,
             each.texture.texels() if each.texture and index not in unused else None,
-            tuple(_core.WRAPS[wrap] for wrap in each.wraps),
+            _core_wraps(each),
         )
         for index, each in enumerate(source.store.materials)
     )

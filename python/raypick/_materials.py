@@ -122,15 +122,19 @@ _restored: weakref.WeakValueDictionary[int, Texture] = weakref.WeakValueDictiona
 
 @dataclass(eq=False)
 class Material:
-    """`color` is sRGB and alpha. Each of `wraps`, along u and v, is "repeat", "clamp" or "mirror"."""
+    """`color` is sRGB and alpha. Each of `wraps`, along u and v, is "repeat", "clamp" or "mirror". With
+    `nearest`, texels are not blended."""
 
     color: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
     texture: Texture | None = None
     wraps: tuple[str, str] = ("repeat", "repeat")
+    nearest: bool = False
 
     def saved(self) -> dict[str, Any]:
-        return {"color": self.color, "texture": self.texture and self.texture.saved(), "wraps": self.wraps}
+        texture = self.texture and self.texture.saved()
+        return {"color": self.color, "texture": texture, "wraps": self.wraps, "nearest": self.nearest}
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> Material:
-        return cls(saved["color"], saved["texture"] and Texture.restored(saved["texture"]), saved["wraps"])
+        texture = saved["texture"] and Texture.restored(saved["texture"])
+        return cls(saved["color"], texture, saved["wraps"], saved.get("nearest", False))

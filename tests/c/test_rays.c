@@ -143,7 +143,7 @@ static void data_is_read_at_hits(void **unused) {
     assert_int_equal(rp_interpolate(scene, &(rp_interpolation){RP_INTEGERS, 2, &data, 1}, &fields, 2, values),
                      RP_ERROR_VALUE);
 
-    const rp_material material = {.color = {0.5, 1, 1, 1}, .texels = texels[0], .width = 2, .height = 1};
+    rp_material material = {.color = {0.5, 1, 1, 1}, .texels = texels[0], .width = 2, .height = 1};
     data = (rp_mesh_data){.mesh = mesh,
                           .uv = data.attribute,
                           .materials = &material,
@@ -151,6 +151,12 @@ static void data_is_read_at_hits(void **unused) {
                           .material_indices = &(uint32_t){0}};
     OK(rp_interpolate(NULL, &(rp_interpolation){RP_COLORS, 4, &data, 1}, &fields, 2, values));
     assert_true(values[0][0] == 0.25 && values[0][3] == 1 && isnan(values[1][0]));
+    material.wraps[0] = RP_WRAP_MIRROR_NEAREST + 1;
+    assert_int_equal(rp_interpolate(NULL, &(rp_interpolation){RP_COLORS, 4, &data, 1}, &fields, 2, values),
+                     RP_ERROR_VALUE);
+    material.wraps[0] = RP_WRAP_MIRROR_NEAREST;
+    OK(rp_interpolate(NULL, &(rp_interpolation){RP_COLORS, 4, &data, 1}, &fields, 2, values));
+    assert_true(values[0][0] == 0.5 * texels[1][0] / 255);
     for (size_t nth = 2; nth <= 3; nth++) { /* the table of meshes, and then the normals */
         (void)rp_fail_allocation(nth);
         const rp_status status =

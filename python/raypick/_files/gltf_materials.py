@@ -12,6 +12,8 @@ from raypick._files.holes import Wrap
 from raypick._materials import Material, Texture, to_srgb
 from raypick._ranges import Array
 
+_NEAREST = 9728
+
 
 def base_colour(material: Json) -> tuple[list[float], Json | None]:
     """The linear RGBA factor and the texture reference."""
@@ -21,8 +23,12 @@ def base_colour(material: Json) -> tuple[list[float], Json | None]:
     return metallic.get("baseColorFactor", [1] * 4), metallic.get("baseColorTexture")
 
 
+def _sampler_of(document: Document, texture: Json) -> Json:
+    return document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
+
+
 def wraps_of(document: Document, texture: Json) -> tuple[Wrap, Wrap]:
-    sampler = document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
+    sampler = _sampler_of(document, texture)
     return Wrap(sampler.get("wrapS", Wrap.REPEAT)), Wrap(sampler.get("wrapT", Wrap.REPEAT))
 
 
@@ -73,6 +79,8 @@ class Materials:
                 opened = Texture(f"images[{index}] of {document.file.path}", partial(self._image, index))
                 material.texture = self._textures.setdefault(key, opened)
                 material.wraps = along_u.name.lower(), along_v.name.lower()
+                # A hit is a point, which is smaller than any texel, so minFilter never applies.
+                material.nearest = _sampler_of(document, texture).get("magFilter") == _NEAREST
         return material
 
     def _image(self, index: int) -> bytes:
