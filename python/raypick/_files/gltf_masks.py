@@ -18,6 +18,7 @@ class Masks:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._alphas: dict[int | str, Array] = {}
+        self._cutouts: dict[tuple[int | str, float, float], Array] = {}
         self._masks: dict[tuple[int, float, float], Mask] = {}
 
     def of(self, primitive: Json, weights: Weights) -> tuple[Mask | None, Array | None]:
@@ -60,15 +61,25 @@ class Masks:
         if key not in self._masks:
             texture = self._document.item("textures", index)
             wraps = wraps_of(self._document, texture)
-            self._masks[key] = Mask(threshold(self._alpha(texture), factor, cutoff), wraps)
+            self._masks[key] = Mask(self._cutout(texture, factor, cutoff), wraps)
         return self._masks[key]
 
-    def _alpha(self, texture: Json) -> Array:
-        index, key = image_of(self._document, texture)
+    def _cutout(self, texture: Json, factor: float, cutoff: float) -> Array:
+        """Textures that have the same image share it."""
+        index, place = image_of(self._document, texture)
+        key = (place, factor, cutoff)
+        if key not in self._cutouts:
+            opaque = threshold(self._alpha(index, place), factor, cutoff)
+            self._document.file.spend(opaque.size, "its alpha images")
+            self._cutouts[key] = opaque
+        return self._cutouts[key]
+
+    def _alpha(self, index: int, key: int | str) -> Array:
         if key not in self._alphas:
             data = self._document.image(index)
             try:
-                self._alphas[key] = alpha_channel(decode_image(data))
+                self._alphas[key] = alpha_channel(decode_image(data, self._document.file))
             except ValueError as error:
                 raise ValueError(f"images[{index}] cannot be decoded: {error}") from error
+            self._document.file.spend(self._alphas[key].size, "its alpha images")
         return self._alphas[key]

@@ -35,7 +35,10 @@ def wraps_of(document: Document, texture: Json) -> tuple[Wrap, Wrap]:
 def image_of(document: Document, texture: Json) -> tuple[int, int | str]:
     """Its index, and where its bytes are. Exporters list the same bytes as an image of its own for each
     material."""
-    places = (texture, *texture.get("extensions", {}).values())
+    extensions = texture.get("extensions", {})
+    # KTX2 is not read, so any other image that the texture offers comes first.
+    names = sorted(extensions, key=lambda name: name == "KHR_texture_basisu")
+    places = [texture, *(extensions[name] for name in names)]
     index = next((place["source"] for place in places if "source" in place), None)
     if index is None:
         raise ValueError("the texture of a material has no image")
@@ -59,29 +62,44 @@ def texcoords_of(document: Document, primitive: Json, reference: Json, weights: 
 class Materials:
     def __init__(self, document: Document) -> None:
         self._document = document
-        self._textures: dict[int | str, Texture] = {}
+        self._textures: dict[tuple[int | str, bool], Texture] = {}
+
+    def _entry_of(self, primitive: Json) -> Json:
+        return self._document.item("materials", primitive["material"]) if "material" in primitive else {}
 
     def reference_of(self, primitive: Json) -> Json:
         """That of its base texture; empty if it has none."""
-        material = self._document.item("materials", primitive["material"]) if "material" in primitive else {}
-        return base_colour(material)[1] or {}
+        return base_colour(self._entry_of(primitive))[1] or {}
+
+    def is_opaque(self, primitive: Json) -> bool:
+        """OPAQUE, the default mode, ignores the alpha of the factor, the texture and the vertices."""
+        try:
+            return self._entry_of(primitive).get("alphaMode") not in ("MASK", "BLEND")
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return True  # `of` warns of the bad material, and the default one stands in
 
     def of(self, primitive: Json) -> Material:
         document, material = self._document, Material()
         with document.file.optional("a material"):
-            factor, reference = base_colour(
-                document.item("materials", primitive["material"]) if "material" in primitive else {}
-            )
-            material.color = tuple(to_srgb(np.reshape(factor, 4)).tolist())
+            factor, reference = base_colour(self._entry_of(primitive))
+            is_opaque = self.is_opaque(primitive)
+            red, green, blue, alpha = to_srgb(np.reshape(factor, 4)).tolist()
+            material.color = red, green, blue, 1.0 if is_opaque else alpha
             if reference:
                 texture = document.item("textures", reference["index"])
-                (index, key), (along_u, along_v) = image_of(document, texture), wraps_of(document, texture)
-                opened = Texture(f"images[{index}] of {document.file.path}", partial(self._image, index))
-                material.texture = self._textures.setdefault(key, opened)
+                along_u, along_v = wraps_of(document, texture)
+                material.texture = self._texture(texture, is_opaque)
                 material.wraps = along_u.name.lower(), along_v.name.lower()
                 # A hit is a point, which is smaller than any texel, so minFilter never applies.
                 material.nearest = _sampler_of(document, texture).get("magFilter") == _NEAREST
         return material
+
+    def _texture(self, texture: Json, is_opaque: bool) -> Texture:
+        file = self._document.file
+        index, key = image_of(self._document, texture)
+        label = f"images[{index}] of {file.path}"
+        new = Texture(label, partial(self._image, index), limit=file, opaque=is_opaque)
+        return self._textures.setdefault((key, is_opaque), new)
 
     def _image(self, index: int) -> bytes:
         try:

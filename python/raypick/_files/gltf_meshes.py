@@ -222,7 +222,18 @@ class Meshes:
                     raise ValueError(f"it has {len(values)} rows for {count} vertices")
                 if values is not None:
                     data[name] = values
+        if "color" in data and self._materials.is_opaque(primitive):
+            data.update(_without_alpha(data["color"]))
         return data
+
+
+def _without_alpha(colors: Array) -> dict[str, Array]:
+    """An alpha that does not show may still be data, such as a weight for wind. So it is kept by a name."""
+    if colors.shape[1] != 4 or (colors[:, 3] == 1).all():
+        return {}
+    opaque = colors.copy()
+    opaque[:, 3] = 1
+    return {"color": opaque, "alpha": colors[:, 3]}
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -47,7 +47,6 @@ class Document:
         self._decoded_views: dict[int, memoryview] = {}
         self._draco_meshes: dict[int, compression.DracoMesh] = {}
         self._buffers: dict[int, memoryview] = {}
-        self._counted: set[str] = set()
 
     def item(self, kind: str, index: int) -> Json:
         items = self.root.get(kind, [])
@@ -165,9 +164,6 @@ class Document:
                 name = repr(uri) if uri and not uri.startswith("data:") else index
                 held = 0 if data is None else len(data)
                 raise ValueError(f"buffer {name} is truncated: it has {held} of {buffer['byteLength']} bytes")
-            if uri and uri not in self._counted and not uri.startswith("data:"):
-                self._counted.add(uri)
-                self.file.allow_for(len(data))
             self.file.spend(len(data), "its buffers")
             self._buffers[index] = data
         return self._buffers[index]

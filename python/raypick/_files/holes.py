@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from raypick._files.model import Geometry
+from raypick._materials import rgba_strips
 from raypick._ranges import Array, offsets_of
 
 # The largest texture that GL drivers commonly take, and a bound on the memory of one mesh's image.
@@ -48,18 +50,26 @@ class TooLargeError(ValueError):
 
 def alpha_channel(image: Any) -> Array:
     """The alpha of a Pillow image as uint8; a single texel if it has none."""
-    if "A" not in image.getbands():
-        if "transparency" not in image.info and image.mode != "P":
-            return np.full((1, 1), 255, np.uint8)
-        image = image.convert("RGBA")
-    return np.asarray(image.getchannel("A"))
+    if "A" in image.getbands():
+        return np.asarray(image.getchannel("A"))
+    if "transparency" not in image.info and image.mode != "P":
+        return np.full((1, 1), 255, np.uint8)
+    return channel(image, lambda texels: texels[..., 3])
+
+
+def channel(image: Any, pick: Callable[[Array], Array]) -> Array:
+    """(H, W) uint8: what `pick` makes of the RGBA texels of a Pillow image."""
+    values = np.empty((image.height, image.width), np.uint8)
+    for rows, strip in rgba_strips(image):
+        values[rows] = pick(strip)
+    return values
 
 
 def threshold(alpha: Array, factor: float, cutoff: float) -> Array:
     """Where uint8 `alpha` times `factor` reaches `cutoff`; a single texel if the answer is uniform."""
     lowest = np.count_nonzero(np.arange(256) / 255 * factor < cutoff)
     opaque: Array = alpha >= lowest if lowest < 256 else np.zeros((1, 1), bool)
-    return opaque[:1, :1] if opaque.all() or not opaque.any() else opaque
+    return opaque[:1, :1].copy() if opaque.all() or not opaque.any() else opaque
 
 
 def merge(parts: list[Part]) -> Geometry:
@@ -74,11 +84,11 @@ def merge(parts: list[Part]) -> Geometry:
             offsets_of([len(part.indices) for part in parts]),
         )
     if any(part.mask for part in parts):
-        geometry.texcoords, geometry.alpha = _atlas(parts)
+        geometry.texcoords, geometry.alpha = atlas(parts)
     return geometry
 
 
-def _atlas(parts: list[Part]) -> tuple[Array, Array]:
+def atlas(parts: list[Part]) -> tuple[Array, Array]:
     """Texcoords for all the vertices, and an image with the stretch of each mask that they reach."""
     texels: dict[Part, Array] = {}
     users: dict[Mask, list[Part]] = {}
@@ -91,6 +101,9 @@ def _atlas(parts: list[Part]) -> tuple[Array, Array]:
     # A mask that fills the image can leave its repetition to the sampler.
     alone = len(users) == 1 and (not has_opaque or bool(next(iter(users)).opaque.any()))
     windows = [_window(mask, np.concatenate([texels[p] for p in users[mask]]), alone) for mask in users]
+    area = sum(int(np.prod(high - low)) for low, high in windows)
+    if not alone and area > _MAX_TEXELS:
+        raise TooLargeError(f"the masked materials of a mesh need {area:,} texels, which is too many")
     tiles = [_unroll(mask, *window) for mask, window in zip(users, windows, strict=True)]
     if has_opaque and not any(tile.any() for tile in tiles):
         tiles.append(np.ones((1, 1), bool))
@@ -136,7 +149,12 @@ def _window(mask: Mask, texels: Array, alone: bool) -> tuple[Array, Array]:
 def _unroll(mask: Mask, low: Array, high: Array) -> Array:
     """The mask from `low` to `high` with its wrap modes applied."""
     tile = mask.opaque
-    for axis, wrap, start, end in zip((1, 0), mask.wraps, low, high, strict=True):
+    steps = list(zip((1, 0), mask.wraps, low, high, strict=True))
+    # The axis that grows less goes first, or a thin mask could pass through a huge tile.
+    growth = (high - low) / tile.shape[::-1]
+    if growth[1] < growth[0]:
+        steps.reverse()
+    for axis, wrap, start, end in steps:
         size, index = tile.shape[axis], np.arange(start, end)
         if wrap == Wrap.MIRROR:
             index = np.minimum(index % (2 * size), (-1 - index) % (2 * size))

@@ -39,6 +39,7 @@ class ModelFile:
         self.flaws: list[str] = []  # each completes "The file has ..."
         self._folder = path.absolute().parent  # textures are opened later, perhaps from another directory
         self._limit, self._spent = FREE_BYTES, 0
+        self._counted: set[Path] = set()  # the other files that have raised the limit
 
     def allow_for(self, stored_bytes: int) -> None:
         self._limit += BYTES_PER_BYTE * stored_bytes
@@ -100,13 +101,19 @@ class ModelFile:
         raise ValueError(f"it needs the file {name!r}, which is missing")
 
     def beside(self, reference: str, folder: str = "") -> bytes:
-        return self.locate(reference, folder).read_bytes()
+        path = self.locate(reference, folder).resolve()
+        data = path.read_bytes()
+        if path not in self._counted:
+            self._counted.add(path)
+            self.allow_for(len(data))
+        return data
 
     def texture(self, reference: str, folder: str = "") -> Texture:
         return Texture(
             f"a texture of {self.path}",
             lambda: self.beside(reference, folder),
             lambda: self.locate(reference, folder),
+            limit=self,
         )
 
     @contextlib.contextmanager

@@ -172,6 +172,7 @@ def test_gltf_factors_and_vertex_colours_are_linear(tmp_path):
     file = Gltf(tmp_path)
     colours = {"COLOR_0": file.accessor([(1, 1, 0.2140411)] * 4), "_HEAT": file.accessor(SQUARE[:, 0])}
     textured = gltf_square(file, UPRIGHT, attributes=colours, factor=[0.2140411, 1, 1, 0.5])
+    file.root["materials"][0]["alphaMode"] = "BLEND"
     file.show(textured, file.square(2, {"NORMAL": file.accessor([(1, 0, 0)] * 4)}))
     scene = rp.load(file.glb())
     assert_upright(scene, [0.5, 1, 0.5, 0.5])

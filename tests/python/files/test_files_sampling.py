@@ -6,14 +6,14 @@ import pickle
 import numpy as np
 import pytest
 from gltf_files import CLAMP, MIRROR, REPEAT, SQUARE, Gltf
-from textured_square import CENTRES, COLORS, UPRIGHT, at, gltf_square
+from textured_square import COLORS, UPRIGHT, at, gltf_square
 
 import raypick as rp
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 NEAREST, LINEAR = 9728, 9729
-RED, GREEN = COLORS[:2].tolist()
+RED = COLORS[0].tolist()
 NEAR_GREEN = (0.45, 0.75)  # in the red texel, 0.4 of the way from its centre to the green one's
 
 
@@ -89,3 +89,29 @@ def test_a_pickle_keeps_the_filter_and_one_without_it_blends(file):
     older.__setstate__(state)
     assert state["format"] == 2
     np.testing.assert_allclose(at(rp.as_scene(older), "color", NEAR_GREEN), [0.6, 0.4, 0, 1])
+
+
+def test_only_blend_and_mask_have_alpha(file):
+    """The primitives have one image, and alpha in it, in their factor and in their vertices."""
+    modes = [{"alphaMode": "BLEND"}, {"alphaMode": "OPAQUE"}, {"alphaMode": "MASK", "alphaCutoff": 0.01}, {}]
+    primitives = [file.masked(2 * i, (0, 1), np.uint8([[51]]), factor=0.5) for i in range(len(modes))]
+    for primitive, material, mode in zip(primitives, file.root["materials"], modes, strict=True):
+        primitive["attributes"]["COLOR_0"] = file.accessor([(1, 1, 1, 0.25)] * 4)
+        material["pbrMetallicRoughness"]["baseColorTexture"]["index"] = 0
+        del material["alphaMode"]
+        material.update(mode)
+    file.show(*primitives)
+    points = [(2 * i + 0.5, 0.25) for i in range(len(modes))]
+    for scene in (rp.load(file.glb()), pickle.loads(pickle.dumps(rp.load(file.glb())))):
+        assert at(scene, "color", points[1])[3] == 1
+        assert at(scene, "color", points)[:, 3] == pytest.approx([0.025, 1, 0.025, 1])
+
+
+@pytest.mark.parametrize("mode", [0, 4], ids=["points", "triangles"])
+def test_vertex_alpha_that_does_not_show_is_kept_as_data(file, mode):
+    colours = file.accessor([(1, 0, 0, x) for x in SQUARE[:, 0]])
+    file.show({"attributes": {"POSITION": file.accessor(SQUARE[:3]), "COLOR_0": colours}, "mode": mode})
+    file.root["accessors"][colours]["count"] = 3
+    data = rp.load(file.glb()).mesh(0).vertex_data
+    assert data["color"].tolist() == [RED] * 3
+    assert data["alpha"].tolist() == [0, 1, 1]
