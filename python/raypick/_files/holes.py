@@ -69,6 +69,10 @@ def threshold(alpha: Array, factor: float, cutoff: float) -> Array:
     """Where uint8 `alpha` times `factor` reaches `cutoff`; a single texel if the answer is uniform."""
     lowest = np.count_nonzero(np.arange(256) / 255 * factor < cutoff)
     opaque: Array = alpha >= lowest if lowest < 256 else np.zeros((1, 1), bool)
+    return single_if_uniform(opaque)
+
+
+def single_if_uniform(opaque: Array) -> Array:
     return opaque[:1, :1].copy() if opaque.all() or not opaque.any() else opaque
 
 

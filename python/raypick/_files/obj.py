@@ -6,13 +6,16 @@ trimesh regroups faces by material and by size, which loses the face order, and 
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from raypick._files import obj_points_and_lines, text
+from raypick._files import mtl, obj_points_and_lines, text
+from raypick._files.holes import TooLargeError
 from raypick._files.model import Geometry, Placement, parts_of
 from raypick._files.obj_data import ObjData
+from raypick._files.obj_holes import Holes
 from raypick._files.obj_lines import Faces, Lines
 from raypick._files.source import ModelFile
 from raypick._polygons import Triangulation
@@ -20,9 +23,12 @@ from raypick._ranges import Array, offsets_of, ranges
 
 _KEYWORD = re.compile(rb"[a-z_][a-z_0-9]+|[a-z]", re.IGNORECASE)
 _LABELS = (b"o", b"g", b"usemtl", b"mtllib")
+_TOO_LARGE = "faces whose map_d needs too large an alpha image, left solid"
 
 # For each statement of one kind: the number of faces before it, and the name that it gives.
 Labels = list[tuple[int, str]]
+# For each object: its name, and its rows of the file's triangles. A slice is the whole file.
+Members = list[tuple[str, Array | slice]]
 
 
 def read(data: bytes, file: ModelFile) -> list[Placement]:
@@ -32,26 +38,26 @@ def read(data: bytes, file: ModelFile) -> list[Placement]:
     labels = _labels(lines, is_vertex, is_face)
     vertices, has_colors = _vertices(lines.arguments(is_vertex))
     faces = Faces(lines.arguments(is_face))
-    libraries = [name for _, name in labels[b"mtllib"]]
+    library = mtl.Library(file, [name for _, name in labels[b"mtllib"]])
     if len(faces.sizes) == 0:
         _check_without_faces(source, lines)
-        return obj_points_and_lines.read(file, lines, vertices, np.empty(0, np.int64), libraries)
+        return obj_points_and_lines.read(file, lines, vertices, np.empty(0, np.int64), library)
 
     corners = faces.rows(b"v", is_vertex, is_face)
     split = Triangulation(vertices, corners, faces.sizes)
     _check_ending(source, len(vertices), corners)
     file.note_short_faces(split.dropped)
     has_attributes = has_colors or ((lines.first == ord("v")) & ~is_vertex).any()
-    data_of = ObjData(file, source if has_attributes else None, split, libraries)
-    meshes = _objects(
-        vertices,
-        split.by_corner(corners),
-        offsets_of(np.maximum(faces.sizes - 2, 0)),
-        labels,
-        file.stem,
-        data_of,
-    )
-    return meshes + obj_points_and_lines.read(file, lines, vertices, corners, libraries)
+    first_row = offsets_of(np.maximum(faces.sizes - 2, 0))
+    materials, names = _materials(labels[b"usemtl"], first_row)
+    data_of = ObjData(file, source if has_attributes else None, split, library, names)
+    meshes = _Meshes(vertices, split.by_corner(corners), materials, names, data_of)
+    members = _members(labels, first_row, file.stem)
+    if file.holes and library.may_have_holes():
+        placements = meshes.placed_with_holes(members, file)
+    else:
+        placements = meshes.placed(members)
+    return placements + obj_points_and_lines.read(file, lines, vertices, corners, library)
 
 
 def _vertices(arguments: bytes) -> tuple[Array, bool]:
@@ -127,42 +133,94 @@ def _runs(labels: Labels, face_count: int) -> list[tuple[str, int, int]]:
     return [(name, start, end) for (start, name), end in zip(labels, ends, strict=True) if end > start]
 
 
-def _objects(
-    vertices: Array, triangles: Array, first_row: Array, labels: dict[bytes, Labels], stem: str, data: ObjData
-) -> list[Placement]:
-    objects, groups, uses = (_runs(labels[keyword], len(first_row) - 1) for keyword in _LABELS[:3])
-
-    materials = np.empty(len(triangles), np.int32)
+def _materials(uses: Labels, first_row: Array) -> tuple[Array, list[str]]:
+    """The number of each triangle's material, and the materials' names."""
+    materials = np.empty(first_row[-1], np.int32)
     numbers: dict[str, int] = {}
-    for name, start, end in uses:
+    for name, start, end in _runs(uses, len(first_row) - 1):
         materials[first_row[start] : first_row[end]] = numbers.setdefault(name, len(numbers))
-    material_names = list(numbers)
+    return materials, list(numbers)
 
-    def geometry_of(used: Array | slice, rows: Array | slice, indices: Array) -> Geometry:
-        own = materials[rows]
-        parts = parts_of(own)
-        names = [
-            material_names[number] for number in (own[:1] if parts is None else own[parts[:-1]]).tolist()
-        ]
-        return Geometry(vertices[used], indices, parts, data=partial(data.contents, used, rows, parts, names))
 
+def _members(labels: dict[bytes, Labels], first_row: Array, stem: str) -> Members:
+    objects, groups = (_runs(labels[keyword], len(first_row) - 1) for keyword in (b"o", b"g"))
     # A group can be reopened, while two `o` statements are two objects whatever their names.
     reopened: dict[str, list[tuple[int, int]]] = {}
     for name, start, end in groups:
         reopened.setdefault(name, []).append((start, end))
     if len(objects) > 1:
-        members = [(name, [(start, end)]) for name, start, end in objects]
+        named_spans = [(name, [(start, end)]) for name, start, end in objects]
     elif len(reopened) > 1:
-        members = [(name or objects[0][0], spans) for name, spans in reopened.items()]
+        named_spans = [(name or objects[0][0], spans) for name, spans in reopened.items()]
     else:
-        name = objects[0][0] or groups[0][0] or stem
-        return [Placement(geometry_of(slice(None), slice(None), triangles), name)]
+        return [(objects[0][0] or groups[0][0] or stem, slice(None))]
 
-    placements = []
-    for name, spans in members:
+    members: Members = []
+    for name, spans in named_spans:
         starts, ends = first_row[np.array(spans).T]
         rows = ranges(starts, ends - starts)
-        used, indices = np.unique(triangles[rows].ravel(), return_inverse=True)
         if len(rows):
-            placements.append(Placement(geometry_of(used, rows, indices.reshape(-1, 3)), name or stem))
-    return placements
+            members.append((name or stem, rows))
+    return members
+
+
+@dataclass
+class _Meshes:
+    """The whole file's triangles, from which each object takes its own."""
+
+    vertices: Array
+    triangles: Array
+    materials: Array
+    material_names: list[str]
+    data: ObjData
+
+    def placed(self, members: Members) -> list[Placement]:
+        return [Placement(self._geometry(rows, None), name) for name, rows in members]
+
+    def placed_with_holes(self, members: Members, file: ModelFile) -> list[Placement]:
+        entries = enumerate(map(self.data.entry, self.material_names))
+        maps = {number: entry.opacity_map for number, entry in entries if entry and entry.opacity_map.name}
+        if not maps:
+            return self.placed(members)
+        holes = Holes(file, maps, self.materials, self.data.uv)
+        try:
+            placements = [
+                Placement(each, name)
+                for name, rows in members
+                for each in self._with_holes(rows, holes, file)
+            ]
+        except ValueError as error:
+            file.flaws.append(f"map_d images that cannot be used, so all of it is left solid ({error})")
+            return self.placed(members)
+        file.spend(holes.size, "its alpha images")
+        return placements
+
+    def _with_holes(self, rows: Array | slice, holes: Holes, file: ModelFile) -> list[Geometry]:
+        """One geometry, unless the object's masks do not fit in one image."""
+        try:
+            return [self._geometry(rows, holes)]
+        except TooLargeError:
+            groups = holes.apart(rows)
+        if len(groups) > 1:
+            # On its own, each mask repeats through the sampler and need not be unrolled.
+            return [each for group in groups for each in self._with_holes(group, holes, file)]
+        if _TOO_LARGE not in file.flaws:
+            file.flaws.append(_TOO_LARGE)
+        return [self._geometry(rows, None)]
+
+    def _geometry(self, rows: Array | slice, holes: Holes | None) -> Geometry:
+        used: Array | slice = slice(None)
+        indices = self.triangles[rows]
+        if isinstance(rows, np.ndarray):
+            used, corners = np.unique(indices.ravel(), return_inverse=True)
+            indices = corners.reshape(-1, 3)
+        materials = self.materials[rows]
+        parts = parts_of(materials)
+        geometry = Geometry(self.vertices[used], indices, parts)
+        if holes and (cut := holes.cut(rows, indices, len(geometry.vertices))):
+            used = used[cut.sources] if isinstance(used, np.ndarray) else cut.sources
+            geometry = Geometry(self.vertices[used], cut.indices, parts, cut.texcoords, cut.alpha)
+        firsts = materials[:1] if parts is None else materials[parts[:-1]]
+        names = [self.material_names[number] for number in firsts.tolist()]
+        geometry.data = partial(self.data.contents, used, rows, parts, names)
+        return geometry

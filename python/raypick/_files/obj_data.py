@@ -33,12 +33,19 @@ def vertex_colors(lines: Lines) -> dict[str, Array]:
 
 
 class ObjData:
-    """`source` is None if the file has no `vt`, no `vn` and no vertex colours."""
+    """`source` is None if the file has no `vt`, no `vn` and no vertex colours. `names` are those of the
+    materials that its faces use, with '' for faces before any `usemtl`."""
 
     def __init__(
-        self, file: ModelFile, source: bytes | None, split: Triangulation, libraries: list[str]
+        self,
+        file: ModelFile,
+        source: bytes | None,
+        split: Triangulation,
+        library: mtl.Library,
+        names: list[str],
     ) -> None:
-        self._file, self._source, self._split, self._libraries = file, source, split, libraries
+        self._file, self._source, self._split = file, source, split
+        self._library, self._names = library, names
 
     @cached_property
     def _whole(self) -> Contents:
@@ -68,9 +75,25 @@ class ObjData:
         whole.vertex_data = vertex_colors(lines)
         return whole
 
-    @cached_property
-    def _materials(self) -> dict[str, mtl.Entry]:
-        return mtl.read(self._file, self._libraries)
+    @property
+    def uv(self) -> Array | None:
+        """For each corner of the file's triangles, as written."""
+        return self._whole.corner_data.get("uv")
+
+    def entry(self, name: str) -> mtl.Entry | None:
+        """The material of the faces with this name."""
+        if name:
+            return self._library.find(name) or self._library.unread
+        return self._only_entry() if self._names == [""] else None
+
+    def _only_entry(self) -> mtl.Entry | None:
+        """Some scanners write a library of one material, and no `usemtl`. A plain colour there is only a
+        placeholder if the vertices have colours."""
+        if len(self._library.entries) != 1:
+            return None
+        (entry,) = self._library.entries.values()
+        is_plain = not entry.diffuse_map.name and not entry.opacity_map.name
+        return None if is_plain and "color" in self._whole.vertex_data else entry
 
     def contents(
         self, used: Array | slice, rows: Array | slice, parts: Array | None, part_names: list[str]
@@ -84,17 +107,14 @@ class ObjData:
         if isinstance(rows, np.ndarray) or not self._split.is_plain:
             found.triangle_data["polygon"] = whole.triangle_data["polygon"][rows]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(part_names))}
-        entries = [
-            self._materials.get(name, self._materials.get(mtl.UNREAD)) if name else None for name in numbers
-        ]
+        entries = [self.entry(name) for name in numbers]
         if any(entries):
             found.materials = [entry.material if entry else Material() for entry in entries]
             found.material_indices = [numbers[name] for name in part_names]
         if (uv := found.corner_data.get("uv")) is not None:
-            if any(entry and entry.moves_uv for entry in entries):
-                moves = np.array(
-                    [(entry or mtl.Entry()).scale + (entry or mtl.Entry()).offset for entry in entries]
-                )
+            maps = [entry.diffuse_map if entry else mtl.Map() for entry in entries]
+            if any(each.moves_uv for each in maps):
+                moves = np.array([each.scale + each.offset for each in maps])
                 own = np.repeat(
                     moves[np.asarray(found.material_indices)],
                     [len(uv)] if parts is None else np.diff(parts),

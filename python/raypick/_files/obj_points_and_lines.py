@@ -31,7 +31,7 @@ def _latest(lines: Lines, keyword: bytes) -> tuple[Array, list[str]]:
 
 
 def read(
-    file: ModelFile, lines: Lines, vertices: Array, corners: Array, libraries: list[str]
+    file: ModelFile, lines: Lines, vertices: Array, corners: Array, library: mtl.Library
 ) -> list[Placement]:
     """`corners` are those of the faces. Each `o` has its own lines and its own points."""
     wants_points, wants_lines = file.wanted.given(len(corners) > 0)
@@ -39,8 +39,8 @@ def read(
         return []
     is_vertex = lines.starting(b"v")
     (objects, names), (materials, material_names) = _latest(lines, b"o"), _latest(lines, b"usemtl")
-    entries = mtl.read(file, libraries) if len(material_names) > 1 else {}
-    colors = np.array([(entries.get(name or " ") or mtl.Entry()).material.color for name in material_names])
+    entries = [library.find(name) for name in material_names]
+    colors = np.array([(entry or mtl.Entry()).material.color for entry in entries])
 
     @functools.cache
     def data() -> Data:
@@ -62,14 +62,8 @@ def read(
             if len(items)
             else ()
         ):
-            is_colored = (
-                any(
-                    material_names[number] in entries
-                    for number in np.unique(materials[on_line[rows]])
-                    if number
-                )
-                and "color" not in data()
-            )
+            has_material = any(entries[number] for number in np.unique(materials[on_line[rows]]))
+            is_colored = has_material and "color" not in data()
             own = {"color": colors[materials[on_line[rows]]]} if is_colored else {}
             name = names[objects[on_line[rows[0]]]] or file.stem
             placements += [Placement(each, name) for each in make(items[rows], own, len(rows) == len(items))]

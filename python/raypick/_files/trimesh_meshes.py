@@ -22,7 +22,8 @@ from raypick._files.points_and_lines import lines_of, points_of, segments_of
 from raypick._materials import Material, Texture, to_srgb
 from raypick._ranges import Array
 
-_DEFAULT_DIFFUSE = (102, 102, 102, 255)  # what trimesh gives a texture that came with no colour
+# Beside a texture these are no colour: trimesh's default, and the black that Maya writes.
+_NO_DIFFUSE = ((102, 102, 102, 255), (0, 0, 0, 255))
 
 
 def geometry_of(mesh: Any, textures: dict[int, Texture]) -> Geometry:
@@ -80,7 +81,7 @@ def _material(material: Any, textures: dict[int, Texture]) -> Material:
         color = np.ones(4) if factor is None else to_srgb(np.asarray(factor) / 255)
     else:
         image, diffuse = getattr(material, "image", None), tuple(getattr(material, "diffuse", (255,) * 4))
-        color = np.ones(4) if image is not None and diffuse == _DEFAULT_DIFFUSE else np.array(diffuse) / 255
+        color = np.ones(4) if image is not None and diffuse in _NO_DIFFUSE else np.array(diffuse) / 255
     texture = (
         None
         if image is None
