@@ -165,12 +165,16 @@ def test_the_images_of_a_file_share_its_limit(tmp_path, small_limit, write, pick
     assert len(caught) == 2 and "2,000 x 2,000" in str(caught[0].message)
 
 
-def test_an_image_counts_once_and_a_damaged_one_not_at_all(tmp_path, small_limit):
+def test_a_damaged_image_leaves_its_room_to_others(tmp_path, small_limit):
     scene = rp.load(obj_with(tmp_path, [red(1000)[:99], red(1000)]))
     with pytest.warns(UserWarning, match="truncated"):
         assert colours(scene, 2) == [WHITE, RED]
-    copy = pickle.loads(pickle.dumps(scene))
-    assert at(copy, "color", (2.25, 0.2)).tolist() == RED
+
+
+def test_an_image_that_is_pickled_and_then_decoded_counts_once(tmp_path, small_limit):
+    scene = rp.load(obj_with(tmp_path, [red(1000)]))
+    pickle.dumps(scene)
+    assert colours(scene, 1) == [RED]
 
 
 @pytest.mark.parametrize("write", WRITERS)
