@@ -8,7 +8,7 @@
 
 /* A boundary is near an object if it enters the object's box, grown by this much of its longest side. It is a
  * threshold, which allows for gaps and overhangs between the parts of a solid. */
-#define NEAR 0.125
+#define REACH 0.125
 /* A group's volume tells which way it faces only if it is above this much of its area times its longest side.
  * That is 1/6 for a sphere or a cube. Below the threshold, the cones to the holes of a thin shell can
  * outweigh the shell. */
@@ -21,7 +21,7 @@ typedef struct member {
     const rp_instance *instance;
     uint32_t index;               /* of the instance */
     rp_surface_measures measures; /* in the world */
-    rp_box near;                  /* see NEAR */
+    rp_box reach;                 /* see REACH */
 } member;
 
 /* A member's place in some order: by a coordinate, or by the name of its set. */
@@ -36,7 +36,8 @@ typedef struct grouping {
     size_t count;
     uint32_t *parents; /* disjoint sets of members */
     keyed *order;
-    size_t steps;
+    uint32_t *runs; /* disjoint sets of places in `order`, counted from its end: see end_of_run */
+    size_t steps_since_poll;
 } grouping;
 
 static int by_key(const void *left, const void *right) {
@@ -44,9 +45,12 @@ static int by_key(const void *left, const void *right) {
     return a->key != b->key ? RP_COMPARE(a->key, b->key) : RP_COMPARE(a->member, b->member);
 }
 
-static rp_status count_step(grouping *work) {
-    work->steps++;
-    return work->steps % STEPS_PER_POLL ? RP_OK : rp_poll();
+static rp_status count_steps(grouping *work, size_t steps) {
+    work->steps_since_poll += steps;
+    if (work->steps_since_poll < STEPS_PER_POLL)
+        return RP_OK;
+    work->steps_since_poll = 0;
+    return rp_poll();
 }
 
 /* ---- Members ---- */
@@ -68,7 +72,7 @@ static rp_status find_world_area(grouping *work, const rp_instance *instance, do
     }
     *area = 0;
     for (size_t row = 0; row < snapshot->triangle_count; row++) {
-        RP_TRY(count_step(work));
+        RP_TRY(count_steps(work, 1));
         if (!rp_weight_of(solid->winding, row) || rp_patch_kind_of(&solid->open, row) == RP_CLOSED_PATCH)
             continue;
         const rp_triangle triangle = rp_triangle_at(snapshot, row);
@@ -92,7 +96,7 @@ static rp_status add_member(grouping *work, uint32_t index) {
     added->measures.box = rp_transform_box(&instance->transform, own->box);
     added->measures.vector_area = vector_area_to_world(instance, own->vector_area);
     added->measures.volume = own->volume * fabs(rp_det(&instance->transform.linear));
-    added->near = rp_box_pad(added->measures.box, rp_splat(NEAR * longest_side(added->measures.box)));
+    added->reach = rp_box_pad(added->measures.box, rp_splat(REACH * longest_side(added->measures.box)));
     return find_world_area(work, instance, &added->measures.area);
 }
 
@@ -111,29 +115,51 @@ static rp_vec boundary_vertex(const member *of, size_t place) {
 
 static bool comes_near(const member *from, const member *to) {
     for (size_t place = 0; place < boundary_length(from); place++)
-        if (rp_box_holds(to->near, boundary_vertex(from, place)))
+        if (rp_box_holds(to->reach, boundary_vertex(from, place)))
             return true;
     return false;
 }
 
-/* Finds the pairs whose boxes overlap by a sweep along the scene's longest axis. */
+static bool in_one_set(const grouping *work, size_t place, size_t other_place) {
+    return rp_set_of(work->parents, work->order[place].member) ==
+           rp_set_of(work->parents, work->order[other_place].member);
+}
+
+/* The last place of the run of members, from `place` on, that are all in one set. */
+static size_t end_of_run(const grouping *work, size_t place) {
+    const size_t last_place = work->count - 1;
+    for (;;) {
+        const uint32_t from_end = rp_set_of(work->runs, (uint32_t)(last_place - place));
+        place = last_place - from_end;
+        if (place == last_place || !in_one_set(work, place, place + 1))
+            return place;
+        rp_merge_sets(work->runs, from_end, from_end - 1);
+    }
+}
+
+/* Finds the pairs whose boxes overlap by a sweep along the scene's longest axis. It jumps over the runs that
+ * have been merged already, so a heap of objects that all count together does not cost all its pairs. */
 static rp_status merge_neighbours(grouping *work) {
     const int axis = rp_major_axis(rp_sub(work->scene->box.hi, work->scene->box.lo));
     keyed *order = work->order;
     for (uint32_t i = 0; i < work->count; i++)
-        order[i] = (keyed){rp_axis(work->members[i].near.lo, axis), i};
+        order[i] = (keyed){rp_axis(work->members[i].reach.lo, axis), i};
     qsort(order, work->count, sizeof *order, by_key);
+    rp_sets_init(work->runs, work->count);
     for (size_t i = 0; i < work->count; i++) {
         const member *a = &work->members[order[i].member];
-        for (size_t j = i + 1; j < work->count && order[j].key <= rp_axis(a->near.hi, axis); j++) {
+        for (size_t j = i + 1; j < work->count && order[j].key <= rp_axis(a->reach.hi, axis); j++) {
             const member *b = &work->members[order[j].member];
-            RP_TRY(count_step(work));
-            if (!rp_boxes_overlap(a->near, b->near) ||
-                rp_set_of(work->parents, order[i].member) == rp_set_of(work->parents, order[j].member))
+            RP_TRY(count_steps(work, 1));
+            if (!rp_boxes_overlap(a->reach, b->reach))
                 continue;
+            if (in_one_set(work, i, j)) {
+                j = end_of_run(work, j);
+                continue;
+            }
             if (comes_near(a, b) && comes_near(b, a))
                 rp_merge_sets(work->parents, order[i].member, order[j].member);
-            RP_TRY(rp_poll());
+            RP_TRY(count_steps(work, boundary_length(a) + boundary_length(b)));
         }
     }
     return RP_OK;
@@ -291,7 +317,8 @@ static rp_status build_groups(void *data) {
     if (most == 0)
         return RP_OK;
     grouping work = {.scene = scene, .members = rp_alloc(most, sizeof *work.members)};
-    work.parents = work.members ? rp_alloc(most, sizeof *work.parents) : NULL;
+    work.parents = work.members ? rp_alloc(most, 2 * sizeof *work.parents) : NULL;
+    work.runs = work.parents ? work.parents + most : NULL;
     work.order = work.parents ? rp_alloc(most, sizeof *work.order) : NULL;
     const rp_status status = work.order ? group_open_instances(&work) : RP_ERROR_MEMORY;
     rp_free(work.members);

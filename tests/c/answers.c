@@ -127,6 +127,8 @@ static void ask_by_point(rp_scene *scene) {
     GIVE("libm-winding", numbers, rp_winding_number(scene, &RAY_ROWS, numbers));
     GIVE("parity", flags, rp_contains_by(scene, &RAY_ROWS, RP_RULE_PARITY, flags, NULL));
     GIVE("inside", flags, rp_contains_by(scene, &RAY_ROWS, RP_RULE_WINDING, flags, NULL));
+    GIVE("side", numbers, rp_signed_distance_by(scene, &RAY_ROWS, RP_RULE_SIDE, numbers, NULL));
+    GIVE("closest-to-all", hits, rp_closest_with(scene, &RAY_ROWS, RP_CLOSEST_TO_ALL, hits, NULL));
     GIVE("sees", flags, rp_sees(scene, &camera, &RAY_ROWS, flags));
 }
 

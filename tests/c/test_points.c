@@ -110,11 +110,89 @@ static void every_allocation_may_fail(void **unused) {
         }
 }
 
+/* Adds an object with some of the octahedron's faces, for each of `count` scales about the origin. A negative
+ * scale turns them inside out. */
+static void add_faces(rp_scene *scene, size_t first_face, size_t faces, const double *scales, size_t count) {
+    double vertices[3 * 8 * 3][3] = {{0}};
+    uint32_t indices[3 * 8 * 3];
+    for (size_t i = 0; i < 3 * faces * count; i++) {
+        const size_t face = first_face + i / 3 % faces,
+                     flips = (face & 1) + (face >> 1 & 1) + (face >> 2 & 1);
+        const size_t axis = flips % 2 ? 2 - i % 3 : i % 3;
+        indices[i] = (uint32_t)i;
+        vertices[i][axis] = (face >> axis & 1 ? -1 : 1) * scales[i / (3 * faces)];
+    }
+    rp_mesh *mesh;
+    OK(rp_mesh_create(&(rp_mesh_desc){.vertices = {vertices, sizeof *vertices, false},
+                                      .vertex_count = 3 * faces * count,
+                                      .indices = indices,
+                                      .triangle_count = faces * count},
+                      &mesh));
+    OK(rp_scene_add(scene, mesh, shifted(0, 0, 0).at, 1, &(int32_t){0}));
+    rp_mesh_release(mesh);
+}
+
+/* A solid with a cavity; a solid in two objects; and a sheet in two objects. */
+static rp_scene *scene_of_kind(int kind) {
+    rp_scene *scene;
+    OK(rp_scene_create(&scene));
+    if (kind == 0) {
+        add_faces(scene, 0, 8, (const double[]){1, -0.5}, 2);
+    } else {
+        const size_t faces = kind == 1 ? 4 : 1;
+        add_faces(scene, 0, faces, &(double){1}, 1);
+        add_faces(scene, faces, faces, &(double){1}, 1);
+    }
+    return scene;
+}
+
+static void signs_survive_every_failed_allocation(void **unused) {
+    static double distances[POINTS];
+    (void)unused;
+    for (int kind = 0; kind < 3; kind++)
+        for (rp_rule rule = RP_RULE_WINDING; rule <= (kind == 2 ? RP_RULE_WINDING : RP_RULE_SIDE); rule++)
+            for (size_t nth = 1, left = 0; left == 0; nth++) {
+                rp_scene *scene = scene_of_kind(kind);
+                int32_t sheet;
+                (void)rp_fail_allocation(nth);
+                const rp_status status = rp_signed_distance_by(scene, &ALL, rule, distances, &sheet);
+                left = rp_fail_allocation(0);
+                assert_int_equal(status, left ? RP_OK : RP_ERROR_MEMORY);
+                OK(rp_signed_distance_by(scene, &ALL, rule, distances, &sheet));
+                assert_int_equal(sheet, kind == 2 ? 0 : -1);
+                for (size_t i = 0; i < POINTS; i++) {
+                    const bool inside = kind < 2 && norm_of(i) < 1 && (kind == 1 || norm_of(i) > 0.5);
+                    assert_true((distances[i] < 0) == inside);
+                }
+                rp_scene_destroy(scene);
+            }
+}
+
+/* Each face is stored twice, and from the centre the second copy shows its front. */
+static void twins_survive_every_failed_allocation(void **unused) {
+    const rp_rays ray = {
+        1, {.data = (const double[3]){0}}, .directions = {.data = (const double[3]){1, 1, 1}}};
+    (void)unused;
+    for (size_t nth = 1, left = 0; left == 0; nth++) {
+        rp_scene *scene = octahedron(16, 0);
+        rp_hit hit;
+        (void)rp_fail_allocation(nth);
+        const rp_status status = rp_cast(scene, NULL, &ray, NULL, &hit);
+        left = rp_fail_allocation(0);
+        assert_int_equal(status, left ? RP_OK : RP_ERROR_MEMORY);
+        OK(rp_cast(scene, NULL, &ray, NULL, &hit));
+        assert_true(hit.front && hit.triangle == 8);
+        rp_scene_destroy(scene);
+    }
+}
+
 int run_point_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_kernel_finds_the_octahedron),
         cmocka_unit_test(the_rule_says_what_it_left_out),
         cmocka_unit_test(every_allocation_may_fail),
+        cmocka_unit_test(signs_survive_every_failed_allocation),
+        cmocka_unit_test(twins_survive_every_failed_allocation),
     };
     return cmocka_run_group_tests(tests, make_points, NULL);
 }

@@ -39,7 +39,9 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--faces", choices=("both", "front", "back"), default="both", help="which sides count (both)"
     )
-    parser.add_argument("--no-holes", action="store_true", help="load glTF MASK materials as solid")
+    parser.add_argument(
+        "--no-holes", action="store_true", help="load glTF MASK and OBJ map_d materials as solid"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
 
     add = parser.add_argument_group(

@@ -60,7 +60,7 @@ def load(
 
     Args:
         path: an OBJ, STL, PLY, OFF, glTF, GLB, 3MF, DAE, VTK, VTP or VTU file, or a .gz of one.
-        holes: whether glTF MASK materials become alpha holes.
+        holes: whether glTF MASK materials and OBJ map_d images become alpha holes.
         points: whether its points become `Points`, after the other objects. None is only if the file has no
             triangles.
         lines: the same for `Lines`.

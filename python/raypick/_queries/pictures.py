@@ -13,6 +13,7 @@ from raypick import _checks, _core, _objects
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._interpolate import Source, core_entry, require_name, value_shape
+from raypick._points_and_lines import Lines, PointsOrLines
 from raypick._queries.color_maps import ColorMap, color_table
 from raypick._ranges import Array
 
@@ -51,6 +52,26 @@ def marks_of(highlight: ArrayLike | None) -> Marks:
         raise TypeError("highlight must be hits, snaps, the result of a selection, or object ids")
     others = pairs_of(records[records["other"] >= 0], "other") if "other" in names else _NO_PAIRS
     return Marks(vertices=np.concatenate([pairs_of(records, "index"), others]))
+
+
+def with_rows_as_vertices(scene: _objects.Objects, marks: Marks) -> Marks:
+    """A closest point names the row of a point or a segment as its triangle. That marks its vertices."""
+    if not len(marks.triangles) or not any(isinstance(each, PointsOrLines) for each in scene._placed()):
+        return marks
+    triangles, vertices = marks.triangles, [marks.vertices]
+    for id in np.unique(triangles[:, 0]).tolist():
+        placed = scene.mesh(id)
+        if not isinstance(placed, PointsOrLines):
+            continue
+        is_own = (triangles[:, 0] == id) & (triangles[:, 1] >= 0)
+        rows = triangles[is_own, 1]
+        if isinstance(placed, Lines):
+            if (rows >= len(placed.indices)).any():
+                raise ValueError(f"highlight names segment {rows.max()}, which object {id} does not have")
+            rows = placed.indices[rows].reshape(-1)
+        vertices.append(np.stack([np.full_like(rows, id), rows], axis=1))
+        triangles = triangles[~is_own]
+    return Marks(triangles, np.concatenate(vertices))
 
 
 def checked_size(name: str, value: float) -> float:

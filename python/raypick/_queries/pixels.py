@@ -346,5 +346,6 @@ class PixelQueries(Objects):
             pictures.checked_size("point_size", point_size),
             pictures.checked_size("line_width", line_width),
         )
-        marks, colors = pictures.marks_of(highlight), pictures.Colors.of(self, color, cmap, clim)
+        marks = pictures.with_rows_as_vertices(self, pictures.marks_of(highlight))
+        colors = pictures.Colors.of(self, color, cmap, clim)
         return pictures.draw(self, camera, colors, marks, sizes, antialias=antialias)

@@ -11,6 +11,8 @@ from raypick import _checks, _core
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, are_hits
+from raypick._mesh import Mesh
+from raypick._points_and_lines import Lines
 from raypick._subset import Queryable
 from raypick._viewer.selection import checked_pairs
 from raypick._viewer.shown import NO_SNAP, anchor_of, corners_of, hit_of, normal_of
@@ -32,8 +34,22 @@ def _checked(scene: Queryable, given: ArrayLike | None) -> Records:
     if records.dtype.names == SNAP_DTYPE.names:
         checked_pairs(scene, "landmarks", records, "index")
         return np.array(records, SNAP_DTYPE)
-    checked_pairs(scene, "landmarks", records[records["triangle"] >= 0], "triangle")
+    on_meshes = np.array([isinstance(scene.mesh(id), Mesh) for id in records["object"].tolist()])
+    checked_pairs(scene, "landmarks", records[on_meshes & (records["triangle"] >= 0)], "triangle")
     return np.array(records, HIT_DTYPE)
+
+
+def _snap_of_closest(scene: Queryable, hit: Records) -> Records:
+    """A closest point on a cloud or a line has the row of its point or segment as its `triangle`."""
+    placed, row, snap = scene.mesh(int(hit["object"])), int(hit["triangle"]), NO_SNAP.copy()
+    count = len(placed.indices if isinstance(placed, Lines) else placed.vertices)
+    if row >= count:
+        raise ValueError(f"landmarks names the row {row}, but object {hit['object']} has only {count}")
+    snap["hit"], snap["primitive"] = True, row
+    snap["index"], snap["other"] = placed.indices[row] if isinstance(placed, Lines) else (row, -1)
+    for field in "object", "u", "position":
+        snap[field] = hit[field]
+    return snap
 
 
 def _place(hit: Records) -> tuple[int, bytes]:
@@ -74,6 +90,10 @@ class Landmarks:
         else:
             known = {_place(each["hit"]): each["snap"] for each in self.records}
             hits, snaps = records, np.array([known.get(_place(hit), NO_SNAP) for hit in records], SNAP_DTYPE)
+            for row, hit in enumerate(hits):
+                if hit["triangle"] >= 0 and not isinstance(self._scene.mesh(int(hit["object"])), Mesh):
+                    snaps[row] = _snap_of_closest(self._scene, hit)
+                    hits["triangle"][row] = -1
         self._edit(self._anchored(hits, snaps))
 
     def add(self, hit: Records, snap: Records) -> None:

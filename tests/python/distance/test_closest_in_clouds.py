@@ -86,6 +86,16 @@ def test_points_and_lines_count_when_asked_for_or_when_no_triangles_show():
         scene.closest(point, to="points")
 
 
+def test_closest_points_can_be_highlighted():
+    points, lines = rp.Points([(0, 0, 0), (1, 0, 0)]), rp.Lines([(0, 1, 0), (1, 1, 0), (1, 2, 0)])
+    scene = rp.as_scene([points, lines])
+    camera = rp.Camera.fit(scene, size=(60, 60))
+    vertices = np.array([(0, 1), (1, 1), (1, 2)], [("object", np.int32), ("index", np.int32)])
+    picture = scene.render(camera, highlight=scene.closest([(1, 0, 1), (2, 1.5, 0)]))
+    np.testing.assert_array_equal(picture, scene.render(camera, highlight=vertices))
+    assert (picture != scene.render(camera)).any()
+
+
 def test_a_subset_that_leaves_out_the_only_mesh_of_many_objects_goes_by_its_clouds():
     scene = scene_of(C)
     scene.add_instances(rp.Points([(0, 0, 0)]), [shift(5 + i) for i in range(20)])

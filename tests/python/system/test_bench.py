@@ -9,6 +9,7 @@ import types
 
 import numpy as np
 import pytest
+import scipy.spatial
 
 import raypick as rp
 from raypick import bench
@@ -139,7 +140,20 @@ def test_distances_are_compared_with_the_fastest_peer_that_has_the_query(figures
             name,
             lambda job, c=cost: job._replace(run=lambda: (common.time.sleep(c), job.run())[1]),
         )
-    rows = figures("distance", "--scale", 0.005)["rows"]
+    tree = scipy.spatial.cKDTree
+
+    def charged_tree(cloud, **options):
+        def query(*arguments, **keywords):
+            common.time.sleep(9 - len(options))
+            return tree(cloud, **options).query(*arguments, **keywords)
+
+        return types.SimpleNamespace(query=query)
+
+    monkeypatch.setattr(scipy.spatial, "cKDTree", charged_tree)
+    found = figures("distance", "--scale", 0.005)
+    assert [row["ratio"] for row in found["clouds"]] == pytest.approx([7 / 2, 7 / 2])
+    assert list(found["side"].values()) == pytest.approx([4 / 2, 4 / 2])
+    rows = found["rows"]
     assert [row["ratio"] for row in rows] == pytest.approx([10 / 2, 10 / 2, 40 / 50, 20 / 4, 40 / 50])
     assert rows[0]["checks"]["libigl"]["largest_difference"] < 1e-14
 
@@ -150,6 +164,13 @@ def test_a_peer_with_other_distances_or_signs_stops_the_benchmark(name, spoil, c
     wrap_jobs(monkeypatch, name, lambda job: job._replace(numbers=lambda found: spoil(job.numbers(found))))
     assert bench.main(["distance", "--scale", "0.005"]) == 1
     assert f"{name} and raypick disagree" in capsys.readouterr().err
+
+
+def test_a_tree_with_other_distances_stops_the_benchmark(monkeypatch):
+    tree, cloud = scipy.spatial.cKDTree, np.random.default_rng(0).random((100, 3))
+    monkeypatch.setattr(scipy.spatial, "cKDTree", lambda points, **options: tree(points[1:], **options))
+    with pytest.raises(ValueError, match="scipy and raypick disagree"):
+        distance._cloud_row("closest", cloud, cloud)
 
 
 def test_each_cliff_is_set_against_its_twin(figures, charge):

@@ -60,8 +60,11 @@ POINTS = np.random.default_rng(0).uniform(-4, 4, (5, 40, 3))
         ("occluded", {"directions": DOWN, "t_max": np.linspace(0, 5, 40), "leave": True, "invalid": "skip"}),
         ("closest", {}),
         ("closest", {"max_distance": np.linspace(0, 2, 5)[:, None], "fields": ("ray", "t")}),
-        ("signed_distance", {"max_distance": 0.5}),
+        ("signed_distance", {"max_distance": 0.5, "rule": "winding"}),
+        ("signed_distance", {"rule": "side", "invalid": "skip"}),
+        ("closest", {"to": "all"}),
         ("winding_number", {}),
+        ("contains", {"rule": "side"}),
         ("contains", {"rule": "winding"}),
         ("contains", {"rule": "parity"}),
     ],
@@ -82,13 +85,22 @@ def test_each_query_gives_the_local_result(query, keywords):
 
 @pytest.mark.filterwarnings("error")
 def test_contains_warns_at_the_call_and_not_for_each_chunk():
-    scene = random_scene(1)
-    with pytest.warns(UserWarning, match='rule="winding"') as caught:
+    scene = scene_of(Q)
+    with pytest.warns(UserWarning, match="nothing but sheets") as caught:
         lazy = rp.dask.contains(scene, da.from_array(POINTS, (2, 15, 3)))
     assert [each.filename for each in caught] == [__file__]
-    np.testing.assert_array_equal(lazy.compute(), scene.contains(POINTS, rule="parity"))
+    assert not lazy.compute().any()
     with pytest.raises(ValueError, match="rule must be one of"):
         rp.dask.contains(scene, POINTS, rule="even")
+
+
+def test_points_may_be_hit_records_or_not_finite():
+    scene = scene_of(Q)
+    hits = scene_of(Q, shift(z=2)).cast([(0, 0, 5), (7, 0, 5)], DOWN)
+    for points in hits, da.from_array(hits, 1):
+        assert rp.dask.closest(scene, points).compute()["t"].tolist() == [2, np.inf]
+    lazy = rp.dask.signed_distance(scene, da.from_array(hits["position"], 1), rule="side", invalid="skip")
+    np.testing.assert_array_equal(lazy.compute(), [2, np.nan])
 
 
 def test_the_answer_is_the_geometric_one():

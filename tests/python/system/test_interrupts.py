@@ -97,13 +97,17 @@ def test_the_other_queries_stop():
 @isolated
 def test_the_inside_tests_stop_in_crossings_and_in_short_boundaries():
     """The thicket has a long boundary. These are a closed mesh and a sheet, each placed many times over."""
-    for arrays, rule in ((scenes.torus(), "parity"), (scenes.torus(), "winding"), (Q, "winding")):
+    points = np.tile(RAYS + np.array([0, -1.5, 0.3]), (50, 1))
+    for arrays, query in (
+        (scenes.torus(), lambda scene: scene.contains(points, rule="parity")),
+        (scenes.torus(), lambda scene: scene.contains(points, rule="winding")),
+        (Q, lambda scene: scene.contains(points, rule="side")),
+        (Q, lambda scene: scene.winding_number(points)),
+    ):
         scene = rp.Scene()
         scene.add_instances(rp.Mesh(*arrays), np.broadcast_to(np.eye(4), (200_000, 4, 4)))
-        scene.contains((9, 9, 9))
-        interrupt(
-            lambda s=scene, r=rule: s.contains(np.tile(RAYS + np.array([0, -1.5, 0.3]), (50, 1)), rule=r)
-        )
+        scene.contains((9, 9, 9), rule="winding")
+        interrupt(lambda scene=scene, query=query: query(scene))
 
 
 @isolated

@@ -257,8 +257,8 @@ def test_points_and_lines_are_hovered_clicked_and_selected():
     click(viewer, 76, 75)
     assert viewer.selection.tolist() == [(0, 1)] and not len(viewer.vertex_selection)
     drag(viewer, (20, 20), (190, 160), "Shift")
-    assert viewer.vertex_selection.tolist() == [(1, 1), (1, 2), (1, 3)]
-    assert viewer.title.endswith("Selected 2 triangles and 3 points of 2 objects")
+    assert viewer.vertex_selection.tolist() == [(1, 2), (1, 3)]  # point 2 covers point 1
+    assert viewer.title.endswith("Selected 2 triangles and 2 points of 2 objects")
     red, green, blue = viewer.get_frame()[75, 75].tolist()
     assert red > 200 > green > 90 > blue
 
@@ -307,6 +307,27 @@ def test_what_is_drawn_on_a_surface_can_be_hovered_and_selected():
     assert [hover(viewer, x, 100)["object"] for x in (100, 125, 75)] == [1, 1, 0]
     drag(viewer, (60, 90), (140, 110), "Shift")
     assert viewer.vertex_selection["index"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("ratio", [1, 2])
+@pytest.mark.parametrize(("point_size", "hidden"), [(4, False), (12, True)])
+def test_points_hide_each_other_at_the_size_that_is_drawn(point_size, hidden, ratio):
+    """The far point is 5 pixels to the right of the near one."""
+    viewer = rp.view(rp.Points([(0, 0, 1), (0.1, 0, -1)]), from_above(), point_size=point_size)
+    resize(viewer, 200, 200, ratio)
+    drag(viewer, (60, 60), (140, 140), "Shift")
+    assert viewer.vertex_selection["index"].tolist() == ([0] if hidden else [0, 1])
+    hover(viewer, 107, 100)
+    assert (viewer.snap["index"] == 1) != hidden
+
+
+def test_closest_points_on_a_cloud_or_a_line_can_be_landmarks():
+    scene = rp.as_scene([rp.Points([(9, 9, 9), (1, 0, 0)]), rp.Lines([(9, 9, 9), (0, 1, 0), (0, 2, 0)])])
+    viewer = rp.view(scene, from_above())
+    viewer.landmarks = scene.closest([(1, 0, 1), (0, 1.25, -1)])
+    scene.set_transforms([0, 1], [shift(z=1)] * 2)
+    viewer.refresh()
+    assert viewer.landmarks["position"].tolist() == [[1, 0, 1], [0, 1.25, 1]]
 
 
 def test_a_wide_line_is_hovered_across_its_width():

@@ -117,7 +117,9 @@ class Materials:
             if not digits.strip():
                 raise ValueError(f"the image {image.get('id')!r} names no file")
             label = f"a texture of {self._file.path}"
-            self._textures[image] = Texture(label, lambda: bytes.fromhex("".join(digits.split())))
+            self._textures[image] = Texture(
+                label, lambda: bytes.fromhex("".join(digits.split())), limit=self._file
+            )
         return self._textures[image]
 
     def _folder_of(self, path: str) -> str:
