@@ -95,6 +95,16 @@ rp_status rp_list_push(rp_list *list, const void *item, size_t size) {
     return RP_OK;
 }
 
+rp_status rp_list_extend(rp_list *list, const rp_list *more, size_t size) {
+    if (more->count == 0)
+        return RP_OK;
+    void *added = rp_list_append(list, more->count, size);
+    if (!added)
+        return RP_ERROR_MEMORY;
+    memcpy(added, more->items, more->count * size);
+    return RP_OK;
+}
+
 void rp_list_sort(rp_list *list, size_t size, int (*compare)(const void *, const void *)) {
     if (list->count > 1)
         qsort(list->items, list->count, size, compare);

@@ -18,6 +18,8 @@ void *rp_list_reserve(rp_list *list, size_t extra, size_t size);
 void *rp_list_append(rp_list *list, size_t extra, size_t size);
 /* Appends a copy of one item. */
 rp_status rp_list_push(rp_list *list, const void *item, size_t size);
+/* Appends copies of all the items of another list. */
+rp_status rp_list_extend(rp_list *list, const rp_list *more, size_t size);
 void rp_list_sort(rp_list *list, size_t size, int (*compare)(const void *, const void *));
 /* Sorts, and keeps one of each run of items that compare equal. */
 void rp_list_sort_distinct(rp_list *list, size_t size, int (*compare)(const void *, const void *));

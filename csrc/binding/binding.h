@@ -62,8 +62,10 @@ void watch_exit(void);
 
 /* Where the fields of an array of records are. Those that a hit has too must be of the same type. */
 bool view_fields(PyObject *module, PyObject *array, rp_fields *fields);
-/* An array of `dtype`, whose fields must be some of a hit's, and where the core is to write them. */
-PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields);
+/* An array of `dtype`, whose fields must be some of a hit's, and where the core is to write them. `zeroed` is
+ * as for new_records. */
+PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, bool zeroed,
+                     rp_fields *fields);
 
 /* ---- arrays.c ---- */
 

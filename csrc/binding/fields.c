@@ -41,10 +41,11 @@ bool view_fields(PyObject *module, PyObject *array, rp_fields *fields) {
     return ok;
 }
 
-PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, rp_fields *fields) {
+PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, bool zeroed,
+                     rp_fields *fields) {
     if (!PyArray_DescrCheck(dtype) || !PyDataType_HASFIELDS((PyArray_Descr *)dtype) ||
         PyDataType_REFCHK((PyArray_Descr *)dtype) || PyDataType_ELSIZE((PyArray_Descr *)dtype) == 0)
         return PyErr_Format(PyExc_TypeError, "fields must be a dtype of plain records");
-    PyObject *array = new_records(module, (PyArray_Descr *)dtype, axes, shape, true);
+    PyObject *array = new_records(module, (PyArray_Descr *)dtype, axes, shape, zeroed);
     return keep_if(array && view_fields(module, array, fields), array);
 }

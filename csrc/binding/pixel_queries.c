@@ -107,13 +107,15 @@ static PyObject *map_image(PyObject *module, PyObject *args) {
     const npy_intp shape[2] = {view.camera.height, view.camera.width};
     rp_fields fields;
     PyObject *image = dtype == Py_None ? PyArray_SimpleNew(2, shape, NPY_DOUBLE)
-                                       : new_fields(module, dtype, 2, shape, &fields);
+                                       : new_fields(module, dtype, 2, shape, false, &fields);
     if (!image)
         return NULL;
-    if (dtype == Py_None)
+    if (dtype == Py_None) {
         request.z = data_of(image);
-    else
+    } else {
         request.fields = &fields;
+        request.records = data_of(image);
+    }
     return keep_if(submit(module, &view, &request), image);
 }
 

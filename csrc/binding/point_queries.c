@@ -20,7 +20,7 @@ static PyObject *answer_closest(PyObject *module, const point_call *asked) {
     const bool whole = asked->fields == Py_None;
     rp_fields fields;
     PyObject *records = whole ? new_hits(module, batch->axes, batch->shape)
-                              : new_fields(module, asked->fields, batch->axes, batch->shape, &fields);
+                              : new_fields(module, asked->fields, batch->axes, batch->shape, true, &fields);
     call self;
     const bool ok = records && CALL(module, &self,
                                     rp_closest_with(asked->scene, &batch->rays, (rp_closest_to)asked->option,

@@ -24,11 +24,12 @@ static PyObject *answer_cast(PyObject *module, const ray_call *asked) {
     call self;
     if (asked->last != Py_None) {
         rp_fields fields;
-        PyObject *records = new_fields(module, asked->last, asked->batch.axes, asked->batch.shape, &fields);
-        return unboxed(keep_if(
-            records && CALL(module, &self,
-                            rp_cast_fields(asked->scene, asked->context, rays, &asked->options, &fields)),
-            records));
+        PyObject *records =
+            new_fields(module, asked->last, asked->batch.axes, asked->batch.shape, false, &fields);
+        return unboxed(keep_if(records && CALL(module, &self,
+                                               rp_cast_records(asked->scene, asked->context, rays,
+                                                               &asked->options, &fields, data_of(records))),
+                               records));
     }
     if (asked->batch.axes == 0) { /* one record needs no array around it */
         rp_hit hit;

@@ -440,6 +440,8 @@ typedef struct rp_pick_request {
     const rp_fields *fields; /* as rp_hit_map does */
     double *z;               /* as rp_depth_map does */
     rp_list *drilled;        /* as rp_drill does */
+
+    void *records; /* may come with `fields`, as for rp_cast_records */
 } rp_pick_request;
 
 rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *camera,
@@ -483,6 +485,10 @@ rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *ray
                      rp_hit *hits);
 rp_status rp_cast_fields(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
                          const rp_options *options, const rp_fields *fields);
+/* The same for fields that all lie in one array of records, which starts at `records` and holds nothing else.
+ * The bytes between the fields are set to zero. Whole records are faster to write than single fields. */
+rp_status rp_cast_records(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                          const rp_options *options, const rp_fields *fields, void *records);
 rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
                          const rp_options *options, bool *occluded);
 /* Appends an rp_hit for every intersection, sorted by ray and then t. A ray through a shared edge or corner

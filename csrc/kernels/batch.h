@@ -8,8 +8,9 @@
 #include "scene/records.h"
 
 enum {
-    RP_LANES = 32,          /* a set of lanes is a uint32_t, with a bit for each */
-    RP_ROW_LANES = 8,       /* from an image, a batch takes a tile of 8 x 4 rays */
+    RP_LANES = 32,    /* a set of lanes is a uint32_t, with a bit for each */
+    RP_ROW_LANES = 8, /* from an image, a batch takes a tile of 8 x 4 rays */
+    RP_BATCH_ROWS = RP_LANES / RP_ROW_LANES,
     RP_MIN_VECTOR_LANES = 5 /* with fewer rays, kernels work lane by lane and never read an unused lane */
 };
 
@@ -73,6 +74,13 @@ void rp_batch_poll(rp_ray_batch *batch);
 /* The index of a lane's ray, counted from that of lane 0. */
 RP_INLINE size_t rp_lane_offset(const rp_ray_batch *batch, size_t lane) {
     return lane / RP_ROW_LANES * batch->pitch + lane % RP_ROW_LANES;
+}
+
+/* The lanes in the first so many columns and rows of a batch. */
+RP_INLINE uint32_t rp_lanes_within(int columns, int rows) {
+    const uint32_t in_row = columns < RP_ROW_LANES ? (1U << columns) - 1 : UINT8_MAX;
+    const uint32_t in_rows = rows < RP_BATCH_ROWS ? (1U << rows * RP_ROW_LANES) - 1 : UINT32_MAX;
+    return in_row * 0x01010101U & in_rows;
 }
 
 RP_INLINE rp_vec rp_lane(const rp_lane_vec *vectors, int lane) {
@@ -172,6 +180,9 @@ RP_INLINE void rp_record_columns(const rp_ray_batch *batch) {
 
 /* Writes the record of each lane's nearest hit. */
 RP_INLINE void rp_record_batch(const rp_ray_batch *batch, size_t count) {
+    for (size_t lane = 0; batch->query->records && lane < count; lane += RP_ROW_LANES)
+        rp_clear_records(batch->query, batch->nearest[lane].ray,
+                         count - lane < RP_ROW_LANES ? count - lane : RP_ROW_LANES);
     if (batch->query->fields && count == RP_LANES && !batch->wants_surface && !batch->query->fields->part) {
         rp_record_columns(batch);
         return;

@@ -14,7 +14,10 @@
 #define RP_WIDE_LANES 8
 typedef f8 wide;
 #define wide_load f8_load
+#define wide_store f8_store
 #define wide_splat f8_splat
+#define wide_add f8_add
+#define wide_where_at_most f8_where_at_most
 #define wide_mul_add f8_mul_add
 #define wide_min f8_min
 #define wide_max f8_max

@@ -14,6 +14,8 @@
 
 #include "kernels/angle_sums.h"
 #include "kernels/nearest_filter.h"
+#include "kernels/tile_batches.h"
+#include "kernels/tile_traversal.h"
 #include "kernels/two_level.h"
 
 #ifdef __clang__
@@ -21,5 +23,6 @@
 #endif
 
 const rp_cpu_kernel rp_kernel_avx2 = {{load_batch, trace_batch, record_batch},
+                                      {rasterise_tile, load_tile_batch},
                                       {search_mesh, sum_boundary, sum_multipoles}};
 #endif

@@ -9,6 +9,12 @@
  *   single_ray.h  traverses one BVH with the other rays
  *   two_level.h   chooses between those two, in the top-level BVH and then in each instance's
  *
+ * For the tiles of an image:
+ *
+ *   tile_traversal.h  culls the BVHs to a tile
+ *   tile_triangles.h  rasterises the leaves that are left, in float32
+ *   tile_batches.h    gives each pixel's winner the float64 test
+ *
  * And for points:
  *
  *   nearest_filter.h  finds the triangles that may be nearest
@@ -18,6 +24,7 @@
 
 #include "base/memory.h"
 #include "kernels/point_kernel.h"
+#include "kernels/tile_filter.h"
 
 /* MSVC lacks the pragmas and built-ins that the AVX kernels use, so it gets only the portable one. */
 #if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__)) && !defined(_MSC_VER)
@@ -26,6 +33,7 @@
 
 typedef struct rp_cpu_kernel {
     rp_ray_kernel rays;
+    rp_tile_kernel tiles;
     rp_point_kernel points;
 } rp_cpu_kernel;
 

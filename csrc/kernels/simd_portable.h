@@ -48,6 +48,12 @@ RP_INLINE f8 f8_select(uint32_t bits, f8 a, f8 b) {
                 f4_choose((byte & (i4){16, 32, 64, 128}) != 0, a.high, b.high)};
 }
 
+/* `then` in the elements in which a <= b, and `otherwise` in the others. */
+RP_INLINE f8 f8_where_at_most(f8 a, f8 b, f8 then, f8 otherwise) {
+    return (f8){f4_choose(a.low <= b.low, then.low, otherwise.low),
+                f4_choose(a.high <= b.high, then.high, otherwise.high)};
+}
+
 /* A bit for each element in which a <= b. */
 RP_INLINE uint32_t f8_at_most(f8 a, f8 b) {
     const i4 bits = ((a.low <= b.low) & (i4){1, 2, 4, 8}) | ((a.high <= b.high) & (i4){16, 32, 64, 128});
@@ -91,6 +97,9 @@ RP_INLINE f8 f8_max(f8 a, f8 b) {
 RP_INLINE f8 f8_select(uint32_t bits, f8 a, f8 b) {
     LANEWISE(bits >> i & 1 ? a.at[i] : b.at[i]);
 }
+RP_INLINE f8 f8_where_at_most(f8 a, f8 b, f8 then, f8 otherwise) {
+    LANEWISE(a.at[i] <= b.at[i] ? then.at[i] : otherwise.at[i]);
+}
 
 RP_INLINE uint32_t f8_at_most(f8 a, f8 b) {
     uint32_t bits = 0;
@@ -104,6 +113,10 @@ RP_INLINE f8 f8_load(const float *from) {
     f8 result;
     memcpy(&result, from, sizeof result);
     return result;
+}
+
+RP_INLINE void f8_store(float *to, f8 a) {
+    memcpy(to, &a, sizeof a);
 }
 
 RP_INLINE f8 f8_mul_add(f8 a, f8 b, f8 c) {

@@ -12,6 +12,12 @@ RP_INLINE f8 f8_load(const float *from) {
     return _mm256_loadu_ps(from);
 }
 
+RP_INLINE void f8_store(float *to, f8 a) {
+    _mm256_storeu_ps(to, a);
+}
+RP_INLINE f8 f8_where_at_most(f8 a, f8 b, f8 then, f8 otherwise) {
+    return _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps(a, b, _CMP_LE_OQ));
+}
 RP_INLINE f8 f8_splat(float value) {
     return _mm256_set1_ps(value);
 }
@@ -128,6 +134,15 @@ typedef __m512 wide;
 
 RP_INLINE wide wide_load(const float *from) {
     return _mm512_loadu_ps(from);
+}
+RP_INLINE void wide_store(float *to, wide a) {
+    _mm512_storeu_ps(to, a);
+}
+RP_INLINE wide wide_add(wide a, wide b) {
+    return _mm512_add_ps(a, b);
+}
+RP_INLINE wide wide_where_at_most(wide a, wide b, wide then, wide otherwise) {
+    return _mm512_mask_blend_ps(_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ), otherwise, then);
 }
 RP_INLINE wide wide_splat(float value) {
     return _mm512_set1_ps(value);

@@ -8,6 +8,7 @@
 #include "query/radius.h"
 #include "rays/methods.h"
 #include "scene/entry.h"
+#include "scene/records.h"
 
 #include <stdio.h>
 
@@ -62,8 +63,10 @@ static rp_status run_entered(rp_scene *scene, void *data) {
     (void)scene;
     const rp_runner run = METHODS[query->options.method].run;
     const rp_method_info *info = &METHODS[query->options.method].info;
-    if (info->needs_gl)
+    if (info->needs_gl) {
         RP_TRY(rp_require_known_answer(query, run, info->name));
+        rp_clear_records(query, 0, query->count); /* the CPU methods do so as they go */
+    }
     RP_TRY(run(query));
     return query->camera && query->hits && query->options.radius > 0 ? rp_search_radius(query, run) : RP_OK;
 }
@@ -126,7 +129,10 @@ rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *ma
     const rp_output output = {.kind = request->drilled ? RP_QUERY_NEAREST_PER_OBJECT : RP_QUERY_NEAREST_HIT,
                               .hits = request->hits,
                               .fields = request->z ? &distances : request->fields,
-                              .list = request->drilled};
+                              .list = request->drilled,
+                              .records = request->z        ? request->z
+                                         : request->fields ? request->records
+                                                           : NULL};
     return run_pixels(scene, context, matrices, request, output);
 }
 
@@ -161,9 +167,15 @@ rp_status rp_cast_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *ray
     return run_rays(scene, context, rays, options, (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
 }
 
+rp_status rp_cast_records(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
+                          const rp_options *options, const rp_fields *fields, void *records) {
+    return run_rays(scene, context, rays, options,
+                    (rp_output){RP_QUERY_NEAREST_HIT, .fields = fields, .records = records});
+}
+
 rp_status rp_cast_fields(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,
                          const rp_options *options, const rp_fields *fields) {
-    return run_rays(scene, context, rays, options, (rp_output){RP_QUERY_NEAREST_HIT, .fields = fields});
+    return rp_cast_records(scene, context, rays, options, fields, NULL);
 }
 
 rp_status rp_occluded_ex(rp_scene *scene, rp_context *context, const rp_rays_ex *rays,

@@ -7,7 +7,6 @@
 
 enum {
     MAX_TASK_RAYS = 1024,
-    TILE_ROWS = RP_LANES / RP_ROW_LANES,
     /* A query with a list runs this many tasks, appends their hits in order, and goes on to the next wave.
      * So the memory for raw hits does not grow with the number of rays. */
     WAVE_TASKS = 64
@@ -68,12 +67,12 @@ static rp_status run_task(void *data, size_t task) {
     rp_batch_init(&batch, work->query, &raw_hits);
     rp_status status = RP_OK;
     for (size_t at = first; status == RP_OK && at < end; at += RP_LANES) {
-        /* Tiles run left to right through a band of TILE_ROWS rows. After `along` of the band's rays,
-         * along / TILE_ROWS columns are done. */
-        const size_t along = at < work->tiled ? at % (TILE_ROWS * work->columns) : 0;
+        /* Tiles run left to right through a band of RP_BATCH_ROWS rows. After `along` of the band's rays,
+         * along / RP_BATCH_ROWS columns are done. */
+        const size_t along = at < work->tiled ? at % (RP_BATCH_ROWS * work->columns) : 0;
         batch.pitch = at < work->tiled ? work->columns : RP_ROW_LANES;
-        status =
-            run_batch(work->kernel, &batch, at - along + along / TILE_ROWS, rp_min_size(RP_LANES, end - at));
+        status = run_batch(work->kernel, &batch, at - along + along / RP_BATCH_ROWS,
+                           rp_min_size(RP_LANES, end - at));
     }
     if (status == RP_OK && work->query->list)
         work->raw_hits[task] = raw_hits;
@@ -119,7 +118,7 @@ rp_status rp_run_batches(const rp_query *query, const rp_ray_kernel *kernel, siz
     /* Tiles would put a list's hits out of order. */
     const bool tiles =
         work.columns && work.columns <= query->count && work.columns % RP_ROW_LANES == 0 && !query->list;
-    work.tiled = tiles ? query->count - query->count % (TILE_ROWS * work.columns) : 0;
+    work.tiled = tiles ? query->count - query->count % (RP_BATCH_ROWS * work.columns) : 0;
     work.first_task = 0;
     const size_t tasks = rp_divide_up(query->count, work.task_rays);
     const size_t per_thread = rp_max_size(grain / work.task_rays, 1);

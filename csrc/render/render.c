@@ -2,64 +2,52 @@
  * shows. */
 #include "base/float_mode.h"
 #include "base/memory.h"
-#include "kernels/choice.h"
 #include "mesh/attributes.h"
+#include "rays/tiles.h"
 #include "render/shading.h"
 #include "render/splats.h"
 #include "scene/entry.h"
 #include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"
 
-enum { ANTIALIAS_PASSES = 8, MAX_SPLAT_SIZE = 256, BATCH_ROWS = RP_LANES / RP_ROW_LANES };
+enum { ANTIALIAS_PASSES = 8, MAX_SPLAT_SIZE = 256, TILES_PER_TASK = 4 };
 
 typedef struct picture {
     rp_scene *scene;
     rp_camera_frame camera;
     rp_shading shading;
     rp_list sorted_marks[2];
-    size_t tile_columns;
+    rp_query query;
+    size_t tile_columns, tile_count;
     uint8_t *rgba;
 } picture;
 
-/* A thread's memory for one tile.  */
+/* A thread's memory for one tile. */
 typedef struct workspace {
+    rp_tile_tracer *tracer;
     rp_tile tile;
     float sums[RP_TILE_SAMPLES][4];
 } workspace;
 
-/* The lanes of a batch that reaches past the image repeat its last column or row. */
-static rp_status cast_rays(const picture *work, rp_tile *tile) {
-    if (rp_box_is_empty(work->scene->box)) {
-        for (int sample = 0; sample < RP_TILE_SAMPLES; sample++) {
-            tile->hits[sample].instance = RP_NONE;
-            tile->z[sample] = INFINITY;
-        }
-        return RP_OK;
+static void take_batch(void *data, rp_ray_batch *batch, int left, int top) {
+    rp_tile *tile = data;
+    const rp_vec axis = batch->query->camera->from_world.row[2];
+    for (int row = 0; row < RP_BATCH_ROWS; row++) {
+        const int lane = row * RP_ROW_LANES, sample = (top + row) * RP_TILE_SIDE + left;
+        memcpy(&tile->hits[sample], &batch->nearest[lane], RP_ROW_LANES * sizeof(rp_raw_hit));
+        for (int i = 0; batch->query->scene->point_line_meshes && i < RP_ROW_LANES; i++)
+            tile->z[sample + i] =
+                batch->nearest[lane + i].at.t * rp_dot(axis, rp_lane(&batch->directions, lane + i));
     }
-    const rp_ray_kernel *kernel = &rp_chosen_kernel()->rays;
-    double xy[RP_LANES][2];
-    const rp_query query = rp_pixel_query(work->scene, &work->camera, *xy, RP_LANES,
-                                          (rp_output){RP_QUERY_NEAREST_HIT, .fields = &(rp_fields){0}});
-    rp_ray_batch batch;
-    rp_batch_init(&batch, &query, NULL);
-    for (int top = 0; top < tile->height; top += BATCH_ROWS)
-        for (int left = 0; left < tile->width; left += RP_ROW_LANES) {
-            for (int lane = 0; lane < RP_LANES; lane++) {
-                const int x = left + lane % RP_ROW_LANES, y = top + lane / RP_ROW_LANES;
-                xy[lane][0] = tile->first_x + (x < tile->width ? x : tile->width - 1);
-                xy[lane][1] = tile->first_y + (y < tile->height ? y : tile->height - 1);
-            }
-            RP_TRY(rp_load_and_trace(kernel, &batch, 0, RP_LANES));
-            for (int row = 0; row < BATCH_ROWS; row++) {
-                const int lane = row * RP_ROW_LANES, sample = (top + row) * RP_TILE_SIDE + left;
-                memcpy(&tile->hits[sample], &batch.nearest[lane], RP_ROW_LANES * sizeof(rp_raw_hit));
-                for (int i = 0; work->scene->point_line_meshes && i < RP_ROW_LANES; i++)
-                    tile->z[sample + i] =
-                        batch.nearest[lane + i].at.t *
-                        rp_dot(work->camera.from_world.row[2], rp_lane(&batch.directions, lane + i));
-            }
+}
+
+static void take_misses(void *data, int left, int top, int width, int height) {
+    rp_tile *tile = data;
+    for (int y = top; y < top + height; y++)
+        for (int x = left; x < left + width; x++) {
+            tile->hits[y * RP_TILE_SIDE + x].instance = RP_NONE;
+            tile->z[y * RP_TILE_SIDE + x] = INFINITY;
         }
-    return RP_OK;
 }
 
 static void write_pixels(const picture *work, const workspace *space, float passes) {
@@ -98,7 +86,9 @@ static rp_status draw_tile(const picture *work, workspace *space) {
     for (int pass = 0; pass < passes; pass++) {
         tile->first_x = tile->x + ((pass + 0.5) / passes - 0.5);
         tile->first_y = tile->y + (((3 * pass + 2) % passes + 0.5) / passes - 0.5);
-        RP_TRY(cast_rays(work, tile));
+        RP_TRY(rp_trace_tile(space->tracer,
+                             (rp_tile_area){tile->first_x, tile->first_y, tile->width, tile->height},
+                             (rp_tile_sink){take_batch, take_misses, tile}));
         if (work->scene->point_line_meshes)
             RP_TRY(rp_draw_splats(work->scene, &work->camera, options, tile));
         rp_shade_tile(&work->shading, tile, space->sums);
@@ -107,17 +97,27 @@ static rp_status draw_tile(const picture *work, workspace *space) {
     return RP_OK;
 }
 
+static rp_status draw_tiles(const picture *work, size_t first, size_t end, workspace *space) {
+    rp_tile *tile = &space->tile;
+    for (size_t index = first; index < end; index++) {
+        tile->x = (int32_t)(index % work->tile_columns) * RP_TILE_SIDE;
+        tile->y = (int32_t)(index / work->tile_columns) * RP_TILE_SIDE;
+        tile->width = (int32_t)rp_min(RP_TILE_SIDE, work->camera.width - tile->x);
+        tile->height = (int32_t)rp_min(RP_TILE_SIDE, work->camera.height - tile->y);
+        RP_TRY(draw_tile(work, space));
+    }
+    return RP_OK;
+}
+
 static rp_status run_task(void *data, size_t task) {
     const picture *work = data;
     workspace *space = rp_alloc(1, sizeof *space);
     if (!space)
         return RP_ERROR_MEMORY;
-    rp_tile *tile = &space->tile;
-    tile->x = (int32_t)(task % work->tile_columns) * RP_TILE_SIDE;
-    tile->y = (int32_t)(task / work->tile_columns) * RP_TILE_SIDE;
-    tile->width = (int32_t)rp_min(RP_TILE_SIDE, work->camera.width - tile->x);
-    tile->height = (int32_t)rp_min(RP_TILE_SIDE, work->camera.height - tile->y);
-    const rp_status status = draw_tile(work, space);
+    space->tracer = rp_tile_tracer_create(&work->query);
+    const size_t first = task * TILES_PER_TASK, end = rp_min_size(first + TILES_PER_TASK, work->tile_count);
+    const rp_status status = space->tracer ? draw_tiles(work, first, end, space) : RP_ERROR_MEMORY;
+    rp_tile_tracer_free(space->tracer);
     rp_free(space);
     return status;
 }
@@ -144,8 +144,11 @@ static rp_status draw(rp_scene *scene, void *data) {
     RP_TRY(rp_scene_update_bvhs(scene));
     RP_TRY(rp_scene_update_points_and_lines(scene));
     work->tile_columns = rp_divide_up((size_t)work->camera.width, RP_TILE_SIDE);
-    RP_TRY(rp_parallel(work->tile_columns * rp_divide_up((size_t)work->camera.height, RP_TILE_SIDE), 1,
-                       run_task, work));
+    work->tile_count = work->tile_columns * rp_divide_up((size_t)work->camera.height, RP_TILE_SIDE);
+    const rp_fields no_fields = {0};
+    work->query = rp_pixel_query(scene, &work->camera, NULL, 0,
+                                 (rp_output){RP_QUERY_NEAREST_HIT, .fields = &no_fields});
+    RP_TRY(rp_parallel(rp_divide_up(work->tile_count, TILES_PER_TASK), 1, run_task, work));
     return draw_dots(work);
 }
 

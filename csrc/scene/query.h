@@ -19,6 +19,7 @@ typedef struct rp_output {
     const rp_fields *fields;
     bool *flags;
     rp_list *list;
+    void *records; /* may come with `fields`: see rp_cast_records */
 } rp_output;
 
 /* rp_ray_query and rp_pixel_query make these. */
@@ -50,6 +51,7 @@ typedef struct rp_query {
     const rp_fields *fields;
     bool *flags;
     rp_list *list;
+    void *records;
 } rp_query;
 
 /* A method. */
@@ -112,7 +114,8 @@ static inline rp_query rp_query_for(rp_scene *scene, size_t count, rp_output out
                       .hits = output.hits,
                       .fields = output.fields,
                       .flags = output.flags,
-                      .list = output.list};
+                      .list = output.list,
+                      .records = output.records};
 }
 
 /* A query of rays, or of their origins alone, with the default options. */

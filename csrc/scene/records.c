@@ -42,6 +42,37 @@ void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) 
     hit->position[2] = position.z;
 }
 
+static void record_miss(const rp_query *query, size_t ray) {
+    rp_raw_hit miss;
+    rp_set_miss(&miss, ray);
+    rp_clear_records(query, ray, 1);
+    rp_record_nearest(query, &miss);
+}
+
+/* Misses differ only in their `ray`. So where the records are whole, the first is copied to the others. */
+void rp_record_misses(const rp_query *query, size_t first, size_t columns, size_t rows, size_t pitch) {
+    char *records = query->fields ? query->records : (char *)query->hits;
+    if (!records) {
+        for (size_t row = 0; row < rows; row++)
+            for (size_t column = 0; column < columns; column++)
+                record_miss(query, first + row * pitch + column);
+        return;
+    }
+    const size_t size = query->fields ? query->fields->stride : sizeof(rp_hit);
+    char *numbers = query->fields ? (char *)query->fields->ray : records + offsetof(rp_hit, ray);
+    char *start = records + first * size;
+    record_miss(query, first);
+    for (size_t done = 1; done < columns; done *= 2)
+        memcpy(start + done * size, start, rp_min_size(done, columns - done) * size);
+    for (size_t row = 1; row < rows; row++)
+        memcpy(start + row * pitch * size, start, columns * size);
+    for (size_t row = 0; numbers && row < rows; row++)
+        for (size_t ray = first + row * pitch; ray < first + row * pitch + columns; ray++) {
+            const int32_t number = rp_ray_number(query, &(rp_raw_hit){.ray = (uint32_t)ray});
+            memcpy(numbers + ray * size, &number, sizeof number);
+        }
+}
+
 rp_status rp_record_all(const rp_query *query, const rp_list *raw_hits) {
     rp_hit *hits = rp_list_append(query->list, raw_hits->count, sizeof *hits);
     if (!hits)

@@ -155,6 +155,15 @@ RP_INLINE void rp_record_nearest(const rp_query *query, const rp_raw_hit *raw) {
         rp_record(query, raw, &query->hits[raw->ray]);
 }
 
+/* Zeroes some of the query's `records`, if it has them. Each is zeroed just before its fields are written. */
+RP_INLINE void rp_clear_records(const rp_query *query, size_t first, size_t count) {
+    if (query->records)
+        memset((char *)query->records + first * query->fields->stride, 0, count * query->fields->stride);
+}
+
+/* Writes misses for `rows` runs of `columns` rays. The runs start at `first`, and are `pitch` rays apart. */
+void rp_record_misses(const rp_query *query, size_t first, size_t columns, size_t rows, size_t pitch);
+
 /* Appends the record of each rp_raw_hit in a list to the query's list. */
 rp_status rp_record_all(const rp_query *query, const rp_list *raw_hits);
 

@@ -1,13 +1,10 @@
-/* Selecting by rectangle or lasso. The visible triangles are found by cpu_bvh, a batch of pixels at a time.
- * So a selection is exact, needs no GL, and takes memory only for its answer. */
+/* Selecting by rectangle or lasso. A selection is exact, needs no GL, and takes memory only for its answer. */
 #include "base/float_mode.h"
 #include "base/memory.h"
-#include "rays/methods.h"
 #include "scene/entry.h"
+#include "screen/select_pixels.h"
 #include "screen/select_points.h"
 #include "screen/select_through.h"
-
-enum { BATCH = 1 << 15 };
 
 /* In pixels. A rectangle is shrunk by this, so that a triangle that only touches it from outside is left out.
  * A lasso's bounds are grown by it, since its outline counts. */
@@ -29,68 +26,6 @@ typedef struct selection_call {
     const rp_lasso *lasso; /* NULL for a rectangle */
     rp_list *ids;
 } selection_call;
-
-typedef struct selection {
-    rp_query query;
-    bool objects_only;
-    rp_list *ids;
-    size_t distinct; /* the number of ids when repeats were last removed */
-    double xy[2 * BATCH];
-    rp_hit hits[BATCH];
-} selection;
-
-static void make_distinct(rp_list *ids) {
-    rp_list_sort_distinct(ids, sizeof(rp_triangle_id), rp_compare_triangle_ids);
-}
-
-static rp_status flush(selection *work) {
-    RP_TRY(rp_run_cpu_bvh(&work->query));
-    if (!rp_list_reserve(work->ids, work->query.count, sizeof(rp_triangle_id)))
-        return RP_ERROR_MEMORY;
-    rp_triangle_id *ids = work->ids->items;
-    for (size_t i = 0; i < work->query.count; i++) {
-        const rp_triangle_id id = {work->hits[i].object, work->objects_only ? -1 : work->hits[i].triangle};
-        if (work->hits[i].hit &&
-            (work->ids->count == 0 || rp_compare_triangle_ids(&ids[work->ids->count - 1], &id)))
-            ids[work->ids->count++] = id;
-    }
-    if (work->ids->count > 2 * work->distinct + BATCH) {
-        make_distinct(work->ids);
-        work->distinct = work->ids->count;
-    }
-    work->query.count = 0;
-    return RP_OK;
-}
-
-static rp_status scan(selection *work, rp_area area, const rp_lasso *lasso) {
-    for (int32_t y = (int32_t)ceil(area.y0); y <= area.y1; y++) {
-        RP_TRY(rp_poll());
-        for (int32_t x = (int32_t)ceil(area.x0); x <= area.x1; x++) {
-            if (lasso && !rp_lasso_contains(lasso, (rp_point){x, y}))
-                continue;
-            work->xy[2 * work->query.count] = x;
-            work->xy[2 * work->query.count + 1] = y;
-            if (++work->query.count == BATCH)
-                RP_TRY(flush(work));
-        }
-    }
-    return flush(work);
-}
-
-static rp_status select_by_pixels(rp_scene *scene, const rp_camera_frame *camera, const rp_region *region,
-                                  rp_area area, const rp_lasso *lasso, rp_list *ids) {
-    selection *work = rp_alloc(1, sizeof *work);
-    if (!work)
-        return RP_ERROR_MEMORY;
-    work->query =
-        rp_pixel_query(scene, camera, work->xy, 0, (rp_output){RP_QUERY_NEAREST_HIT, .hits = work->hits});
-    work->objects_only = region->objects_only;
-    work->ids = ids;
-    work->distinct = 0;
-    const rp_status status = scan(work, area, lasso);
-    rp_free(work);
-    return status;
-}
 
 static rp_status select_entered(rp_scene *scene, void *data) {
     const selection_call *call = data;
@@ -123,13 +58,13 @@ static rp_status select_entered(rp_scene *scene, void *data) {
     if (region->through) {
         RP_TRY(rp_select_through(scene, camera, area, lasso, region->objects_only, ids));
     } else {
-        RP_TRY(select_by_pixels(scene, camera, region, area, lasso, ids));
+        RP_TRY(rp_select_pixels(scene, camera, area, lasso, region->objects_only, ids));
         if (kind.subpixel)
             RP_TRY(rp_select_points(scene, &points, ids));
         for (size_t i = 0; region->objects_only && i < ids->count; i++)
             ((rp_triangle_id *)ids->items)[i].triangle = -1;
     }
-    make_distinct(ids);
+    rp_list_sort_distinct(ids, sizeof(rp_triangle_id), rp_compare_triangle_ids);
     return RP_OK;
 }
 

@@ -87,7 +87,7 @@ def test_the_foot_of_a_box_that_has_sunk_into_a_slab_is_snapped_to(corner):
 @pytest.mark.parametrize("size", [1, 50, 5000])
 @pytest.mark.parametrize("turned", [False, True])
 def test_a_millimetre_behind_a_wall_at_map_coordinates_is_hidden(size, turned):
-    upright = np.eye(4)[[2, 0, 1, 3]] if not turned else TURNED
+    upright = np.eye(4)[[1, 2, 0, 3]] if not turned else TURNED
     transform = shift(*MAP) @ upright
     scene, camera = scene_of((moved(size * Q[0], transform), Q[1])), camera_over(transform)
     assert not scene.sees(camera, moved(on_square(50) - [0, 0, 1e-3], transform)).any()

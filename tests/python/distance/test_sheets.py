@@ -86,6 +86,14 @@ def test_a_scan_is_a_solid_however_it_is_cut(pieces, transform, inverted):
         assert scene.signed_distance(moved(np.zeros(3), transform)) < 0
 
 
+def test_a_solid_in_as_many_objects_as_triangles_and_in_any_order():
+    vertices, indices = icosphere(1, 1)
+    rows = np.random.default_rng(0).permutation(80)
+    scene = scene_with(*[(vertices, indices[[row]]) for row in rows])
+    assert scene.contains(0.9 * vertices).all() and not scene.contains(1.1 * vertices).any()
+    assert (scene.signed_distance(0.9 * vertices[indices].mean(axis=1)) < 0).all()
+
+
 def test_scans_that_overlap_count_together():
     sides = UNIT_BALL[0][UNIT_BALL[1]].mean(axis=1) @ np.vstack([np.eye(3), -np.eye(3)]).T
     parts = [(UNIT_BALL[0] * (1 + k / 1e3), UNIT_BALL[1][sides[:, k] > 0.5]) for k in range(6)]

@@ -1,0 +1,137 @@
+/* Loads a batch with some of a tile's pixels, and gives each the float64 test of the triangle that the filter
+ * names. Part of each kernel: see kernels.h. */
+#ifndef RP_TILE_BATCHES_H
+#define RP_TILE_BATCHES_H
+
+#include "kernels/load.h"
+#include "kernels/tile_filter.h"
+#include "kernels/traversal.h"
+
+#include <float.h>
+
+/* What the filter has for each lane. */
+typedef struct filtered_lanes {
+    _Alignas(64) float nearest[RP_LANES], next[RP_LANES], winners[RP_LANES];
+    float certain[RP_LANES]; /* 1 if the lane's hit is nearer than any other can be, and otherwise 0 */
+    uint32_t instances[RP_LANES], rows[RP_LANES];
+} filtered_lanes;
+
+/* From two blocks, side by side, to the rows of a batch. */
+RP_INLINE void copy_blocks(float *lanes, const float *blocks) {
+    for (size_t row = 0; row < RP_BLOCK_SIDE; row++)
+        for (size_t block = 0; block < 2; block++)
+            memcpy(lanes + row * RP_ROW_LANES + block * RP_BLOCK_SIDE,
+                   blocks + block * RP_BLOCK_PIXELS + row * RP_BLOCK_SIDE, RP_BLOCK_SIDE * sizeof *lanes);
+}
+
+/* If these two were inlined, the compiler would forget `restrict`, and no longer vectorise the loops. */
+RP_NOINLINE void take_into_object(float_rays *restrict rays, const rp_ray_batch *restrict batch,
+                                  const rp_instance *restrict instance) {
+    for (int lane = 0; lane < RP_LANES; lane++) {
+        rp_set_lane(&rays->origins, lane, rp_origin_to_object(instance, rp_lane(&batch->origins, lane)));
+        rp_set_lane(&rays->directions, lane,
+                    rp_direction_to_object(instance, rp_lane(&batch->directions, lane)));
+    }
+}
+
+/* A reported t is off by RP_T_ERROR, and so is that of any rival. 2^-22 covers the rounding to float32. */
+RP_NOINLINE void find_certain(filtered_lanes *restrict lanes, const candidates *restrict all,
+                              const rp_ray_batch *restrict batch, const rp_tile_filter *restrict filter) {
+    const rp_vec axis = batch->query->camera->from_world.row[2];
+    const bool perspective = batch->query->camera->perspective;
+    /* The hit is certain if the closeness at its depth is above the rivals'. This avoids that division. */
+    const double base = perspective ? filter->unit : filter->base, fall = perspective ? 0 : 1;
+    const double unit = perspective ? 0 : filter->unit;
+    for (int lane = 0; lane < RP_LANES; lane++) {
+        const double t = all->t[lane], depth = t * rp_dot(axis, rp_lane(&batch->directions, lane));
+        const double furthest = depth + 4 * RP_T_ERROR * fabs(depth);
+        const double rivals =
+            rp_maxf(lanes->next[lane], lanes->nearest[lane] * RP_HIDDEN_SHARE) * (1 + 0x1p-22);
+        const bool is_nearest = base - fall * furthest > rivals * (unit + (1 - fall) * furthest);
+        const bool in_range = (t >= batch->t_min[lane]) & (t <= batch->t_max[lane]);
+        lanes->certain[lane] = is_nearest & in_range ? fabsf(all->side[lane]) : 0;
+    }
+}
+
+/* Tests the lanes whose winners are in one instance, and makes those with a certain hit inactive. */
+RP_INLINE void test_winners(rp_ray_batch *batch, const rp_tile_filter *filter, filtered_lanes *filtered,
+                            uint32_t index, uint32_t lanes) {
+    const rp_instance *instance = rp_instance_at(batch->query->scene, index);
+    float_rays rays;
+    candidates all;
+    take_into_object(&rays, batch, instance);
+    for (uint32_t rest = lanes; rest; rest &= rest - 1) {
+        const int lane = rp_lowest_bit(rest);
+        const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, filtered->rows[lane]);
+        rp_set_lane(&batch->corners[0], lane, triangle.a);
+        rp_set_lane(&batch->corners[1], lane, triangle.b);
+        rp_set_lane(&batch->corners[2], lane, triangle.c);
+    }
+    intersect_half(&all, &rays, batch, instance, 0);
+    intersect_half(&all, &rays, batch, instance, HALF);
+    find_certain(filtered, &all, batch, filter);
+    lanes &= lanes_at_least(filtered->certain, 1);
+    batch->active &= ~lanes;
+    batch->back_hits |= lanes & ~lanes_at_least(all.side, 0);
+    for (uint32_t rest = lanes; rest; rest &= rest - 1) {
+        const int lane = rp_lowest_bit(rest);
+        rp_raw_hit *hit = &batch->nearest[lane];
+        hit->at.t = all.t[lane];
+        hit->at.u = all.u[lane];
+        hit->at.v = all.v[lane];
+        hit->at.front = all.side[lane] > 0;
+        hit->instance = index;
+        hit->triangle = filtered->rows[lane];
+    }
+    if (!batch->wants_surface)
+        return;
+    batch->has_surface |= lanes;
+    for (; lanes; lanes &= lanes - 1) {
+        const int lane = rp_lowest_bit(lanes);
+        batch->surfaces[lane].position = rp_lane(&all.positions, lane);
+        batch->surfaces[lane].normal = rp_lane(&all.normals, lane);
+    }
+}
+
+RP_INLINE void apply_filter(rp_ray_batch *batch, const rp_tile_filter *filter, int column, int row) {
+    const size_t first = rp_filter_index((size_t)column, (size_t)row);
+    filtered_lanes filtered;
+    memset(filtered.instances, 0, sizeof filtered.instances);
+    copy_blocks(filtered.nearest, filter->nearest + first);
+    copy_blocks(filtered.next, filter->next + first);
+    copy_blocks(filtered.winners, filter->winners + first);
+    batch->active &= lanes_at_least(filtered.nearest, FLT_MIN);
+    for (uint32_t rest = batch->active; rest; rest &= rest - 1) {
+        const int lane = rp_lowest_bit(rest);
+        const uint32_t id = (uint32_t)(int32_t)filtered.winners[lane];
+        const rp_drawn_leaf *drawn = &filter->leaves[id / RP_BVH_WIDTH];
+        filtered.instances[lane] = drawn->instance;
+        filtered.rows[lane] = drawn->leaf->rows[id % RP_BVH_WIDTH];
+    }
+    if (!batch->has_corners)
+        memset(batch->corners, 0, sizeof batch->corners);
+    batch->has_corners = true;
+    for (uint32_t untested = batch->active, together; untested; untested &= ~together) {
+        const uint32_t instance = filtered.instances[rp_lowest_bit(untested)];
+        together = 0;
+        for (int lane = 0; lane < RP_LANES; lane++)
+            together |= (uint32_t)(filtered.instances[lane] == instance) << lane;
+        together &= untested;
+        test_winners(batch, filter, &filtered, instance, together);
+    }
+}
+
+static void load_tile_batch(rp_ray_batch *batch, const rp_tile_filter *filter, bool filtered, int column,
+                            int row) {
+    double x[RP_LANES], y[RP_LANES];
+    for (int lane = 0; lane < RP_LANES; lane++) {
+        x[lane] = filter->first_x + (column + lane % RP_ROW_LANES);
+        y[lane] = filter->first_y + (row + lane / RP_ROW_LANES);
+    }
+    load_pixel_rays(batch, batch->query->camera, x, y);
+    batch->active = rp_lanes_within(filter->width - column, filter->height - row);
+    if (filtered)
+        apply_filter(batch, filter, column, row);
+}
+
+#endif
