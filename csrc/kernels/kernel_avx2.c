@@ -13,6 +13,7 @@
 #include "kernels/simd_x86.h"
 
 #include "kernels/angle_sums.h"
+#include "kernels/grid_check.h"
 #include "kernels/nearest_filter.h"
 #include "kernels/tile_batches.h"
 #include "kernels/tile_traversal.h"
@@ -23,6 +24,6 @@
 #endif
 
 const rp_cpu_kernel rp_kernel_avx2 = {{load_batch, trace_batch, record_batch},
-                                      {rasterise_tile, load_tile_batch},
+                                      {rasterise_tile, load_tile_batch, row_fits},
                                       {search_mesh, sum_boundary, sum_multipoles}};
 #endif

@@ -15,6 +15,7 @@
 #include "kernels/simd_x86.h"
 
 #include "kernels/angle_sums.h"
+#include "kernels/grid_check.h"
 #include "kernels/tile_batches.h"
 #include "kernels/tile_traversal.h"
 #include "kernels/two_level.h"
@@ -30,6 +31,6 @@ static rp_status search_mesh(rp_nearest_search *search) {
 }
 
 const rp_cpu_kernel rp_kernel_avx512 = {{load_batch, trace_batch, record_batch},
-                                        {rasterise_tile, load_tile_batch},
+                                        {rasterise_tile, load_tile_batch, row_fits},
                                         {search_mesh, sum_boundary, sum_multipoles}};
 #endif

@@ -11,6 +11,7 @@
  *
  * For the tiles of an image:
  *
+ *   grid_check.h      checks that an array of rays is an image
  *   tile_traversal.h  culls the BVHs to a tile
  *   tile_triangles.h  rasterises the leaves that are left, in float32
  *   tile_batches.h    gives each pixel's winner the float64 test

@@ -37,14 +37,16 @@ RP_NOINLINE void take_into_object(float_rays *restrict rays, const rp_ray_batch 
 /* A reported t is off by RP_T_ERROR, and so is that of any rival. 2^-22 covers the rounding to float32. */
 RP_NOINLINE void find_certain(filtered_lanes *restrict lanes, const candidates *restrict all,
                               const rp_ray_batch *restrict batch, const rp_tile_filter *restrict filter) {
-    const rp_vec axis = batch->query->camera->from_world.row[2];
-    const bool perspective = batch->query->camera->perspective;
+    const rp_vec axis = filter->camera->from_world.row[2], eye = filter->camera->eye;
+    const bool perspective = filter->camera->perspective;
     /* The hit is certain if the closeness at its depth is above the rivals'. This avoids that division. */
     const double base = perspective ? filter->unit : filter->base, fall = perspective ? 0 : 1;
     const double unit = perspective ? 0 : filter->unit;
     for (int lane = 0; lane < RP_LANES; lane++) {
-        const double t = all->t[lane], depth = t * rp_dot(axis, rp_lane(&batch->directions, lane));
-        const double furthest = depth + 4 * RP_T_ERROR * fabs(depth);
+        const double t = all->t[lane],
+                     gained = t * rp_dot(axis, rp_lane(&batch->directions, lane)) / batch->lengths[lane];
+        const double depth = rp_dot(axis, rp_sub(rp_lane(&batch->origins, lane), eye)) + gained;
+        const double furthest = depth + 4 * RP_T_ERROR * fabs(gained);
         const double rivals =
             rp_maxf(lanes->next[lane], lanes->nearest[lane] * RP_HIDDEN_SHARE) * (1 + 0x1p-22);
         const bool is_nearest = base - fall * furthest > rivals * (unit + (1 - fall) * furthest);
@@ -121,15 +123,39 @@ RP_INLINE void apply_filter(rp_ray_batch *batch, const rp_tile_filter *filter, i
     }
 }
 
-static void load_tile_batch(rp_ray_batch *batch, const rp_tile_filter *filter, bool filtered, int column,
-                            int row) {
+RP_INLINE void load_camera_rays(rp_ray_batch *batch, const rp_tile_filter *filter, int column, int row) {
     double x[RP_LANES], y[RP_LANES];
     for (int lane = 0; lane < RP_LANES; lane++) {
-        x[lane] = filter->first_x + (column + lane % RP_ROW_LANES);
-        y[lane] = filter->first_y + (row + lane / RP_ROW_LANES);
+        const int across = column + lane % RP_ROW_LANES, down = row + lane / RP_ROW_LANES;
+        x[lane] = filter->first_x + across;
+        y[lane] = filter->first_y + down;
     }
-    load_pixel_rays(batch, batch->query->camera, x, y);
-    batch->active = rp_lanes_within(filter->width - column, filter->height - row);
+    load_pixel_rays(batch, filter->camera, x, y);
+}
+
+/* The rays have been checked, so none fails. A lane that is not in `lanes` repeats the first. */
+RP_INLINE void load_given_rays(rp_ray_batch *batch, const rp_tile_filter *filter, int column, int row,
+                               uint32_t lanes) {
+    batch->pitch = (size_t)filter->camera->width;
+    const size_t first =
+        ((size_t)filter->first_y + (size_t)row) * batch->pitch + (size_t)filter->first_x + (size_t)column;
+    if (lanes == UINT32_MAX && load_rays(batch, first))
+        return;
+    for (size_t lane = 0; lane < RP_LANES; lane++) {
+        rp_ray ray;
+        (void)rp_query_ray(batch->query, first + (lanes >> lane & 1 ? rp_lane_offset(batch, lane) : 0), &ray);
+        rp_set_lane_ray(batch, (int)lane, &ray);
+    }
+}
+
+static void load_tile_batch(rp_ray_batch *batch, const rp_tile_filter *filter, bool filtered, int column,
+                            int row) {
+    const uint32_t lanes = rp_lanes_within(filter->width - column, filter->height - row);
+    if (batch->query->rays)
+        load_given_rays(batch, filter, column, row, lanes);
+    else
+        load_camera_rays(batch, filter, column, row);
+    batch->active = lanes;
     if (filtered)
         apply_filter(batch, filter, column, row);
 }

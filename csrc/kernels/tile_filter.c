@@ -9,16 +9,16 @@
  * that go into them. With this factor they count as a magnitude that takes six roundings of 2^-24. */
 #define FLOAT64_SHARE 0x1p-23
 
-void rp_tile_filter_init(rp_tile_filter *filter, const rp_query *query) {
-    const rp_camera_frame *camera = query->camera;
+void rp_tile_filter_init(rp_tile_filter *filter, const rp_query *query, const rp_camera_frame *camera) {
     const rp_box box = query->scene->box;
     filter->query = query;
+    filter->camera = camera;
     filter->unit = 1;
     filter->base = 0;
     if (rp_box_is_empty(box))
         return;
     /* These keep every triangle's closeness above 1/2. */
-    const double radius = rp_length(rp_box_half(box));
+    const double radius = rp_length(rp_box_half(box)) * rp_length(camera->from_world.row[2]);
     const double middle = rp_dot(camera->from_world.row[2], rp_sub(rp_box_centre(box), camera->eye));
     filter->unit = camera->perspective ? fabs(middle) + radius : 2 * radius;
     filter->base = middle + 3 * radius;
@@ -96,9 +96,13 @@ static bool suits_rasteriser(const rp_instance *instance, row x, row y, row w) {
     return !snapshot->mesh->alpha_mask && !snapshot->mesh->pieces.count && !is_too_dense(snapshot, x, y, w);
 }
 
+static double closeness_at(const rp_tile_filter *filter, double depth) {
+    return filter->camera->perspective ? filter->unit / depth : (filter->base - depth) / filter->unit;
+}
+
 bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance, rp_tile_map *map) {
     static const rp_affine IDENTITY = {{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}, {0, 0, 0}};
-    const rp_camera_frame *camera = filter->query->camera;
+    const rp_camera_frame *camera = filter->camera;
     const rp_bvh *bvh = instance ? instance->mesh_ref->snapshot->bvh : filter->query->scene->owner->bvh;
     const double condition = instance ? condition_of(instance) : 1;
     row in_camera[3];
@@ -113,7 +117,10 @@ bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance,
                  centre_y = rp_ndc_y(camera, filter->first_y + RP_FILTER_RADIUS);
     const row x = scaled(sum(in_camera[0], scaled(w, -centre_x)), camera->width / 2.0);
     const row y = scaled(sum(in_camera[1], scaled(w, -centre_y)), -camera->height / 2.0);
-    const row size = sum(larger(size_of(x), size_of(y)), scaled(size_of(w), RP_FILTER_RADIUS));
+    /* A ray that is beside its pixel makes an error in X - x W, which counts as six roundings of more size.
+     */
+    const double radius = RP_FILTER_RADIUS + (filter->query->rays ? RP_GRID_SLACK / (6 * 0x1p-24) : 0);
+    const row size = sum(larger(size_of(x), size_of(y)), scaled(size_of(w), radius));
 
     /* All four are scaled alike, until X, Y and W are at most 1. Within the range of Q below, nothing that
      * the rasteriser computes can overflow. */
@@ -131,10 +138,9 @@ bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance,
     /* A reported t may be on the other side of a plane from the true one, by RP_T_ERROR. */
     const double nearest = camera->padded_near - 2 * RP_T_ERROR * fabs(camera->padded_near);
     const double furthest = camera->padded_far + 2 * RP_T_ERROR * fabs(camera->padded_far);
-    const double at_near_plane = rp_closeness_at(filter, camera->perspective, nearest);
+    const double at_near_plane = closeness_at(filter, nearest);
     map->at_near_plane = at_near_plane < 1e30 ? (float)rp_max(at_near_plane, 0) * (1 + 0x1p-20F) : INFINITY;
-    map->at_far_plane =
-        (float)rp_clamp(rp_closeness_at(filter, camera->perspective, furthest), 0, 1e30) * (1 - 0x1p-20F);
+    map->at_far_plane = (float)rp_clamp(closeness_at(filter, furthest), 0, 1e30) * (1 - 0x1p-20F);
     map->suits_rasteriser = instance && !filter->only_culls && suits_rasteriser(instance, x, y, w);
     return true;
 }

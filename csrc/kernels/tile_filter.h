@@ -26,6 +26,10 @@ enum {
  * The gap has to exceed the error of a closeness, or those pixels become doubtful. */
 #define RP_HIDDEN_SHARE (1 - 0x1p-10F)
 
+/* In pixels: how far the rays of an array may pass from the pixels of the camera that is fitted to them. This
+ * allows for float32 rays. */
+#define RP_GRID_SLACK 0x1p-11
+
 typedef enum rp_tile_verdict {
     RP_TILE_EMPTY,     /* every pixel misses */
     RP_TILE_FILTERED,  /* the pixels have their triangles */
@@ -35,7 +39,9 @@ typedef enum rp_tile_verdict {
 
 typedef struct rp_drawn_leaf {
     const rp_triangle_leaf *leaf;
+    const rp_snapshot *snapshot;
     uint32_t instance;
+    uint32_t slots; /* a bit for each triangle that was drawn */
 } rp_drawn_leaf;
 
 typedef struct rp_tile_filter {
@@ -45,7 +51,8 @@ typedef struct rp_tile_filter {
     float winners[RP_FILTER_PIXELS]; /* 8 times a place in `leaves`, plus the slot */
 
     const rp_query *query;
-    double first_x, first_y; /* where pixel 0 is in the image. The others follow a pixel apart */
+    const rp_camera_frame *camera; /* the query's own, or one that is fitted to its rays */
+    double first_x, first_y;       /* where pixel 0 is in the image. The others follow a pixel apart */
     int32_t width, height;
     bool only_culls; /* it stops at the first leaf, with RP_TILE_FOR_RAYS */
 
@@ -67,9 +74,16 @@ typedef struct rp_tile_map {
 } rp_tile_map;
 
 /* Sets what is the same for all of a query's tiles. */
-void rp_tile_filter_init(rp_tile_filter *filter, const rp_query *query);
+void rp_tile_filter_init(rp_tile_filter *filter, const rp_query *query, const rp_camera_frame *camera);
 /* The map for an instance's BVH, or with NULL for the top level. False if float32 cannot hold it. */
 bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance, rp_tile_map *map);
+
+/* An array of rays, and the camera whose image they may be. */
+typedef struct rp_grid_check {
+    const rp_camera_frame *camera;
+    const rp_rays *rays;
+    rp_vec shared; /* what every ray must have: in perspective this origin, and otherwise this direction */
+} rp_grid_check;
 
 typedef struct rp_tile_kernel {
     /* Culls the scene's BVHs to the tile, and rasterises what is left. */
@@ -77,15 +91,13 @@ typedef struct rp_tile_kernel {
     /* Loads the rays of the 8 x 4 pixels from (column, row) on. If the tile is filtered, it gives each lane
      * the hit or the miss that is certain. The other lanes within the tile are left active. */
     void (*load)(rp_ray_batch *batch, const rp_tile_filter *filter, bool filtered, int column, int row);
+    /* Whether each ray of one row is within RP_GRID_SLACK of its pixel. */
+    bool (*row_fits)(const rp_grid_check *check, size_t row);
 } rp_tile_kernel;
 
 RP_INLINE size_t rp_filter_index(size_t column, size_t row) {
     const size_t block = row / RP_BLOCK_SIDE * (RP_FILTER_SIDE / RP_BLOCK_SIDE) + column / RP_BLOCK_SIDE;
     return block * RP_BLOCK_PIXELS + row % RP_BLOCK_SIDE * RP_BLOCK_SIDE + column % RP_BLOCK_SIDE;
-}
-
-RP_INLINE double rp_closeness_at(const rp_tile_filter *filter, bool perspective, double depth) {
-    return (perspective ? filter->unit : filter->base - depth) / (perspective ? depth : filter->unit);
 }
 
 /* Whether none of the 8 x 4 pixels from (column, row) on has a triangle. */

@@ -274,6 +274,25 @@ RP_INLINE size_t draw_triangle(rp_tile_filter *filter, const leaf_setup *setup, 
     return (size_t)blocks;
 }
 
+/* The float64 test will need the corners of most triangles that are drawn, and they lie scattered. So this
+ * starts to fetch the indices of the latest leaf, and the vertices of an earlier one, whose indices are in.
+ */
+RP_INLINE void prefetch_corners(const rp_tile_filter *filter) {
+    enum { LEAVES_BEHIND = 3 };
+    const rp_drawn_leaf *latest = &filter->leaves[filter->leaf_count - 1];
+    for (uint32_t slots = latest->slots; slots; slots &= slots - 1)
+        RP_PREFETCH(latest->snapshot->indices + 3 * (size_t)latest->leaf->rows[rp_lowest_bit(slots)] + 1);
+    if (filter->leaf_count <= LEAVES_BEHIND)
+        return;
+    const rp_drawn_leaf *earlier = latest - LEAVES_BEHIND;
+    for (uint32_t slots = earlier->slots; slots; slots &= slots - 1) {
+        const uint32_t *corners =
+            earlier->snapshot->indices + 3 * (size_t)earlier->leaf->rows[rp_lowest_bit(slots)];
+        for (int i = 0; i < 3; i++)
+            RP_PREFETCH(earlier->snapshot->vertices + 3 * (size_t)corners[i] + 1);
+    }
+}
+
 /* There must be room in filter->leaves. Returns how many blocks were drawn. */
 RP_INLINE size_t draw_leaf(rp_tile_filter *filter, const rp_tile_map *map, const rp_triangle_leaf *leaf,
                            uint32_t instance) {
@@ -286,7 +305,9 @@ RP_INLINE size_t draw_leaf(rp_tile_filter *filter, const rp_tile_map *map, const
     set_up_planes(&a, &e1, &e2, &setup);
     RP_ASSERT(filter->leaf_count < RP_MAX_DRAWN_LEAVES);
     const int first_id = RP_BVH_WIDTH * (int)filter->leaf_count;
-    filter->leaves[filter->leaf_count++] = (rp_drawn_leaf){leaf, instance};
+    filter->leaves[filter->leaf_count++] = (rp_drawn_leaf){
+        leaf, rp_instance_at(filter->query->scene, instance)->mesh_ref->snapshot, instance, slots};
+    prefetch_corners(filter);
     size_t blocks = 0;
     for (uint32_t rest = slots; rest; rest &= rest - 1)
         blocks +=

@@ -135,7 +135,7 @@ static rp_status find_container(nesting *work, uint32_t patch, uint32_t *contain
     size_t row_count = 0, place = 0;
     for (uint32_t row = work->first_row[patch]; row != RP_NONE; row = work->next_row[row])
         row_count++;
-    const size_t step = rp_divide_up(row_count, MAX_PROBED_ROWS);
+    const size_t step = row_count / MAX_PROBED_ROWS + 1;
     *container = RP_NONE;
     for (uint32_t row = work->first_row[patch]; row != RP_NONE; row = work->next_row[row], place++) {
         const rp_triangle triangle = rp_triangle_at(work->snapshot, row);

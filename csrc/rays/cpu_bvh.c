@@ -9,7 +9,7 @@ enum { RAYS_PER_THREAD = 1024 };
 
 rp_status rp_run_cpu_bvh(const rp_query *query) {
     RP_TRY(rp_scene_update_bvhs(query->scene));
-    if (rp_is_whole_image(query))
-        return rp_trace_image(query);
-    return rp_run_batches(query, &rp_chosen_kernel()->rays, RAYS_PER_THREAD);
+    bool traced;
+    RP_TRY(rp_trace_if_image(query, &traced));
+    return traced ? RP_OK : rp_run_batches(query, &rp_chosen_kernel()->rays, RAYS_PER_THREAD);
 }

@@ -4,9 +4,8 @@
 
 #include "scene/query.h"
 
-/* Whether a query asks for just the nearest hits of a whole image. */
-bool rp_is_whole_image(const rp_query *query);
-/* The scene's BVHs must be up to date. */
-rp_status rp_trace_image(const rp_query *query);
+/* Answers a query if it asks for the nearest hits of a whole image, by a camera or as an array of rays, and
+ * says whether it did. The scene's BVHs must be up to date. */
+rp_status rp_trace_if_image(const rp_query *query, bool *traced);
 
 #endif

@@ -21,8 +21,8 @@ struct rp_tile_tracer {
     int pause, tiles_to_pause;
 };
 
-rp_tile_tracer *rp_tile_tracer_create(const rp_query *query) {
-    RP_ASSERT(query->camera && query->kind == RP_QUERY_NEAREST_HIT);
+rp_tile_tracer *rp_tile_tracer_create(const rp_query *query, const rp_camera_frame *camera) {
+    RP_ASSERT(query->kind == RP_QUERY_NEAREST_HIT);
     char *memory = rp_alloc(1, sizeof(rp_tile_tracer) + ALIGNMENT);
     if (!memory)
         return NULL;
@@ -30,7 +30,7 @@ rp_tile_tracer *rp_tile_tracer_create(const rp_query *query) {
     tracer->memory = memory;
     tracer->pause = 0;
     tracer->tiles_to_pause = 0;
-    rp_tile_filter_init(&tracer->filter, query);
+    rp_tile_filter_init(&tracer->filter, query, camera);
     rp_batch_init(&tracer->batch, query, NULL);
     return tracer;
 }

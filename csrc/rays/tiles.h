@@ -25,9 +25,10 @@ typedef struct rp_tile_sink {
 /* One thread's memory, and what it has learned from the tiles before. */
 typedef struct rp_tile_tracer rp_tile_tracer;
 
-/* The query is one of a camera's nearest hits, and its scene's BVHs must be up to date. Its pixels and its
- * outputs are not used. Returns NULL if memory ran out. */
-rp_tile_tracer *rp_tile_tracer_create(const rp_query *query);
+/* The query asks for nearest hits, and its scene's BVHs must be up to date. Its outputs are not used.
+ * `camera` is the query's own, or one that rp_fit_camera has found for its rays. Returns NULL if memory ran
+ * out. */
+rp_tile_tracer *rp_tile_tracer_create(const rp_query *query, const rp_camera_frame *camera);
 void rp_tile_tracer_free(rp_tile_tracer *tracer);
 rp_status rp_trace_tile(rp_tile_tracer *tracer, rp_tile_area area, rp_tile_sink sink);
 

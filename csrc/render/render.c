@@ -114,7 +114,7 @@ static rp_status run_task(void *data, size_t task) {
     workspace *space = rp_alloc(1, sizeof *space);
     if (!space)
         return RP_ERROR_MEMORY;
-    space->tracer = rp_tile_tracer_create(&work->query);
+    space->tracer = rp_tile_tracer_create(&work->query, &work->camera);
     const size_t first = task * TILES_PER_TASK, end = rp_min_size(first + TILES_PER_TASK, work->tile_count);
     const rp_status status = space->tracer ? draw_tiles(work, first, end, space) : RP_ERROR_MEMORY;
     rp_tile_tracer_free(space->tracer);

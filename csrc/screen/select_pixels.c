@@ -79,7 +79,7 @@ static rp_status select_in_tile(void *data, size_t task) {
     find_region(&tile, &area);
     if (area.height <= 0)
         return RP_OK;
-    rp_tile_tracer *tracer = rp_tile_tracer_create(&work->query);
+    rp_tile_tracer *tracer = rp_tile_tracer_create(&work->query, work->query.camera);
     const rp_status status =
         tracer ? rp_trace_tile(tracer, area, (rp_tile_sink){.take_batch = take_batch, .data = &tile})
                : RP_ERROR_MEMORY;

@@ -7,6 +7,7 @@ Each takes float32 vertices and int32 indices. `prepare` puts rays in its own fo
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Protocol
@@ -139,8 +140,27 @@ class Mitsuba:
         ), origins.ndim == 3
 
     def cast(self, rays: Any) -> Any:
-        ray = self._mi.Ray3f(self._mi.Point3f(rays[0]), self._mi.Vector3f(rays[1]))
-        hit = self._scene.ray_intersect_preliminary(ray, coherent=rays[2])
+        return self._intersect(self._mi.Point3f(rays[0]), self._mi.Vector3f(rays[1]), rays[2])
+
+    def image_of(self, camera: rp.Camera) -> Callable[[], Any]:
+        """A call that makes a perspective camera's rays in Mitsuba's own kernel, and casts them."""
+        mi, drjit, (width, height) = self._mi, self._drjit, camera.size
+        first, right, below = camera.unproject([(0, 0), (1, 0), (0, 1)], z=1.0) - camera.eye
+        eye, start, across, down = (
+            each.tolist() for each in (camera.eye, first, right - first, below - first)
+        )
+
+        def cast_image() -> Any:
+            pixel = drjit.arange(mi.UInt32, width * height)
+            row = pixel // width
+            direction = mi.Vector3f(start) + mi.Vector3f(down) * mi.Float(row)
+            direction += mi.Vector3f(across) * mi.Float(pixel - row * width)
+            return self._intersect(mi.Point3f(eye), drjit.normalize(direction), True)
+
+        return cast_image
+
+    def _intersect(self, origins: Any, directions: Any, coherent: bool) -> Any:
+        hit = self._scene.ray_intersect_preliminary(self._mi.Ray3f(origins, directions), coherent=coherent)
         columns = hit.t, hit.prim_index, hit.prim_uv.x, hit.prim_uv.y
         self._drjit.eval(*columns)
         return [column.numpy() for column in columns]

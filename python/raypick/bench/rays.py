@@ -14,7 +14,7 @@ import raypick as rp
 from raypick import scenes
 from raypick._methods import CastMethod
 from raypick.bench import common
-from raypick.bench.peers import PEERS, Array, Caster
+from raypick.bench.peers import PEERS, Array, Caster, Mitsuba
 
 _FIELDS = ("t", "triangle", "u", "v")  # what Mitsuba returns
 _PACKAGES = ("Mitsuba", "embreex", "Open3D", "trimesh")
@@ -47,6 +47,23 @@ def _scene_of(vertices: Array, indices: Array) -> rp.Scene:
     return scene
 
 
+def _camera_for(scene: rp.Scene, scale: float) -> rp.Camera:
+    return rp.Camera.fit(scene, size=np.ceil(np.array([1024, 768]) * scale**0.5))
+
+
+def _image(name: str, vertices: Array, indices: Array, scale: float) -> Row:
+    scene = _scene_of(vertices, indices)
+    camera, peer = _camera_for(scene, scale), Mitsuba(vertices, indices)
+    ours, theirs = functools.partial(scene.hit_map, camera, fields=_FIELDS), peer.image_of(camera)
+    _check(
+        "Mitsuba",
+        ours()["t"],
+        peer.distances(theirs(), None),
+        float(np.linalg.norm(np.ptp(vertices, axis=0))),
+    )
+    return common.race(name, {"raypick": ours, "Mitsuba": theirs}, list(PEERS), 7)
+
+
 def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
     scene = _scene_of(vertices, indices)
     peers = {name: peer(vertices, indices) for name, peer in PEERS.items()}
@@ -56,8 +73,7 @@ def _casting(vertices: Array, indices: Array, scale: float) -> Iterator[Row]:
         np.random.default_rng(0),
         max(round(1e6 * scale), 1000),
     )
-    camera = rp.Camera.fit(scene, size=np.ceil(np.array([1024, 768]) * scale**0.5))
-    from_camera = _unit_floats(*camera.rays())
+    from_camera = _unit_floats(*_camera_for(scene, scale).rays())
     scattered = _unit_floats(rng.uniform(low, high, (count, 3)), rng.normal(size=(count, 3)))
 
     method: CastMethod
@@ -158,4 +174,13 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
         print(f"{name}, {len(arrays[1]):,} triangles")
         figures[name] = list(_casting(*arrays, scale))
     figures["torus"] += _changing(*torus)
+
+    fandisk, its_source = common.model(models, "fandisk.obj", 12_946)
+    images = {
+        f"bunny ({source})": _floats(bunny),
+        f"fandisk ({its_source})": _floats(fandisk),
+        "torus": torus,
+    }
+    print("hit_map, against Mitsuba making its rays in its own kernel")
+    figures["images"] = [_image(name, *arrays, scale) for name, arrays in images.items()]
     return figures

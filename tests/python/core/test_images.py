@@ -13,18 +13,28 @@ SHEAR = np.array([[1, 0.5, 0, 3], [0, 2, 0.3, -1], [0.2, 0, -0.7, 0], [0, 0, 0, 
 MAP = np.array([500_000.0, 4_000_000.0, 100.0])
 
 
-def assert_exact(scene, camera, least_hits=0.02, **options):
-    expected = scene.hit_map(camera, method="reference", **options)
-    assert expected["hit"].mean() >= least_hits
+def assert_bits(find, expected):
     try:
         for kernel in rp.kernels():
             rp.set_kernel(kernel)
-            hits = scene.hit_map(camera, **options)
+            hits = find()
             wrong = np.argwhere(hits.view("V80") != expected.view("V80"))
             assert not len(wrong), (kernel, len(wrong), hits[tuple(wrong[0])], expected[tuple(wrong[0])])
     finally:
         rp.set_kernel(None)
-    return expected
+
+
+def assert_cast_exact(scene, origins, directions, **options):
+    expected = scene.cast(origins, directions, method="reference", **options)
+    assert_bits(lambda: scene.cast(origins, directions, **options), expected)
+
+
+def assert_exact(scene, camera, least_hits=0.02, **options):
+    """The camera's rays are an image as arrays too, also when float32 has moved them a little."""
+    expected = scene.hit_map(camera, method="reference", **options)
+    assert expected["hit"].mean() >= least_hits
+    assert_bits(lambda: scene.hit_map(camera, **options), expected)
+    assert_cast_exact(scene, *(array.astype(np.float32) for array in camera.rays()), **options)
 
 
 def looking(eye, target, orthographic=False, height=6, size=SIZE, **planes):
@@ -179,6 +189,64 @@ def test_nothing_shows_between_the_fields_of_what_reused_memory_held(method):
         assert not hits.view(np.uint32).reshape(-1, 8)[:, 3].any()
         hits.view(np.uint8)[:] = 255
         del hits
+
+
+@BOTH_CAMERAS
+@pytest.mark.parametrize("pixels", [1e-4, 4.5e-4, 1e-3, 1e-2, 0.4])
+def test_rays_that_stray_from_their_pixels(orthographic, pixels):
+    """Each pixel is on a line of a grid with holes. All rays but the corners' stray, or else just one."""
+    vertices, indices = grid(32)
+    kept = indices[np.random.default_rng(0).random(len(indices)) < 0.6]
+    straight = np.dstack(
+        [(pixels_of(looking((0, 0, 4), (0, 0, 0), size=(65, 65))) - 32) / 32, np.zeros((65, 65))]
+    )
+    offsets = np.random.default_rng(1).choice([-1, 1], straight.shape) * [pixels / 32, pixels / 32, 0]
+    offsets[::64, ::64] = 0
+    for side in 1, -1:
+        scene = scene_of((vertices + side * pixels / 40 * np.array([1, 1, 0]), kept))
+        for moved in offsets, offsets * (np.arange(65) == 62)[:, None, None] * (np.arange(65) >= 60)[:, None]:
+            targets = straight + moved
+            if orthographic:
+                assert_cast_exact(scene, np.add(targets, (0, 0, 4)), (0, 0, -2))
+            else:
+                assert_cast_exact(scene, (0, 0, 4), targets - (0, 0, 4))
+
+
+@BOTH_CAMERAS
+def test_an_array_with_one_ray_that_does_not_belong(orthographic):
+    scene, camera = scene_of(C, TURNED, shift(z=20)), looking((0, 0, 9), (0, 0, 0), orthographic, 30)
+    for which, value in (0, (0, 0, 0)), (1, (0, 0, 1)), (1, (1, 1, -9)):
+        rays = [np.array(array) for array in camera.rays()]
+        rays[which][30, 80] = value
+        assert_cast_exact(scene, *rays)
+    rays = [np.array(array) for array in camera.rays()]
+    rays[1][35, 41] *= -1
+    assert_cast_exact(scene, *rays)
+    rays = [np.array(array) for array in camera.rays()]
+    rays[0][35, 41, 2] = 30
+    assert_cast_exact(scene, *rays)
+    rays[1][5, 7, 0] = np.nan
+    with pytest.raises(ValueError, match=f"directions row {5 * SIZE[0] + 7} "):
+        scene.cast(*rays)
+    assert_cast_exact(scene, *rays, invalid="skip")
+
+
+@BOTH_CAMERAS
+def test_arrays_with_ranges_and_with_directions_of_any_length(orthographic):
+    scene = scene_of(joined((BALL[0] / 5, BALL[1]), Q, (Q[0] + [0, 0, 5], Q[1]), (Q[0] + [0, 0, 7], Q[1])))
+    origins, directions = looking((0.5, 0.2, 5), (0, 0, 0), orthographic).rays()
+    lengths = 7 if orthographic else 10 ** np.random.default_rng(0).uniform(-20, 20, (*SIZE[::-1], 1))
+    for options in (
+        {},
+        {"t_min": 3.5},
+        {"t_min": -5},
+        {"t_max": 3.5},
+        {"t_min": 2, "t_max": 1},
+        {"leave": True},
+    ):
+        assert_cast_exact(scene, origins, directions * lengths, **options)
+    if orthographic:  # oblique to the plane of their origins
+        assert_cast_exact(scene, origins, (0.4, 0.1, -1))
 
 
 def test_selections_are_the_hits_of_their_pixels():

@@ -9,6 +9,7 @@ from agreement import assert_agrees, assert_drill_agrees, assert_occlusion_agree
 from helpers import (
     DOWN,
     PICKING,
+    C,
     Q,
     T,
     assert_same,
@@ -163,7 +164,7 @@ def test_refusals_come_before_any_large_allocation():
 @isolated
 def test_ten_million_points_take_little_memory_beyond_the_result():
     rp.set_threads(2)
-    scene, points = scene_of(Q), np.broadcast_to(np.float32([0.1, 0.2, 3]), (10_000_000, 3))
+    scene, points = scene_of((C[0], C[1][2:])), np.broadcast_to(np.float32([0.1, 0.2, 3]), (10_000_000, 3))
     scene.signed_distance(points[:100_000])
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for query in (scene.signed_distance, scene.winding_number, lambda at: scene.closest(at, fields="t")["t"]):

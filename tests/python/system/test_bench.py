@@ -105,11 +105,14 @@ def test_the_papers_table_counts_wrong_picks(figures, charge, monkeypatch):
 def test_rays_are_compared_with_the_fastest_peer(figures, charge, capsys):
     charge(rp.Scene, "cast", lambda *_, method, fields=None: 50 if method == "gl_bvh" else 2 if fields else 3)
     charge(rp.Scene, "pick", lambda *_, method="frmp": 4 if method == "frmp" else 40)
-    for peer, cost in (peers.Mitsuba, 5), (peers.Embreex, 10), (peers.Open3D, 6), (peers.Trimesh, 30):
+    for peer, cost in (peers.Embreex, 10), (peers.Open3D, 6), (peers.Trimesh, 30):
         charge(peer, "cast", lambda *_, cost=cost: cost)
     charge(peers.Open3D, "__init__", lambda *_: 100)
     charge(peers.Embreex, "__init__", lambda *_: 70)
+    charge(peers.Mitsuba, "_intersect", lambda *_: 5)
+    charge(rp.Scene, "hit_map", lambda *_, **__: 4)
     found = figures("rays", "--scale", 0.01)
+    assert [row["ratio"] for row in found["images"]] == pytest.approx([5 / 4] * 3)
     pieces = 16 * rp.get_threads()
     times = {"raypick": 2, "Mitsuba": 5, "embreex": 10, "+ threads": 10 * pieces, "Open3D": 6, "trimesh": 30}
     assert found["torus"][0]["ms"] == pytest.approx(times)
