@@ -39,7 +39,8 @@ bool rp_inherited_egl(void);
 typedef struct rp_thread {
     void (*run)(void *data);
     void *data;
-    uintptr_t handle;
+    uintptr_t handle; /* these two are the system's */
+    int avoided_core;
 } rp_thread;
 
 bool rp_thread_start(rp_thread *thread);

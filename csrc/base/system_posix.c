@@ -106,22 +106,59 @@ void rp_allow_fork(void) {
     rp_monitor_leave();
 }
 
+/* Linux often queues a new thread on its creator's core, and moves it to an idle one only at the next tick.
+ * That is some milliseconds later, which is as long as a whole frame takes. So a thread is started on the
+ * other cores, and may then run anywhere again. This returns the core that it avoids, or -1. */
+static int start_elsewhere(pthread_attr_t *attributes) {
+#ifdef __GLIBC__
+    cpu_set_t cores;
+    const int own = sched_getcpu();
+    if (own < 0 || sched_getaffinity(0, sizeof cores, &cores) != 0 || !CPU_ISSET(own, &cores) ||
+        CPU_COUNT(&cores) < 2)
+        return -1;
+    CPU_CLR(own, &cores);
+    return pthread_attr_setaffinity_np(attributes, sizeof cores, &cores) == 0 ? own : -1;
+#else
+    (void)attributes;
+    return -1;
+#endif
+}
+
+static void allow_core(int core) {
+#ifdef __GLIBC__
+    cpu_set_t cores;
+    if (core < 0 || sched_getaffinity(0, sizeof cores, &cores) != 0)
+        return;
+    CPU_SET(core, &cores);
+    (void)sched_setaffinity(0, sizeof cores, &cores);
+#else
+    (void)core;
+#endif
+}
+
 static void *run_thread(void *data) {
     const rp_thread *thread = data;
+    allow_core(thread->avoided_core);
     thread->run(thread->data);
     return NULL;
 }
 
-bool rp_thread_start(rp_thread *thread) {
+static bool start_thread(rp_thread *thread, bool elsewhere) {
     pthread_t handle;
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes) != 0)
         return false;
     pthread_attr_setstacksize(&attributes, (size_t)2 << 20); /* musl's default would not hold a traversal */
+    thread->avoided_core = elsewhere ? start_elsewhere(&attributes) : -1;
     const bool started = pthread_create(&handle, &attributes, run_thread, thread) == 0;
     pthread_attr_destroy(&attributes);
     thread->handle = started ? (uintptr_t)handle : 0;
     return started;
+}
+
+/* A sandbox may refuse to set a thread's cores. */
+bool rp_thread_start(rp_thread *thread) {
+    return start_thread(thread, true) || start_thread(thread, false);
 }
 
 void rp_thread_join(rp_thread *thread) {

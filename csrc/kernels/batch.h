@@ -117,8 +117,9 @@ RP_INLINE int rp_lowest_bit(uint32_t bits) {
 /* Starts the search of the `count` loaded rays with no hits. Lane 0 is ray `first`. */
 RP_INLINE void rp_clear_batch_hits(rp_ray_batch *batch, size_t first, size_t count) {
     batch->has_surface = 0;
-    for (size_t lane = 0; lane < count; lane++)
-        rp_set_miss(&batch->nearest[lane], first + rp_lane_offset(batch, lane));
+    for (size_t start = 0, row = first; start < count; start += RP_ROW_LANES, row += batch->pitch)
+        for (size_t i = 0; i < RP_ROW_LANES && start + i < count; i++)
+            rp_set_miss(&batch->nearest[start + i], row + i);
 }
 
 /* Loads `count` of the query's rays, starting at ray `first`, and traces them. */

@@ -13,7 +13,7 @@
 typedef struct filtered_lanes {
     _Alignas(64) float nearest[RP_LANES], next[RP_LANES], winners[RP_LANES];
     float certain[RP_LANES]; /* 1 if the lane's hit is nearer than any other can be, and otherwise 0 */
-    uint32_t instances[RP_LANES], rows[RP_LANES];
+    uint32_t rows[RP_LANES];
 } filtered_lanes;
 
 /* From two blocks, side by side, to the rows of a batch. */
@@ -62,13 +62,6 @@ RP_INLINE void test_winners(rp_ray_batch *batch, const rp_tile_filter *filter, f
     float_rays rays;
     candidates all;
     take_into_object(&rays, batch, instance);
-    for (uint32_t rest = lanes; rest; rest &= rest - 1) {
-        const int lane = rp_lowest_bit(rest);
-        const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, filtered->rows[lane]);
-        rp_set_lane(&batch->corners[0], lane, triangle.a);
-        rp_set_lane(&batch->corners[1], lane, triangle.b);
-        rp_set_lane(&batch->corners[2], lane, triangle.c);
-    }
     intersect_half(&all, &rays, batch, instance, 0);
     intersect_half(&all, &rays, batch, instance, HALF);
     find_certain(filtered, &all, batch, filter);
@@ -95,30 +88,75 @@ RP_INLINE void test_winners(rp_ray_batch *batch, const rp_tile_filter *filter, f
     }
 }
 
+RP_INLINE void set_corners(rp_lane_vec corners[3], int lane, const rp_triangle *triangle) {
+    rp_set_lane(&corners[0], lane, triangle->a);
+    rp_set_lane(&corners[1], lane, triangle->b);
+    rp_set_lane(&corners[2], lane, triangle->c);
+}
+
+/* Gives a triangle to every lane whose winner is `id`. If this were inlined, the loop would not be
+ * vectorised. */
+RP_NOINLINE void spread_triangle(rp_lane_vec *restrict corners, filtered_lanes *restrict filtered, float id,
+                                 const rp_snapshot *snapshot, uint32_t row) {
+    const rp_triangle triangle = rp_triangle_at(snapshot, row);
+    for (int lane = 0; lane < RP_LANES; lane++)
+        if (filtered->winners[lane] == id) {
+            set_corners(corners, lane, &triangle);
+            filtered->rows[lane] = row;
+        }
+}
+
+RP_INLINE uint32_t lanes_equal_to(const float *values, float value) {
+    uint32_t lanes = 0;
+    for (int at = 0; at < RP_LANES; at += RP_WIDE_LANES) {
+        const wide own = wide_load(values + at), wanted = wide_splat(value);
+        lanes |= (wide_at_most(own, wanted) & wide_at_most(wanted, own)) << at;
+    }
+    return lanes;
+}
+
+RP_INLINE const rp_drawn_leaf *leaf_of(const rp_tile_filter *filter, float id) {
+    return &filter->leaves[(uint32_t)(int32_t)id / RP_BVH_WIDTH];
+}
+
+/* Loads the winners of those of `lanes` that are in one instance, and returns those lanes. Neighbouring
+ * pixels mostly share a triangle, which is then read once. */
+RP_INLINE uint32_t load_winners(rp_ray_batch *batch, const rp_tile_filter *filter, filtered_lanes *filtered,
+                                uint32_t instance, uint32_t lanes) {
+    uint32_t loaded = 0;
+    for (uint32_t sharing; lanes; lanes &= ~sharing) {
+        const int lane = rp_lowest_bit(lanes);
+        const float id = filtered->winners[lane];
+        const rp_drawn_leaf *drawn = leaf_of(filter, id);
+        sharing = lanes_equal_to(filtered->winners, id) & lanes;
+        if (drawn->instance != instance)
+            continue;
+        loaded |= sharing;
+        const uint32_t row = drawn->leaf->rows[(uint32_t)(int32_t)id % RP_BVH_WIDTH];
+        if (sharing != 1U << lane) {
+            spread_triangle(batch->corners, filtered, id, drawn->snapshot, row);
+            continue;
+        }
+        const rp_triangle triangle = rp_triangle_at(drawn->snapshot, row);
+        set_corners(batch->corners, lane, &triangle);
+        filtered->rows[lane] = row;
+    }
+    return loaded;
+}
+
 RP_INLINE void apply_filter(rp_ray_batch *batch, const rp_tile_filter *filter, int column, int row) {
     const size_t first = rp_filter_index((size_t)column, (size_t)row);
     filtered_lanes filtered;
-    memset(filtered.instances, 0, sizeof filtered.instances);
     copy_blocks(filtered.nearest, filter->nearest + first);
     copy_blocks(filtered.next, filter->next + first);
     copy_blocks(filtered.winners, filter->winners + first);
     batch->active &= lanes_at_least(filtered.nearest, FLT_MIN);
-    for (uint32_t rest = batch->active; rest; rest &= rest - 1) {
-        const int lane = rp_lowest_bit(rest);
-        const uint32_t id = (uint32_t)(int32_t)filtered.winners[lane];
-        const rp_drawn_leaf *drawn = &filter->leaves[id / RP_BVH_WIDTH];
-        filtered.instances[lane] = drawn->instance;
-        filtered.rows[lane] = drawn->leaf->rows[id % RP_BVH_WIDTH];
-    }
     if (!batch->has_corners)
         memset(batch->corners, 0, sizeof batch->corners);
     batch->has_corners = true;
     for (uint32_t untested = batch->active, together; untested; untested &= ~together) {
-        const uint32_t instance = filtered.instances[rp_lowest_bit(untested)];
-        together = 0;
-        for (int lane = 0; lane < RP_LANES; lane++)
-            together |= (uint32_t)(filtered.instances[lane] == instance) << lane;
-        together &= untested;
+        const uint32_t instance = leaf_of(filter, filtered.winners[rp_lowest_bit(untested)])->instance;
+        together = load_winners(batch, filter, &filtered, instance, untested);
         test_winners(batch, filter, &filtered, instance, together);
     }
 }
@@ -134,11 +172,8 @@ RP_INLINE void load_camera_rays(rp_ray_batch *batch, const rp_tile_filter *filte
 }
 
 /* The rays have been checked, so none fails. A lane that is not in `lanes` repeats the first. */
-RP_INLINE void load_given_rays(rp_ray_batch *batch, const rp_tile_filter *filter, int column, int row,
-                               uint32_t lanes) {
-    batch->pitch = (size_t)filter->camera->width;
-    const size_t first =
-        ((size_t)filter->first_y + (size_t)row) * batch->pitch + (size_t)filter->first_x + (size_t)column;
+RP_INLINE void load_given_rays(rp_ray_batch *batch, uint32_t lanes) {
+    const size_t first = batch->nearest[0].ray;
     if (lanes == UINT32_MAX && load_rays(batch, first))
         return;
     for (size_t lane = 0; lane < RP_LANES; lane++) {
@@ -152,7 +187,7 @@ static void load_tile_batch(rp_ray_batch *batch, const rp_tile_filter *filter, b
                             int row) {
     const uint32_t lanes = rp_lanes_within(filter->width - column, filter->height - row);
     if (batch->query->rays)
-        load_given_rays(batch, filter, column, row, lanes);
+        load_given_rays(batch, lanes);
     else
         load_camera_rays(batch, filter, column, row);
     batch->active = lanes;

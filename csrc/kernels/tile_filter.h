@@ -78,21 +78,16 @@ void rp_tile_filter_init(rp_tile_filter *filter, const rp_query *query, const rp
 /* The map for an instance's BVH, or with NULL for the top level. False if float32 cannot hold it. */
 bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance, rp_tile_map *map);
 
-/* An array of rays, and the camera whose image they may be. */
-typedef struct rp_grid_check {
-    const rp_camera_frame *camera;
-    const rp_rays *rays;
-    rp_vec shared; /* what every ray must have: in perspective this origin, and otherwise this direction */
-} rp_grid_check;
-
 typedef struct rp_tile_kernel {
     /* Culls the scene's BVHs to the tile, and rasterises what is left. */
     rp_tile_verdict (*rasterise)(rp_tile_filter *filter);
-    /* Loads the rays of the 8 x 4 pixels from (column, row) on. If the tile is filtered, it gives each lane
-     * the hit or the miss that is certain. The other lanes within the tile are left active. */
+    /* Loads the rays of the 8 x 4 pixels from (column, row) on, into a batch whose hits are cleared. If the
+     * tile is filtered, it gives each lane the hit or the miss that is certain. The other lanes within the
+     * tile are left active. */
     void (*load)(rp_ray_batch *batch, const rp_tile_filter *filter, bool filtered, int column, int row);
-    /* Whether each ray of one row is within RP_GRID_SLACK of its pixel. */
-    bool (*row_fits)(const rp_grid_check *check, size_t row);
+    /* Whether each ray of one row is within RP_GRID_SLACK of its pixel, and has the origin of ray 0, or for
+     * an orthographic camera its direction. */
+    bool (*row_fits)(const rp_rays *rays, const rp_camera_frame *camera, size_t row);
 } rp_tile_kernel;
 
 RP_INLINE size_t rp_filter_index(size_t column, size_t row) {

@@ -117,6 +117,7 @@ static void clear_filter(rp_tile_filter *filter) {
     const size_t bands = rp_divide_up((size_t)filter->height, RP_BLOCK_SIDE);
     memset(filter->nearest, 0, bands * RP_BLOCK_SIDE * RP_FILTER_SIDE * sizeof(float));
     memset(filter->next, 0, bands * RP_BLOCK_SIDE * RP_FILTER_SIDE * sizeof(float));
+    memset(filter->winners, 0, bands * RP_BLOCK_SIDE * RP_FILTER_SIDE * sizeof(float));
     filter->leaf_count = 0;
 }
 

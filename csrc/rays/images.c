@@ -28,13 +28,21 @@ static size_t pixel_at(const tile_output *tile, int column, int row) {
     return tile->first + (size_t)row * tile->pitch + (size_t)column;
 }
 
+/* A tile's rows are too many short runs for the processor to foresee. So this starts to fetch the records of
+ * the batch below. */
+static void prefetch_next_band(const tile_output *tile, int column, int row) {
+    const rp_query *query = tile->query;
+    const char *records = query->fields ? query->records : (const char *)query->hits;
+    const size_t size = query->fields ? query->fields->stride : sizeof(rp_hit);
+    for (int y = row + RP_BATCH_ROWS; records && y < row + 2 * RP_BATCH_ROWS && y < tile->height; y++)
+        for (size_t line = 0; line < RP_ROW_LANES * size; line += 64)
+            RP_PREFETCH((const char *)((uintptr_t)records + pixel_at(tile, column, y) * size + line));
+}
+
 static void record_batch(void *data, rp_ray_batch *batch, int column, int row) {
     const tile_output *tile = data;
-    const size_t first = pixel_at(tile, column, row);
     const uint32_t lanes = rp_lanes_within(tile->width - column, tile->height - row);
-    batch->pitch = tile->pitch;
-    for (size_t lane = 0; lane < RP_LANES; lane++)
-        batch->nearest[lane].ray = (uint32_t)(first + rp_lane_offset(batch, lane));
+    prefetch_next_band(tile, column, row);
     if (lanes == UINT32_MAX) {
         rp_chosen_kernel()->rays.record(batch, RP_LANES);
         return;
@@ -64,8 +72,9 @@ static rp_status trace_tiles(void *data, size_t task) {
         tile_output tile = {work->query, y * (size_t)camera->width + x, (size_t)camera->width,
                             (int32_t)rp_min_size(RP_MAX_TILE_SIDE, (size_t)camera->width - x),
                             (int32_t)rp_min_size(RP_MAX_TILE_SIDE, (size_t)camera->height - y)};
-        status = rp_trace_tile(tracer, (rp_tile_area){(double)x, (double)y, tile.width, tile.height},
-                               (rp_tile_sink){record_batch, record_misses, &tile});
+        status =
+            rp_trace_tile(tracer, (rp_tile_area){(double)x, (double)y, tile.width, tile.height, tile.first},
+                          (rp_tile_sink){record_batch, record_misses, &tile});
     }
     rp_tile_tracer_free(tracer);
     return status;

@@ -66,16 +66,17 @@ static void fit_orthographic(const rp_vec *origins, rp_vec direction, rp_camera_
 }
 
 typedef struct checking {
-    rp_grid_check check;
+    const rp_rays *rays;
+    const rp_camera_frame *camera;
     size_t task_rows;
     atomic_bool has_stray;
 } checking;
 
 static rp_status check_rows(void *data, size_t task) {
     checking *work = data;
-    const size_t end = rp_min_size((task + 1) * work->task_rows, (size_t)work->check.camera->height);
+    const size_t end = rp_min_size((task + 1) * work->task_rows, (size_t)work->camera->height);
     for (size_t row = task * work->task_rows; row < end && !work->has_stray; row++)
-        if (!rp_chosen_kernel()->tiles.row_fits(&work->check, row))
+        if (!rp_chosen_kernel()->tiles.row_fits(work->rays, work->camera, row))
             work->has_stray = true;
     return RP_OK;
 }
@@ -104,10 +105,9 @@ rp_status rp_fit_camera(const rp_query *query, rp_camera_frame *camera, bool *fo
         return RP_OK;
     camera->from_world = rp_inverse(&camera->to_world);
 
-    checking work = {{camera, rays, camera->perspective ? origins[TOP_LEFT] : directions[TOP_LEFT]},
-                     .task_rows = rp_divide_up(RAYS_PER_TASK, rays->columns)};
+    checking work = {rays, camera, .task_rows = rp_divide_up(RAYS_PER_TASK, rays->columns)};
     /* Most arrays that are no image fail here, before any thread is started. */
-    if (!rp_chosen_kernel()->tiles.row_fits(&work.check, (size_t)camera->height / 3))
+    if (!rp_chosen_kernel()->tiles.row_fits(rays, camera, (size_t)camera->height / 3))
         return RP_OK;
     RP_TRY(rp_parallel(rp_divide_up((size_t)camera->height, work.task_rows), 2, check_rows, &work));
     *found = !work.has_stray;

@@ -18,6 +18,7 @@ struct rp_tile_tracer {
     rp_tile_filter filter;
     rp_ray_batch batch;
     void *memory; /* the allocation that this is aligned within */
+    size_t first_ray;
     int pause, tiles_to_pause;
 };
 
@@ -32,6 +33,7 @@ rp_tile_tracer *rp_tile_tracer_create(const rp_query *query, const rp_camera_fra
     tracer->tiles_to_pause = 0;
     rp_tile_filter_init(&tracer->filter, query, camera);
     rp_batch_init(&tracer->batch, query, NULL);
+    tracer->batch.pitch = (size_t)camera->width;
     return tracer;
 }
 
@@ -44,7 +46,7 @@ static rp_status trace_batch(rp_tile_tracer *tracer, const rp_cpu_kernel *kernel
                              int row, int *traced) {
     rp_ray_batch *batch = &tracer->batch;
     batch->back_hits = 0;
-    rp_clear_batch_hits(batch, 0, RP_LANES);
+    rp_clear_batch_hits(batch, tracer->first_ray + (size_t)row * batch->pitch + (size_t)column, RP_LANES);
     kernel->tiles.load(batch, &tracer->filter, filtered, column, row);
     if (batch->clipped)
         rp_clip_batch(batch);
@@ -90,6 +92,7 @@ rp_status rp_trace_tile(rp_tile_tracer *tracer, rp_tile_area area, rp_tile_sink 
     RP_ASSERT(area.width <= RP_MAX_TILE_SIDE && area.height <= RP_MAX_TILE_SIDE);
     const rp_cpu_kernel *kernel = rp_chosen_kernel();
     rp_tile_filter *filter = &tracer->filter;
+    tracer->first_ray = area.first_ray;
     filter->first_x = area.x;
     filter->first_y = area.y;
     filter->width = area.width;

@@ -9,6 +9,8 @@
 typedef struct rp_tile_area {
     double x, y;           /* where the first is, in the image */
     int32_t width, height; /* at most RP_MAX_TILE_SIDE */
+    size_t first_ray; /* the number for the `ray` of its first hit. A row later, that is the image's width
+                         more */
 } rp_tile_area;
 
 enum { RP_MAX_TILE_SIDE = 64 };

@@ -87,7 +87,7 @@ static rp_status draw_tile(const picture *work, workspace *space) {
         tile->first_x = tile->x + ((pass + 0.5) / passes - 0.5);
         tile->first_y = tile->y + (((3 * pass + 2) % passes + 0.5) / passes - 0.5);
         RP_TRY(rp_trace_tile(space->tracer,
-                             (rp_tile_area){tile->first_x, tile->first_y, tile->width, tile->height},
+                             (rp_tile_area){tile->first_x, tile->first_y, tile->width, tile->height, 0},
                              (rp_tile_sink){take_batch, take_misses, tile}));
         if (work->scene->point_line_meshes)
             RP_TRY(rp_draw_splats(work->scene, &work->camera, options, tile));

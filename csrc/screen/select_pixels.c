@@ -72,7 +72,7 @@ static rp_status select_in_tile(void *data, size_t task) {
     const int32_t x = work->x0 + (int32_t)(index % work->tile_columns) * RP_MAX_TILE_SIDE;
     const int32_t y = work->y0 + (int32_t)(index / work->tile_columns) * RP_MAX_TILE_SIDE;
     rp_tile_area area = {x, y, (int32_t)rp_min(RP_MAX_TILE_SIDE, work->x1 + 1 - x),
-                         (int32_t)rp_min(RP_MAX_TILE_SIDE, work->y1 + 1 - y)};
+                         (int32_t)rp_min(RP_MAX_TILE_SIDE, work->y1 + 1 - y), 0};
     tile_ids tile; /* not zeroed, since it is large */
     tile.work = work;
     tile.count = 0;
