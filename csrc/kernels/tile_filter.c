@@ -1,8 +1,11 @@
 #include "kernels/tile_filter.h"
 
-/* Above this many triangles to each pixel of an instance's box in the image, rays are faster than the
- * rasteriser. It is a threshold, which affects only speed. */
+/* Above so many triangles to each pixel of an instance's box in the image, rays are faster than the
+ * rasteriser. That comes sooner for a small mesh, which stays in the cache, and mostly has others behind it.
+ * These are thresholds, which affect only speed. */
 #define MAX_DENSITY 6
+#define MAX_SMALL_DENSITY 1.4
+enum { SMALL_MESH = 4096 }; /* triangles */
 /* A transform that is worse conditioned than this is left to the rays. */
 #define MAX_CONDITION 1e4
 /* The float64 errors of a ray and of the map are under 200 roundings of 2^-53, relative to the magnitudes
@@ -81,19 +84,19 @@ static void find_camera_rows(const rp_camera_frame *camera, const rp_affine *tra
 }
 
 /* Pixels are taken to be largest at the near side of the instance's box, so this errs towards rasterising. */
-static bool is_too_dense(const rp_snapshot *snapshot, row x, row y, row w) {
+static bool is_dense(const rp_snapshot *snapshot, row x, row y, row w) {
     const rp_vec half = rp_scale(rp_box_half(snapshot->tight), snapshot->frame.scale);
     const rp_vec centre = rp_to_local(&snapshot->frame, rp_box_centre(snapshot->tight));
     const double least_w = rp_dot(w.factors, centre) + w.constant - rp_dot(rp_abs(w.factors), half);
     const double area = 4 * rp_dot(rp_abs(x.factors), half) * rp_dot(rp_abs(y.factors), half);
-    return least_w > 0 && (double)snapshot->triangle_count * least_w * least_w > MAX_DENSITY * area;
+    const double most = snapshot->triangle_count <= SMALL_MESH ? MAX_SMALL_DENSITY : MAX_DENSITY;
+    return least_w > 0 && (double)snapshot->triangle_count * least_w * least_w > most * area;
 }
 
 /* Holes and pieces would make most pixels doubtful: the first hide the true winner, and the second count one
  * triangle twice. */
-static bool suits_rasteriser(const rp_instance *instance, row x, row y, row w) {
-    const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-    return !snapshot->mesh->alpha_mask && !snapshot->mesh->pieces.count && !is_too_dense(snapshot, x, y, w);
+static bool suits_rasteriser(const rp_mesh *mesh) {
+    return !mesh->alpha_mask && !mesh->pieces.count;
 }
 
 static double closeness_at(const rp_tile_filter *filter, double depth) {
@@ -141,6 +144,10 @@ bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance,
     const double at_near_plane = closeness_at(filter, nearest);
     map->at_near_plane = at_near_plane < 1e30 ? (float)rp_max(at_near_plane, 0) * (1 + 0x1p-20F) : INFINITY;
     map->at_far_plane = (float)rp_clamp(closeness_at(filter, furthest), 0, 1e30) * (1 - 0x1p-20F);
-    map->suits_rasteriser = instance && !filter->only_culls && suits_rasteriser(instance, x, y, w);
+    const rp_snapshot *snapshot = instance ? instance->mesh_ref->snapshot : NULL;
+    const bool suits = snapshot && !filter->only_culls && suits_rasteriser(snapshot->mesh);
+    map->worth_beginning = suits && !is_dense(snapshot, x, y, w);
+    /* Drawing a small mesh costs less than losing the work that has been done. */
+    map->worth_going_on = map->worth_beginning || (suits && snapshot->triangle_count <= SMALL_MESH);
     return true;
 }

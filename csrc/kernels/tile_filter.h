@@ -33,8 +33,8 @@ enum {
 typedef enum rp_tile_verdict {
     RP_TILE_EMPTY,     /* every pixel misses */
     RP_TILE_FILTERED,  /* the pixels have their triangles */
-    RP_TILE_FOR_RAYS,  /* something in it does not suit the rasteriser */
-    RP_TILE_TOO_COSTLY /* the rasteriser gave up, since rays would be faster */
+    RP_TILE_FOR_RAYS,  /* the first thing in it does not suit the rasteriser */
+    RP_TILE_TOO_COSTLY /* the rasteriser began, and then gave up */
 } rp_tile_verdict;
 
 typedef struct rp_drawn_leaf {
@@ -70,7 +70,9 @@ typedef struct rp_tile_map {
      * at any pixel (x, y) of the tile. Their constants also cover the errors of float64. */
     float size[4], w_size[4], q_size[4];
     float at_near_plane, at_far_plane; /* closeness, rounded outwards */
-    bool suits_rasteriser;
+    /* Whether to rasterise the instance if it is the first thing in a tile, and if the tile has been begun.
+     */
+    bool worth_beginning, worth_going_on;
 } rp_tile_map;
 
 /* Sets what is the same for all of a query's tiles. */

@@ -10,7 +10,7 @@
 /* The rasteriser's work, in the time of drawing one block. It gives up on a tile when that comes to about
  * what rays would take for as many pixels, in a scene so crowded. These are thresholds, which affect only
  * speed. */
-enum { NODE_WORK = 12, LEAF_WORK = 16, INSTANCE_WORK = 50, WORK_PER_PIXEL = 32 };
+enum { NODE_WORK = 12, LEAF_WORK = 16, INSTANCE_WORK = 50, WORK_PER_PIXEL = 96 };
 
 typedef struct tile_traversal {
     rp_tile_filter *filter;
@@ -124,11 +124,12 @@ static void clear_filter(rp_tile_filter *filter) {
 RP_INLINE void visit_leaf(tile_traversal *state, const rp_tile_map *map, const rp_triangle_leaf *leaf,
                           uint32_t instance) {
     rp_tile_filter *filter = state->filter;
-    if (!map->suits_rasteriser) {
-        state->verdict = RP_TILE_FOR_RAYS;
+    const bool has_begun = state->verdict == RP_TILE_FILTERED;
+    if (!(has_begun ? map->worth_going_on : map->worth_beginning)) {
+        state->verdict = has_begun ? RP_TILE_TOO_COSTLY : RP_TILE_FOR_RAYS;
         return;
     }
-    if (state->verdict == RP_TILE_EMPTY)
+    if (!has_begun)
         clear_filter(filter);
     state->verdict = RP_TILE_FILTERED;
     state->work += LEAF_WORK + draw_leaf(filter, map, leaf, instance);
