@@ -16,6 +16,7 @@ typedef struct tile_traversal {
     rp_tile_filter *filter;
     rp_tile_verdict verdict; /* the traversal goes on while this is RP_TILE_EMPTY or RP_TILE_FILTERED */
     size_t work, most_work;
+    void (*enter_instance)(struct tile_traversal *state, uint32_t index); /* at a leaf of the top level */
 } tile_traversal;
 
 /* A child that is yet to be visited. */
@@ -137,8 +138,6 @@ RP_INLINE void visit_leaf(tile_traversal *state, const rp_tile_map *map, const r
         state->verdict = RP_TILE_TOO_COSTLY;
 }
 
-static void traverse_instance(tile_traversal *state, uint32_t index);
-
 /* `instance` is RP_NONE for the top level. */
 RP_INLINE void traverse_for_tile(tile_traversal *state, uint32_t instance, bool bottom_level) {
     const rp_scene *scene = state->filter->query->scene;
@@ -162,7 +161,7 @@ RP_INLINE void traverse_for_tile(tile_traversal *state, uint32_t instance, bool 
         } else if (bottom_level) {
             visit_leaf(state, &map, rp_leaf_at(bvh, box.child ^ RP_BVH_LEAF), instance);
         } else {
-            traverse_instance(state, box.child ^ RP_BVH_LEAF);
+            state->enter_instance(state, box.child ^ RP_BVH_LEAF);
         }
         if (state->work > state->most_work && goes_on(state))
             state->verdict = RP_TILE_TOO_COSTLY;
@@ -179,7 +178,7 @@ static void traverse_instance(tile_traversal *state, uint32_t index) {
 static rp_tile_verdict rasterise_tile(rp_tile_filter *filter) {
     const rp_scene *scene = filter->query->scene;
     tile_traversal state = {filter, RP_TILE_EMPTY, 0,
-                            WORK_PER_PIXEL * (size_t)(filter->width * filter->height)};
+                            WORK_PER_PIXEL * (size_t)(filter->width * filter->height), traverse_instance};
     RP_ASSERT(scene->owner->bvh_version == scene->version);
     if (rp_box_is_empty(scene->box))
         return RP_TILE_EMPTY;
