@@ -136,7 +136,7 @@ def wrap_jobs(monkeypatch, name, change):
 def test_distances_are_compared_with_the_fastest_peer_that_has_the_query(figures, charge, monkeypatch):
     monkeypatch.setattr(distance, "_ROUNDS", 1)
     for query, cost in ("closest", 2), ("signed_distance", 4), ("winding_number", 50):
-        charge(rp.Scene, query, lambda *_, cost=cost: cost)
+        charge(rp.Scene, query, lambda *_, cost=cost, **__: cost)
     for name, cost in {"Open3D": 30, "libigl": 40, "fcpw": 10, "Warp": 20}.items():
         wrap_jobs(
             monkeypatch,
@@ -164,6 +164,7 @@ def test_distances_are_compared_with_the_fastest_peer_that_has_the_query(figures
 @pytest.mark.parametrize(("name", "spoil"), [("Open3D", lambda d: 1.01 * d), ("Warp", abs)])
 def test_a_peer_with_other_distances_or_signs_stops_the_benchmark(name, spoil, charge, monkeypatch, capsys):
     monkeypatch.setattr(common, "race", lambda *_: {})
+    monkeypatch.setattr(distance, "_side_cost", lambda *_: {})
     wrap_jobs(monkeypatch, name, lambda job: job._replace(numbers=lambda found: spoil(job.numbers(found))))
     assert bench.main(["distance", "--scale", "0.005"]) == 1
     assert f"{name} and raypick disagree" in capsys.readouterr().err
