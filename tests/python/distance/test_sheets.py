@@ -94,6 +94,22 @@ def test_a_solid_in_as_many_objects_as_triangles_and_in_any_order():
     assert (scene.signed_distance(0.9 * vertices[indices].mean(axis=1)) < 0).all()
 
 
+def test_a_small_patch_joins_the_one_face_that_it_fills_a_hole_in():
+    """The lid has been merged with the walls already when its turn comes, and the patch sorts after them."""
+    vertices, indices = height_field(lambda x, y: 0 * x + 1, 10)
+    in_patch = (abs(vertices[indices].mean(axis=1)[:, :2] - (0.5, 0.1)) < 0.1).all(axis=1)
+    faces = [(C[0], pair) for pair in NO_LID[1].reshape(5, 2, 3)]
+    for place in range(6):
+        parts = [
+            *faces[:place],
+            (vertices, indices[~in_patch]),
+            *faces[place:],
+            (vertices, indices[in_patch]),
+        ]
+        scene = scene_with(*parts, transform=np.diag([1.5, 1, 1, 1]))
+        assert scene.signed_distance((0.75, 0.1, 0.99)) < 0  # with no warning that the patch is a sheet
+
+
 def test_scans_that_overlap_count_together():
     sides = UNIT_BALL[0][UNIT_BALL[1]].mean(axis=1) @ np.vstack([np.eye(3), -np.eye(3)]).T
     parts = [(UNIT_BALL[0] * (1 + k / 1e3), UNIT_BALL[1][sides[:, k] > 0.5]) for k in range(6)]
