@@ -9,6 +9,7 @@
 #include "kernels/load.h"
 #include "kernels/packet.h"
 #include "kernels/single_ray.h"
+#include "scene/instance_scan.h"
 
 enum { MIN_PACKET_RAYS = 8 }; /* fewer are faster as single rays */
 
@@ -91,26 +92,22 @@ static void enter_instance(rp_ray_batch *batch, uint32_t index, uint32_t lanes) 
     traverse_bvh(&state, convert_lanes(&state, lanes, instance), true);
 }
 
-/* False if the line of every lane passes a world box by. It is the separating axis test, which needs no
- * division. The box is padded by 2^-22 of its size and its distance, which covers what the float32 margins
- * do. */
+/* False if the line of every lane passes a world box by. */
 RP_NOINLINE bool any_line_meets(const rp_ray_batch *restrict batch, rp_box box) {
-    const rp_vec centre = rp_box_centre(box), tight = rp_box_half(box);
-    const double least_pad = 0x1p-22 * rp_sum_abs(tight) + 0x1p-48 * rp_sum_abs(centre);
     int64_t passing = 0;
-    for (int lane = 0; lane < RP_LANES; lane++) {
-        const rp_vec offset = rp_sub(rp_lane(&batch->origins, lane), centre),
-                     d = rp_lane(&batch->directions, lane), size = rp_abs(d);
-        const rp_vec half = rp_add(tight, rp_splat(least_pad + 0x1p-22 * rp_sum_abs(offset))),
-                     gap = rp_abs(rp_cross(offset, d));
-        passing += (gap.x > half.y * size.z + half.z * size.y) | (gap.y > half.z * size.x + half.x * size.z) |
-                   (gap.z > half.x * size.y + half.y * size.x);
-    }
+    for (int lane = 0; lane < RP_LANES; lane++)
+        passing += rp_line_passes_by(rp_lane(&batch->origins, lane), rp_lane(&batch->directions, lane), box);
     return passing < RP_LANES;
 }
 
 static void trace_batch(rp_ray_batch *batch) {
     const rp_scene *scene = batch->query->scene;
+    const rp_shortlist *shortlist = batch->query->shortlist;
+    if (shortlist) { /* the query is this one batch, so its rays are the lanes */
+        for (size_t i = 0; i < shortlist->count; i++)
+            enter_instance(batch, shortlist->instances[i], shortlist->rays[i] & batch->active);
+        return;
+    }
     RP_ASSERT(scene->owner->bvh_version == scene->version);
     if (count_bits(batch->active) >= RP_MIN_VECTOR_LANES && !any_line_meets(batch, scene->box))
         return;

@@ -22,6 +22,8 @@ typedef struct rp_output {
     void *records; /* may come with `fields`: see rp_cast_records */
 } rp_output;
 
+typedef struct rp_shortlist rp_shortlist;
+
 /* rp_ray_query and rp_pixel_query make these. */
 typedef struct rp_query {
     rp_scene *scene; /* entered for as long as the query runs */
@@ -42,6 +44,8 @@ typedef struct rp_query {
      * are seen. */
     bool (*wants)(const rp_instance *instance);
     bool ignore_alpha;
+    const rp_shortlist
+        *shortlist; /* if set, cpu_bvh uses this in place of the top level: see instance_scan.h */
 
     bool leave; /* as in rp_rays_ex, */
     rp_origin_error origin_error;

@@ -73,6 +73,10 @@ struct rp_scene {
     rp_bvh_topology *topology;
     rp_bvh *bvh;
     rp_stamp bvh_version;
+    rp_stamp bottom_levels_version; /* a meshes_version */
+
+    /* By rp_scan_instances: how many rays have done without the top level, and at which version. */
+    _Atomic uint64_t scanned_rays, scanned_version;
 
     /* By rp_scene_update_points_and_lines, in the same way: */
     rp_bvh_topology *point_line_topology;

@@ -13,7 +13,8 @@ static rp_status update_bottom_level(void *mesh_refs, size_t index) {
 }
 
 /* Large meshes are done one after another, each on all threads. Small ones get a thread each. */
-static rp_status update_bottom_levels(const rp_scene *scene) {
+static rp_status build_bottom_levels(void *data) {
+    const rp_scene *scene = data;
     rp_mesh_ref **all = scene->mesh_refs.items;
     rp_mesh_ref *small[SMALL_MESHES_AT_ONCE];
     size_t count = 0;
@@ -56,15 +57,21 @@ rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(con
     return RP_OK;
 }
 
-static rp_status build_bvhs(void *data) {
+static rp_status build_top_level(void *data) {
     rp_scene *scene = data;
-    RP_TRY(update_bottom_levels(scene));
     if (rp_lacks_top_level(scene))
         return RP_OK;
     return rp_replace_top_level(scene, scene->box, box_of_instance, &scene->topology, &scene->bvh);
 }
 
+rp_status rp_scene_update_bottom_levels(rp_scene *scene) {
+    scene = scene->owner;
+    return rp_build_once(&scene->build_lock, &scene->bottom_levels_version, scene->meshes_version,
+                         build_bottom_levels, scene);
+}
+
 rp_status rp_scene_update_bvhs(rp_scene *scene) {
     scene = scene->owner;
-    return rp_build_once(&scene->build_lock, &scene->bvh_version, scene->version, build_bvhs, scene);
+    RP_TRY(rp_scene_update_bottom_levels(scene));
+    return rp_build_once(&scene->build_lock, &scene->bvh_version, scene->version, build_top_level, scene);
 }

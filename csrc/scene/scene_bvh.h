@@ -10,6 +10,9 @@
 rp_status rp_replace_top_level(rp_scene *scene, rp_box box, rp_box (*box_of)(const void *scene, size_t index),
                                rp_bvh_topology **topology, rp_bvh **bvh);
 
+/* Builds or refits the bottom-level BVH of each of the scene's meshes. The scene must be entered. */
+rp_status rp_scene_update_bottom_levels(rp_scene *scene);
+
 /* Builds or refits scene->owner->bvh, and the bottom-level BVH of each of its meshes. The scene must be
  * entered. */
 rp_status rp_scene_update_bvhs(rp_scene *scene);

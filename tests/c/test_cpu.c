@@ -84,9 +84,11 @@ static void *meddle(void *data) {
         all->wrong += role < 2 ? rp_mesh_set_vertices(all->mesh, pose->vertices, pose->vertex_count) != RP_OK
                                : rp_scene_set_transforms(scene, &(int32_t){0}, 1,
                                                          shifted(0, 0, -2 - 0.5 * (round % 2)).at) != RP_OK;
-        all->wrong += rp_cast(scene, NULL, &rays, NULL, found) != RP_OK ||
-                      fabs(found[0].t - found[1].t) > 1e-12 || fabs(found[0].t - 2.125) > 0.38 ||
-                      fabs(remainder(found[0].t, 0.25)) > 1e-12;
+        /* The first casts after an edit scan the instances, and the later ones need the top level. */
+        for (int cast = 0; cast < 6; cast++)
+            all->wrong += rp_cast(scene, NULL, &rays, NULL, found) != RP_OK ||
+                          fabs(found[0].t - found[1].t) > 1e-12 || fabs(found[0].t - 2.125) > 0.38 ||
+                          fabs(remainder(found[0].t, 0.25)) > 1e-12;
     }
     return NULL;
 }

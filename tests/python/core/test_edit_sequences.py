@@ -1,9 +1,10 @@
 """After each of a random sequence of edits, every query of a scene, and of subsets that were made on the
-way, agrees with a scene built anew."""
+way, agrees with a scene built anew. The first few rays after an edit do without the top-level BVH."""
 
 import numpy as np
+import pytest
 from every_query import assert_gl_agrees, assert_same_answers
-from helpers import C, random_rays
+from helpers import DOWN, C, Q, assert_same, random_rays, random_scene, scene_of, shift
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
@@ -162,3 +163,82 @@ TestEdits.settings = settings(
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
+
+
+def touch(scene):
+    """An edit that changes nothing, but leaves the top level stale."""
+    scene.set_transforms([0], [scene.transform(0)])
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("count", [1, 3, 8])
+def test_the_first_rays_after_a_jump_give_the_references_bits(count, dtype):
+    scene, rng, hits = random_scene(count, objects=90), np.random.default_rng(count), 0
+    scene.set_visible(4, False)
+    scene.remove(5)
+    ids = scene.objects
+    transforms = np.array([scene.transform(id) for id in ids])
+    parts = [scene, scene.without([1]), scene.only(ids[::2]), scene.clipped((0, 0, 0), (1, 1, 0))]
+    for part in 3 * parts:
+        transforms[:, :3, 3] = rng.uniform(-6, 6, (len(ids), 3))
+        scene.set_transforms(ids, transforms)
+        scene.mesh(1).set_vertices(C[0] * rng.uniform(0.5, 1.5))
+        origins = rng.uniform(-8, 8, (count, 3)).astype(dtype)
+        directions = (transforms[rng.integers(0, len(ids), count), :3, 3] - origins).astype(dtype)
+        xy = rng.uniform(-1, 22, (count, 2))
+        truth = part.cast(origins, directions, method="reference")
+        hits += truth["hit"].sum()
+        assert_same(part.cast(origins, directions), truth)
+        touch(scene)
+        np.testing.assert_array_equal(part.occluded(origins, directions), truth["hit"])
+        for query in part.pick, part.drill:
+            touch(scene)
+            assert_same(query(CAMERA, xy, method="cpu_bvh"), query(CAMERA, xy, method="reference"))
+        touch(scene)
+        crossings = part.cast_all(origins, directions)
+        part.cast(*RAYS)  # brings the top level up to date
+        assert_same(crossings, part.cast_all(origins, directions))
+    assert hits > 4 * count
+
+
+def test_the_first_rays_after_an_edit_reach_the_very_corners_of_an_objects_box():
+    scene, rng, hits = scene_of(C, shift(), shift(9)), np.random.default_rng(0), 0
+    for corner in np.tile(C[0], (30, 1)):
+        touch(scene)
+        direction = rng.normal(size=3)
+        origin = corner - 1e3 * direction
+        truth = scene.cast(origin, direction, method="reference")
+        hits += truth["hit"]
+        assert_same(scene.cast(origin, direction), truth)
+    assert hits > 30
+
+
+def nodes_for(scene, count):
+    """How many nodes some rays visit on their way down the z axis."""
+    camera = rp.Camera.orthographic((0, 0, 5), (0, 0, 0), height=1, size=(1, 1), near=0, far=1000)
+    return scene.profile(camera, np.zeros((count, 2)), method="cpu_bvh").nodes_visited
+
+
+def test_the_top_level_is_left_stale_only_for_the_first_eight_rays():
+    scene = scene_of(Q, shift(-5), shift(5))  # the rays pass between the two, and so visit only the top level
+    for _ in range(2):
+        assert [nodes_for(scene, count) > 0 for count in (1, 5, 2, 1, 1)] == [False] * 3 + [True] * 2
+        touch(scene)
+    assert nodes_for(scene, 9) > 0 and nodes_for(scene, 1) > 0
+
+
+@pytest.mark.parametrize("sheets", [100, 3000])
+def test_a_first_ray_does_not_enter_every_object_of_a_deep_stack(sheets):
+    scene = rp.Scene()
+    scene.add_instances(rp.Mesh(*Q), scenes.placements(np.outer(np.linspace(-9, 0, sheets), (0, 0, 1))))
+    assert nodes_for(scene, 1) < 20
+    touch(scene)
+    assert scene.cast((0.1, 0.2, 1), DOWN)["object"] == sheets - 1
+
+
+def test_a_bad_ray_among_the_first_after_an_edit_is_named_or_skipped():
+    scene, origins = scene_of(Q, shift(), shift(5)), [(0, 0, 1), (np.nan, 0, 1), (5, 0, 1)]
+    with pytest.raises(ValueError, match="row 1"):
+        scene.cast(origins, DOWN)
+    touch(scene)
+    assert scene.cast(origins, DOWN, invalid="skip")["object"].tolist() == [0, -1, 1]
