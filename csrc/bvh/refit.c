@@ -5,7 +5,7 @@
 #include "base/threads.h"
 #include "bvh/topology.h"
 
-enum { CACHE_LINE = 64, NODES_PER_TASK = 256, PRIMITIVES_PER_TASK = 1 << 14 };
+enum { CACHE_LINE = 64, NODES_PER_TASK = 256, PRIMITIVES_PER_TASK = 1 << 14, LEAVES_AHEAD = 8 };
 
 /* A topology is built anew once refitting has doubled its cost. One vast primitive, such as a floor, makes
  * all other nodes count for nothing in that. So it is also built anew when its typical node has eight times
@@ -25,7 +25,11 @@ static rp_box box_of_leaf(const refitting *work, uint32_t leaf) {
     if (!source->fill_leaf)
         return source->box_of(source->data, leaf);
     RP_ASSERT(leaf < work->topology->leaf_count);
-    return source->fill_leaf(source->data, &work->topology->leaves[leaf],
+    const rp_bvh_slots *leaves = work->topology->leaves;
+    /* Leaves are filled in nearly the order of their numbers. */
+    if (source->prefetch && leaf + 2 * LEAVES_AHEAD < work->topology->leaf_count)
+        source->prefetch(source->data, &leaves[leaf + LEAVES_AHEAD], &leaves[leaf + 2 * LEAVES_AHEAD]);
+    return source->fill_leaf(source->data, &leaves[leaf],
                              (char *)work->bvh->leaves + leaf * source->leaf_bytes);
 }
 
@@ -122,13 +126,14 @@ typedef struct listing {
 static rp_status list_primitives(void *data, size_t task) {
     const listing *work = data;
     const rp_bvh_source *source = work->source;
-    const size_t end = rp_min_size((task + 1) * PRIMITIVES_PER_TASK, source->count);
-    for (size_t i = task * PRIMITIVES_PER_TASK; i < end; i++) {
-        const rp_box box = source->box_of(source->data, i);
-        work->primitives[i] = rp_bvh_primitive_with_id((uint32_t)i);
-        if (!rp_box_is_empty(box)) /* an empty one is filed as a point at the centre */
-            rp_box_to_local(&source->frame, box, work->primitives[i].lo, work->primitives[i].hi);
-    }
+    const size_t first = task * PRIMITIVES_PER_TASK;
+    const size_t end = rp_min_size(first + PRIMITIVES_PER_TASK, source->count);
+    if (source->list)
+        source->list(source->data, first, end, work->primitives);
+    else
+        for (size_t i = first; i < end; i++)
+            rp_set_primitive(&work->primitives[i], (uint32_t)i, &source->frame,
+                             source->box_of(source->data, i));
     return RP_OK;
 }
 

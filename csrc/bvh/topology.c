@@ -1,5 +1,4 @@
-/* Builds top down by the surface area heuristic (SAH) with bins, after Wald, "On fast Construction of
- * SAH-based Bounding Volume Hierarchies" (2007). A node starts with one child, and splits its largest until
+/* Builds top down, splitting where binning.h says. A node starts with one child, and splits its largest until
  * it has eight.
  *
  * Threads build separate subtrees as lists of draft nodes. A last pass numbers all nodes depth first, so the
@@ -8,17 +7,23 @@
 
 #include "base/memory.h"
 #include "base/threads.h"
+#include "bvh/partition.h"
 
 enum {
-    BINS = 16,
     /* The SAH may peel off a few items at a time, without limit. From this depth on, nodes cut their items
      * into eighths instead, which ends within 11 levels since 8^11 > 2^31. */
     SAH_DEPTH = RP_BVH_MAX_DEPTH - 12,
-    SMALL = 1 << 13, /* one task builds the whole subtree of this many items or fewer */
-    MIN_SAMPLES = 32
+    /* One task builds the whole of a small subtree, while its items are in the cache. The limit grows with
+     * the number of all items, as long as that leaves enough tasks. */
+    LEAST_SMALL = 1 << 13,
+    MOST_SMALL = 1 << 15,
+    ENOUGH_TASKS = 32,
+    LARGE = 1 << 17, /* threads share a split of more items than this, if it is one of the root's */
+    MIN_SAMPLES = 32,
+    SAMPLES_PER_ROOT = 4, /* and this many more, times the square root of the number of items */
+    MAX_SAMPLES = 1024,
+    FETCH_AHEAD = 128 /* items */
 };
-
-typedef rp_bvh_primitive bounds; /* its fourth floats mean nothing */
 
 /* Consecutive items, and half the surface area of their box. */
 typedef struct range {
@@ -35,7 +40,7 @@ typedef struct draft {
 typedef struct subtree {
     range items;
     int depth;
-    rp_list drafts;  /* depth first. A subtree of more than SMALL items has only its root here */
+    rp_list drafts;  /* depth first. A subtree of more than `small` items has only its root here */
     size_t children; /* for such a subtree: the index of its first child subtree */
 } subtree;
 
@@ -43,195 +48,113 @@ typedef struct builder {
     rp_bvh_primitive *items;
     uint32_t *ids; /* take the place of the items, once those are in their final order */
     uint32_t leaf_size;
+    uint32_t small; /* the most items of a subtree that one task builds */
     rp_list subtrees;
     size_t round; /* the first subtree of this round */
     rp_bvh_topology *topology;
 } builder;
 
-static const bounds EMPTY = {{INFINITY, INFINITY, INFINITY, 0}, {-INFINITY, -INFINITY, -INFINITY, 0}};
-
-RP_INLINE void join(bounds *restrict box, const bounds *restrict other) {
-    RP_NO_UNROLL
-    for (int i = 0; i < 4; i++) {
-        box->lo[i] = rp_minf(box->lo[i], other->lo[i]);
-        box->hi[i] = rp_maxf(box->hi[i], other->hi[i]);
-    }
+/* The cheapest plane for one item out of each `step`. Inlined, its sample would be on the stack at every
+ * level. */
+RP_NOINLINE rp_split_plane plane_for_sample(const rp_bvh_primitive *items, uint32_t count, uint32_t step) {
+    rp_bvh_primitive sample[MAX_SAMPLES];
+    const uint32_t taken = count / step;
+    RP_ASSERT(taken <= MAX_SAMPLES);
+    /* A golden-ratio sequence chooses the item, so that the sample does not alias against a regular grid. */
+    for (uint32_t i = 0; i < taken; i++)
+        sample[i] = items[i * step + (uint32_t)((uint64_t)(i * 0x9e3779b9U) * step >> 32)];
+    return rp_cheapest_plane(sample, taken, 1);
 }
 
-RP_INLINE float area_of(const bounds *box) {
-    const float x = box->hi[0] - box->lo[0], y = box->hi[1] - box->lo[1], z = box->hi[2] - box->lo[2];
-    return x * y + y * z + z * x;
-}
-
-/* The items' boxes and counts in equal bins along each axis. Items are binned by lo + hi: twice their centre.
- */
-typedef struct binning {
-    float start[4], scale[4];
-    int count;
-    uint32_t binned; /* how many items they hold: all, or a sample */
-    bounds boxes[3][BINS];
-    uint32_t sizes[3][BINS];
-} binning;
-
-RP_INLINE float place_of(const binning *bins, const rp_bvh_primitive *item, int axis) {
-    return (item->lo[axis] + item->hi[axis] - bins->start[axis]) * bins->scale[axis];
-}
-
-RP_INLINE void grow_centres(bounds *restrict centres, const bounds *restrict item) {
-    RP_NO_UNROLL
-    for (int i = 0; i < 4; i++) {
-        centres->lo[i] = rp_minf(centres->lo[i], item->lo[i] + item->hi[i]);
-        centres->hi[i] = rp_maxf(centres->hi[i], item->lo[i] + item->hi[i]);
+static float area_of_all(const rp_bvh_primitive *items, uint32_t count) {
+    /* Two boxes grow side by side, so that neither waits for the other. */
+    rp_bounds even = rp_bounds_of(&items[count - 1]), odd = even;
+    for (size_t i = 0; i + 1 < count; i += 2) {
+        RP_PREFETCH(&items[rp_min_size(i + FETCH_AHEAD, count - 1)]);
+        even = rp_join_bounds(even, rp_bounds_of(&items[i]));
+        odd = rp_join_bounds(odd, rp_bounds_of(&items[i + 1]));
     }
-}
-
-/* Spreads the bins over the items' centres, and returns the items' box. */
-static bounds place_bins(binning *bins, const rp_bvh_primitive *items, uint32_t count) {
-    bounds centres = EMPTY, all = EMPTY;
-    for (uint32_t i = 0; i < count; i++) {
-        grow_centres(&centres, &items[i]);
-        join(&all, &items[i]);
-    }
-    bins->count = count < 64 ? BINS / 2 : BINS;
-    for (int axis = 0; axis < 4; axis++) {
-        const float extent = centres.hi[axis] - centres.lo[axis];
-        bins->start[axis] = centres.lo[axis];
-        /* The factor 0.999 keeps the last centre inside the last bin. */
-        bins->scale[axis] = extent > 1e-30F ? 0.999F * (float)bins->count / extent : 0;
-    }
-    return all;
-}
-
-/* Bins one item of each `step`, and returns the box of those. */
-static bounds fill_bins(binning *restrict bins, const rp_bvh_primitive *restrict items, uint32_t count,
-                        uint32_t step) {
-    for (int axis = 0; axis < 3; axis++)
-        for (int bin = 0; bin < bins->count; bin++) {
-            bins->boxes[axis][bin] = EMPTY;
-            bins->sizes[axis][bin] = 0;
-        }
-    bins->binned = count / step;
-    bounds all = EMPTY;
-    for (uint32_t i = 0; i < bins->binned; i++) {
-        /* A golden-ratio sequence chooses it, so that the sample does not alias against a regular grid. */
-        const bounds box = items[i * step + (uint32_t)((uint64_t)(i * 0x9e3779b9U) * step >> 32)];
-        int places[4];
-        RP_NO_UNROLL
-        for (int axis = 0; axis < 4; axis++)
-            places[axis] = (int)place_of(bins, &box, axis);
-        for (int axis = 0; axis < 3; axis++) {
-            RP_ASSERT(places[axis] >= 0 && places[axis] < bins->count);
-            join(&bins->boxes[axis][places[axis]], &box);
-            bins->sizes[axis][places[axis]]++;
-        }
-        join(&all, &box);
-    }
-    return all;
-}
-
-typedef struct split_plane {
-    float cost, areas[2];
-    int axis, bin; /* `bin` is the first on the far side, or 0 if no plane separates the items */
-} split_plane;
-
-/* The plane between bins with the least SAH cost: each side's area times its number of leaves. A leaf's eight
- * slots are tested together however many are used, so items are counted in whole leaves. */
-static split_plane cheapest_split(const binning *bins, uint32_t count, uint32_t leaf_size) {
-    _Static_assert(RP_BVH_WIDTH == 1 << 3, "the shift divides by the leaf size");
-    const int shift = leaf_size == 1 ? 0 : 3;
-    split_plane best = {.cost = INFINITY};
-    for (int axis = 0; axis < 3; axis++) {
-        float far_areas[BINS];
-        bounds box = EMPTY;
-        for (int bin = bins->count - 1; bin > 0; bin--) {
-            join(&box, &bins->boxes[axis][bin]);
-            far_areas[bin] = area_of(&box);
-        }
-        box = EMPTY;
-        uint32_t near_count = 0;
-        for (int bin = 1; bin < bins->count; bin++) {
-            join(&box, &bins->boxes[axis][bin - 1]);
-            near_count += bins->sizes[axis][bin - 1];
-            if (near_count == 0 || near_count == count)
-                continue;
-            const float area = area_of(&box);
-            const float cost = area * (float)((near_count + leaf_size - 1) >> shift) +
-                               far_areas[bin] * (float)((count - near_count + leaf_size - 1) >> shift);
-            if (cost < best.cost)
-                best = (split_plane){cost, {area, far_areas[bin]}, axis, bin};
-        }
-    }
-    return best;
-}
-
-/* Lomuto's partition, with no branch on the items: none could be predicted. */
-static uint32_t partition(rp_bvh_primitive *restrict items, uint32_t count, const binning *restrict bins,
-                          split_plane at) {
-    uint32_t low = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        const bool near = place_of(bins, &items[i], at.axis) < (float)at.bin;
-        const rp_bvh_primitive item = items[i];
-        items[i] = items[low];
-        items[low] = item;
-        low += near;
-    }
-    return low;
+    return rp_bounds_area(rp_join_bounds(even, odd));
 }
 
 /* A sample of many items shows the best plane about as well as all do. All are binned if the sample's box is
- * much smaller than theirs, since it has then missed something large or far off, such as a floor. */
-static split_plane choose_plane(binning *bins, const rp_bvh_primitive *items, uint32_t count,
-                                uint32_t leaf_size) {
-    const bounds all = place_bins(bins, items, count);
-    const uint32_t step = count / (MIN_SAMPLES + 4 * (uint32_t)sqrtf((float)count));
-    if (step > 1) {
-        const bounds sampled = fill_bins(bins, items, count, step);
-        const split_plane at = cheapest_split(bins, bins->binned, 1);
-        if (at.bin && area_of(&sampled) >= 0.7F * area_of(&all))
-            return at;
+ * much smaller than theirs, since it has then missed something large or far off, such as a floor. Finding
+ * their box takes as long as splitting them. So once a node's first sample has passed with room to spare, its
+ * later ones are trusted. */
+static rp_split_plane choose_plane(const builder *work, range whole, bool is_first, bool *trusts_samples) {
+    const rp_bvh_primitive *items = work->items + whole.first;
+    const uint32_t wanted = MIN_SAMPLES + SAMPLES_PER_ROOT * (uint32_t)sqrtf((float)whole.count);
+    if (whole.count >= 2 * wanted) {
+        const size_t step = rp_max_size(whole.count / wanted, rp_divide_up(whole.count, MAX_SAMPLES));
+        const rp_split_plane plane = plane_for_sample(items, whole.count, (uint32_t)step);
+        if (plane.found && *trusts_samples)
+            return plane;
+        const float area = area_of_all(items, whole.count);
+        *trusts_samples |= is_first && plane.whole_area >= 0.85F * area;
+        if (plane.found && plane.whole_area >= 0.7F * area)
+            return plane;
     }
-    fill_bins(bins, items, count, 1);
-    return cheapest_split(bins, count, leaf_size);
+    return rp_cheapest_plane(items, whole.count, work->leaf_size);
 }
 
-static rp_status split(const builder *work, range whole, int depth, range halves[2]) {
+static rp_status split(const builder *work, range whole, int depth, rp_split_plane plane, range halves[2]) {
     rp_bvh_primitive *items = work->items + whole.first;
-    binning bins;
-    RP_TRY(whole.count > SMALL ? rp_poll() : RP_OK);
-    split_plane at = depth < SAH_DEPTH ? choose_plane(&bins, items, whole.count, work->leaf_size)
-                                       : (split_plane){.bin = 0};
-    uint32_t middle;
-    if (at.bin) {
-        middle = partition(items, whole.count, &bins, at);
-    } else { /* split in the middle, at a whole number of leaves */
+    RP_TRY(whole.count > LEAST_SMALL ? rp_poll() : RP_OK);
+    uint32_t middle = 0;
+    if (plane.found && depth == 0 &&
+        whole.count > LARGE) /* below the root, threads have subtrees of their own */
+        RP_TRY(rp_partition_in_parallel(items, whole.count, &plane, &middle));
+    else if (plane.found)
+        middle = rp_partition(items, whole.count, &plane);
+    /* Among centres that nearly coincide, rounding may leave a side of the plane empty. */
+    if (middle == 0 || middle == whole.count) { /* split in the middle, at a whole number of leaves */
         middle = (uint32_t)rp_divide_up(whole.count / 2, work->leaf_size) * work->leaf_size;
-        at.areas[0] = at.areas[1] = whole.area / 2;
+        plane.areas[0] = plane.areas[1] = whole.area / 2;
     }
     RP_ASSERT(middle > 0 && middle < whole.count);
-    halves[0] = (range){whole.first, middle, at.areas[0]};
-    halves[1] = (range){whole.first + middle, whole.count - middle, at.areas[1]};
+    halves[0] = (range){whole.first, middle, plane.areas[0]};
+    halves[1] = (range){whole.first + middle, whole.count - middle, plane.areas[1]};
     return RP_OK;
+}
+
+/* The child to split next, or -1 if all are leaves. On a tie, the first. It is found as the largest of some
+ * keys, since branches here could not be predicted. A size's bits rise with it, and the slot is in the
+ * lowest. */
+static int largest_child(const builder *work, const draft *node, int depth) {
+    const uint32_t slot_bits = RP_BVH_WIDTH - 1, can_split = 1U << 31;
+    uint32_t most = 0;
+    for (int slot = 0; slot < node->count; slot++) {
+        const range child = node->children[slot];
+        const uint32_t size = rp_float_bits(depth < SAH_DEPTH ? fabsf(child.area) : (float)child.count);
+        const uint32_t key =
+            can_split * (child.count > work->leaf_size) | ((size | slot_bits) - (uint32_t)slot);
+        most = key > most ? key : most;
+    }
+    return most & can_split ? (int)(slot_bits - (most & slot_bits)) : -1;
 }
 
 static rp_status draft_node(const builder *work, range items, int depth, draft *node) {
     RP_ASSERT(depth < RP_BVH_MAX_DEPTH);
     *node = (draft){.children = {items}, .count = 1};
+    if (work->leaf_size == 1 && items.count > 1 &&
+        items.count <= RP_BVH_WIDTH) { /* each gets a slot anyway */
+        for (uint32_t i = 0; i < items.count; i++)
+            node->children[i] = (range){.first = items.first + i, .count = 1};
+        node->count = (int)items.count;
+        return RP_OK;
+    }
+    bool trusts_samples = false;
     while (node->count < RP_BVH_WIDTH) {
-        int largest = -1;
-        float most = -1;
-        for (int i = 0; i < node->count; i++) {
-            const float size = depth < SAH_DEPTH ? node->children[i].area : (float)node->children[i].count;
-            if (node->children[i].count > work->leaf_size && size > most) {
-                largest = i;
-                most = size;
-            }
-        }
+        const int largest = largest_child(work, node, depth);
         if (largest < 0)
             break;
         /* The halves stay in adjacent slots, so children that are near in space are near in memory. */
         range *at = &node->children[largest];
+        const rp_split_plane plane = depth < SAH_DEPTH
+                                         ? choose_plane(work, *at, node->count == 1, &trusts_samples)
+                                         : (rp_split_plane){.found = false};
         memmove(at + 1, at, (size_t)(node->count++ - largest) * sizeof *at);
-        RP_TRY(split(work, at[1], depth, at));
+        RP_TRY(split(work, at[1], depth, plane, at));
     }
     return RP_OK;
 }
@@ -243,7 +166,7 @@ static rp_status grow(const builder *work, subtree *task, range items, int depth
         return RP_ERROR_MEMORY;
     RP_TRY(draft_node(work, items, depth, &node));
     *kept = node;
-    for (int i = 0; items.count <= SMALL && i < node.count; i++)
+    for (int i = 0; items.count <= work->small && i < node.count; i++)
         if (node.children[i].count > work->leaf_size)
             RP_TRY(grow(work, task, node.children[i], depth + 1));
     return RP_OK;
@@ -272,7 +195,7 @@ static rp_status grow_all(builder *work, uint32_t count) {
         for (; work->round < end; work->round++) {
             subtree *task = (subtree *)work->subtrees.items + work->round;
             const draft *root = task->drafts.items;
-            const int depth = task->depth, open = task->items.count > SMALL ? root->count : 0;
+            const int depth = task->depth, open = task->items.count > work->small ? root->count : 0;
             task->children = work->subtrees.count;
             for (int i = 0; i < open; i++)
                 if (root->children[i].count > work->leaf_size)
@@ -314,8 +237,8 @@ static uint32_t number_node(const builder *work, const subtree *task, size_t *ne
         else if (node->children[i].count <= work->leaf_size)
             child = number_leaf(work, node->children[i]);
         else
-            child =
-                task->items.count > SMALL ? number_node(work, below++, &root) : number_node(work, task, next);
+            child = task->items.count > work->small ? number_node(work, below++, &root)
+                                                    : number_node(work, task, next);
         work->topology->nodes[index].members[i] = child;
     }
     return (uint32_t)index;
@@ -341,7 +264,8 @@ static rp_status number_all(builder *work) {
 
 rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t leaf_size,
                                 rp_bvh_topology **topology) {
-    builder work = {.items = items, .leaf_size = (uint32_t)leaf_size};
+    const size_t small = rp_min_size(rp_max_size(count / ENOUGH_TASKS, LEAST_SMALL), MOST_SMALL);
+    builder work = {.items = items, .leaf_size = (uint32_t)leaf_size, .small = (uint32_t)small};
     rp_status status = grow_all(&work, (uint32_t)count);
     keep_only_ids(&work, count);
     if (status == RP_OK)

@@ -141,9 +141,7 @@ static rp_status build_topology(building *work) {
     for (size_t row = 0; row < snapshot->triangle_count; row++) {
         if (!rp_weight_of(work->shell, row) || rp_is_skipped(snapshot, row))
             continue;
-        rp_bvh_primitive *added = &primitives[count++];
-        *added = rp_bvh_primitive_with_id((uint32_t)row);
-        rp_box_to_local(&snapshot->frame, rp_box_of_row(snapshot, row), added->lo, added->hi);
+        rp_set_primitive(&primitives[count++], (uint32_t)row, &snapshot->frame, rp_box_of_row(snapshot, row));
     }
     return rp_bvh_topology_build(primitives, count, RP_BVH_WIDTH, &work->topology);
 }

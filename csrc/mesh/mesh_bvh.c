@@ -15,6 +15,12 @@ static rp_box box_of_primitive(const void *data, size_t index) {
                        : rp_box_of_row(all->snapshot, index);
 }
 
+static void list_rows(const void *data, size_t first, size_t end, rp_bvh_primitive *restrict all) {
+    const rp_snapshot *snapshot = ((const primitives *)data)->snapshot;
+    for (size_t row = first; row < end; row++)
+        rp_set_primitive(&all[row], (uint32_t)row, &snapshot->frame, rp_box_of_row(snapshot, row));
+}
+
 /* RP_NONE for an unused slot, and for a triangle that is skipped. */
 RP_INLINE uint32_t row_of_primitive(const primitives *all, uint32_t index) {
     if (index == RP_NONE)
@@ -50,6 +56,19 @@ static rp_box fill_leaf(const void *data, const rp_bvh_slots *rows, void *storag
     return box;
 }
 
+/* A triangle's vertices can be fetched only once its indices have come. */
+static void prefetch_rows(const void *data, const rp_bvh_slots *soon, const rp_bvh_slots *later) {
+    const rp_snapshot *snapshot = ((const primitives *)data)->snapshot;
+    for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+        /* An unused slot takes the first one's row, which costs less than a branch. */
+        const size_t later_row = later->members[later->members[slot] == RP_NONE ? 0 : slot];
+        const size_t row = soon->members[soon->members[slot] == RP_NONE ? 0 : slot];
+        RP_PREFETCH(snapshot->indices + 3 * later_row);
+        for (size_t corner = 0; corner < 3; corner++)
+            RP_PREFETCH(snapshot->vertices + 3 * (size_t)snapshot->indices[3 * row + corner]);
+    }
+}
+
 static rp_status build_bvh(void *data) {
     rp_snapshot *snapshot = data;
     rp_mesh *mesh = snapshot->mesh;
@@ -64,8 +83,10 @@ static rp_status build_bvh(void *data) {
                                   .count = mesh->pieces.count ? mesh->pieces.count : snapshot->triangle_count,
                                   .box_of = box_of_primitive,
                                   .frame = snapshot->frame,
+                                  .list = mesh->pieces.count ? NULL : list_rows,
                                   .leaf_bytes = sizeof(rp_triangle_leaf),
-                                  .fill_leaf = fill_leaf};
+                                  .fill_leaf = fill_leaf,
+                                  .prefetch = mesh->pieces.count ? NULL : prefetch_rows};
     return rp_bvh_create(&source, &mesh->topology, &snapshot->bvh);
 }
 

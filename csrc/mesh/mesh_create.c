@@ -6,18 +6,40 @@
 /* How far beyond its triangles the user's box counts for culling, as a multiple of their half extent. */
 enum { LOOSEST_BOX = 64 };
 
+enum { INDICES_PER_TASK = 1 << 17 };
+
+typedef struct copying {
+    const uint32_t *from;
+    uint32_t *to;
+    size_t count;
+    uint32_t vertex_count;
+    atomic_bool out_of_range;
+} copying;
+
+static rp_status copy_some_indices(void *data, size_t task) {
+    copying *work = data;
+    const size_t first = task * INDICES_PER_TASK, count = rp_min_size(INDICES_PER_TASK, work->count - first);
+    const uint32_t *copied = memcpy(work->to + first, work->from + first, count * sizeof *copied);
+    /* This loop is fast, since it has no branch. A bad row is looked for only if there is one. */
+    const uint32_t vertex_count = work->vertex_count;
+    uint32_t out_of_range = 0;
+    for (size_t i = 0; i < count; i++)
+        out_of_range |= copied[i] >= vertex_count;
+    if (out_of_range)
+        work->out_of_range = true;
+    return RP_OK;
+}
+
 static rp_status copy_indices(const uint32_t *given, size_t rows, size_t width, size_t vertex_count,
                               uint32_t **copy) {
-    *copy = rp_duplicate(given, rows * width, sizeof *given);
+    *copy = rp_alloc(rows * width, sizeof *given);
     const uint32_t *indices = *copy;
     if (!indices)
         return RP_ERROR_MEMORY;
-    /* Finding the largest index is fast, since it has no branch. A bad row is looked for only if there is
-     * one. */
-    uint32_t largest = 0;
-    for (size_t i = 0; i < rows * width; i++)
-        largest = indices[i] > largest ? indices[i] : largest;
-    if (largest < vertex_count)
+    copying work = {
+        .from = given, .to = *copy, .count = rows * width, .vertex_count = (uint32_t)vertex_count};
+    RP_TRY(rp_parallel(rp_divide_up(work.count, INDICES_PER_TASK), 2, copy_some_indices, &work));
+    if (!work.out_of_range)
         return RP_OK;
     for (size_t i = 0; i < rows * width; i++)
         if (indices[i] >= vertex_count)

@@ -3,6 +3,7 @@
 #include "support.h"
 
 #include "bvh/nearest_first.h"
+#include "bvh/partition.h"
 #include "bvh/refit.h"
 #include "bvh/topology.h"
 
@@ -33,6 +34,102 @@ static void topologies_hold_each_item_once_within_the_stack(void **unused) {
     assert_true(topology && depth_below(topology, 0, seen) <= RP_BVH_MAX_DEPTH);
     for (int i = 0; i < ITEMS; i++)
         assert_int_equal(seen[i], 1);
+    rp_bvh_topology_free(topology);
+}
+
+static const rp_local_frame UNIT_FRAME = {.scale = 1};
+
+/* Small cubes, at random in [-0.5, 0.5]^3. */
+static rp_bvh_primitive *random_items(uint32_t count, uint64_t seed) {
+    rp_bvh_primitive *items = rp_alloc(count, sizeof *items);
+    for (uint32_t i = 0; i < count; i++) {
+        double at[3];
+        for (int axis = 0; axis < 3; axis++)
+            at[axis] = next_random(&seed) / 2;
+        rp_set_primitive(&items[i], i, &UNIT_FRAME,
+                         rp_box_pad((rp_box){rp_load(at), rp_load(at)}, rp_splat(1e-3)));
+    }
+    return items;
+}
+
+static void check_partition(uint32_t count, rp_split_plane plane, bool in_parallel) {
+    rp_bvh_primitive *items = random_items(count, count);
+    bool *seen = rp_alloc_zeroed(count, sizeof *seen);
+    uint32_t near_count = 0;
+    if (in_parallel)
+        OK(rp_partition_in_parallel(items, count, &plane, &near_count));
+    else
+        near_count = rp_partition(items, count, &plane);
+    for (uint32_t i = 0; i < count; i++) {
+        assert_int_equal(items[i].lo[plane.axis] + items[i].hi[plane.axis] < plane.position, i < near_count);
+        assert_false(seen[rp_bvh_primitive_id(&items[i])]);
+        seen[rp_bvh_primitive_id(&items[i])] = true;
+    }
+    rp_free(seen);
+    rp_free(items);
+}
+
+static void a_partition_keeps_every_item_and_puts_the_near_ones_first(void **unused) {
+    static const uint32_t counts[] = {1, 2, 17, 255, 256, 257, 383, 384, 512, 9001};
+    static const float positions[] = {-2, -0.99F, -0.3F, 0, 0.99F, 2};
+    (void)unused;
+    rp_set_threads(3);
+    for (size_t i = 0; i < COUNT(counts); i++)
+        for (size_t j = 0; j < COUNT(positions); j++) {
+            const rp_split_plane plane = {.found = true, .axis = (int)(j % 3), .position = positions[j]};
+            check_partition(counts[i], plane, false);
+            check_partition(counts[i], plane, true);
+        }
+}
+
+static void the_cheapest_plane_lies_in_the_gap_between_two_clumps(void **unused) {
+    (void)unused;
+    for (uint32_t count = 48; count < 500; count *= 3)
+        for (int axis = 0; axis < 3; axis++) {
+            rp_bvh_primitive *items = random_items(count, 5);
+            for (uint32_t i = 0; i < count; i += 3) {
+                items[i].lo[axis] += 4;
+                items[i].hi[axis] += 4;
+            }
+            const rp_split_plane plane = rp_cheapest_plane(items, count, RP_BVH_WIDTH);
+            assert_true(plane.found && plane.axis == axis);
+            assert_int_equal(rp_partition(items, count, &plane), count - count / 3);
+            /* Each clump nearly fills a unit cube, and both a box of 5 x 1 x 1. */
+            NEAR(plane.areas[0], 2.6, 0.5);
+            NEAR(plane.areas[1], 2.4, 0.7);
+            NEAR(plane.whole_area, 10.4, 0.7);
+            for (uint32_t i = 0; i < count; i++)
+                items[i] = items[0];
+            assert_false(rp_cheapest_plane(items, count, RP_BVH_WIDTH).found);
+            rp_free(items);
+        }
+}
+
+/* So many items that threads share the root's splits. */
+static void the_topology_is_the_same_on_any_number_of_threads(void **unused) {
+    enum { ITEMS = 150000 };
+    rp_bvh_topology *built[2] = {0};
+    (void)unused;
+    for (unsigned i = 0; i < 2; i++) {
+        rp_set_threads(1 + 2 * i);
+        OK(rp_bvh_topology_build(random_items(ITEMS, 1), ITEMS, RP_BVH_WIDTH, &built[i]));
+    }
+    assert_int_equal(built[0]->node_count, built[1]->node_count);
+    assert_int_equal(built[0]->leaf_count, built[1]->leaf_count);
+    assert_memory_equal(built[0]->nodes, built[1]->nodes, built[0]->node_count * sizeof(rp_bvh_slots));
+    assert_memory_equal(built[0]->leaves, built[1]->leaves, built[0]->leaf_count * sizeof(rp_bvh_slots));
+    rp_bvh_topology_free(built[0]);
+    rp_bvh_topology_free(built[1]);
+}
+
+static void an_item_far_from_the_rest_is_a_child_of_the_root_though_no_sample_has_it(void **unused) {
+    enum { ITEMS = 20000, FAR_OFF = 12345 };
+    rp_bvh_primitive *items = random_items(ITEMS, 1);
+    rp_bvh_topology *topology = NULL;
+    (void)unused;
+    rp_set_primitive(&items[FAR_OFF], FAR_OFF, &UNIT_FRAME, (rp_box){rp_splat(99), rp_splat(100)});
+    OK(rp_bvh_topology_build(items, ITEMS, 1, &topology));
+    assert_int_equal(topology->nodes[0].members[RP_BVH_WIDTH - 1], RP_BVH_LEAF | FAR_OFF);
     rp_bvh_topology_free(topology);
 }
 
@@ -205,6 +302,10 @@ static void a_bound_at_the_limit_is_visited_until_the_leaf_function_stops(void *
 int run_bvh_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(topologies_hold_each_item_once_within_the_stack),
+        cmocka_unit_test(a_partition_keeps_every_item_and_puts_the_near_ones_first),
+        cmocka_unit_test(the_cheapest_plane_lies_in_the_gap_between_two_clumps),
+        cmocka_unit_test(the_topology_is_the_same_on_any_number_of_threads),
+        cmocka_unit_test(an_item_far_from_the_rest_is_a_child_of_the_root_though_no_sample_has_it),
         cmocka_unit_test(nearest_first_finds_what_a_plain_loop_does),
         cmocka_unit_test(a_small_move_refits_and_a_shuffle_rebuilds),
         cmocka_unit_test(a_bound_at_the_limit_is_visited_until_the_leaf_function_stops),
