@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,14 +25,20 @@ def position_error(hits: Records, truth: Records) -> Doubles:
     return np.asarray(np.hypot(np.hypot(x, y), z))
 
 
-def pixel_error(hits: Records, camera: Camera, xy: Doubles) -> Doubles:
-    """How far from its pixel each position projects. One behind the eye is infinitely far."""
-    known = np.isfinite(hits["position"]).all(axis=-1)
-    errors = np.full(hits.shape, np.nan)
-    errors[known] = np.linalg.norm(camera.project(hits["position"][known])[0] - xy[known], axis=-1)
+def pixel_error(positions: Doubles, camera: Camera, xy: Doubles) -> Doubles:
+    """How far from its pixel each of (N, 3) positions projects. One behind the eye is infinitely far."""
+    positions = np.ascontiguousarray(positions)
+    with np.errstate(invalid="ignore"):
+        dx, dy = (camera.project(_finite_or_nan(positions))[0] - xy).T
+    errors: Doubles = np.sqrt(dx * dx + dy * dy)
     if camera.is_perspective:
-        errors[camera.z(hits["position"]) <= 0] = np.inf
+        errors[camera.z(positions) <= 0] = np.inf
     return errors
+
+
+def _finite_or_nan(values: Doubles) -> Doubles:
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 def disagreements(hits: Records, truth: Records) -> dict[str, NDArray[np.bool_]]:
@@ -47,24 +56,34 @@ def disagreements(hits: Records, truth: Records) -> dict[str, NDArray[np.bool_]]
 
 
 def depth_ratio(scene: Queryable, camera: Camera, hits: Records) -> Doubles:
-    """For flat hits, the largest clip w of the triangle's corners over the smallest.
+    """For flat records that all hit, the largest clip w of the triangle's corners over the smallest.
 
     In perspective w is the depth along the view axis; an orthographic camera has one w, and so a ratio of 1.
     """
-    ratio = np.full(len(hits), np.nan)
-    rows = np.flatnonzero(hits["hit"])
-    rows = rows[np.argsort(hits["object"][rows])]
-    objects, starts = np.unique(hits["object"][rows], return_index=True)
+    objects, triangles = hits["object"], hits["triangle"]
+    # Neighbouring pixels often show the same triangle, so each run of them is measured once.
+    starts_run = np.ones(len(hits), bool)
+    starts_run[1:] = (objects[1:] != objects[:-1]) | (triangles[1:] != triangles[:-1])
+    runs = np.flatnonzero(starts_run)
+    w = _clip_w(scene, camera, objects[runs], triangles[runs])
+    lowest, highest = functools.reduce(np.minimum, w.T), functools.reduce(np.maximum, w.T)
+    ratios = np.full(len(runs), np.inf)
+    np.divide(highest, lowest, out=ratios, where=lowest > 0)
+    np.divide(lowest, highest, out=ratios, where=highest < 0)  # a projection holds up to scale, and sign
+    return np.repeat(ratios, np.diff(runs, append=len(hits)))
+
+
+def _clip_w(scene: Queryable, camera: Camera, objects: NDArray[Any], triangles: NDArray[Any]) -> Doubles:
+    """(N, 3): at the corners of each triangle."""
+    order = np.argsort(objects)
+    ids, starts = np.unique(objects[order], return_index=True)
     world_to_w = camera.projection[3] @ camera.view
-    w = np.empty((len(hits), 3))
-    for id, group in zip(objects.tolist(), np.split(rows, starts)[1:], strict=True):
+    w = np.empty((len(objects), 3))
+    for id, rows in zip(ids.tolist(), np.split(order, starts)[1:], strict=True):
         mesh, to_w = scene.mesh(id), world_to_w @ scene.transform(id)
-        w[group] = mesh.vertices[mesh.indices[hits["triangle"][group]]] @ to_w[:3] + to_w[3]
-    w = w[rows]
-    in_front = (w > 0).all(axis=1) | (w < 0).all(axis=1)  # a projection holds up to scale, and so up to sign
-    ratio[rows] = np.inf
-    ratio[rows[in_front]] = abs(w[in_front]).max(axis=1) / abs(w[in_front]).min(axis=1)
-    return ratio
+        corners = mesh.vertices.take(mesh.indices.take(triangles[rows], axis=0), axis=0)
+        w[rows] = corners @ to_w[:3] + to_w[3]
+    return w
 
 
 def screen_space_bound(ratio: Doubles) -> Doubles:

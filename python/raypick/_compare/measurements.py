@@ -59,7 +59,17 @@ class Measurements:
     @cached_property
     def pixel_error(self) -> dict[str, Doubles]:
         """How far from its pixel each reported position projects, in pixels; NaN for a miss."""
-        return {name: errors.pixel_error(hits, self.camera, self.xy) for name, hits in self.hits.items()}
+        xy = self.xy.reshape(-1, 2)
+        return {
+            name: errors.pixel_error(hits["position"].reshape(-1, 3), self.camera, xy).reshape(hits.shape)
+            for name, hits in self.hits.items()
+        }
+
+    def _telling_pixels(self, name: str) -> NDArray[np.intp]:
+        """The flat indices of all pixels but those where the truth and a method of ours both miss."""
+        if self._kinds is None or name not in self._kinds:
+            return np.arange(self.reference.size)
+        return np.flatnonzero(~np.isnan(self.depth_ratio) | self.disagreement[name])
 
     @property
     def methods(self) -> tuple[str, ...]:

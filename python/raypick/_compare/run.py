@@ -1,19 +1,20 @@
-"""`compare`: every method picks the same pixels, a piece at a time."""
+"""`compare`: every method picks the same pixels."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from raypick import _checks
 from raypick._camera import Camera, pixel_array
 from raypick._checks import Doubles, Records
-from raypick._compare import errors, given, ties
+from raypick._compare import given, scoring, ties
 from raypick._compare.frames import names_of
+from raypick._compare.jobs import Jobs
 from raypick._compare.progress import Progress
 from raypick._compare.result import Comparison
 from raypick._hits import HIT_DTYPE
@@ -25,7 +26,6 @@ from raypick._subset import Queryable
 DEFAULT_METHODS = ("frmp", "id_buffer", "screen_space", "depth")
 TRUTHS = ("cpu_bvh", "reference")
 _PIECE = 2**16  # pixels
-_CELL = 32  # rows that the depth method draws together; bands that keep them whole give hit_map's bits
 
 
 def _methods_by_name(
@@ -55,20 +55,32 @@ def _truth_name(truth: str | None, kinds: set[str]) -> str:
     return _checks.choice("truth", truth, {name: name for name in TRUTHS})
 
 
-def _pixels(camera: Camera, xy: ArrayLike | None, snap: bool) -> tuple[Doubles, int]:
-    """The pixels, and how many of them make a piece."""
+def _pixels(camera: Camera, xy: ArrayLike | None, snap: bool) -> Doubles:
     if xy is None:
         height, width = camera._image_shape()
         grid = np.empty((height, width, 2))
         grid[..., 0], grid[..., 1] = np.arange(width), np.arange(height)[:, None]
-        return grid, max(_PIECE // (_CELL * width), 1) * _CELL * width
+        return grid
     pixels = pixel_array(xy)
     # Here, because a piece would count the bad row from its own start.
     _checks.finite("xy", pixels.reshape(-1, 2), ("N", 2))
     if snap:
         whole = np.floor(pixels)
         pixels = whole + (pixels - whole >= 0.5)
-    return pixels, _PIECE
+    return pixels
+
+
+def _pick_in_pieces(
+    scene: Queryable, camera: Camera, xy: Doubles, method: PickMethod | Method, faces: Faces, bar: Progress
+) -> Records:
+    """The bar moves after each piece."""
+    hits = np.zeros(len(xy), HIT_DTYPE)
+    for start in range(0, max(len(xy), 1), _PIECE):  # once even for no pixels, to check the arguments
+        found = scene.pick(camera, xy[start : start + _PIECE], method=method, faces=faces)
+        found["ray"] += start
+        hits[start : start + _PIECE] = found
+        bar.advance(len(found))
+    return hits
 
 
 def compare(
@@ -106,49 +118,48 @@ def compare(
     named = _methods_by_name(methods, isinstance(results, Mapping) and bool(results))
     kinds = {name: kind_of(method) for name, method in named.items()}
     truth = _truth_name(truth, set(kinds.values()))
-    pixels, step = _pixels(camera, xy, snap)
+    pixels = _pixels(camera, xy, snap)
     flat, shape = pixels.reshape(-1, 2), pixels.shape[:-1]
     theirs = {} if results is None else given.checked(results, scene, shape, named)
 
-    reference, ratio = np.zeros(len(flat), HIT_DTYPE), np.empty(len(flat))
-    hits = {name: np.zeros(len(flat), HIT_DTYPE) for name in named}
-    object_names: dict[int, str | None] = {}
-
-    def pick(method: str | Method, piece: slice) -> Records:
-        found = scene.pick(camera, flat[piece], method=cast("PickMethod | Method", method), faces=faces)
-        found["ray"] += piece.start
-        object_names.update(names_of(scene, found["object"]))
-        bar.advance(len(found))
-        return found
-
-    with contextlib.closing(Progress(len(flat) * (len(named) + 1), progress)) as bar:
-        bar.advance(0)
-        for start in range(0, max(len(flat), 1), step):  # once even for no pixels, to check the arguments
-            piece = slice(start, start + step)
-            true = reference[piece] = pick(truth, piece)
-            ratio[piece] = errors.depth_ratio(scene, camera, true)
-            for name, method in named.items():
-                hits[name][piece] = pick(method, piece)
+    def pick(method: str | Method, bar: Progress) -> Records:
+        chosen = cast("PickMethod | Method", method)
+        # A whole image is fastest in one call. But "reference" can take minutes, with the bar at rest.
+        if xy is not None or method == "reference":
+            return _pick_in_pieces(scene, camera, flat, chosen, faces, bar)
+        image = scene.hit_map(camera, method=chosen, faces=faces)
+        bar.advance(image.size)
+        return image.reshape(-1)
 
     columns = {name: result for name, result in theirs.items() if isinstance(result, dict)}
-    for name, result in theirs.items():
-        hits[name] = (
-            given.as_records(result, scene, camera, flat, reference) if isinstance(result, dict) else result
-        )
-        object_names.update(names_of(scene, hits[name]["object"][hits[name]["hit"]]))
+    hits, scores = {}, {}
+    bar, jobs = Progress(len(flat) * (len(named) + 1), progress), Jobs(len(flat))
+    with contextlib.closing(bar), contextlib.closing(jobs):
+        bar.advance(0)
+        reference = pick(truth, bar)
+        # Each method is scored while the next one picks.
+        surveying = jobs.start(scoring.survey, scene, camera, reference)
+        for name, method in named.items():
+            hits[name] = pick(method, bar)
+            scores[name] = scoring.start_score(jobs, hits[name], surveying, is_users=False)
+        for name, result in theirs.items():
+            hits[name] = (
+                given.as_records(result, scene, camera, flat, reference)
+                if isinstance(result, dict)
+                else result
+            )
+            scores[name] = scoring.start_score(jobs, hits[name], surveying, is_users=True)
+        jobs.finish()
 
-    def measured(measure: Callable[[Records, Records], NDArray[Any]]) -> dict[str, NDArray[Any]]:
-        pieces = [slice(start, start + step) for start in range(0, max(len(flat), 1), step)]
-        return {
-            name: np.concatenate([measure(own[piece], reference[piece]) for piece in pieces]).reshape(shape)
-            for name, own in hits.items()
-        }
-
-    differs = measured(lambda *both: np.any(list(errors.disagreements(*both).values()), axis=0))
-    tied = {
-        name: ties.find(scene, camera, flat, faces, own, reference, differs[name].reshape(-1)).reshape(shape)
-        for name, own in hits.items()
-    }
+    survey = surveying.result()
+    object_names = survey.names
+    tied = {}
+    for name, own in hits.items():
+        differs = scores[name].disagreement
+        # Where an object is not the true one, there is a disagreement.
+        disputed = own[differs]
+        object_names.update(names_of(scene, disputed["object"][disputed["hit"]]))
+        tied[name] = ties.find(scene, camera, flat, faces, own, reference, differs).reshape(shape)
     return Comparison(
         camera=camera,
         xy=pixels,
@@ -156,10 +167,10 @@ def compare(
         renderer=scene.context.info["renderer"] if set(kinds.values()) - {*TRUTHS, "auto"} else None,
         reference=reference.reshape(shape),
         hits={name: own.reshape(shape) for name, own in hits.items()},
-        barycentric_error=measured(errors.barycentric_error),
-        position_error=measured(errors.position_error),
-        disagreement=differs,
-        depth_ratio=ratio.reshape(shape),
+        barycentric_error={name: own.barycentric_error.reshape(shape) for name, own in scores.items()},
+        position_error={name: own.position_error.reshape(shape) for name, own in scores.items()},
+        disagreement={name: own.disagreement.reshape(shape) for name, own in scores.items()},
+        depth_ratio=survey.depth_ratio.reshape(shape),
         _names=object_names,
         _kinds=kinds,
         _ties=tied,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 import math
 import textwrap
@@ -11,9 +12,11 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raypick._checks import Doubles
-from raypick._compare import errors
+from raypick._compare import errors, scoring
+from raypick._compare.jobs import Jobs
 from raypick._compare.measurements import Measurements
 from raypick._extras import require
 from raypick._methods import RASTER
@@ -104,20 +107,21 @@ class Summary(dict[str, dict[str, float]]):
         )
 
 
-def _statistics(measure: str, known: Doubles) -> dict[str, float]:
-    way: Literal["linear", "higher"] = (
-        "linear" if np.isfinite(known).all() else "higher"
-    )  # infinities cannot be interpolated
-    figures = (
-        np.quantile(known, list(_STATISTICS.values()), method=way)
-        if known.size
-        else [math.nan] * len(_STATISTICS)
-    )
-    return {f"{measure}_{name}": float(figure) for name, figure in zip(_STATISTICS, figures, strict=True)}
+def _quantile(rising: Doubles, fraction: float) -> float:
+    """What `np.quantile` gives. Sorting once, and showing it two neighbours, is several times as fast."""
+    if not rising.size:
+        return math.nan
+    below, between = divmod((len(rising) - 1) * fraction, 1)
+    # Infinities cannot be interpolated.
+    way: Literal["linear", "higher"] = "linear" if math.isfinite(rising[-1]) else "higher"
+    return float(np.quantile(rising[int(below) :][:2], between, method=way))
 
 
 def off_centre_note(result: Measurements) -> str:
-    count = np.count_nonzero((result.xy % 1).any(axis=-1))
+    xy, count = result.xy.reshape(-1, 2), 0
+    for piece in scoring.pieces(len(xy)):
+        is_fractional = xy[piece] != np.floor(xy[piece])
+        count += int(np.count_nonzero(is_fractional[:, 0] | is_fractional[:, 1]))
     raster = [method for method in result.methods if result._kind(method) in RASTER]
     if not count or not raster:
         return ""
@@ -127,14 +131,13 @@ def off_centre_note(result: Measurements) -> str:
     )
 
 
-def _undefined_notes(result: Measurements) -> Iterable[str]:
+def _undefined_notes(result: Measurements, tallies: Mapping[str, Tally]) -> Iterable[str]:
     """NaN errors are left out of the figures, which must not hide a driver that answers NaN."""
     if result._ties is None:
         yield "This comparison was saved without its ties, so they count as other ids."
-    for method, hits in result.hits.items():
-        count = np.count_nonzero(hits["hit"] & np.isnan(hits["position"]).any(axis=-1))
-        if count and method not in result._without_position:
-            yield f"{method} gave NaN for {count:,} of its hits, which the figures leave out."
+    for method, tally in tallies.items():
+        if tally.undefined and method not in result._without_position:
+            yield f"{method} gave NaN for {tally.undefined:,} of its hits, which the figures leave out."
 
 
 class Tally:
@@ -144,45 +147,67 @@ class Tally:
         self.errors: dict[str, list[Doubles]] = {"barycentric": [], "position": [], "pixel": []}
         self.counts: Counter[str] = Counter()
         self.untied: Counter[str] = Counter()
+        self.undefined = 0  # hits whose position is NaN
 
     def add(self, result: Measurements, method: str, unit: float = 1) -> None:
         """Position errors are measured in `unit`."""
+        self._count_disagreements(result, method)
+        telling = result._telling_pixels(method)
+        for piece in scoring.pieces(len(telling)):
+            self._add_pixels(result, method, telling[piece], unit)
+
+    def _count_disagreements(self, result: Measurements, method: str) -> None:
+        rows = np.flatnonzero(result.disagreement[method])
+        kinds = errors.disagreements(
+            scoring.take(result.hits[method], rows), scoring.take(result.reference, rows)
+        )
+        tie = np.take(result.tie[method], rows)
+        self.counts.update({key: int(np.count_nonzero(where)) for key, where in kinds.items()})
+        self.counts.update(ties=int(np.count_nonzero(tie)), disagreements=len(rows), hits=0)
+        self.untied.update({key: int(np.count_nonzero(where & ~tie)) for key, where in kinds.items()})
+
+    def _add_pixels(self, result: Measurements, method: str, rows: NDArray[np.intp], unit: float) -> None:
+        hits, xy = scoring.take(result.hits[method], rows), result.xy.reshape(-1, 2).take(rows, axis=0)
         measures = {
-            "barycentric": result.barycentric_error[method],
-            "position": result.position_error[method] / unit,
-            "pixel": result.pixel_error[method],
+            "barycentric": np.take(result.barycentric_error[method], rows),
+            "position": np.take(result.position_error[method], rows) / unit,
+            "pixel": errors.pixel_error(hits["position"], result.camera, xy),
         }
         for measure, values in measures.items():
-            self.errors[measure].append(np.asarray(values)[~np.isnan(values)])
-        hits, tie = result.hits[method], result.tie[method]
-        kinds = errors.disagreements(hits, result.reference)
-        counted = {**kinds, "ties": tie, "disagreements": result.disagreement[method], "hits": hits["hit"]}
-        self.counts.update({key: int(np.count_nonzero(where)) for key, where in counted.items()})
-        self.untied.update({key: int(np.count_nonzero(where & ~tie)) for key, where in kinds.items()})
+            self.errors[measure].append(values[~np.isnan(values)])
+        self.counts["hits"] += int(np.count_nonzero(hits["hit"]))
+        doubtful = hits[np.isnan(measures["pixel"])]
+        self.undefined += int(np.count_nonzero(doubtful["hit"] & np.isnan(doubtful["position"]).any(axis=-1)))
 
     def figures(self) -> dict[str, float]:
         figures: dict[str, float] = {}
         for measure, known in self.errors.items():
-            figures |= _statistics(measure, np.concatenate(known))
+            rising = np.concatenate([np.empty(0), *known])
+            rising.sort()
+            figures |= {f"{measure}_{name}": _quantile(rising, at) for name, at in _STATISTICS.items()}
         return figures | dict(self.counts)
 
 
 def summary_of(tallies: Mapping[str, Tally]) -> Summary:
-    summary = Summary({method: tally.figures() for method, tally in tallies.items()})
+    with contextlib.closing(Jobs(sum(tally.counts["hits"] for tally in tallies.values()))) as jobs:
+        figures = {method: jobs.start(tally.figures) for method, tally in tallies.items()}
+        summary = Summary({method: job.result() for method, job in figures.items()})
     summary._untied = {method: dict(tally.untied) for method, tally in tallies.items()}
     return summary
 
 
 def summarise(result: Measurements) -> Summary:
     tallies = {method: Tally() for method in result.methods}
-    for method, tally in tallies.items():
-        tally.add(result, method)
+    with contextlib.closing(Jobs(result.reference.size)) as jobs:
+        for method, tally in tallies.items():
+            jobs.start(tally.add, result, method)
+        jobs.finish()
     summary = summary_of(tallies)
     summary.title = (
-        f"{np.count_nonzero(result.reference['hit']):,} of {result.reference.size:,} pixels hit; "
+        f"{np.count_nonzero(~np.isnan(result.depth_ratio)):,} of {result.reference.size:,} pixels hit; "
         f"truth from {result.truth}" + (f"\nrenderer: {result.renderer}" if result.renderer else "")
     )
     summary.note = " ".join(
-        filter(None, [off_centre_note(result), *result._notes, *_undefined_notes(result)])
+        filter(None, [off_centre_note(result), *result._notes, *_undefined_notes(result, tallies)])
     )
     return summary

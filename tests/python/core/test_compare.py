@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import tracemalloc
 
 import numpy as np
@@ -12,7 +13,7 @@ from helpers import Q, assert_same, cam, pixels_of, random_scene, scene_of, shif
 
 import raypick as rp
 from raypick import scenes
-from raypick._compare import errors, progress
+from raypick._compare import errors, jobs, progress
 
 METHODS = ("frmp", "id_buffer", "screen_space", "depth")
 SLANTED = np.array([[-0.5, -0.5, -1], [1, -1, -2], [0, 2, -4]]), [0, 1, 2]
@@ -95,6 +96,51 @@ def test_pieces_give_the_methods_own_records():
     assert_same(result.reference, scene.hit_map(camera, method="cpu_bvh"))
     for method in METHODS:
         assert_same(result.hits[method], scene.hit_map(camera, method=method))
+
+
+def test_the_measures_of_a_large_image_follow_from_its_records():
+    scene = random_scene(1)
+    camera = rp.Camera.fit(scene, (1, 2, -3), size=(500, 400))
+    shifted = np.roll(scene.hit_map(camera), 3, axis=1)
+    shifted["position"][0, 0] = shifted["position"][shifted["hit"]][0]  # a miss with a position
+    result = rp.compare(scene, camera, methods=rp.IdBuffer(subpixel_bits=4), results={"shifted": shifted})
+    truth, summary = result.reference, result.summary()
+    for name, hits in result.hits.items():
+        differs = (hits["object"] != truth["object"]) | (hits["triangle"] != truth["triangle"])
+        np.testing.assert_array_equal(result.disagreement[name], differs)
+        distances = np.linalg.norm(hits["position"] - truth["position"], axis=-1)
+        np.testing.assert_allclose(result.position_error[name], distances, rtol=1e-14)
+        gaps = np.maximum(abs(hits["u"] - truth["u"]), abs(hits["v"] - truth["v"]))
+        np.testing.assert_array_equal(result.barycentric_error[name], np.where(differs, np.nan, gaps))
+        offsets = np.linalg.norm(camera.project(hits["position"])[0] - result.xy, axis=-1)
+        np.testing.assert_array_equal(result.pixel_error[name], offsets)
+        figures = summary[name]
+        assert (figures["pixel_median"], figures["pixel_max"]) == pytest.approx(
+            (np.nanmedian(offsets), np.nanmax(offsets)), rel=1e-14
+        )
+        assert figures["hits"] == hits["hit"].sum()
+        assert figures["extra"] == (hits["hit"] & ~truth["hit"]).sum() > 0
+
+
+def test_a_large_comparison_needs_no_threads_and_leaves_none(monkeypatch):
+    def figures():
+        return repr(
+            dict(rp.compare(scene, cam((400, 400)), methods="screen_space", progress=False).summary())
+        )
+
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    scene = scene_of(SLANTED)
+    monkeypatch.setattr(jobs, "get_threads", lambda: 3)
+    with_threads = figures()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("raypick compare")]
+    with monkeypatch.context() as patch:
+        patch.setattr(errors, "position_error", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            figures()
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert figures() == with_threads
 
 
 def test_both_truths_give_the_same_records_and_are_recorded():
