@@ -22,6 +22,7 @@ enum {
     MIN_SAMPLES = 32,
     SAMPLES_PER_ROOT = 4, /* and this many more, times the square root of the number of items */
     MAX_SAMPLES = 1024,
+    LEAVES_PER_TASK = 1 << 13,
     FETCH_AHEAD = 128 /* items */
 };
 
@@ -54,12 +55,12 @@ typedef struct builder {
     rp_bvh_topology *topology;
 } builder;
 
-/* The cheapest plane for one item out of each `step`. Inlined, its sample would be on the stack at every
- * level. */
-RP_NOINLINE rp_split_plane plane_for_sample(const rp_bvh_primitive *items, uint32_t count, uint32_t step) {
+/* The cheapest plane for a sample, of one item from each of some equal runs. If this were inlined, the sample
+ * would be on the stack at every level of the tree. */
+RP_NOINLINE rp_split_plane plane_for_sample(const rp_bvh_primitive *items, uint32_t count, uint32_t wanted) {
     rp_bvh_primitive sample[MAX_SAMPLES];
-    const uint32_t taken = count / step;
-    RP_ASSERT(taken <= MAX_SAMPLES);
+    const uint32_t step = (uint32_t)rp_max_size(count / wanted, count / MAX_SAMPLES + 1),
+                   taken = count / step;
     /* A golden-ratio sequence chooses the item, so that the sample does not alias against a regular grid. */
     for (uint32_t i = 0; i < taken; i++)
         sample[i] = items[i * step + (uint32_t)((uint64_t)(i * 0x9e3779b9U) * step >> 32)];
@@ -85,8 +86,7 @@ static rp_split_plane choose_plane(const builder *work, range whole, bool is_fir
     const rp_bvh_primitive *items = work->items + whole.first;
     const uint32_t wanted = MIN_SAMPLES + SAMPLES_PER_ROOT * (uint32_t)sqrtf((float)whole.count);
     if (whole.count >= 2 * wanted) {
-        const size_t step = rp_max_size(whole.count / wanted, rp_divide_up(whole.count, MAX_SAMPLES));
-        const rp_split_plane plane = plane_for_sample(items, whole.count, (uint32_t)step);
+        const rp_split_plane plane = plane_for_sample(items, whole.count, wanted);
         if (plane.found && *trusts_samples)
             return plane;
         const float area = area_of_all(items, whole.count);
@@ -244,6 +244,25 @@ static uint32_t number_node(const builder *work, const subtree *task, size_t *ne
     return (uint32_t)index;
 }
 
+/* A tie between primitives goes to the lowest id, and is settled soonest if that one is tested first. Each
+ * id's slot is the number of lower ones, which takes no branch. */
+static rp_status sort_leaves(void *data, size_t task) {
+    const rp_bvh_topology *topology = data;
+    const size_t end = rp_min_size((task + 1) * LEAVES_PER_TASK, topology->leaf_count);
+    for (size_t leaf = task * LEAVES_PER_TASK; leaf < end; leaf++) {
+        const rp_bvh_slots given = topology->leaves[leaf];
+        uint32_t slots[RP_BVH_WIDTH] = {0};
+        for (int other = 0; other < RP_BVH_WIDTH; other++) {
+            RP_NO_UNROLL
+            for (int i = 0; i < RP_BVH_WIDTH; i++)
+                slots[i] += given.members[other] < given.members[i];
+        }
+        for (int i = 0; i < RP_BVH_WIDTH; i++) /* the unused slots are last already */
+            topology->leaves[leaf].members[slots[i]] = given.members[i];
+    }
+    return RP_OK;
+}
+
 static rp_status number_all(builder *work) {
     const subtree *subtrees = work->subtrees.items;
     size_t nodes = 0, leaves = 0, root = 0;
@@ -259,7 +278,8 @@ static rp_status number_all(builder *work) {
     if (!work->topology->nodes || !work->topology->leaves)
         return RP_ERROR_MEMORY;
     number_node(work, subtrees, &root);
-    return RP_OK;
+    return rp_parallel(rp_divide_up(work->topology->leaf_count, LEAVES_PER_TASK), 2, sort_leaves,
+                       work->topology);
 }
 
 rp_status rp_bvh_topology_build(rp_bvh_primitive *items, size_t count, size_t leaf_size,

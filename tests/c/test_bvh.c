@@ -118,6 +118,11 @@ static void the_topology_is_the_same_on_any_number_of_threads(void **unused) {
     assert_int_equal(built[0]->leaf_count, built[1]->leaf_count);
     assert_memory_equal(built[0]->nodes, built[1]->nodes, built[0]->node_count * sizeof(rp_bvh_slots));
     assert_memory_equal(built[0]->leaves, built[1]->leaves, built[0]->leaf_count * sizeof(rp_bvh_slots));
+    for (size_t leaf = 0; leaf < built[0]->leaf_count; leaf++) /* and the ids in a leaf rise */
+        for (int slot = 1; slot < RP_BVH_WIDTH; slot++) {
+            const uint32_t *ids = built[0]->leaves[leaf].members;
+            assert_true(ids[slot - 1] < ids[slot] || ids[slot] == RP_NONE);
+        }
     rp_bvh_topology_free(built[0]);
     rp_bvh_topology_free(built[1]);
 }
