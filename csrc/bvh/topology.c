@@ -19,8 +19,9 @@ enum {
     MOST_SMALL = 1 << 15,
     ENOUGH_TASKS = 32,
     LARGE = 1 << 17, /* threads share a split of more items than this, if it is one of the root's */
+    /* A sample of n items has about MIN_SAMPLES + SAMPLES_PER_SQRT * sqrt(n) of them. */
     MIN_SAMPLES = 32,
-    SAMPLES_PER_ROOT = 4, /* and this many more, times the square root of the number of items */
+    SAMPLES_PER_SQRT = 4,
     MAX_SAMPLES = 1024,
     LEAVES_PER_TASK = 1 << 13,
     FETCH_AHEAD = 128 /* items */
@@ -59,8 +60,8 @@ typedef struct builder {
  * would be on the stack at every level of the tree. */
 RP_NOINLINE rp_split_plane plane_for_sample(const rp_bvh_primitive *items, uint32_t count, uint32_t wanted) {
     rp_bvh_primitive sample[MAX_SAMPLES];
-    const uint32_t step = (uint32_t)rp_max_size(count / wanted, count / MAX_SAMPLES + 1),
-                   taken = count / step;
+    const uint32_t step = (uint32_t)rp_max_size(count / wanted, count / MAX_SAMPLES + 1);
+    const uint32_t taken = count / step;
     /* A golden-ratio sequence chooses the item, so that the sample does not alias against a regular grid. */
     for (uint32_t i = 0; i < taken; i++)
         sample[i] = items[i * step + (uint32_t)((uint64_t)(i * 0x9e3779b9U) * step >> 32)];
@@ -84,7 +85,7 @@ static float area_of_all(const rp_bvh_primitive *items, uint32_t count) {
  * later ones are trusted. */
 static rp_split_plane choose_plane(const builder *work, range whole, bool is_first, bool *trusts_samples) {
     const rp_bvh_primitive *items = work->items + whole.first;
-    const uint32_t wanted = MIN_SAMPLES + SAMPLES_PER_ROOT * (uint32_t)sqrtf((float)whole.count);
+    const uint32_t wanted = MIN_SAMPLES + SAMPLES_PER_SQRT * (uint32_t)sqrtf((float)whole.count);
     if (whole.count >= 2 * wanted) {
         const rp_split_plane plane = plane_for_sample(items, whole.count, wanted);
         if (plane.found && *trusts_samples)
@@ -101,8 +102,8 @@ static rp_status split(const builder *work, range whole, int depth, rp_split_pla
     rp_bvh_primitive *items = work->items + whole.first;
     RP_TRY(whole.count > LEAST_SMALL ? rp_poll() : RP_OK);
     uint32_t middle = 0;
-    if (plane.found && depth == 0 &&
-        whole.count > LARGE) /* below the root, threads have subtrees of their own */
+    /* Below the root, threads have subtrees of their own. */
+    if (plane.found && depth == 0 && whole.count > LARGE)
         RP_TRY(rp_partition_in_parallel(items, whole.count, &plane, &middle));
     else if (plane.found)
         middle = rp_partition(items, whole.count, &plane);
@@ -136,8 +137,8 @@ static int largest_child(const builder *work, const draft *node, int depth) {
 static rp_status draft_node(const builder *work, range items, int depth, draft *node) {
     RP_ASSERT(depth < RP_BVH_MAX_DEPTH);
     *node = (draft){.children = {items}, .count = 1};
-    if (work->leaf_size == 1 && items.count > 1 &&
-        items.count <= RP_BVH_WIDTH) { /* each gets a slot anyway */
+    /* If each item ends up with a slot of its own, there is nothing to choose. */
+    if (work->leaf_size == 1 && items.count > 1 && items.count <= RP_BVH_WIDTH) {
         for (uint32_t i = 0; i < items.count; i++)
             node->children[i] = (range){.first = items.first + i, .count = 1};
         node->count = (int)items.count;

@@ -44,8 +44,8 @@ typedef struct rp_query {
      * are seen. */
     bool (*wants)(const rp_instance *instance);
     bool ignore_alpha;
-    const rp_shortlist
-        *shortlist; /* if set, cpu_bvh uses this in place of the top level: see instance_scan.h */
+    /* If set, cpu_bvh uses this in place of the top level: see instance_scan.h. */
+    const rp_shortlist *shortlist;
 
     bool leave; /* as in rp_rays_ex, */
     rp_origin_error origin_error;

@@ -62,6 +62,20 @@ static void each_crossing_through_a_corner_counts_once(void **unused) {
     free_sheet(&arrays);
 }
 
+static void a_bad_index_is_found_wherever_threads_divide_the_rows(void **unused) {
+    static const size_t places[] = {0, (1 << 17) - 1, 1 << 17, 6 * 300 * 300 - 1};
+    sheet arrays = make_sheet(300, 0, false);
+    (void)unused;
+    rp_set_threads(3);
+    for (size_t i = 0; i < COUNT(places); i++) {
+        rp_mesh *mesh;
+        arrays.indices[places[i]] = (uint32_t)arrays.desc.vertex_count;
+        assert_int_equal(rp_mesh_create(&arrays.desc, &mesh), RP_ERROR_VALUE);
+        arrays.indices[places[i]] = 0;
+    }
+    free_sheet(&arrays);
+}
+
 typedef struct crowd {
     rp_mesh *mesh;
     rp_scene *scenes[2];
@@ -349,6 +363,7 @@ int run_cpu_tests(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_kernel_and_thread_count_gives_the_reference),
         cmocka_unit_test(each_crossing_through_a_corner_counts_once),
+        cmocka_unit_test(a_bad_index_is_found_wherever_threads_divide_the_rows),
         cmocka_unit_test(threads_share_meshes_and_scenes),
         cmocka_unit_test(threads_race_to_the_first_use_of_a_mesh),
         cmocka_unit_test(racing_threads_build_each_thing_once),
