@@ -20,6 +20,7 @@ _BENCHMARKS = {
     "cliffs": "rays, meshes and files that could be slow, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",
     "subsets": "queries of part of a scene, beside those of all of it",
+    "building": "a BVH's build, a pick after objects jump, and the cost of compare",
     "pictures": "render, snap and the viewer (needs the viewer extra)",
     "loading": "rp.load against the reader alone (needs the files extra)",
 }
