@@ -51,7 +51,7 @@ RP_NOINLINE void find_certain(filtered_lanes *restrict lanes, const candidates *
             rp_maxf(lanes->next[lane], lanes->nearest[lane] * RP_HIDDEN_SHARE) * (1 + 0x1p-22);
         const bool is_nearest = base - fall * furthest > rivals * (unit + (1 - fall) * furthest);
         const bool in_range = (t >= batch->t_min[lane]) & (t <= batch->t_max[lane]);
-        lanes->certain[lane] = is_nearest & in_range ? fabsf(all->side[lane]) : 0;
+        lanes->certain[lane] = (is_nearest & in_range) ? fabsf(all->side[lane]) : 0;
     }
 }
 

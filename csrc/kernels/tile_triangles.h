@@ -255,7 +255,7 @@ RP_INLINE size_t draw_triangle(rp_tile_filter *filter, const leaf_setup *setup, 
     const int blocks = ((range.x1 - left) / RP_BLOCK_SIDE + 1) * ((range.y1 - top) / RP_BLOCK_SIDE + 1);
     for (int block = 0, column = left, row = top; block < blocks; block++) {
         for (int lane = 0; lane < RP_BLOCK_PIXELS; lane += RP_WIDE_LANES) {
-            const size_t at = (size_t)(row * RP_FILTER_SIDE + column * RP_BLOCK_SIDE + lane);
+            const int at = row * RP_FILTER_SIDE + column * RP_BLOCK_SIDE + lane;
             const wide x =
                 wide_add(wide_load(BLOCK_X + lane), wide_splat((float)(column - RP_FILTER_RADIUS)));
             const wide y = wide_add(wide_load(BLOCK_Y + lane), wide_splat((float)(row - RP_FILTER_RADIUS)));

@@ -51,6 +51,8 @@ static void record_miss(const rp_query *query, size_t ray) {
 
 /* Misses differ only in their `ray`. So where the records are whole, the first is copied to the others. */
 void rp_record_misses(const rp_query *query, size_t first, size_t columns, size_t rows, size_t pitch) {
+    if (!query->fields && !query->hits)
+        return;
     char *records = query->fields ? query->records : (char *)query->hits;
     if (!records) {
         for (size_t row = 0; row < rows; row++)

@@ -157,7 +157,7 @@ RP_INLINE void rp_record_nearest(const rp_query *query, const rp_raw_hit *raw) {
 
 /* Zeroes some of the query's `records`, if it has them. Each is zeroed just before its fields are written. */
 RP_INLINE void rp_clear_records(const rp_query *query, size_t first, size_t count) {
-    if (query->records)
+    if (query->fields && query->records)
         memset((char *)query->records + first * query->fields->stride, 0, count * query->fields->stride);
 }
 

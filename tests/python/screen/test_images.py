@@ -106,6 +106,17 @@ def test_surfaces_that_nearly_coincide_or_cross(orthographic, gap):
 
 
 @BOTH_CAMERAS
+@pytest.mark.parametrize("gap", [1e-7, 1e-4, 2e-3, 1e-2])
+def test_a_decal_just_in_front_of_a_wall_that_is_drawn_first(orthographic, gap):
+    """The wall's object has a speck near the eye, so its box comes first. The decal's box is flat."""
+    speck = np.array([(3, 3, 4), (3.1, 3, 4), (3, 3.1, 4)]), np.array([[0, 1, 2]])
+    wall = np.array([(-40, -20, 0), (40, -20, 0), (0, 40, 0)]), np.array([[0, 1, 2]])
+    scene = scene_of(joined(wall, speck))
+    scene.add(rp.Mesh(*Q), shift(z=gap))
+    assert_exact(scene, looking((0, 0, 9), (0, 0, 0), orthographic))
+
+
+@BOTH_CAMERAS
 @pytest.mark.parametrize("height", [0, 1e-9, 1e-6, 1e-3])
 def test_faces_that_are_seen_edge_on(orthographic, height):
     """The middle row of pixels lies in the plane of a floor, or nearly."""
