@@ -1,4 +1,4 @@
-// A ray in the local frame of one instance's mesh: rp_object_ray in csrc/gl/methods/object_rays.h.
+// A ray in the local frame of one instance's mesh: rp_object_ray in csrc/gl/frmp/object_rays.h.
 
 #include "gl/context/shader_constants.h"
 

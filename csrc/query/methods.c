@@ -2,6 +2,7 @@
 #include "gl/methods/methods.h"
 #include "base/float_mode.h"
 #include "base/system.h"
+#include "gl/frmp/frmp.h"
 #include "query/depth_map.h"
 #include "query/known_answer.h"
 #include "query/method_options.h"

@@ -4,7 +4,6 @@
 
 #include "scene/query.h"
 
-rp_status rp_run_frmp(const rp_query *query);
 rp_status rp_run_id_buffer(const rp_query *query);
 rp_status rp_run_screen_space(const rp_query *query);
 rp_status rp_run_depth(const rp_query *query);

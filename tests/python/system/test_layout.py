@@ -28,7 +28,8 @@ USES = {
     "render": ["screen"],
     "gl/context": ["scene"],
     "gl/methods": ["gl/context"],
-    "query": ["rays", "gl/methods"],
+    "gl/frmp": ["gl/methods"],
+    "query": ["rays", "gl/frmp"],
     "binding": ["include"],
 }
 

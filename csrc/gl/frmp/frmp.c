@@ -1,11 +1,12 @@
 /* The method frmp: Zhao, Jin, Shen and Lu, "Fast and Reliable Mouse Picking Using Graphics Hardware" (2009).
  * Step numbers are those of the paper's section 3.1, and docs/methods.md lists where we depart from it.
- * frmp_batches.c does the frustum culling, and cuts the work into waves. */
+ * batches.c does the frustum culling, and cuts the work into waves. */
+#include "gl/frmp/frmp.h"
+
 #include "base/system.h"
 #include "gl/context/counting.h"
-#include "gl/methods/frmp_chosen.h"
-#include "gl/methods/frmp_triangles.h"
-#include "gl/methods/methods.h"
+#include "gl/frmp/chosen.h"
+#include "gl/frmp/triangles.h"
 
 /* With cull="pixel", the clusters of up to this many objects are queried without waiting to hear which
  * objects passed. A wait costs as much as some fifty queries. */

@@ -2,7 +2,7 @@
 #ifndef RP_FRMP_BOXES_H
 #define RP_FRMP_BOXES_H
 
-#include "gl/methods/frmp_objects.h"
+#include "gl/frmp/objects.h"
 
 /* A box, and consecutive object rays to test against it, as frmp_box.geom reads it. */
 typedef struct rp_box_run {

@@ -1,4 +1,4 @@
-#include "gl/methods/pixel_grid.h"
+#include "gl/frmp/pixel_grid.h"
 
 #include "base/memory.h"
 

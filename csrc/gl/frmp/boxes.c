@@ -1,4 +1,4 @@
-#include "gl/methods/frmp_boxes.h"
+#include "gl/frmp/boxes.h"
 
 #include "base/memory.h"
 #include "gl/context/objects.h"

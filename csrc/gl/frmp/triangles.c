@@ -1,7 +1,7 @@
 /* For one pixel, each box's triangles are drawn as they lie in GL's copy of the mesh. For many, that would
  * test every triangle against every ray of its box. So each triangle is listed once for each run of rays
  * inside its bounds on the screen, and the work follows the triangles plus the pixels. */
-#include "gl/methods/frmp_triangles.h"
+#include "gl/frmp/triangles.h"
 
 #include "base/memory.h"
 #include "gl/context/objects.h"
@@ -9,7 +9,7 @@
 #include "gl/context/targets.h"
 #include "gl/context/throttle.h"
 #include "gl/context/upload.h"
-#include "gl/methods/frmp_chosen.h"
+#include "gl/frmp/chosen.h"
 #include "gl/methods/readback.h"
 
 _Static_assert(RP_MAX_TRIANGLES <= RP_FRONT_BIT, "a triangle's number leaves the two flag bits free");

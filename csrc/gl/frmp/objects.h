@@ -2,8 +2,8 @@
 #ifndef RP_FRMP_OBJECTS_H
 #define RP_FRMP_OBJECTS_H
 
-#include "gl/methods/frmp_batches.h"
-#include "gl/methods/screen_bounds.h"
+#include "gl/frmp/batches.h"
+#include "gl/frmp/screen_bounds.h"
 
 typedef struct rp_object {
     const rp_instance *instance;

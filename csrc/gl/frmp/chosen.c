@@ -1,7 +1,7 @@
-/* Our own test has an error bound, so frmp_triangles.c gives a triangle only the rays near it. A chosen test
+/* Our own test has an error bound, so triangles.c gives a triangle only the rays near it. A chosen test
  * has none, and its false hits are part of what a study measures. So here every triangle of a box meets every
  * ray of that box, as it would if each pixel were picked alone. */
-#include "gl/methods/frmp_chosen.h"
+#include "gl/frmp/chosen.h"
 
 #include "base/memory.h"
 #include "gl/context/given_tests.h"

@@ -7,8 +7,8 @@
 #define RP_FRMP_BATCHES_H
 
 #include "gl/context/context.h"
-#include "gl/methods/object_rays.h"
-#include "gl/methods/pixel_grid.h"
+#include "gl/frmp/object_rays.h"
+#include "gl/frmp/pixel_grid.h"
 #include "scene/records.h"
 
 /* An instance that culling has left, and the cells of the batch whose pixels get a ray for it. */

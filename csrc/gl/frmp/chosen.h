@@ -2,11 +2,11 @@
 #ifndef RP_FRMP_CHOSEN_H
 #define RP_FRMP_CHOSEN_H
 
-#include "gl/methods/frmp_boxes.h"
+#include "gl/frmp/boxes.h"
 
 /* Makes the program with the query's test the one in use. */
 rp_status rp_use_chosen_test(const rp_query *query);
-/* Draws the triangles of the boxes that passed. They are numbered as frmp_triangles.c expects. */
+/* Draws the triangles of the boxes that passed. They are numbered as triangles.c expects. */
 rp_status rp_draw_for_chosen_test(const rp_objects *objects, const rp_layer *boxes, bool one_pixel);
 
 #endif

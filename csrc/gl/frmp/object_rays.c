@@ -1,4 +1,4 @@
-#include "gl/methods/object_rays.h"
+#include "gl/frmp/object_rays.h"
 
 void rp_scaled_pixel_ray(const rp_camera_frame *camera, const double xy[2], double unit,
                          rp_scaled_ray *scaled) {

@@ -1,4 +1,4 @@
-#include "gl/methods/frmp_objects.h"
+#include "gl/frmp/objects.h"
 
 #include "base/memory.h"
 

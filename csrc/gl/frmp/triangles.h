@@ -2,7 +2,7 @@
 #ifndef RP_FRMP_TRIANGLES_H
 #define RP_FRMP_TRIANGLES_H
 
-#include "gl/methods/frmp_boxes.h"
+#include "gl/frmp/boxes.h"
 
 /* Draws them into the wave's target, with the depth test on, under one occlusion query. */
 rp_status rp_test_triangles(const rp_objects *objects, const rp_layer *boxes, bool *any_hit);

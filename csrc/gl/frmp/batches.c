@@ -1,4 +1,4 @@
-#include "gl/methods/frmp_batches.h"
+#include "gl/frmp/batches.h"
 
 #include "base/memory.h"
 #include "gl/methods/grazing.h"
