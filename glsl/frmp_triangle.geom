@@ -25,7 +25,7 @@ void intersect(mat3 triangle, uint number, int index) {
     precise float t = ray.start + ray.rate * intersection.z;
     bool front = intersection.counter_clockwise == (ray.rate < 0.0);
     if (is_hit && t >= ray.t_min && t <= ray.t_max && face_allowed(front))
-        emit_hit(index, number, t, intersection.weights.yz, front, intersection.grazing);
+        emit_hit(index, number, max(t, ray.t_floor), intersection.weights.yz, front, intersection.grazing);
 }
 
 void main() {

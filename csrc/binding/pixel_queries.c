@@ -40,9 +40,10 @@ static bool submit(PyObject *module, const viewing *view, const rp_pick_request 
     return CALL(module, &self, rp_pick_with(view->scene, view->context, &view->camera, request));
 }
 
-/* (hits, the counters by name, the seconds by stage, object boxes, cluster boxes). Takes over `hits`, which
- * may be NULL, and the lists of `gl`. */
-static PyObject *with_profile(PyObject *module, PyObject *hits, const rp_profile *work, rp_gl_profile *gl) {
+/* (hits, the counters by name, the seconds by stage, object boxes, cluster boxes, GL's seconds). Takes over
+ * `hits`, which may be NULL, and the lists of `gl`. */
+static PyObject *with_profile(PyObject *module, PyObject *hits, const rp_profile *work, rp_gl_profile *gl,
+                              double gl_seconds) {
     PyObject *objects = adopt_list(module, hits, &gl->object_boxes, state_of(module)->box_dtype);
     PyObject *clusters = adopt_list(module, objects, &gl->cluster_boxes, state_of(module)->box_dtype);
     if (!clusters) {
@@ -51,13 +52,14 @@ static PyObject *with_profile(PyObject *module, PyObject *hits, const rp_profile
     }
 #define COUNTER(owner, name) #name, (unsigned long long)(owner)->name
     const double *seconds = work->seconds;
-    return Py_BuildValue(
-        "N{sKsKsKsKsKsKsKsKsKsKsK}{sdsdsdsdsd}NN", hits, COUNTER(work, object_queries),
-        COUNTER(work, objects_passed), COUNTER(work, cluster_queries), COUNTER(work, clusters_passed),
-        COUNTER(work, triangles_tested), COUNTER(work, readbacks), COUNTER(work, nodes_visited),
-        COUNTER(gl, draws), COUNTER(gl, waits), COUNTER(gl, bytes_sent), COUNTER(gl, bytes_read), "cull",
-        seconds[RP_STAGE_CULL], "objects", seconds[RP_STAGE_OBJECTS], "clusters", seconds[RP_STAGE_CLUSTERS],
-        "triangles", seconds[RP_STAGE_TRIANGLES], "readback", seconds[RP_STAGE_READBACK], objects, clusters);
+    return Py_BuildValue("N{sKsKsKsKsKsKsKsKsKsKsK}{sdsdsdsdsd}NNd", hits, COUNTER(work, object_queries),
+                         COUNTER(work, objects_passed), COUNTER(work, cluster_queries),
+                         COUNTER(work, clusters_passed), COUNTER(work, triangles_tested),
+                         COUNTER(work, readbacks), COUNTER(work, nodes_visited), COUNTER(gl, draws),
+                         COUNTER(gl, waits), COUNTER(gl, bytes_sent), COUNTER(gl, bytes_read), "cull",
+                         seconds[RP_STAGE_CULL], "objects", seconds[RP_STAGE_OBJECTS], "clusters",
+                         seconds[RP_STAGE_CLUSTERS], "triangles", seconds[RP_STAGE_TRIANGLES], "readback",
+                         seconds[RP_STAGE_READBACK], objects, clusters, gl_seconds);
 #undef COUNTER
 }
 
@@ -88,8 +90,9 @@ static PyObject *pick(PyObject *module, PyObject *args) {
     const size_t room = (size_t)PyArray_SIZE((PyArrayObject *)hits);
     request.count = room < request.count ? room : request.count;
     request.hits = data_of(hits);
+    const double gl_start = rp_gl_seconds();
     hits = unboxed(keep_if(submit(module, &view, &request), hits));
-    return profiled ? with_profile(module, hits, &work, &gl_work) : hits;
+    return profiled ? with_profile(module, hits, &work, &gl_work, rp_gl_seconds() - gl_start) : hits;
 }
 
 /* The arguments are (scene, context, camera, method, faces, dtype). The dtype holds some of a hit's fields,

@@ -423,6 +423,10 @@ typedef struct rp_gl_profile {
     rp_list object_boxes, cluster_boxes; /* rp_box_result, in the order of the queries */
 } rp_gl_profile;
 
+/* The seconds that this thread has spent so far in GL's draws, clears, transfers and waits, in requests that
+ * had a gl_profile. The rest of such a request's time is the host's, which no faster device would save. */
+double rp_gl_seconds(void);
+
 /* A query by pixel with all its options. Zero the members that you do not use. */
 typedef struct rp_pick_request {
     rp_options options;

@@ -126,7 +126,7 @@ def pick(
     radius: float,
     profiled: Literal[True],
     /,
-) -> tuple[_Records, dict[str, int], dict[str, float], _Records, _Records]: ...
+) -> tuple[_Records, dict[str, int], dict[str, float], _Records, _Records, float]: ...
 def map_image(
     scene: SceneHandle,
     context: ContextHandle | None,

@@ -74,11 +74,15 @@ typedef enum rp_unit {
     RP_UNIT_PLAIN_RAYS
 } rp_unit;
 
+/* How many waves frmp works on side by side. */
+enum { RP_WAVES_AT_ONCE = 4 };
+
 /* A software renderer does work for every tile of a target, however little is drawn. So each use has a render
  * target of its own size. */
 typedef enum rp_target_kind {
-    RP_TARGET_PIXEL,   /* frmp: the paper's 1x1 target */
-    RP_TARGET_PAIRS,   /* frmp: a pixel for each pair of a ray and an instance */
+    RP_TARGET_PIXEL, /* frmp: the paper's 1x1 target */
+    RP_TARGET_PAIRS, /* frmp: a pixel for each pair of a ray and an instance; one for each wave */
+    RP_TARGET_LAST_PAIRS = RP_TARGET_PAIRS + RP_WAVES_AT_ONCE - 1,
     RP_TARGET_ATLAS,   /* depth: a patch for each instance */
     RP_TARGET_WINDOW,  /* id_buffer and screen_space */
     RP_TARGET_RAYS,    /* gl_bvh: a pixel for each ray */
@@ -122,18 +126,19 @@ struct rp_context {
     rp_list given_tests;         /* see given_tests.c */
     const rp_uniforms *uniforms; /* of the program in use */
     rp_target targets[RP_TARGET_COUNT];
-    GLuint empty_array;        /* the vertex array for draws that have no attributes */
-    GLuint mesh_array;         /* the one for meshes */
-    GLuint empty_alpha_mask;   /* a texture for the sampler when there is no mask to bind */
-    GLuint instances;          /* the attributes of an instanced draw, sent anew for each */
-    GLuint indices;            /* the same for rp_draw_listed */
-    rp_texels runs;            /* and for frmp's triangles */
-    rp_texels rays;            /* the rays of a pass, sent anew for each */
-    rp_texels plain_rays;      /* the same rays again, for frmp with options */
-    rp_texels filter;          /* a subset's objects, sent anew for each query */
-    rp_list occlusion_queries; /* GLuint */
-    rp_list cache;             /* rp_cache_entry *, by rising key */
-    uint64_t expired_count;    /* rp_expired_count, when the cache was last swept */
+    GLuint empty_array;                    /* the vertex array for draws that have no attributes */
+    GLuint mesh_array;                     /* the one for meshes */
+    GLuint empty_alpha_mask;               /* a texture for the sampler when there is no mask to bind */
+    GLuint instances;                      /* the attributes of an instanced draw, sent anew for each */
+    GLuint indices;                        /* the same for rp_draw_listed */
+    rp_texels runs;                        /* and for frmp's triangles */
+    rp_texels rays;                        /* gl_bvh's rays, sent anew for each pass */
+    rp_texels wave_rays[RP_WAVES_AT_ONCE]; /* frmp's, sent anew for each wave */
+    rp_texels plain_rays;                  /* the same rays again, for frmp with options */
+    rp_texels filter;                      /* a subset's objects, sent anew for each query */
+    rp_list occlusion_queries;             /* GLuint */
+    rp_list cache;                         /* rp_cache_entry *, by rising key */
+    uint64_t expired_count;                /* rp_expired_count, when the cache was last swept */
 };
 
 /* Fails if GL has reported an error since the last check. Nothing read back may be trusted before this. */

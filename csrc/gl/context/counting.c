@@ -2,6 +2,7 @@
  * can be left out of the count, and a query that is not profiled runs none of this. */
 #include "gl/context/counting.h"
 
+#include "base/system.h"
 #include "gl/context/current.h"
 
 #define COUNTED_FUNCTIONS(X)                                                                                 \
@@ -14,6 +15,10 @@
     X(PFNGLMAPBUFFERRANGEPROC, MapBufferRange)                                                               \
     X(PFNGLTEXSUBIMAGE2DPROC, TexSubImage2D)                                                                 \
     X(PFNGLREADPIXELSPROC, ReadPixels)                                                                       \
+    X(PFNGLCLEARBUFFERFVPROC, ClearBufferfv)                                                                 \
+    X(PFNGLCLEARBUFFERUIVPROC, ClearBufferuiv)                                                               \
+    X(PFNGLFENCESYNCPROC, FenceSync)                                                                         \
+    X(PFNGLBEGINQUERYPROC, BeginQuery)                                                                       \
     X(PFNGLENDQUERYPROC, EndQuery)                                                                           \
     X(PFNGLGETQUERYOBJECTUIVPROC, GetQueryObjectuiv)                                                         \
     X(PFNGLCLIENTWAITSYNCPROC, ClientWaitSync)
@@ -31,38 +36,51 @@ typedef struct counter {
 
 /* GL's functions take no pointer to a context. */
 static _Thread_local counter *active;
+static _Thread_local double gl_seconds;
+
+double rp_gl_seconds(void) {
+    return gl_seconds;
+}
+
+/* Runs a statement that calls the driver, and adds its time to gl_seconds. */
+#define TIMED(statement)                                                                                     \
+    do {                                                                                                     \
+        const double start = rp_seconds();                                                                   \
+        statement;                                                                                           \
+        gl_seconds += rp_seconds() - start;                                                                  \
+    } while (0)
 
 static void GLAD_API_PTR counted_DrawArrays(GLenum mode, GLint first, GLsizei count) {
     active->counts->draws++;
-    active->DrawArrays(mode, first, count);
+    TIMED(active->DrawArrays(mode, first, count));
 }
 
 static void GLAD_API_PTR counted_DrawArraysInstanced(GLenum mode, GLint first, GLsizei count,
                                                      GLsizei instances) {
     active->counts->draws++;
-    active->DrawArraysInstanced(mode, first, count, instances);
+    TIMED(active->DrawArraysInstanced(mode, first, count, instances));
 }
 
 static void GLAD_API_PTR counted_DrawElements(GLenum mode, GLsizei count, GLenum type, const void *indices) {
     active->counts->draws++;
-    active->DrawElements(mode, count, type, indices);
+    TIMED(active->DrawElements(mode, count, type, indices));
 }
 
 static void GLAD_API_PTR counted_DrawElementsInstanced(GLenum mode, GLsizei count, GLenum type,
                                                        const void *indices, GLsizei instances) {
     active->counts->draws++;
-    active->DrawElementsInstanced(mode, count, type, indices, instances);
+    TIMED(active->DrawElementsInstanced(mode, count, type, indices, instances));
 }
 
 static void GLAD_API_PTR counted_BufferData(GLenum target, GLsizeiptr size, const void *data, GLenum usage) {
     active->counts->bytes_sent += data ? (uint64_t)size : 0;
-    active->BufferData(target, size, data, usage);
+    TIMED(active->BufferData(target, size, data, usage));
 }
 
 static void GLAD_API_PTR counted_BufferSubData(GLenum target, GLintptr offset, GLsizeiptr size,
                                                const void *data) {
     active->counts->bytes_sent += (uint64_t)size;
-    active->BufferSubData(target, offset, size, data);
+    TIMED(active->BufferSubData(target, offset, size, data));
 }
 
 /* Buffers are mapped only to be filled, and their old contents are given up, so this does not wait. */
@@ -70,7 +88,9 @@ static void *GLAD_API_PTR counted_MapBufferRange(GLenum target, GLintptr offset,
                                                  GLbitfield access) {
     RP_ASSERT(access == (GL_MAP_WRITE_BIT | GL_MAP_INVALIDATE_BUFFER_BIT));
     active->counts->bytes_sent += (uint64_t)size;
-    return active->MapBufferRange(target, offset, size, access);
+    void *mapped;
+    TIMED(mapped = active->MapBufferRange(target, offset, size, access));
+    return mapped;
 }
 
 static uint64_t bytes_of_pixels(GLsizei width, GLsizei height, GLenum format, GLenum type) {
@@ -85,19 +105,38 @@ static void GLAD_API_PTR counted_TexSubImage2D(GLenum target, GLint level, GLint
                                                GLsizei height, GLenum format, GLenum type,
                                                const void *pixels) {
     active->counts->bytes_sent += bytes_of_pixels(width, height, format, type);
-    active->TexSubImage2D(target, level, x, y, width, height, format, type, pixels);
+    TIMED(active->TexSubImage2D(target, level, x, y, width, height, format, type, pixels));
 }
 
 static void GLAD_API_PTR counted_ReadPixels(GLint x, GLint y, GLsizei width, GLsizei height, GLenum format,
                                             GLenum type, void *pixels) {
     active->counts->waits++;
     active->counts->bytes_read += bytes_of_pixels(width, height, format, type);
-    active->ReadPixels(x, y, width, height, format, type, pixels);
+    TIMED(active->ReadPixels(x, y, width, height, format, type, pixels));
+}
+
+/* These four count as nothing, but a software renderer does work in them. */
+static void GLAD_API_PTR counted_ClearBufferfv(GLenum buffer, GLint index, const GLfloat *value) {
+    TIMED(active->ClearBufferfv(buffer, index, value));
+}
+
+static void GLAD_API_PTR counted_ClearBufferuiv(GLenum buffer, GLint index, const GLuint *value) {
+    TIMED(active->ClearBufferuiv(buffer, index, value));
+}
+
+static GLsync GLAD_API_PTR counted_FenceSync(GLenum condition, GLbitfield flags) {
+    GLsync fence;
+    TIMED(fence = active->FenceSync(condition, flags));
+    return fence;
+}
+
+static void GLAD_API_PTR counted_BeginQuery(GLenum target, GLuint query) {
+    TIMED(active->BeginQuery(target, query));
 }
 
 static void GLAD_API_PTR counted_EndQuery(GLenum target) {
     active->query_in_flight = true;
-    active->EndQuery(target);
+    TIMED(active->EndQuery(target));
 }
 
 /* The methods read the latest query first. The earlier ones are then ready, and reading them does not block.
@@ -105,12 +144,13 @@ static void GLAD_API_PTR counted_EndQuery(GLenum target) {
 static void GLAD_API_PTR counted_GetQueryObjectuiv(GLuint query, GLenum what, GLuint *result) {
     active->counts->waits += active->query_in_flight;
     active->query_in_flight = false;
-    active->GetQueryObjectuiv(query, what, result);
+    TIMED(active->GetQueryObjectuiv(query, what, result));
 }
 
 /* A wait that times out is made again, and the two count as one. */
 static GLenum GLAD_API_PTR counted_ClientWaitSync(GLsync fence, GLbitfield flags, GLuint64 timeout) {
-    const GLenum outcome = active->ClientWaitSync(fence, flags, timeout);
+    GLenum outcome;
+    TIMED(outcome = active->ClientWaitSync(fence, flags, timeout));
     active->counts->waits += outcome != GL_TIMEOUT_EXPIRED;
     return outcome;
 }

@@ -1,4 +1,4 @@
-/* Our own test has an error bound, so triangles.c gives a triangle only the rays near it. A chosen test
+/* Our own test has an error bound, so listing.c gives a triangle only the rays near it. A chosen test
  * has none, and its false hits are part of what a study measures. So here every triangle of a box meets every
  * ray of that box, as it would if each pixel were picked alone. */
 #include "gl/frmp/chosen.h"

@@ -3,7 +3,7 @@
 void rp_scaled_pixel_ray(const rp_camera_frame *camera, const double xy[2], double unit,
                          rp_scaled_ray *scaled) {
     rp_ray *ray = &scaled->ray;
-    rp_pixel_ray(camera, xy[0], xy[1], ray);
+    scaled->t_per_depth = rp_pixel_ray(camera, xy[0], xy[1], ray) / unit;
     ray->direction = rp_scale(ray->direction, unit);
     ray->t_min = rp_clamp(ray->t_min / unit, -2, 2);
     ray->t_max = rp_clamp(ray->t_max / unit, -2, 2);
@@ -25,8 +25,23 @@ void rp_lower_base(rp_scaled_ray *scaled, rp_box box) {
         leave = rp_min(rp_max(a, b), leave);
     }
     const double nearest = rp_clamp(0, enter, leave); /* t is negative behind an orthographic eye */
-    if (enter <= leave && fabs(nearest) < fabs(scaled->base))
+    /* Of two that are as near, the one ahead is taken, so that the order of the boxes makes no difference. */
+    const bool is_nearer = fabs(nearest) < fabs(scaled->base) || nearest == fabs(scaled->base);
+    if (enter <= leave && is_nearer)
         scaled->base = nearest;
+}
+
+double rp_near_depth(const rp_camera_frame *camera, const rp_instance *instance) {
+    const rp_box box = instance->mesh_ref->snapshot->tight;
+    const rp_vec axis = camera->from_world.row[2];
+    const rp_vec in_object = rp_apply_transposed(&instance->transform.linear, axis);
+    const double middle = rp_dot(in_object, rp_box_centre(box)) +
+                          rp_dot(axis, rp_sub(instance->transform.translation, camera->eye));
+    const double half = rp_dot(rp_abs(in_object), rp_box_half(box));
+    /* The pad is a margin, which keeps ordinary rounding from moving a hit that lies on the box. */
+    const double size = rp_sum_abs(rp_box_half(instance->box));
+    const double of_float64 = 0x1p-48 * rp_dot(rp_abs(in_object), rp_box_magnitude(box));
+    return middle - half - 4 * RP_CULLING_PAD * (size + fabs(middle)) - of_float64;
 }
 
 /* Let m be the normal in object space, and x a point of the plane, measured from the frame's centre. Rounding
@@ -68,8 +83,8 @@ static float widened(double limit, double base, double terms, double outwards) {
                    outwards * 0x1p-21 * rp_max(rp_min(fabs(limit), terms), fabs(limit - base)));
 }
 
-void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, uint32_t index,
-                        uint32_t pixel, rp_object_ray *out) {
+void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, double near_depth,
+                        rp_object_ray *out) {
     const rp_ray *ray = &scaled->ray;
     const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
     const rp_vec along = rp_scale(rp_direction_to_object(instance, ray->direction), snapshot->frame.scale);
@@ -96,8 +111,7 @@ void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance
     out->axis = (uint32_t)axis;
     out->t_min = widened(ray->t_min, base, terms, -1);
     out->t_max = widened(ray->t_max, base, terms, 1);
-    out->instance = index;
-    out->pixel = pixel;
+    out->t_floor = (float)rp_clamp(near_depth * scaled->t_per_depth - base, -2, 2);
 }
 
 void rp_make_plain_ray(const rp_query *query, const rp_scaled_ray *scaled, const rp_instance *instance,

@@ -13,7 +13,8 @@ typedef struct rp_object_ray {
     float slope[2], rate;   /* `slope` is the direction's other two components over that one */
     uint32_t axis;
     float t_min, t_max;
-    uint32_t instance, pixel; /* for the host: their indices in the scene, and in the batch */
+    float t_floor;  /* the t of the instance's rp_near_depth. No hit is reported as nearer than this */
+    uint32_t pixel; /* for the host: its index in the batch */
 } rp_object_ray;
 
 _Static_assert(sizeof(rp_object_ray) == 16ULL * RP_OBJECT_RAY_TEXELS, "a texel is 16 bytes");
@@ -41,8 +42,9 @@ static inline bool rp_has_chosen_test(const rp_query *query) {
  * answer. */
 typedef struct rp_scaled_ray {
     rp_ray ray;
-    rp_vec reciprocal; /* of the direction */
-    double base;       /* infinite until rp_lower_base has found a box */
+    rp_vec reciprocal;  /* of the direction */
+    double t_per_depth; /* how much t grows for each world unit of depth from the eye */
+    double base;        /* infinite until rp_lower_base has found a box */
 } rp_scaled_ray;
 
 void rp_scaled_pixel_ray(const rp_camera_frame *camera, const double xy[2], double unit,
@@ -60,9 +62,15 @@ void rp_find_clip_pads(const rp_clipping *clipping, const rp_instance *instance,
 /* Narrows a ray's range to what the planes keep, when they are moved out by those pads. */
 void rp_clip_scaled_ray(const rp_clipping *clipping, const double *pads, rp_scaled_ray *scaled);
 
-/* Takes such a ray into the instance that has this `index`. */
-void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, uint32_t index,
-                        uint32_t pixel, rp_object_ray *out);
+/* A depth from the eye that is less than that of any point of an instance's triangles.
+ *
+ * On a triangle that is seen nearly edge on, rounding can put a hit well before it. The shader moves such a
+ * hit back to this depth. So a ray that ends before this depth is certain to find nothing in the instance. */
+double rp_near_depth(const rp_camera_frame *camera, const rp_instance *instance);
+
+/* Takes such a ray into an instance. The ray's `pixel` is left to the caller. */
+void rp_make_object_ray(const rp_scaled_ray *scaled, const rp_instance *instance, double near_depth,
+                        rp_object_ray *out);
 void rp_make_plain_ray(const rp_query *query, const rp_scaled_ray *scaled, const rp_instance *instance,
                        rp_plain_ray *out);
 

@@ -7,11 +7,17 @@ enum { BAND_HEIGHT = 2 };
 
 static void lay_out(rp_pixel_grid *grid, const rp_grid_pixel *pixels, size_t count) {
     rp_area area = {INFINITY, INFINITY, -INFINITY, -INFINITY};
-    for (size_t i = 0; i < count; i++)
+    bool is_whole = true;
+    for (size_t i = 0; i < count; i++) {
         area = rp_area_grow(area, pixels[i].x, pixels[i].y);
+        is_whole &= pixels[i].x == (int32_t)pixels[i].x && pixels[i].y == (int32_t)pixels[i].y;
+    }
     grid->area = area;
-    const double width = grid->area.x1 - grid->area.x0 + 1, height = grid->area.y1 - grid->area.y0 + 1;
-    const double spacing = sqrt(width * height / (double)count);
+    grid->is_whole = is_whole;
+    const double width = area.x1 - area.x0 + 1, height = area.y1 - area.y0 + 1;
+    /* A part of an image that is not quite a rectangle still gets a column for each x. */
+    const bool is_dense = is_whole && width * height <= 4 * (double)count;
+    const double spacing = is_dense ? 1 : sqrt(width * height / (double)count);
     grid->columns = (int32_t)rp_clamp(ceil(width / spacing), 1, (double)count);
     grid->bands = (int32_t)rp_clamp(ceil(height / spacing / BAND_HEIGHT), 1, RP_MAX_BANDS);
     grid->columns_per_pixel = grid->columns / width;

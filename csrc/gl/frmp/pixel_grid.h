@@ -29,6 +29,7 @@ typedef struct rp_pixel_grid {
     rp_list pixels; /* rp_grid_pixel */
     rp_list starts; /* the uint32_t index of each cell's first pixel, and then the end */
     rp_area area;   /* the bounds of the pixels' coordinates */
+    bool is_whole;  /* whether all those are whole numbers */
     int32_t columns, bands;
     double columns_per_pixel, bands_per_pixel;
     double tops[RP_MAX_BANDS], bottoms[RP_MAX_BANDS]; /* the least and greatest y in each band */
@@ -49,6 +50,21 @@ RP_INLINE int32_t rp_column_of(const rp_pixel_grid *grid, double x) {
 
 RP_INLINE int32_t rp_band_of(const rp_pixel_grid *grid, double y) {
     return (int32_t)rp_clamp((y - grid->area.y0 + 0.5) * grid->bands_per_pixel, 0, grid->bands - 1);
+}
+
+/* The part of some bounds that is inside the grid's area, and can hold its pixels. If there is none, x0 > x1
+ * or y0 > y1. */
+RP_INLINE rp_area rp_narrow_to_pixels(const rp_pixel_grid *grid, rp_area bounds) {
+    const rp_area area = grid->area;
+    const rp_area inside = {
+        rp_clamp(bounds.x0, area.x0, area.x1 + 1), rp_clamp(bounds.y0, area.y0, area.y1 + 1),
+        rp_clamp(bounds.x1, area.x0 - 1, area.x1), rp_clamp(bounds.y1, area.y0 - 1, area.y1)};
+    if (!grid->is_whole)
+        return inside;
+    /* A conversion rounds down what is not negative. It needs no call, as floor and ceil do on x86-64. */
+    return (rp_area){area.x1 + 1 - (int32_t)(area.x1 + 1 - inside.x0),
+                     area.y1 + 1 - (int32_t)(area.y1 + 1 - inside.y0), (int32_t)(inside.x1 + 1) - 1,
+                     (int32_t)(inside.y1 + 1) - 1};
 }
 
 RP_INLINE rp_cells rp_all_cells(const rp_pixel_grid *grid) {

@@ -147,22 +147,47 @@ RP_INLINE void rp_project_triangle(const rp_projector *projector, const rp_trian
                             bounds.y1 + out->pad_y};
 }
 
-/* The bounds of the triangle's part from y = `top` to `bottom`. Without this, a long slanted sliver would
- * meet as many rays as a square of its length. */
-RP_INLINE rp_area rp_bounds_in_band(const rp_screen_triangle *triangle, double top, double bottom) {
-    if (!triangle->has_corners)
-        return triangle->bounds;
-    const double from = top - triangle->pad_y, to = bottom + triangle->pad_y;
-    double left = INFINITY, right = -INFINITY;
-    for (int i = 0, j = 2; i < 3; j = i++) {
-        const double x = triangle->x[i], y = triangle->y[i], dx = triangle->x[j] - x, dy = triangle->y[j] - y;
-        const bool overlaps = rp_min(y, triangle->y[j]) <= to && rp_max(y, triangle->y[j]) >= from;
-        const double a = x + dx * (dy == 0 ? 0 : rp_clamp((from - y) / dy, 0, 1)),
-                     b = x + dx * (dy == 0 ? 1 : rp_clamp((to - y) / dy, 0, 1));
-        left = overlaps ? rp_min(left, rp_min(a, b)) : left;
-        right = overlaps ? rp_max(right, rp_max(a, b)) : right;
+/* A triangle's edges as limits on x. Edge i is the line through (x, y[i]) on which x grows by slope[i] for
+ * each unit of y. That x, padded, is `left[i]` if the triangle is to the right of the edge, and otherwise
+ * `right[i]`. The other is infinite, and so are both for an edge that is level. */
+typedef struct rp_screen_edges {
+    double left[3], right[3], y[3], slope[3];
+    double pad_y;
+} rp_screen_edges;
+
+/* If rounding gets the winding wrong, the triangle is far thinner than its padding, which then covers it. */
+RP_INLINE void rp_find_edges(const rp_screen_triangle *triangle, rp_screen_edges *out) {
+    if (!triangle->has_corners) {
+        *out = (rp_screen_edges){.left = {-INFINITY, -INFINITY, -INFINITY},
+                                 .right = {INFINITY, INFINITY, INFINITY}};
+        return;
     }
-    return (rp_area){left - triangle->pad_x, top, right + triangle->pad_x, bottom};
+    const double *x = triangle->x, *y = triangle->y;
+    const double winding = copysign(1, (x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0]));
+    for (int i = 2, j = 0; j < 3; i = j++) {
+        const double dy = y[j] - y[i];
+        const bool is_level = fabs(dy) < 0x1p-200;
+        /* Infinity of the one sign leaves a limit as it is, and of the other lifts it. That needs no branch.
+         */
+        const double side = copysign(INFINITY, winding * dy);
+        out->left[i] = is_level ? -INFINITY : rp_min(x[i] - triangle->pad_x, -side);
+        out->right[i] = is_level ? INFINITY : rp_max(x[i] + triangle->pad_x, -side);
+        out->y[i] = y[i];
+        out->slope[i] = is_level ? 0 : (x[j] - x[i]) / dy;
+    }
+    out->pad_y = triangle->pad_y;
+}
+
+/* Narrows the x of a triangle's bounds to its part from y = `top` to `bottom`. Without this, a long slanted
+ * sliver would meet as many rays as a square of its length. */
+RP_INLINE rp_area rp_bounds_in_band(const rp_screen_edges *edges, rp_area bounds, double top, double bottom) {
+    for (int i = 0; i < 3; i++) {
+        const double at_top = edges->slope[i] * (top - edges->pad_y - edges->y[i]);
+        const double at_bottom = edges->slope[i] * (bottom + edges->pad_y - edges->y[i]);
+        bounds.x0 = rp_max(bounds.x0, edges->left[i] + rp_min(at_top, at_bottom));
+        bounds.x1 = rp_min(bounds.x1, edges->right[i] + rp_max(at_top, at_bottom));
+    }
+    return bounds;
 }
 
 #endif

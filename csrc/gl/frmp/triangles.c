@@ -1,6 +1,5 @@
-/* For one pixel, each box's triangles are drawn as they lie in GL's copy of the mesh. For many, that would
- * test every triangle against every ray of its box. So each triangle is listed once for each run of rays
- * inside its bounds on the screen, and the work follows the triangles plus the pixels. */
+/* For one pixel, each box's triangles are drawn as they lie in GL's copy of the mesh. For many, they are
+ * drawn as listing.c has listed them. */
 #include "gl/frmp/triangles.h"
 
 #include "base/memory.h"
@@ -18,7 +17,7 @@ _Static_assert(RP_MAX_TRIANGLES <= RP_FRONT_BIT, "a triangle's number leaves the
  */
 
 static uint32_t only_ray(const rp_objects *objects, const rp_box_query *box) {
-    return rp_rays_of(objects, rp_object_at(objects, box->object), 0, (rp_span){0, 1}).first;
+    return rp_object_at(objects, box->object)->rays.first;
 }
 
 static rp_status draw_range(const rp_objects *objects, const rp_box_query *box, rp_span range,
@@ -65,139 +64,78 @@ typedef struct numbering {
     uint32_t first_number;
 } numbering;
 
-/* Turns a number into a sorted index, and finds its ray. Sets RP_NONE if nothing had that number. */
-static void find_numbered(const rp_objects *objects, const rp_layer *boxes, numbering *at, uint32_t *triangle,
-                          size_t *ray) {
+/* Turns a number into a sorted index, and returns its object. Sets RP_NONE if nothing had that number. */
+static size_t find_numbered(const rp_layer *boxes, numbering *at, uint32_t *triangle) {
     for (; at->box < boxes->boxes.count; at->box++) {
         const rp_box_query *box = rp_box_at(boxes, at->box);
         const uint32_t count = box->passed ? box->triangles.end - box->triangles.first : 0;
         if (*triangle - at->first_number < count) {
             *triangle += box->triangles.first - at->first_number;
-            *ray = only_ray(objects, box);
-            return;
+            return box->object;
         }
         at->first_number += count;
     }
     *triangle = RP_NONE;
+    return 0;
 }
 
 /* ---- Many pixels. A triangle's number is its sorted index. ---- */
 
 enum { MAX_RUNS = 1 << 12 }; /* in one draw; the smallest buffer that a context may have holds as many */
 
-/* As frmp_triangle.geom reads it. */
-typedef struct rp_triangle_run {
-    uint32_t triangle, first_ray, end_ray, padding;
-} rp_triangle_run;
-
-/* The runs that wait to be drawn, all of one page of one mesh. */
-typedef struct listing {
-    const rp_objects *objects;
-    const rp_mesh_ref *mesh_ref;
-    const rp_upload *upload;
-    size_t page, count, tests;
-    rp_triangle_run runs[MAX_RUNS];
-    uint32_t corners[MAX_RUNS][3];
-} listing;
-
-static rp_status draw_listed(listing *list) {
-    const rp_query *query = list->objects->wave->batch->query;
+/* Draws some runs of one mesh, with a draw for each MAX_RUNS of them and for each page. `corners` is room for
+ * the indices of one draw. */
+static rp_status draw_runs(const rp_query *query, const rp_mesh_ref *mesh_ref, const rp_triangle_run *runs,
+                           size_t count, uint32_t *corners) {
     rp_context *context = query->context;
-    const size_t tests = list->tests;
-    if (list->count == 0)
-        return RP_OK;
-    rp_texels_stream(context, &context->runs, RP_UNIT_RUNS, list->runs, list->count * sizeof *list->runs);
-    rp_draw_listed(context, &list->upload->pages[list->page], list->corners[0], list->count);
-    RP_COUNT(query, triangles_tested, tests);
-    list->count = list->tests = 0;
-    return rp_gl_throttle(context, (double)(RP_TRIANGLE_WORK * tests));
-}
-
-static rp_status list_runs(listing *list, uint32_t sorted, uint32_t row, rp_span rays) {
-    for (uint32_t first = rays.first; first < rays.end; first += RP_RAYS_PER_TRIANGLE_RUN) {
-        if (list->count == MAX_RUNS)
-            RP_TRY(draw_listed(list));
-        const uint32_t end = (uint32_t)rp_min_size(first + RP_RAYS_PER_TRIANGLE_RUN, rays.end);
-        for (size_t corner = 0; corner < 3; corner++)
-            list->corners[list->count][corner] =
-                rp_vertex_in_page(list->upload, list->mesh_ref->mesh, sorted, row, corner);
-        list->runs[list->count++] = (rp_triangle_run){sorted, first, end, 0};
-        list->tests += end - first;
+    const rp_upload *upload;
+    RP_TRY(rp_use_mesh(context, mesh_ref, RP_UPLOAD_FOR_RAYS, &upload));
+    while (count) {
+        const size_t page = runs[0].triangle / upload->page_triangles;
+        const size_t page_start = page * upload->page_triangles;
+        size_t taken = 0;
+        size_t tests = 0;
+        for (; taken < rp_min_size(count, MAX_RUNS); taken++) {
+            const rp_triangle_run *run = &runs[taken];
+            if (run->triangle < page_start || run->triangle >= page_start + upload->page_triangles)
+                break;
+            for (size_t corner = 0; corner < 3; corner++)
+                corners[3 * taken + corner] =
+                    rp_vertex_in_page(upload, mesh_ref->mesh, run->triangle, run->row, corner);
+            tests += run->end_ray - run->first_ray;
+        }
+        rp_texels_stream(context, &context->runs, RP_UNIT_RUNS, runs, taken * sizeof *runs);
+        rp_draw_listed(context, &upload->pages[page], corners, taken);
+        RP_COUNT(query, triangles_tested, tests);
+        RP_TRY(rp_gl_throttle(context, (double)(RP_TRIANGLE_WORK * tests)));
+        runs += taken;
+        count -= taken;
     }
     return RP_OK;
 }
 
-/* The pixels of a band that may be inside a triangle. Its bounds in that band are worked out only if its
- * whole bounds leave more than a few. */
-static rp_span pixels_near(const rp_pixel_grid *grid, const rp_screen_triangle *triangle, rp_cells cells,
-                           int32_t band) {
-    const double top = grid->tops[band], bottom = grid->bottoms[band];
-    if (top > triangle->bounds.y1 || bottom < triangle->bounds.y0)
-        return (rp_span){0};
-    const rp_span span = rp_pixels_in_band(grid, cells, band);
-    if (span.end - span.first <= RP_RAYS_PER_TRIANGLE_RUN)
-        return rp_trim(grid, span, triangle->bounds);
-    const rp_area bounds =
-        rp_bounds_in_band(triangle, rp_max(top, triangle->bounds.y0), rp_min(bottom, triangle->bounds.y1));
-    return rp_trim(grid, rp_pixels_in_band(grid, rp_cells_in(grid, cells, bounds), band), bounds);
-}
-
-static rp_status list_triangles(listing *list, const rp_object *object, rp_area reach, rp_span range) {
-    const rp_pixel_grid *grid = &list->objects->wave->batch->grid;
-    const rp_snapshot *snapshot = object->instance->mesh_ref->snapshot;
-    const rp_projector projector = rp_object_projector(list->objects, object);
-    const bool has_degenerate = rp_has_degenerate(object->instance->mesh_ref->snapshot);
-    const rp_sides sides = rp_sides_of(&projector, reach);
-    for (uint32_t sorted = range.first; sorted < range.end; sorted++) {
-        const uint32_t row = rp_sorted_row(snapshot->clusters, sorted);
-        const rp_triangle triangle = rp_triangle_at(snapshot, row);
-        if (rp_is_outside(&sides, snapshot->frame.centre, &triangle) ||
-            (has_degenerate && rp_is_degenerate(&triangle)))
-            continue;
-        rp_screen_triangle seen = {0};
-        rp_project_triangle(&projector, &triangle, &seen);
-        const rp_cells cells = rp_cells_in(grid, object->cells, seen.bounds);
-        for (int32_t band = cells.y0; band < cells.y1; band++)
-            RP_TRY(list_runs(list, sorted, row,
-                             rp_rays_of(list->objects, object, band, pixels_near(grid, &seen, cells, band))));
-    }
-    return rp_poll();
-}
-
-static rp_status list_box(listing *list, const rp_box_query *box) {
-    const rp_object *object = rp_object_at(list->objects, box->object);
-    if (!list->mesh_ref || object->instance->mesh_ref != list->mesh_ref) {
-        RP_TRY(draw_listed(list));
-        list->mesh_ref = object->instance->mesh_ref;
-        RP_TRY(rp_use_mesh(list->objects->wave->batch->query->context, list->mesh_ref, RP_UPLOAD_FOR_RAYS,
-                           &list->upload));
-    }
-    for (rp_span range = {.end = box->triangles.first}; range.end < box->triangles.end;) {
-        range.first = range.end;
-        range.end += (uint32_t)rp_min_size(
-            rp_triangles_in_page(list->upload, range.first, box->triangles.end), 1 << 16);
-        if (range.first / list->upload->page_triangles != list->page)
-            RP_TRY(draw_listed(list));
-        list->page = range.first / list->upload->page_triangles;
-        RP_TRY(list_triangles(list, object, box->reach, range));
+static rp_status draw_part(const rp_query *query, const rp_listing *listing, uint32_t *corners) {
+    const rp_triangle_run *runs = listing->runs.items;
+    const rp_mesh_runs *meshes = listing->meshes.items;
+    size_t first = 0;
+    for (size_t i = 0; i < listing->meshes.count; i++) {
+        RP_TRY(draw_runs(query, meshes[i].mesh_ref, runs + first, meshes[i].end - first, corners));
+        first = meshes[i].end;
     }
     return RP_OK;
 }
 
-static rp_status draw_for_many_pixels(const rp_objects *objects, const rp_layer *boxes) {
-    listing *list = rp_alloc(1, sizeof *list);
-    if (!list)
+static rp_status draw_listed(const rp_objects *objects, const rp_layer *boxes, rp_listing *listing) {
+    uint32_t *corners = rp_alloc(MAX_RUNS, 3 * sizeof *corners);
+    if (!corners)
         return RP_ERROR_MEMORY;
-    list->objects = objects;
-    list->mesh_ref = NULL;
-    list->page = list->count = list->tests = 0;
     rp_status status = RP_OK;
-    for (size_t i = 0; status == RP_OK && i < boxes->boxes.count; i++)
-        if (rp_box_at(boxes, i)->passed)
-            status = list_box(list, rp_box_at(boxes, i));
-    if (status == RP_OK)
-        status = draw_listed(list);
-    rp_free(list);
+    while (status == RP_OK && listing->runs.count) {
+        status = draw_part(objects->wave->batch->query, listing, corners);
+        if (status == RP_OK)
+            status = rp_list_next_part(listing, objects, boxes);
+    }
+    rp_free(corners);
     return status;
 }
 
@@ -213,6 +151,13 @@ static int32_t rows_in_use(const rp_objects *objects) {
     return side == 1 ? 1 : (int32_t)rp_divide_up(objects->rays.count, (size_t)side);
 }
 
+static rp_status use_target(const rp_objects *objects) {
+    const int32_t side = objects->wave->side;
+    const rp_target_kind kind =
+        side == 1 ? RP_TARGET_PIXEL : (rp_target_kind)(RP_TARGET_PAIRS + objects->slot);
+    return rp_use_target(objects->wave->batch->query->context, kind, side, side);
+}
+
 static rp_status use_test(const rp_objects *objects) {
     const rp_query *query = objects->wave->batch->query;
     if (rp_has_chosen_test(query))
@@ -222,75 +167,82 @@ static rp_status use_test(const rp_objects *objects) {
                           rp_variant_for(query->scene), query->options.faces);
 }
 
-static rp_status draw(const rp_objects *objects, const rp_layer *boxes) {
-    if (rp_has_chosen_test(objects->wave->batch->query))
-        return rp_draw_for_chosen_test(objects, boxes, is_one_pixel(objects));
-    return is_one_pixel(objects) ? draw_for_one_pixel(objects, boxes) : draw_for_many_pixels(objects, boxes);
-}
-
-rp_status rp_test_triangles(const rp_objects *objects, const rp_layer *boxes, bool *any_hit) {
+/* Draws whole boxes of triangles, under one occlusion query. */
+static rp_status draw_boxes(const rp_objects *objects, const rp_layer *boxes, bool *any_hit) {
     const rp_query *query = objects->wave->batch->query;
-    const int32_t side = objects->wave->side;
     rp_context *context = query->context;
-    const GladGLContext *gl = &context->gl;
     const GLuint *occlusion;
-    *any_hit = false;
-    if (rp_count_passed(boxes) == 0)
-        return RP_OK;
     RP_TRY(rp_occlusion_queries(context, 1, &occlusion));
-    RP_TRY(use_test(objects));
-    RP_TRY(rp_use_target(context, side == 1 ? RP_TARGET_PIXEL : RP_TARGET_PAIRS, side, side));
-    gl->Uniform1i(context->uniforms->side, side);
-    rp_texels_stream(context, &context->rays, RP_UNIT_RAYS, objects->rays.items,
-                     objects->rays.count * sizeof(rp_object_ray));
-    rp_use_vertices(context, false);
-    gl->Scissor(0, 0, side, rows_in_use(objects));
-    rp_clear_hits(query);                                  /* step 6: the depth test is on again */
-    gl->ClearBufferuiv(GL_COLOR, 0, (const GLuint[4]){0}); /* no hit has a depth of 0 */
-
-    gl->BeginQuery(GL_ANY_SAMPLES_PASSED, *occlusion);
-    const rp_status status = draw(objects, boxes);
-    gl->EndQuery(GL_ANY_SAMPLES_PASSED);
+    context->gl.BeginQuery(GL_ANY_SAMPLES_PASSED, *occlusion);
+    const rp_status status = rp_has_chosen_test(query)
+                                 ? rp_draw_for_chosen_test(objects, boxes, is_one_pixel(objects))
+                                 : draw_for_one_pixel(objects, boxes);
+    context->gl.EndQuery(GL_ANY_SAMPLES_PASSED);
     *any_hit = rp_any_samples_passed(context, *occlusion);
     return status == RP_OK ? rp_gl_check(context) : status;
 }
 
-static rp_status decode_hits(const rp_objects *objects, const rp_layer *boxes, uint32_t (*texels)[4]) {
-    rp_batch *batch = objects->wave->batch;
-    const size_t count = objects->wave->side == 1 ? 1 : objects->rays.count;
+/* Listed triangles get no occlusion query. It would nearly always pass, and only add a wait. */
+rp_status rp_test_triangles(rp_objects *objects, const rp_layer *boxes, rp_listing *listing,
+                            bool *may_have_hit) {
+    const rp_query *query = objects->wave->batch->query;
+    const bool is_listed = rp_lists_triangles(objects->wave->batch);
+    const int32_t side = objects->wave->side;
+    rp_context *context = query->context;
+    const GladGLContext *gl = &context->gl;
+    *may_have_hit = is_listed ? listing->runs.count > 0 : rp_any_box_passed(boxes);
+    if (!*may_have_hit)
+        return RP_OK;
+    RP_TRY(use_test(objects));
+    RP_TRY(use_target(objects));
+    gl->Uniform1i(context->uniforms->side, side);
+    rp_use_rays(objects, 0);
+    rp_use_vertices(context, false);
+    gl->Scissor(0, 0, side, rows_in_use(objects));
+    rp_clear_hits(query);                                  /* step 6: the depth test is on again */
+    gl->ClearBufferuiv(GL_COLOR, 0, (const GLuint[4]){0}); /* no hit has a depth of 0 */
+    return is_listed ? draw_listed(objects, boxes, listing) : draw_boxes(objects, boxes, may_have_hit);
+}
+
+rp_status rp_read_target(const rp_objects *objects, rp_list *texels) {
+    const rp_query *query = objects->wave->batch->query;
+    const int32_t side = objects->wave->side, rows = rows_in_use(objects);
+    texels->count = 0;
+    void *room = rp_list_reserve(texels, (size_t)side * (size_t)rows, sizeof(uint32_t[4]));
+    if (!room)
+        return RP_ERROR_MEMORY;
+    RP_TRY(use_target(objects));
+    query->context->gl.ReadPixels(0, 0, side, rows, GL_RGBA_INTEGER, GL_UNSIGNED_INT, room);
+    texels->count = side == 1 ? 1 : objects->rays.count;
+    RP_COUNT(query, readbacks, 1);
+    return rp_gl_check(query->context);
+}
+
+rp_status rp_decode_hits(const rp_objects *objects, const rp_layer *boxes, const rp_list *texels) {
+    const rp_object_ray *rays = objects->rays.items;
     numbering search = {0};
-    for (size_t pixel = 0; pixel < count; pixel++) {
-        const uint32_t *texel = texels[pixel];
+    size_t owner = 0;
+    for (size_t i = 0; i < texels->count; i++) {
+        const uint32_t *texel = (const uint32_t *)texels->items + 4 * i;
         if (texel[3] == 0)
             continue;
         uint32_t sorted = texel[0] & ~(RP_GRAZING_BIT | RP_FRONT_BIT);
-        size_t index = pixel;
         if (is_one_pixel(objects))
-            find_numbered(objects, boxes, &search, &sorted, &index);
-        const rp_object_ray *ray = (const rp_object_ray *)objects->rays.items + index;
-        const rp_snapshot *snapshot = rp_instance_at(batch->query->scene, ray->instance)->mesh_ref->snapshot;
+            owner = find_numbered(boxes, &search, &sorted);
+        else
+            while (i >= rp_object_at(objects, owner)->rays.end)
+                owner++;
+        const rp_object *object = rp_object_at(objects, owner);
+        const rp_snapshot *snapshot = object->instance->mesh_ref->snapshot;
         if (sorted >= snapshot->triangle_count)
             return RP_FAIL(RP_ERROR_CONTEXT, "the driver returned ids that were never drawn");
-        rp_raw_hit raw = {.triangle = rp_sorted_row(snapshot->clusters, sorted),
+        rp_raw_hit raw = {.instance = object->index,
+                          .triangle = rp_sorted_row(snapshot->clusters, sorted),
                           .at = {.front = texel[0] & RP_FRONT_BIT,
                                  .u = rp_bits_float(texel[1]),
                                  .v = rp_bits_float(texel[2])}};
-        RP_TRY(rp_batch_add_hit(batch, ray, &raw, texel[3], rp_decode_depth(texel[3], texel[0])));
+        const double t = rp_decode_depth(texel[3], texel[0]);
+        RP_TRY(rp_batch_add_hit(objects->wave->batch, rays[i].pixel, &raw, texel[3], t));
     }
     return RP_OK;
-}
-
-rp_status rp_read_back_hits(const rp_objects *objects, const rp_layer *boxes) {
-    const rp_query *query = objects->wave->batch->query;
-    const int32_t side = objects->wave->side, rows = rows_in_use(objects);
-    uint32_t(*texels)[4] = rp_alloc((size_t)side * (size_t)rows, sizeof *texels);
-    if (!texels)
-        return RP_ERROR_MEMORY;
-    query->context->gl.ReadPixels(0, 0, side, rows, GL_RGBA_INTEGER, GL_UNSIGNED_INT, texels);
-    RP_COUNT(query, readbacks, 1);
-    rp_status status = rp_gl_check(query->context);
-    if (status == RP_OK)
-        status = decode_hits(objects, boxes, texels);
-    rp_free(texels);
-    return status;
 }

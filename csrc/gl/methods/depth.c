@@ -102,7 +102,7 @@ static rp_status run(const void *data) {
         work.nearest[i] = INFINITY;
     rp_status status = rp_raster_begin(&work.raster, query, RP_PROGRAM_IDS);
     if (status == RP_OK)
-        status = rp_each_cell(query, CELL, pick_cell, &work);
+        status = rp_each_cell(query, CELL, rp_image_area(query->camera), pick_cell, &work);
     if (status == RP_OK && query->list) {
         rp_keep_nearest_per_object(&work.drilled, query->options.limit);
         status = rp_record_all(query, &work.drilled);

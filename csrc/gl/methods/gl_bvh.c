@@ -23,7 +23,7 @@
 
 #include <float.h>
 
-enum { SIDE = 256, CHUNK = SIDE * SIDE, RAYS_PER_TASK = 4096 };
+enum { SIDE = 256, CHUNK = SIDE * SIDE, RAYS_PER_TASK = 4096, MAX_TASKS = CHUNK / RAYS_PER_TASK };
 
 /* A pass reports its two counts in 16 bits each, so a profiled one takes fewer steps than that. */
 enum { MAX_COUNTED_STEPS = 60000 };
@@ -51,6 +51,14 @@ typedef struct search {
     bool done;
 } search;
 
+/* A task works on RAYS_PER_TASK places of a chunk's arrays, and puts what it keeps at the start of those. */
+typedef struct task_result {
+    size_t searches; /* how many of its rays have one. The others pass the scene by */
+    size_t rays;     /* how many are for the next pass */
+    uint64_t triangles_tested, nodes_visited;
+    bool advanced; /* whether the last pass moved any of its rays on */
+} task_result;
+
 typedef struct chunk {
     const rp_query *query; /* on the whole scene, whose instances the flattened BVH has */
     const rp_scene *asked; /* the scene or subset that the user named */
@@ -58,6 +66,8 @@ typedef struct chunk {
     int32_t side;
     size_t first, count; /* the chunk's rays in the query */
     bool any_hit;        /* the shader stops at the first hit that it finds */
+    rp_area area;        /* of the pixels that may see the scene, if the rays are a camera's */
+    task_result tasks[MAX_TASKS];
     search searches[CHUNK];
     size_t unfinished; /* how many of `rays` are in use: the finished ones are dropped after each pass */
     top_level_ray rays[CHUNK];
@@ -66,21 +76,20 @@ typedef struct chunk {
 } chunk;
 
 /* The shader's ray for a search, at the start of the BVH. It starts finished if it can hit nothing. */
-static top_level_ray shader_ray(const rp_local_frame *frame, const search *own) {
+RP_INLINE void make_shader_ray(const rp_local_frame *frame, const search *own, top_level_ray *out) {
     const rp_vec along = rp_scale(own->ray.direction, 1 / own->ray.length);
-    const rp_vec origin = rp_add(rp_to_local(frame, own->ray.origin), rp_scale(along, own->start));
+    const rp_vec moved = rp_add(rp_to_local(frame, own->ray.origin), rp_scale(along, own->start));
     /* As in float_rays.h, a ray that hits anything now starts within sqrt(3) + 2 of the centre. */
-    const bool may_hit = own->ray.t_min <= own->ray.t_max && rp_max_abs(origin) <= 4;
-    top_level_ray out = {.t_min = own->t_min,
-                         .t_max = own->t_max,
-                         .top_cursor = may_hit ? 0 : RP_NONE,
-                         .bottom_cursor = RP_NONE};
-    rp_store_floats(out.direction, along);
-    if (may_hit) {
-        rp_store_floats(out.origin_high, origin);
-        rp_store_floats(out.origin_low, rp_sub(origin, rp_round_to_floats(origin)));
-    }
-    return out;
+    const bool may_hit = own->ray.t_min <= own->ray.t_max && rp_max_abs(moved) <= 4;
+    const rp_vec origin = may_hit ? moved : rp_splat(0);
+    rp_store_floats(out->origin_high, origin);
+    rp_store_floats(out->origin_low, rp_sub(origin, rp_round_to_floats(origin)));
+    rp_store_floats(out->direction, along);
+    rp_store_floats(out->padding, rp_splat(0));
+    out->t_min = own->t_min;
+    out->t_max = own->t_max;
+    out->top_cursor = may_hit ? 0 : RP_NONE;
+    out->bottom_cursor = RP_NONE;
 }
 
 /* How far to widen the range at a limit: 4 float32 roundings of it, but of no more than the frame's diagonal,
@@ -89,32 +98,95 @@ static double margin_at(double limit) {
     return 0x1p-22 * rp_min(fabs(limit), 4) + 0x1p-50 * fabs(limit);
 }
 
+/* False only if a ray's line passes far outside the scene's box. The pad is a margin: some hundred times what
+ * the shader allows for its rounding. */
+static bool may_meet_scene(const chunk *work, const rp_ray *ray) {
+    const rp_box box = work->asked->box;
+    if (rp_box_is_empty(box))
+        return false;
+    const rp_vec offset = rp_sub(rp_box_centre(box), ray->origin), steps = rp_abs(ray->direction);
+    const double pad = 0x1p-12 / work->query->scene->bvh->frame.scale +
+                       0x1p-48 * (rp_sum_abs(offset) + rp_sum_abs(ray->origin));
+    const rp_vec half = rp_add(rp_box_half(box), rp_splat(pad));
+    const rp_vec gap = rp_abs(rp_cross(ray->direction, offset));
+    return gap.x <= half.y * steps.z + half.z * steps.y && gap.y <= half.z * steps.x + half.x * steps.z &&
+           gap.z <= half.x * steps.y + half.y * steps.x;
+}
+
+RP_INLINE void record(const rp_query *query, const rp_raw_hit *raw) {
+    if (query->flags)
+        query->flags[raw->ray] = raw->instance != RP_NONE;
+    else
+        rp_record_nearest(query, raw);
+}
+
+/* Sets the range of a search whose ray has been read. */
+static void start_search(const chunk *work, search *own) {
+    const rp_local_frame *frame = &work->query->scene->bvh->frame;
+    const rp_ray *ray = &own->ray;
+    /* 16 roundings of the frame's size keep a face in a plane in range. */
+    if (work->asked->clipping.count)
+        rp_clip_ray_loosely(&work->asked->clipping, work->asked->box, 0x1p-20 / frame->scale, &own->ray);
+    /* The clamps keep infinities out of the sums. Nothing is as far as 16 from the new origin. */
+    const double t_min = rp_clamp(ray->t_min * frame->scale, -1e100, 1e100);
+    const double t_max = rp_clamp(ray->t_max * frame->scale, -1e100, 1e100);
+    /* All geometry is within sqrt(3) of the frame's centre, so the ray need not start more than 2 before
+     * its closest approach to that. */
+    const double closest =
+        -rp_dot(rp_to_local(frame, ray->origin), rp_scale(ray->direction, 1 / ray->length));
+    own->start = rp_max(t_min - margin_at(t_min), closest - 2);
+    own->t_min = 0;
+    own->t_max = (float)rp_clamp(t_max + margin_at(t_max) - own->start, -1, 16);
+    own->done = false;
+}
+
+/* Reads some of the query's rays into the searches from `*place` on. A ray that passes the scene by is
+ * recorded as a miss at once, and never goes to GL. */
+static rp_status read_rays(chunk *work, size_t first, size_t end, size_t *place) {
+    const rp_query *query = work->query;
+    search *own = &work->searches[*place];
+    for (size_t index = first; index < end; index++) {
+        const bool is_in_view = query->rays || rp_is_pixel_within(query, index, work->area);
+        if (is_in_view)
+            RP_TRY(rp_query_ray(query, index, &own->ray));
+        if (is_in_view && may_meet_scene(work, &own->ray)) {
+            rp_set_miss(&own->nearest, index);
+            own++;
+            continue;
+        }
+        rp_raw_hit miss;
+        rp_set_miss(&miss, index);
+        record(query, &miss);
+    }
+    *place = (size_t)(own - work->searches);
+    return RP_OK;
+}
+
 static rp_status start_searches(void *data, size_t task) {
     chunk *work = data;
-    const rp_local_frame *frame = &work->query->scene->bvh->frame;
-    for (size_t i = task * RAYS_PER_TASK; i < rp_min_size((task + 1) * RAYS_PER_TASK, work->count); i++) {
-        search *own = &work->searches[i];
-        const rp_ray *ray = &own->ray;
-        RP_TRY(rp_query_ray(work->query, work->first + i, &own->ray));
-        if (work->asked->clipping
-                .count) /* 16 roundings of the frame's size keep a face in a plane in range */
-            rp_clip_ray_loosely(&work->asked->clipping, work->asked->box, 0x1p-20 / frame->scale, &own->ray);
-        /* The clamps keep infinities out of the sums. Nothing is as far as 16 from the new origin. */
-        const double t_min = rp_clamp(ray->t_min * frame->scale, -1e100, 1e100);
-        const double t_max = rp_clamp(ray->t_max * frame->scale, -1e100, 1e100);
-        /* All geometry is within sqrt(3) of the frame's centre, so the ray need not start more than 2 before
-         * its closest approach to that. */
-        const double closest =
-            -rp_dot(rp_to_local(frame, ray->origin), rp_scale(ray->direction, 1 / ray->length));
-        own->start = rp_max(t_min - margin_at(t_min), closest - 2);
-        own->t_min = 0;
-        own->t_max = (float)rp_clamp(t_max + margin_at(t_max) - own->start, -1, 16);
-        own->done = false;
-        rp_set_miss(&own->nearest, work->first + i);
-        work->rays[i] = shader_ray(frame, own);
+    const size_t first = task * RAYS_PER_TASK, end = rp_min_size(first + RAYS_PER_TASK, work->count);
+    size_t place = first;
+    RP_TRY(read_rays(work, work->first + first, work->first + end, &place));
+    for (size_t i = first; i < place; i++) {
+        start_search(work, &work->searches[i]);
+        make_shader_ray(&work->query->scene->bvh->frame, &work->searches[i], &work->rays[i]);
         work->owners[i] = (uint32_t)i;
     }
+    work->tasks[task].searches = work->tasks[task].rays = place - first;
     return RP_OK;
+}
+
+/* Closes the gaps between the rays that some tasks have kept. */
+static void join_rays(chunk *work, size_t task_count) {
+    work->unfinished = 0;
+    for (size_t task = 0; task < task_count; task++) {
+        const size_t from = task * RAYS_PER_TASK, count = work->tasks[task].rays;
+        if (from != work->unfinished) {
+            memmove(work->rays + work->unfinished, work->rays + from, count * sizeof *work->rays);
+            memmove(work->owners + work->unfinished, work->owners + from, count * sizeof *work->owners);
+        }
+        work->unfinished += count;
+    }
 }
 
 static void bind_page(rp_context *context, const rp_flat_bvh *flat, size_t address, rp_unit unit,
@@ -167,11 +239,12 @@ static rp_status run_pass(chunk *work) {
 }
 
 /* Keeps the hits of a pass, and the rays that it left unfinished. */
-static rp_status collect(chunk *work) {
-    const size_t side = (size_t)work->side, count = work->unfinished;
-    bool advanced = false;
-    work->unfinished = 0;
-    for (size_t i = 0; i < count; i++) {
+static rp_status collect_some(void *data, size_t task) {
+    chunk *work = data;
+    const size_t side = (size_t)work->side;
+    const size_t first = task * RAYS_PER_TASK, end = rp_min_size(first + RAYS_PER_TASK, work->unfinished);
+    task_result result = {.searches = work->tasks[task].searches};
+    for (size_t i = first; i < end; i++) {
         /* Sixteen consecutive rays are a 4x4 square of pixels: see ray_index in traverse.frag. */
         const size_t within = i & (4 * side - 1),
                      pixel = i - within + (i >> 2 & 3) * side + within / 16 * 4 + (i & 3);
@@ -188,16 +261,31 @@ static rp_status collect(chunk *work) {
                 own->nearest_t = ray.t_max;
             }
         }
-        RP_COUNT(work->query, triangles_tested, progress[3] & 0xffff);
-        RP_COUNT(work->query, nodes_visited, (progress[3] >> 16) + (ray.top_cursor == 0 && progress[1] != 0));
+        result.triangles_tested += progress[3] & 0xffff;
+        result.nodes_visited += (progress[3] >> 16) + (ray.top_cursor == 0 && progress[1] != 0);
         const bool finished = progress[1] >= work->flat_scene->top_level.length;
-        advanced |= finished || progress[1] != ray.top_cursor || progress[2] != ray.bottom_cursor;
+        result.advanced |= finished || progress[1] != ray.top_cursor || progress[2] != ray.bottom_cursor;
         if (finished)
             continue;
         ray.top_cursor = progress[1];
         ray.bottom_cursor = progress[2];
-        work->rays[work->unfinished] = ray;
-        work->owners[work->unfinished++] = owner;
+        work->rays[first + result.rays] = ray;
+        work->owners[first + result.rays] = owner;
+        result.rays++;
+    }
+    work->tasks[task] = result;
+    return RP_OK;
+}
+
+static rp_status collect(chunk *work) {
+    const size_t task_count = rp_divide_up(work->unfinished, RAYS_PER_TASK);
+    RP_TRY(rp_parallel(task_count, 2, collect_some, work));
+    join_rays(work, task_count);
+    bool advanced = false;
+    for (size_t task = 0; task < task_count; task++) {
+        RP_COUNT(work->query, triangles_tested, work->tasks[task].triangles_tested);
+        RP_COUNT(work->query, nodes_visited, work->tasks[task].nodes_visited);
+        advanced |= work->tasks[task].advanced;
     }
     return advanced ? rp_poll()
                     : RP_FAIL(RP_ERROR_CONTEXT,
@@ -230,64 +318,69 @@ static verdict check_hit(const chunk *work, const search *own) {
     return rp_dot(cut->normal, own->ray.direction) < 0 ? TOO_FAR : TOO_NEAR;
 }
 
-/* Records the answer of each search that has one, and narrows the range of the others. */
-static rp_status finish_searches(void *data, size_t task) {
-    chunk *work = data;
-    const rp_query *query = work->query;
-    for (size_t i = task * RAYS_PER_TASK; i < rp_min_size((task + 1) * RAYS_PER_TASK, work->count); i++) {
-        search *own = &work->searches[i];
-        if (own->done)
-            continue;
-        const bool hit = own->nearest.instance != RP_NONE;
-        const verdict found = hit ? check_hit(work, own) : STANDS;
-        own->done = found == STANDS;
-        if (own->done && hit) {
-            own->nearest.at.t = rp_clamp(own->nearest.at.t, own->ray.t_min, own->ray.t_max);
-            rp_keep_on_triangle(query->scene, own->ray.direction, &own->nearest);
-            if (!query->flags)
-                RP_TRY(rp_take_facing_twin(query, &own->nearest));
-        }
-        if (own->done && query->flags)
-            query->flags[own->nearest.ray] = hit;
-        else if (own->done)
-            rp_record_nearest(query, &own->nearest);
-        else if (found == TOO_FAR)
-            own->t_max = rp_minf(nextafterf(own->nearest_t, -1), nextafterf(own->t_max, -1));
-        else if (!work->any_hit) /* otherwise nearer hits may not have been tried */
-            own->t_min = rp_maxf(nextafterf(rp_maxf(own->nearest_t, own->t_min), INFINITY), FLT_MIN);
-    }
+static rp_status record_hit(const rp_query *query, search *own) {
+    own->nearest.at.t = rp_clamp(own->nearest.at.t, own->ray.t_min, own->ray.t_max);
+    rp_keep_on_triangle(query->scene, own->ray.direction, &own->nearest);
+    if (!query->flags)
+        RP_TRY(rp_take_facing_twin(query, &own->nearest));
+    record(query, &own->nearest);
     return RP_OK;
 }
 
-/* Runs the searches that are not done until each has a hit or a miss. */
-static rp_status run_searches(chunk *work) {
-    rp_context *context = work->query->context;
-    context->gl.Uniform1i(context->uniforms->any_hit, work->any_hit);
-    while (work->unfinished) {
-        RP_TRY(run_pass(work));
-        RP_TRY(collect(work));
+/* Records the answer of each search that has one. The others get a narrower range, and a new ray. */
+static rp_status finish_searches(void *data, size_t task) {
+    chunk *work = data;
+    const rp_query *query = work->query;
+    const size_t first = task * RAYS_PER_TASK, end = first + work->tasks[task].searches;
+    size_t place = first;
+    for (size_t i = first; i < end; i++) {
+        search *own = &work->searches[i];
+        if (own->done)
+            continue;
+        if (own->nearest.instance == RP_NONE) {
+            own->done = true;
+            record(query, &own->nearest);
+            continue;
+        }
+        const verdict found = check_hit(work, own);
+        if (found == STANDS) {
+            own->done = true;
+            RP_TRY(record_hit(query, own));
+            continue;
+        }
+        if (found == TOO_FAR)
+            own->t_max = rp_minf(nextafterf(own->nearest_t, -1), nextafterf(own->t_max, -1));
+        else if (!work->any_hit) /* otherwise nearer hits may not have been tried */
+            own->t_min = rp_maxf(nextafterf(rp_maxf(own->nearest_t, own->t_min), INFINITY), FLT_MIN);
+        rp_set_miss(&own->nearest, own->nearest.ray);
+        make_shader_ray(&query->scene->bvh->frame, own, &work->rays[place]);
+        work->owners[place] = (uint32_t)i;
+        place++;
     }
-    return rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, finish_searches, work);
+    work->tasks[task].rays = place - first;
+    return RP_OK;
 }
 
 static rp_status run_chunk(chunk *work) {
     const rp_query *query = work->query;
-    RP_TRY(rp_parallel(rp_divide_up(work->count, RAYS_PER_TASK), 2, start_searches, work));
+    rp_context *context = query->context;
+    const size_t task_count = rp_divide_up(work->count, RAYS_PER_TASK);
+    RP_TRY(rp_parallel(task_count, 2, start_searches, work));
+    join_rays(work, task_count);
     /* Going on past a hit that is ruled out needs the hits in order, and half of all leaving rays have one.
      */
     work->any_hit = query->kind == RP_QUERY_ANY_HIT && !query->leave;
-    for (work->unfinished = work->count; work->unfinished; work->any_hit = false) {
-        RP_TRY(run_searches(work));
-        for (uint32_t i = 0; i < work->count; i++) {
-            search *own = &work->searches[i];
-            if (own->done)
-                continue;
-            rp_set_miss(&own->nearest, own->nearest.ray);
-            work->rays[work->unfinished] = shader_ray(&query->scene->bvh->frame, own);
-            work->owners[work->unfinished++] = i;
+    while (work->unfinished) {
+        context->gl.Uniform1i(context->uniforms->any_hit, work->any_hit);
+        while (work->unfinished) {
+            RP_TRY(run_pass(work));
+            RP_TRY(collect(work));
         }
+        RP_TRY(rp_parallel(task_count, 2, finish_searches, work));
+        join_rays(work, task_count);
+        work->any_hit = false;
     }
-    return RP_OK;
+    return rp_poll();
 }
 
 static rp_status run_chunks(chunk *work) {
@@ -326,6 +419,7 @@ static rp_status run(const void *data) {
         return RP_ERROR_MEMORY;
     work->query = &query;
     work->asked = asked->scene;
+    work->area = asked->camera ? rp_area_of_scene(asked) : (rp_area){0};
     work->side = (int32_t)rp_min(SIDE, query.context->info.max_target_side);
     const rp_status status = run_chunks(work);
     rp_free(work);

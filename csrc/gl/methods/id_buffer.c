@@ -30,6 +30,32 @@ static rp_status draw_scene(rp_raster *raster, rp_rect around) {
     return rp_raster_flush(raster);
 }
 
+/* The pixels of one tile, which have been read back. */
+typedef struct decoding {
+    const picking *work;
+    const uint64_t *entries;
+    size_t count;
+    rp_rect around;
+} decoding;
+
+static rp_status decode_pixels(void *data, size_t task) {
+    const decoding tile = *(const decoding *)data;
+    const picking *work = tile.work;
+    const size_t first = task * RP_PIXELS_PER_TASK, end = rp_min_size(first + RP_PIXELS_PER_TASK, tile.count);
+    for (size_t i = first; i < end; i++) {
+        int32_t x, y;
+        rp_raw_hit raw;
+        rp_entry_pixel(work->query, tile.entries[i], &x, &y);
+        const size_t index =
+            (size_t)(y - tile.around.y) * (size_t)tile.around.width + (size_t)(x - tile.around.x);
+        RP_TRY(rp_raster_decode(&work->raster, &work->readback, index, tile.entries[i], &raw));
+        RP_TRY(rp_take_facing_twin(work->query, &raw));
+        if (raw.instance != RP_NONE)
+            rp_record_nearest(work->query, &raw);
+    }
+    return RP_OK;
+}
+
 static rp_status pick_tile(void *data, const uint64_t *entries, size_t count, rp_rect around) {
     picking *work = data;
     RP_TRY(draw_scene(&work->raster, around));
@@ -37,26 +63,16 @@ static rp_status pick_tile(void *data, const uint64_t *entries, size_t count, rp
     RP_TRY(rp_read_hits(work->query,
                         (rp_rect){around.x - tile.x, around.y - tile.y, around.width, around.height},
                         &work->readback));
-    for (size_t i = 0; i < count; i++) {
-        int32_t x, y;
-        rp_raw_hit raw;
-        rp_entry_pixel(work->query, entries[i], &x, &y);
-        const size_t index = (size_t)(y - around.y) * (size_t)around.width + (size_t)(x - around.x);
-        RP_TRY(rp_raster_decode(&work->raster, &work->readback, index, entries[i], &raw));
-        RP_TRY(rp_take_facing_twin(work->query, &raw));
-        if (raw.instance != RP_NONE)
-            rp_record_nearest(work->query, &raw);
-        if (i % 65536 == 65535)
-            RP_TRY(rp_poll());
-    }
-    return RP_OK;
+    return rp_parallel(rp_divide_up(count, RP_PIXELS_PER_TASK), 2, decode_pixels,
+                       &(decoding){work, entries, count, around});
 }
 
 static rp_status run(const void *data) {
     picking work = *(const picking *)data;
     rp_status status = rp_raster_begin(&work.raster, work.query, work.program);
     if (status == RP_OK)
-        status = rp_each_cell(work.query, work.query->context->info.max_target_side, pick_tile, &work);
+        status = rp_each_cell(work.query, work.query->context->info.max_target_side,
+                              rp_area_of_scene(work.query), pick_tile, &work);
     rp_raster_end(&work.raster);
     rp_readback_free(&work.readback);
     return status;

@@ -42,6 +42,13 @@ class PickProfile:
     """Records of `object` and `passed`: one for each occlusion query on an object's box."""
     cluster_boxes: Records = field(default_factory=lambda: np.empty(0, _CLUSTER_BOX))
     """Records of `object`, `cluster` and `passed`. A cluster is a row of its mesh's `cluster_aabbs`."""
+    gl_seconds: float = 0.0
+    """The part of `seconds` that was spent in GL's draws, clears, transfers and waits."""
+
+    @property
+    def host_seconds(self) -> float:
+        """The rest of `seconds`: raypick's own work, which no faster device would save."""
+        return sum(self.seconds.values()) - self.gl_seconds
 
     def __repr__(self) -> str:
         work = {
@@ -65,7 +72,12 @@ class PickProfile:
 
 
 def profile_from(
-    hits: Records, counts: dict[str, int], seconds: dict[str, float], objects: Records, clusters: Records
+    hits: Records,
+    counts: dict[str, int],
+    seconds: dict[str, float],
+    objects: Records,
+    clusters: Records,
+    gl_seconds: float,
 ) -> PickProfile:
     """From what the binding returns."""
     return PickProfile(
@@ -74,4 +86,5 @@ def profile_from(
         seconds=seconds,
         object_boxes=objects[["object", "passed"]].astype(_OBJECT_BOX),
         cluster_boxes=clusters.astype(_CLUSTER_BOX),
+        gl_seconds=gl_seconds,
     )

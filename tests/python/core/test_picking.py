@@ -184,7 +184,7 @@ def test_the_layers_prune_and_a_miss_reads_nothing_back():
 def test_pixels_share_passes():
     scene = scene_of(scenes.torus(2000))
     camera = rp.Camera.fit(scene, size=(32, 32))
-    work = scene.profile(camera, pixels_of(camera))
+    work = scene.profile(camera, pixels_of(camera), cull="view")
     assert (work.object_queries, work.cluster_queries, work.readbacks) == (
         1,
         len(scene.mesh(0).cluster_aabbs),

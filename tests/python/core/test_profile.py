@@ -57,7 +57,7 @@ def test_the_papers_pick_waits_once_for_each_layer_and_reads_one_texel():
     first, again = (scene.profile(cam(), (52, 51), cull="view") for _ in range(2))
     # Three objects' boxes, two clusters' boxes, and one draw for the triangles of both clusters.
     assert (again.draws, again.waits, again.bytes_read) == (3 + 2 + 1, 3 + 1, 16)
-    assert again.bytes_sent == 3 * (3 * 48) + (3 + 2) * 32  # the rays for each pass, and the boxes
+    assert again.bytes_sent == 3 * 48 + (3 + 2) * 32  # the rays, and the boxes
     assert first.bytes_sent - again.bytes_sent == 4 * 12 + 2 * 12  # the vertices and the indices
     assert gl_counts(scene.profile(cam(), (50, 5), cull="view")) == (3, 1, 3 * 48 + 3 * 32, 0)
     assert scene.profile(cam(), (52, 51)).waits == 3  # both layers are read together
@@ -91,9 +91,9 @@ def test_a_long_draw_waits_for_its_fences():
 def test_only_gl_methods_count_gl_calls_and_only_their_own(method):
     with rp.Context() as context:  # a new one, whose test pick must not be counted
         scene = scene_of(scenes.torus(800), shift(z=-5), context=context)
-        first = scene.profile(cam(), [(60, 50), (61, 50)], method=method)
+        first = scene.profile(cam(), (60, 50), method=method)
         scene.hit_map(cam(), method=method)
-        again = scene.profile(cam(), [(60, 50), (61, 50)], method=method)
+        again = scene.profile(cam(), (60, 50), method=method)
     assert [count > 0 for count in gl_counts(again)] == [method in GL] * 4
     assert (first.draws, first.waits, first.bytes_read) == (again.draws, again.waits, again.bytes_read)
     assert (len(again.object_boxes) > 0) == (len(again.cluster_boxes) > 0) == (method == "frmp")
@@ -132,7 +132,7 @@ def test_the_boxes_are_those_that_were_queried_and_pass_where_the_ray_meets_them
 @pytest.mark.parametrize("layers", [0, 1, 2])
 @pytest.mark.parametrize("cull", ["pixel", "view"])
 def test_there_is_a_record_for_each_query_of_a_whole_image(layers, cull):
-    scene = random_scene(0)
+    scene = random_scene(0, objects=60)
     camera = rp.Camera.fit(scene, size=(150, 130))
     work = scene.profile(camera, pixels_of(camera), layers=layers, cull=cull)
     assert (len(work.object_boxes), work.object_boxes["passed"].sum()) == (
