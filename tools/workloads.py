@@ -103,6 +103,7 @@ def _timed_on(scene: rp.Scene, change: Callable[[], object]) -> Workloads:
     from_camera, rays = camera.rays(), _scattered(scene, 200_000)
     few = [array[:20_000] for array in rays]
     pixels = np.argwhere(scene.hit_map(camera)["hit"])[::4001, ::-1][:30]
+    anywhere = np.random.default_rng(0).uniform(0, np.subtract(camera.size, 1), (2000, 2))
     return {
         "camera rays": call(scene.cast, *from_camera),
         "hit_map": call(scene.hit_map, camera),
@@ -117,6 +118,7 @@ def _timed_on(scene: rp.Scene, change: Callable[[], object]) -> Workloads:
         "gl_bvh": call(scene.cast, *few, method="gl_bvh"),
         "frmp picks": lambda: [scene.pick(camera, pixel) for pixel in pixels],
         "frmp batch": call(scene.pick, small, np.indices((48, 48)).T + 90),
+        "frmp, 2,000 scattered pixels": call(scene.pick, camera, anywhere),
         "id_buffer picks": lambda: [scene.pick(camera, pixel, method="id_buffer") for pixel in pixels],
         "change, then a ray": lambda: (change(), scene.cast(rays[0][0], rays[1][0])),
     }

@@ -19,6 +19,7 @@ _BENCHMARKS = {
     "accuracy": "known answers, against trimesh, Open3D and VTK (needs the bench extra)",
     "cliffs": "rays, meshes and files that could be slow, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",
+    "device": "what each GL method asks of the host and the device, with an estimate for a GPU",
     "subsets": "queries of part of a scene, beside those of all of it",
     "building": "a BVH's build, a pick after objects jump, and the cost of compare",
     "pictures": "render, snap and the viewer (needs the viewer extra)",

@@ -92,6 +92,11 @@ def hit_pixels(scene: rp.Scene, camera: rp.Camera, count: int, seed: int = 0) ->
     return np.asarray(np.random.default_rng(seed).choice(shown, count), np.float64)
 
 
+def all_pixels(camera: rp.Camera) -> Doubles:
+    width, height = camera.size
+    return np.stack(np.meshgrid(np.arange(width), np.arange(height)), axis=-1).astype(np.float64)
+
+
 def machine() -> dict[str, Any]:
     """Prints and returns what the figures were measured on."""
     cpuinfo = Path("/proc/cpuinfo")

@@ -74,9 +74,35 @@ def _culling(scale: float) -> dict[str, float]:
     }
 
 
-def _frame(arrays: scenes.Arrays, scale: float) -> dict[str, float]:
-    scene = _alone(arrays)[0]
-    camera = rp.Camera.fit(scene, size=np.ceil(np.array([1024, 768]) * scale**0.5))
+def _frame_camera(scene: rp.Scene, scale: float) -> rp.Camera:
+    return rp.Camera.fit(scene, size=np.ceil(np.array([1024, 768]) * scale**0.5))
+
+
+def _tori(scale: float, spacing: float) -> rp.Scene:
+    """Turned tori on a lattice. They are 2.8 wide."""
+    scene = rp.Scene()
+    places = scenes.lattice(max(round(4096 * scale), 2), spacing)
+    scene.add_instances(rp.Mesh(*scenes.torus(800)), scenes.placements(places, seed=0))
+    return scene
+
+
+def _pruning(scene: rp.Scene, scale: float) -> dict[str, float]:
+    """The triangle tests of a frame by frmp, with each number of layers."""
+    camera = _frame_camera(scene, scale)
+    pixels = common.all_pixels(camera)
+    none, objects, both = (scene.profile(camera, pixels, layers=layers) for layers in (0, 1, 2))
+    return {
+        "no_layers": none.triangles_tested,
+        "one_layer": objects.triangles_tested,
+        "two_layers": both.triangles_tested,
+        "ratio": none.triangles_tested / max(both.triangles_tested, 1),
+        "queries": both.object_queries + both.cluster_queries,
+        "passed": both.objects_passed + both.clusters_passed,
+    }
+
+
+def _frame(scene: rp.Scene, scale: float) -> dict[str, float]:
+    camera = _frame_camera(scene, scale)
     frmp, id_buffer = (functools.partial(scene.hit_map, camera, method=m) for m in _FRAME_METHODS)
     if np.mean(~np.isclose(frmp()["t"], id_buffer()["t"], rtol=1e-3)) > 0.01:
         raise ValueError("frmp and id_buffer draw different frames")
@@ -172,8 +198,11 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
     teapot, source = common.model(models, "teapot.obj", 6_320)
     bunny, bunny_source = common.model(models, "stanford-bunny.obj", 69_451)
     work: dict[str, Callable[[], dict[str, float]]] = {
-        f"a frame of the teapot ({source})": lambda: _frame(teapot, scale),
-        f"a frame of the bunny ({bunny_source})": lambda: _frame(bunny, scale),
+        f"a frame of the teapot ({source})": lambda: _frame(_alone(teapot)[0], scale),
+        f"a frame of the bunny ({bunny_source})": lambda: _frame(_alone(bunny)[0], scale),
+        "a frame of 4,096 tori": lambda: _frame(_tori(scale, 2.94), scale),
+        "triangle tests in that frame": lambda: _pruning(_tori(scale, 2.94), scale),
+        "the same with the tori tangled": lambda: _pruning(_tori(scale, 0.7), scale),
         "a frame of data": lambda: _data(scale),
         "move 10,000 tori and pick": lambda: _culling(scale),
         f"10,000 pixels on the teapot ({source})": lambda: _batching(teapot, scale),

@@ -222,6 +222,9 @@ def test_scaling(figures, charge):
     assert found["a frame of the bunny (generated)"] == pytest.approx(
         {"frmp_ms": 20, "id_buffer_ms": 5, "ratio": 0.25}
     )
+    assert found["a frame of 4,096 tori"]["ratio"] == pytest.approx(0.25)
+    tests = found["the same with the tori tangled"]
+    assert tests["ratio"] == tests["no_layers"] / tests["two_layers"] > 1
     assert found["move 10,000 tori and pick"] == pytest.approx(
         {"view_ms": 7, "pixel_ms": 1, "cpu_bvh_ms": 2, "view_over_pixel": 7, "pixel_over_cpu_bvh": 0.5}
     )
