@@ -3,8 +3,10 @@
 static const int WIDTHS[RAY_ARGUMENTS] = {3, 3, 1, 1};
 
 static double *values_in(rp_ray_row *row, int argument) {
-    double *const members[RAY_ARGUMENTS] = {row->origin, row->direction, &row->t_min, &row->t_max};
-    return members[argument];
+    static const size_t OFFSETS[RAY_ARGUMENTS] = {offsetof(rp_ray_row, origin),
+                                                  offsetof(rp_ray_row, direction),
+                                                  offsetof(rp_ray_row, t_min), offsetof(rp_ray_row, t_max)};
+    return (double *)((char *)row + OFFSETS[argument]);
 }
 
 /* ---- Reading any dtype. This runs on the core's threads, without the GIL. ---- */
@@ -112,6 +114,17 @@ static bool read_numbers(PyObject *object, int width, double *numbers) {
            read_number(items[2], &numbers[2]);
 }
 
+/* One vector in an ndarray of native float64, which is how single rays mostly come. */
+static bool read_plain_vector(PyObject *object, double *numbers) {
+    PyArrayObject *array = (PyArrayObject *)object;
+    if (!PyArray_CheckExact(object) || PyArray_NDIM(array) != 1 || PyArray_DIM(array, 0) != 3 ||
+        PyArray_TYPE(array) != NPY_DOUBLE || PyArray_ISBYTESWAPPED(array))
+        return false;
+    for (int i = 0; i < 3; i++)
+        memcpy(&numbers[i], PyArray_GETPTR1(array, i), sizeof *numbers);
+    return true;
+}
+
 /* How many axes count the rows of an ndarray of real numbers, or -1 if the object is not one with rows of
  * `width`. */
 static int axes_of(PyObject *object, int width) {
@@ -174,6 +187,8 @@ static bool view_rays(PyObject *const *arguments, int count, PyObject *present, 
     for (int i = 0; i < count; i++) {
         PyArrayObject *array = (PyArrayObject *)arguments[i];
         plain[i]->data = values_in(&out->single, i);
+        if (WIDTHS[i] == 3 && read_plain_vector(arguments[i], values_in(&out->single, i)))
+            continue;
         if (read_numbers(arguments[i], WIDTHS[i], values_in(&out->single, i)))
             continue;
         int axes = axes_of(arguments[i], WIDTHS[i]);

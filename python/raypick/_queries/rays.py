@@ -24,6 +24,10 @@ from raypick._objects import Objects
 from raypick._queries.ray_arguments import as_rays, ray_options
 from raypick._queries.scene_data import interpolate_in_scene
 
+# The defaults of `cast`. Python interns such strings, so they can be recognised by identity.
+_AUTO_NAME, _BOTH_NAME, _RAISE_NAME = "auto", "both", "raise"
+_cast, _AUTO, _BOTH = _core.cast, CASTING[_AUTO_NAME], _core.FACES[_BOTH_NAME]
+
 
 class RayQueries(Objects):
     def cast(
@@ -52,13 +56,29 @@ class RayQueries(Objects):
             invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
             fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
         """
-        try:  # for one ray, each call of a Python function would add a few percent
+        # For one ray, each lookup or call of a Python function adds a few percent.
+        if method is _AUTO_NAME and faces is _BOTH_NAME and invalid is _RAISE_NAME and fields is None:
+            return _cast(
+                self._handle,
+                None,
+                _AUTO,
+                _BOTH,
+                leave,
+                False,
+                None,
+                as_rays,
+                origins,
+                directions,
+                t_min,
+                t_max,
+            )
+        try:
             number, sides, skip = CASTING[method], _core.FACES[faces], SKIPPING[invalid]
         except (KeyError, TypeError):
             number, sides, skip = ray_options(method, faces, invalid)
         context = self._context_for(number) if number in NEEDING_GL else None
         dtype = None if fields is None else dtype_with(fields)
-        return _core.cast(
+        return _cast(
             self._handle,
             context,
             number,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import statistics
 from pathlib import Path
 from typing import Any
@@ -93,4 +94,8 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
         for work, calls in (f"a pick in {name}", picks), (f"a frame of {name}", frames):
             figures[work] = _measure(scene, camera, calls)
             _print_rows(work, figures[work])
+        # A profile counts rays, so it does not go by tile as a whole image does.
+        by_tile = common.alternate({"hit_map": functools.partial(scene.hit_map, camera)}, _FRAMES)["hit_map"]
+        figures[f"hit_map of {name}"] = 1e3 * by_tile
+        print(f"  cpu_bvh takes {1e3 * by_tile:.3f} ms for that frame as a hit_map")
     return figures

@@ -162,6 +162,13 @@ def test_the_near_and_far_planes_cut_triangles_and_may_hold_them(orthographic):
         assert_exact(scene, looking((0, 0, -4), (0, 0, -5), True, near=-5.5, far=9))
 
 
+@pytest.mark.parametrize("size", [1e-4, 1e-6])
+def test_a_speck_at_map_coordinates_where_float64_moves_the_rays(size):
+    vertices, indices = grid(16)
+    scene = scene_of((vertices, indices[::3]), shift(*MAP, scale=size) @ TURNED)
+    assert_exact(scene, looking(MAP + size * np.array([3, 4, 5]), MAP, True, 2.5 * size, near=0, far=1))
+
+
 def test_what_is_left_to_the_rays():
     """Sides, clip planes, holes, a mesh that is too fine, a flattening transform and a deep heap."""
     scene, camera = random_scene(0, objects=6), looking((9, 5, 3), (0, 0, 0), height=9)
@@ -204,14 +211,15 @@ def test_nothing_shows_between_the_fields_of_what_reused_memory_held(method):
 
 @BOTH_CAMERAS
 @pytest.mark.parametrize("pixels", [1e-4, 4.5e-4, 1e-3, 1e-2, 0.4])
-def test_rays_that_stray_from_their_pixels(orthographic, pixels):
+@pytest.mark.parametrize("axes", [(1, 0, 0), (0, 1, 0), (1, 1, 0)])
+def test_rays_that_stray_from_their_pixels(orthographic, pixels, axes):
     """Each pixel is on a line of a grid with holes. All rays but the corners' stray, or else just one."""
     vertices, indices = grid(32)
     kept = indices[np.random.default_rng(0).random(len(indices)) < 0.6]
     straight = np.dstack(
         [(pixels_of(looking((0, 0, 4), (0, 0, 0), size=(65, 65))) - 32) / 32, np.zeros((65, 65))]
     )
-    offsets = np.random.default_rng(1).choice([-1, 1], straight.shape) * [pixels / 32, pixels / 32, 0]
+    offsets = np.random.default_rng(1).choice([-1, 1], straight.shape) * axes * (pixels / 32)
     offsets[::64, ::64] = 0
     for side in 1, -1:
         scene = scene_of((vertices + side * pixels / 40 * np.array([1, 1, 0]), kept))
@@ -256,6 +264,9 @@ def test_arrays_with_ranges_and_with_directions_of_any_length(orthographic):
         {"leave": True},
     ):
         assert_cast_exact(scene, origins, directions * lengths, **options)
+    with_wall_behind = scene_of(BALL, shift(scale=0.2))
+    with_wall_behind.add(rp.Mesh(*Q), shift(z=7, scale=9))
+    assert_cast_exact(with_wall_behind, origins, directions, t_min=-5)
     if orthographic:  # oblique to the plane of their origins
         assert_cast_exact(scene, origins, (0.4, 0.1, -1))
 
@@ -268,6 +279,7 @@ def test_selections_are_the_hits_of_their_pixels():
         ((0, 0, 1099, 999), x >= 0),
         ((301, 207, 690, 555), (x >= 301) & (x <= 690) & (y >= 207) & (y <= 555)),
         ([(99.5, 100.25), (899.5, 900.25), (99.5, 900.25)], (x >= 100) & (y <= 900) & (y > x)),
+        ([(99.5, 500.25), (899.5, 700.25), (99.5, 700.25)], (x >= 100) & (y <= 700) & (4 * y > x + 1901.5)),
     ):
         chosen = hits[inside & hits["hit"]]
         expected = np.unique(np.stack([chosen["object"], chosen["triangle"]], axis=1), axis=0)

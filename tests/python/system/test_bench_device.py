@@ -32,6 +32,7 @@ def test_the_estimate_adds_waits_queries_and_bytes_to_the_hosts_time(tmp_path, m
             assert row["estimate_low_ms"] == pytest.approx(least + row["waits"] / 50 + row["queries"] / 1000)
             assert row["estimate_high_ms"] == pytest.approx(least + row["waits"] / 10 + row["queries"] / 500)
     assert found["a pick in 4,096 tori"]["frmp"]["queries"] > 0
+    assert found["hit_map of 4,096 tori"] > 0
 
 
 @pytest.mark.parametrize("method", ["frmp", "id_buffer", "depth", "gl_bvh", "cpu_bvh"])
