@@ -54,14 +54,8 @@ static rp_status run_rounds(rp_round *round, rp_job *jobs, size_t job_count, con
 static rp_status finish_drill(const rp_query *query, rp_job *jobs, size_t job_count) {
     rp_list *all = &jobs[0].batch.drilled;
     for (size_t i = 1; i < job_count; i++) {
-        rp_list *own = &jobs[i].batch.drilled;
-        if (own->count == 0)
-            continue;
-        rp_raw_hit *added = rp_list_append(all, own->count, sizeof *added);
-        if (!added)
-            return RP_ERROR_MEMORY;
-        memcpy(added, own->items, own->count * sizeof *added);
-        rp_list_clear(own);
+        RP_TRY(rp_list_extend(all, &jobs[i].batch.drilled, sizeof(rp_raw_hit)));
+        rp_list_clear(&jobs[i].batch.drilled);
     }
     rp_keep_nearest_per_object(all, query->options.limit);
     return rp_record_all(query, all);
