@@ -1,9 +1,9 @@
 /* An orthographic camera looks down on two objects. Each has two triangles, one under the other. Pixel 0 hits
  * both triangles of object 1. Pixel 1 is inside that object's box, and hits neither.
  *
- * Object 0 is small, and off to the side. frmp draws its box first, and that query fails. A driver that
- * leaves a draw's `first` out of gl_VertexID tests the same box again in place of object 1's, and so finds
- * nothing. */
+ * Object 0 is small, nearer, and off to the side. frmp draws its box first, and that query fails. A driver
+ * that leaves a draw's `first` out of gl_VertexID tests the same box again in place of object 1's, and so
+ * finds nothing. */
 #include "query/known_answer.h"
 
 #include "gl/context/programs.h"
@@ -13,7 +13,7 @@ static const double VERTICES[6][3] = {{-1, -1, -3}, {1, -1, -3}, {-1, 1, -3},
                                       {-1, -1, -2}, {1, -1, -2}, {-1, 1, -2}};
 static const uint32_t INDICES[6] = {0, 1, 2, 3, 4, 5};
 static const double TEXCOORDS[6][2] = {{0}}, PIXELS[2][2] = {{0, 2}, {3, 0}};
-static const double TRANSFORMS[2][16] = {{0.125, 0, 0, 0.75, 0, 0.125, 0, -0.75, 0, 0, 1, 0, 0, 0, 0, 1},
+static const double TRANSFORMS[2][16] = {{0.125, 0, 0, 0.75, 0, 0.125, 0, -0.75, 0, 0, 1, 1, 0, 0, 0, 1},
                                          {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1}};
 static const rp_camera CAMERA = {.view = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1},
                                  .projection = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, -0.25, -1, 0, 0, 0, 1},

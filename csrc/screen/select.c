@@ -1,4 +1,4 @@
-/* Selecting by rectangle or lasso. A selection is exact, needs no GL, and takes memory only for its answer. */
+/* Selecting by rectangle or lasso. It is exact, needs no GL, and takes memory only for its answer. */
 #include "base/float_mode.h"
 #include "base/memory.h"
 #include "scene/entry.h"

@@ -116,7 +116,7 @@ def test_the_test_pick_finds_a_driver_that_leaves_first_out_of_gl_vertexid(shade
     """With one pixel each box is one point, whose number such a driver gives as 0."""
     done = check_broken(shaders, tmp_path, "frmp", "vec4(gl_VertexID)", "vec4(0.0)")
     errors = [each["error"] for each in json.loads(done.stdout)["checks"]]
-    assert all("gets a test pick by 'frmp' wrong" in (error or "") for error in errors)
+    assert all("gets a test pick by 'frmp' wrong" in (error or "") for error in errors), errors
 
 
 def count_compilations(folder):
