@@ -1,6 +1,7 @@
 #include "distance/point_blocks.h"
 
 #include "base/memory.h"
+#include "base/sorting.h"
 
 enum { MAX_BLOCK = 1 << 16, BLOCKS_PER_THREAD = 4, CELLS = 256, SAMPLE_STEP = 13 };
 
@@ -46,19 +47,6 @@ static rp_status make_keys(const dealing *work, size_t first, size_t count, uint
     return RP_OK;
 }
 
-/* One pass of a radix sort, by the byte at `shift`. */
-static void sort_by_byte(const uint64_t *keys, size_t count, int shift, uint64_t *sorted) {
-    uint32_t starts[257] = {0};
-    for (size_t i = 0; i < count; i++)
-        starts[(keys[i] >> shift & 255) + 1]++;
-    for (size_t i = 1; i < 256; i++)
-        starts[i] += starts[i - 1];
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t place = starts[keys[i] >> shift & 255]++;
-        sorted[place] = keys[i];
-    }
-}
-
 RP_INLINE void prefetch_points(rp_array origins, size_t first, const uint64_t *keys, size_t count) {
     for (size_t i = 0; i < count; i++)
         RP_PREFETCH((const char *)origins.data + (ptrdiff_t)(first + place_in_key(keys[i])) * origins.stride);
@@ -97,14 +85,9 @@ static rp_status answer_block(void *data, size_t block) {
     uint64_t *keys = rp_alloc(count, 2 * sizeof *keys);
     if (!keys)
         return RP_ERROR_MEMORY;
-    uint64_t *sorted = keys + count;
     rp_status status = make_keys(work, first, count, keys);
-    if (status == RP_OK) {
-        sort_by_byte(keys, count, CODE_SHIFT, sorted);
-        sort_by_byte(sorted, count, CODE_SHIFT + 8, keys);
-        sort_by_byte(keys, count, CODE_SHIFT + 16, sorted);
-        status = answer_in_order(work, first, count, sorted);
-    }
+    if (status == RP_OK)
+        status = answer_in_order(work, first, count, rp_sort_keys(keys, keys + count, count, CODE_SHIFT));
     rp_free(keys);
     return status;
 }

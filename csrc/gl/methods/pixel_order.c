@@ -1,6 +1,7 @@
 #include "gl/methods/pixel_order.h"
 
 #include "base/memory.h"
+#include "base/sorting.h"
 #include "scene/records.h"
 
 /* Moves bit i of a 16-bit number to bit 2 i. */
@@ -11,27 +12,16 @@ static uint32_t spread_bits(uint32_t x) {
     return (x | x << 1) & 0x55555555;
 }
 
-/* A radix sort on the Morton code, which skips the bytes that are the same in all entries. */
+/* Sorts by the Morton code, which is the upper half of an entry. */
 static rp_status sort_by_cell(rp_pixel_order *order) {
-    uint64_t differing = 0;
-    for (size_t i = 0; i < order->count; i++)
-        differing |= order->entries[i] ^ order->entries[0];
-    for (int shift = 32; shift < 64; shift += 8) {
-        if (!(differing >> shift & 255))
-            continue;
-        size_t starts[257] = {0};
-        uint64_t *sorted = rp_alloc(order->count, sizeof *sorted);
-        if (!sorted)
-            return RP_ERROR_MEMORY;
-        for (size_t i = 0; i < order->count; i++)
-            starts[(order->entries[i] >> shift & 255) + 1]++;
-        for (int digit = 1; digit < 256; digit++)
-            starts[digit] += starts[digit - 1];
-        for (size_t i = 0; i < order->count; i++)
-            sorted[starts[order->entries[i] >> shift & 255]++] = order->entries[i];
-        rp_free(order->entries);
-        order->entries = sorted;
-    }
+    if (order->count < 2)
+        return RP_OK;
+    uint64_t *spare = rp_alloc(order->count, sizeof *spare);
+    if (!spare)
+        return RP_ERROR_MEMORY;
+    uint64_t *sorted = rp_sort_keys(order->entries, spare, order->count, 32);
+    rp_free(sorted == spare ? order->entries : spare);
+    order->entries = sorted;
     return RP_OK;
 }
 
