@@ -37,6 +37,10 @@ unsigned rp_threads(void) {
     return (unsigned)rp_min_size(limit ? limit : rp_core_count(), MAX_THREADS);
 }
 
+unsigned rp_free_threads(void) {
+    return self.loop ? 1 : rp_threads();
+}
+
 uint64_t rp_next_serial(void) {
     static _Atomic uint64_t serial;
     return ++serial;
@@ -210,8 +214,7 @@ rp_status rp_parallel(size_t count, size_t grain, rp_task task, void *data) {
         return task(data, 0);
     parallel_loop loop = {.task = task, .data = data, .count = count};
     rp_thread threads[MAX_THREADS];
-    /* A loop inside another loop's task runs on that task's thread alone. */
-    const size_t wanted = count / grain > 1 && !self.loop ? rp_min_size(count / grain, rp_threads()) - 1 : 0;
+    const size_t wanted = count / grain > 1 ? rp_min_size(count / grain, rp_free_threads()) - 1 : 0;
     size_t helpers = 0;
     for (; helpers < wanted; helpers++) {
         threads[helpers] = (rp_thread){.run = run_helper, .data = &loop};

@@ -46,6 +46,8 @@ rp_hook rp_swap_hook(rp_hook hook);
 typedef rp_status (*rp_task)(void *data, size_t index);
 /* Runs task(data, 0 .. count - 1), with a thread for each `grain` tasks at most, until one fails. */
 rp_status rp_parallel(size_t count, size_t grain, rp_task task, void *data);
+/* How many threads such a loop may use here. Within another loop's task that is 1. */
+unsigned rp_free_threads(void);
 
 /* A process-wide counter that identifies meshes, snapshots and scenes. It is never 0 and never repeats. */
 uint64_t rp_next_serial(void);

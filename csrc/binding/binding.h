@@ -30,6 +30,7 @@ typedef struct module_state {
     PyObject *context_error;
     PyObject *allocator; /* see results.c */
     PyArray_Descr *hit_dtype, *snap_dtype, *id_dtype, *vertex_dtype, *object_dtype, *box_dtype;
+    PyArray_Descr *contact_dtype, *intersection_dtype, *loop_dtype, *xy_dtype;
 } module_state;
 
 static inline module_state *state_of(PyObject *module) {
@@ -112,8 +113,8 @@ static inline PyObject *unboxed(PyObject *array) {
 #define FAST_FUNCTION(name)                                                                                  \
     { #name, (PyCFunction)(void (*)(void))(name), METH_FASTCALL, NULL }
 
-extern PyMethodDef call_functions[], camera_functions[], data_functions[], file_functions[],
-    geometry_functions[], pixel_functions[], point_functions[], ray_functions[], subset_functions[],
-    system_functions[];
+extern PyMethodDef call_functions[], camera_functions[], contact_functions[], data_functions[],
+    file_functions[], geometry_functions[], pixel_functions[], point_functions[], ray_functions[],
+    subset_functions[], system_functions[];
 
 #endif

@@ -33,6 +33,22 @@ static const field OBJECT_FIELDS[] = {FIELD(rp_object_info, transform, "(4,4)f8"
                                       FIELD(rp_object_info, id, "i4"),
                                       FIELD(rp_object_info, visible, "?"),
                                       {0}};
+static const field CONTACT_FIELDS[] = {FIELD(rp_contact, hit, "?"),
+                                       FIELD(rp_contact, nested, "?"),
+                                       FIELD(rp_contact, objects, "(2,)i4"),
+                                       FIELD(rp_contact, triangles, "(2,)i4"),
+                                       FIELD(rp_contact, distance, "f8"),
+                                       FIELD(rp_contact, positions, "(2,3)f8"),
+                                       {0}};
+static const field INTERSECTION_FIELDS[] = {FIELD(rp_intersecting_pair, objects, "(2,)i4"),
+                                            FIELD(rp_intersecting_pair, triangles, "(2,)i4"),
+                                            FIELD(rp_intersecting_pair, coplanar, "?"),
+                                            FIELD(rp_intersecting_pair, segment, "(2,3)f8"),
+                                            {0}};
+static const field LOOP_FIELDS[] = {FIELD(rp_loop, plane, "i4"), FIELD(rp_loop, object, "i4"),
+                                    FIELD(rp_loop, start, "i4"), FIELD(rp_loop, stop, "i4"),
+                                    FIELD(rp_loop, closed, "?"), FIELD(rp_loop, length, "f8"),
+                                    FIELD(rp_loop, area, "f8"),  {0}};
 
 /* Takes over `item`. */
 static bool append(PyObject *list, PyObject *item) {
@@ -50,6 +66,14 @@ static bool make_dtype(const field *fields, size_t size, PyArray_Descr **dtype) 
              append(PyDict_GetItemString(spec, "formats"), PyUnicode_FromString(fields->format)) &&
              append(PyDict_GetItemString(spec, "offsets"), PyLong_FromSize_t(fields->offset));
     ok = ok && PyArray_DescrConverter(spec, dtype);
+    Py_XDECREF(spec);
+    return ok;
+}
+
+/* An array of this dtype has a last axis of two doubles. */
+static bool make_xy_dtype(PyArray_Descr **dtype) {
+    PyObject *spec = PyUnicode_FromString("(2,)f8");
+    const bool ok = spec && PyArray_DescrConverter(spec, dtype);
     Py_XDECREF(spec);
     return ok;
 }
@@ -124,17 +148,21 @@ static bool add_enums(PyObject *module) {
                                    RP_BACKEND_GLFW));
 }
 
-/* Hits and snaps are returned in these dtypes from now on. They are HIT_LAYOUT and SNAP_LAYOUT with a scalar
- * type that Python defines. */
+/* Hits, snaps and contacts are returned in these dtypes from now on. They are HIT_LAYOUT, SNAP_LAYOUT and
+ * CONTACT_LAYOUT with a scalar type that Python defines. */
 static PyObject *use_dtypes(PyObject *module, PyObject *args) {
     module_state *state = state_of(module);
-    PyArray_Descr *hits, *snaps;
-    if (!PyArg_ParseTuple(args, "O!O!", &PyArrayDescr_Type, &hits, &PyArrayDescr_Type, &snaps))
+    PyArray_Descr *hits, *snaps, *contacts;
+    if (!PyArg_ParseTuple(args, "O!O!O!", &PyArrayDescr_Type, &hits, &PyArrayDescr_Type, &snaps,
+                          &PyArrayDescr_Type, &contacts))
         return NULL;
-    if (!PyArray_EquivTypes(hits, state->hit_dtype) || !PyArray_EquivTypes(snaps, state->snap_dtype))
-        return PyErr_Format(PyExc_TypeError, "the dtypes must equal HIT_LAYOUT and SNAP_LAYOUT");
+    if (!PyArray_EquivTypes(hits, state->hit_dtype) || !PyArray_EquivTypes(snaps, state->snap_dtype) ||
+        !PyArray_EquivTypes(contacts, state->contact_dtype))
+        return PyErr_Format(PyExc_TypeError,
+                            "the dtypes must equal HIT_LAYOUT, SNAP_LAYOUT and CONTACT_LAYOUT");
     Py_SETREF(state->hit_dtype, (PyArray_Descr *)Py_NewRef(hits));
     Py_SETREF(state->snap_dtype, (PyArray_Descr *)Py_NewRef(snaps));
+    Py_SETREF(state->contact_dtype, (PyArray_Descr *)Py_NewRef(contacts));
     Py_RETURN_NONE;
 }
 
@@ -148,18 +176,25 @@ static int execute(PyObject *module) {
     state->context_error = PyErr_NewExceptionWithDoc("raypick.ContextError",
                                                      "OpenGL is missing, failed, or cannot be used here.",
                                                      PyExc_RuntimeError, NULL);
-    const bool ok = state->context_error && make_dtype(HIT_FIELDS, sizeof(rp_hit), &state->hit_dtype) &&
-                    make_dtype(ID_FIELDS, sizeof(rp_triangle_id), &state->id_dtype) &&
-                    make_dtype(SNAP_FIELDS, sizeof(rp_snap_hit), &state->snap_dtype) &&
-                    make_dtype(VERTEX_FIELDS, sizeof(rp_vertex_id), &state->vertex_dtype) &&
-                    make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
-                    make_dtype(BOX_FIELDS, sizeof(rp_box_result), &state->box_dtype) &&
-                    add_allocator(module) && add_methods(module) && add_enums(module);
+    const bool ok =
+        state->context_error && make_dtype(HIT_FIELDS, sizeof(rp_hit), &state->hit_dtype) &&
+        make_dtype(ID_FIELDS, sizeof(rp_triangle_id), &state->id_dtype) &&
+        make_dtype(SNAP_FIELDS, sizeof(rp_snap_hit), &state->snap_dtype) &&
+        make_dtype(VERTEX_FIELDS, sizeof(rp_vertex_id), &state->vertex_dtype) &&
+        make_dtype(OBJECT_FIELDS, sizeof(rp_object_info), &state->object_dtype) &&
+        make_dtype(BOX_FIELDS, sizeof(rp_box_result), &state->box_dtype) &&
+        make_dtype(CONTACT_FIELDS, sizeof(rp_contact), &state->contact_dtype) &&
+        make_dtype(INTERSECTION_FIELDS, sizeof(rp_intersecting_pair), &state->intersection_dtype) &&
+        make_dtype(LOOP_FIELDS, sizeof(rp_loop), &state->loop_dtype) && make_xy_dtype(&state->xy_dtype) &&
+        add_allocator(module) && add_methods(module) && add_enums(module);
     return ok && PyModule_AddObjectRef(module, "ContextError", state->context_error) == 0 &&
                    PyModule_AddObjectRef(module, "HIT_LAYOUT", (PyObject *)state->hit_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "ID_DTYPE", (PyObject *)state->id_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "SNAP_LAYOUT", (PyObject *)state->snap_dtype) == 0 &&
                    PyModule_AddObjectRef(module, "VERTEX_DTYPE", (PyObject *)state->vertex_dtype) == 0 &&
+                   PyModule_AddObjectRef(module, "CONTACT_LAYOUT", (PyObject *)state->contact_dtype) == 0 &&
+                   PyModule_AddObjectRef(module, "INTERSECTION_DTYPE",
+                                         (PyObject *)state->intersection_dtype) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_TRIANGLES) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_VERTICES) == 0 &&
                    PyModule_AddIntMacro(module, RP_MAX_OBJECTS) == 0 &&
@@ -169,6 +204,7 @@ static int execute(PyObject *module) {
                    PyModule_AddIntMacro(module, RP_LARGE_BATCH) == 0 &&
                    PyModule_AddFunctions(module, dtype_functions) == 0 &&
                    PyModule_AddFunctions(module, camera_functions) == 0 &&
+                   PyModule_AddFunctions(module, contact_functions) == 0 &&
                    PyModule_AddFunctions(module, data_functions) == 0 &&
                    PyModule_AddFunctions(module, file_functions) == 0 &&
                    PyModule_AddFunctions(module, geometry_functions) == 0 &&
@@ -201,6 +237,10 @@ static int clear(PyObject *module) {
     Py_CLEAR(state->vertex_dtype);
     Py_CLEAR(state->object_dtype);
     Py_CLEAR(state->box_dtype);
+    Py_CLEAR(state->contact_dtype);
+    Py_CLEAR(state->intersection_dtype);
+    Py_CLEAR(state->loop_dtype);
+    Py_CLEAR(state->xy_dtype);
     return 0;
 }
 

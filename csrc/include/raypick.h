@@ -37,12 +37,14 @@ typedef enum rp_status {
 /* The message of this thread's latest failure. Valid until its next one. */
 const char *rp_last_error(void);
 
-#define RP_MAX_TRIANGLES (1 << 30)  /* in one mesh; also points or segments */
-#define RP_MAX_VERTICES INT32_MAX   /* in one mesh */
-#define RP_MAX_OBJECTS INT32_MAX    /* ids handed out by one scene */
-#define RP_MAX_RAYS INT32_MAX       /* rays or pixels in one call */
-#define RP_MAX_IMAGE_SIDE (1 << 20) /* pixels */
-#define RP_MAX_CLIP_PLANES 6        /* of one subset */
+#define RP_MAX_TRIANGLES (1 << 30)      /* in one mesh; also points or segments */
+#define RP_MAX_VERTICES INT32_MAX       /* in one mesh */
+#define RP_MAX_OBJECTS INT32_MAX        /* ids handed out by one scene */
+#define RP_MAX_RAYS INT32_MAX           /* rays or pixels in one call */
+#define RP_MAX_IMAGE_SIDE (1 << 20)     /* pixels */
+#define RP_MAX_CLIP_PLANES 6            /* of one subset */
+#define RP_MAX_PAIRS (1 << 24)          /* of objects or of triangles, in the result of one call */
+#define RP_MAX_SECTION_POINTS (1 << 25) /* in the result of one call */
 #define RP_MAX_COORDINATE 1e30 /* magnitude of a coordinate, or of an entry of a transform or its inverse */
 #define RP_MIN_EXTENT 1e-30    /* of a mesh that is more than a point */
 
@@ -184,7 +186,8 @@ rp_status rp_scene_bounds(rp_scene *scene, double box[6]);
 rp_status rp_scene_only(rp_scene *scene, const int32_t *ids, size_t count, rp_scene **subset);
 rp_status rp_scene_without(rp_scene *scene, const int32_t *ids, size_t count, rp_scene **subset);
 /* Keeps a world plane, and the side that its normal points to. What is clipped away is not found and hides
- * nothing, and a cut is not capped. The queries of distance and inside refuse such a subset. */
+ * nothing, and a cut is not capped. The queries of distance, inside, contact and sections refuse such a
+ * subset. */
 rp_status rp_scene_clipped(rp_scene *scene, const double point[3], const double normal[3], rp_scene **subset);
 
 /* What a subset was made with. For a whole scene it is all zero. */
@@ -563,6 +566,101 @@ rp_status rp_signed_distance_by(rp_scene *scene, const rp_rays_ex *points, rp_ru
  * and WINDING the first sheet, if the scene has nothing but sheets. */
 rp_status rp_contains_by(rp_scene *scene, const rp_rays_ex *points, rp_rule rule, bool *inside,
                          int32_t *left_out);
+
+/* ---- Contact ----
+ * These compare the triangles of the visible objects of `a` with those of `b`, and ignore alpha holes. The
+ * two may be subsets of one scene. With a NULL `b`, the pairs are those among the objects of `a`. An object
+ * is never paired with itself.
+ *
+ * Whether two triangles meet is decided exactly, on their corners as float64 takes them to the world.
+ * Touching counts, and a triangle with no area counts as its segment or point. `margin` and `max_distance`
+ * are world distances. They are inclusive, and must not be negative.
+ *
+ * In each pair of a result, the first is of `a`, or with no `b` it has the lower id. A list that would get
+ * more than RP_MAX_PAIRS items is an RP_ERROR_VALUE. On failure a list is as it was. */
+
+typedef struct rp_contact_options {
+    /* Pairs of objects to leave out: an id of a's whole scene, and then one of b's. Within one scene their
+     * order does not matter. */
+    const int32_t *ignore;
+    size_t ignore_count; /* of pairs */
+    /* Without this, an object that has a connected piece wholly inside a solid is at distance 0 from it.
+     * Inside is what rp_contains_by says of that solid alone. */
+    bool surfaces_only;
+} rp_contact_options;
+
+/* The nearest points of two objects. On a miss the ids are -1, `distance` is infinite and the positions are
+ * NaN. */
+typedef struct rp_contact {
+    bool hit;
+    /* One object is inside the other. Both positions are then one vertex of the inner object, and the outer
+     * object's triangle is -1. */
+    bool nested;
+    uint8_t padding[6];
+    int32_t objects[2], triangles[2];
+    double distance;        /* 0 only if they touch or are nested */
+    double positions[2][3]; /* in the world */
+} rp_contact;
+
+/* Two triangles that meet. */
+typedef struct rp_intersecting_pair {
+    int32_t objects[2], triangles[2];
+    bool coplanar; /* all six corners lie in one plane */
+    uint8_t padding[7];
+    /* The ends of what the two have in common, in the world. If that is a polygon, two of its corners. */
+    double segment[2][3];
+} rp_intersecting_pair;
+
+/* Affine matrices, each of which moves all of `b` for one answer. With a NULL rp_poses there is one answer,
+ * and `b` stays where it is. */
+typedef struct rp_poses {
+    const double *transforms;
+    size_t count;
+} rp_poses;
+
+/* Whether some pair of objects is within `margin`. */
+rp_status rp_collides(rp_scene *a, rp_scene *b, double margin, const rp_contact_options *options,
+                      const rp_poses *poses, bool *collides);
+/* The nearest pair of objects, or a miss. On a tie the lowest objects win, and then the lowest triangles. Of
+ * objects that touch, it gives any pair of triangles that meet, the same for every kernel and thread count.
+ */
+rp_status rp_clearance(rp_scene *a, rp_scene *b, double max_distance, const rp_contact_options *options,
+                       const rp_poses *poses, rp_contact *nearest);
+/* Appends an rp_contact for each pair of objects within `margin`, sorted by objects. */
+rp_status rp_contacts(rp_scene *a, rp_scene *b, double margin, const rp_contact_options *options,
+                      rp_list *contacts);
+/* Appends each rp_intersecting_pair, sorted by objects and then triangles. `surfaces_only` is not read. */
+rp_status rp_intersections(rp_scene *a, rp_scene *b, const rp_contact_options *options, rp_list *pairs);
+/* The same within one mesh, in its own coordinates, with objects of -1. Triangles that only share a corner or
+ * an edge, by coordinates, do not intersect. Copies of a triangle do. */
+rp_status rp_self_intersections(rp_mesh *mesh, rp_list *pairs);
+
+/* ---- Sections ---- */
+
+/* A chain of points in which a plane cuts an object. Seen from the side that the normal points to, an outline
+ * runs counter-clockwise, and a hole clockwise. */
+typedef struct rp_loop {
+    int32_t plane, object;
+    int32_t start, stop; /* its points, in the section's lists. The first is not repeated at the end */
+    bool closed;
+    uint8_t padding[7];
+    double length, area; /* a hole's area is negative, and an open chain's is NaN */
+} rp_loop;
+
+/* Pass it zeroed, and give the items of each list to rp_free. */
+typedef struct rp_section {
+    rp_list loops; /* rp_loop, sorted by plane and object */
+    rp_list
+        hits;   /* an rp_hit for each point. `ray` is its plane, and `t` the length of its loop up to there */
+    rp_list xy; /* 2 doubles for each point: its offset from `point`, along each of the axes */
+    double axes[2][3]; /* unit vectors, whose cross product is the unit normal */
+} rp_section;
+
+/* Cuts the visible objects by parallel planes, at the world distances `offsets` from `point` along `normal`.
+ * A plane through a vertex cuts as if moved an infinitesimal step along the normal. Edges are matched by
+ * their coordinates. It replaces the lists' items, and on failure they are empty. */
+rp_status rp_cut_section(rp_scene *scene, const double point[3], const double normal[3],
+                         const double *offsets, size_t count, rp_section *section);
 
 /* ---- Data at a hit ----
  * The core keeps none of this data. It reads the caller's arrays during a call. */

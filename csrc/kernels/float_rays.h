@@ -7,6 +7,7 @@
 #define RP_FLOAT_RAYS_H
 
 #include "kernels/batch.h"
+#include "kernels/vec8.h"
 #include "mesh/mesh_bvh.h"
 
 /* `wide` is the widest vector that the kernel has, for work across the lanes of a batch. */
@@ -159,25 +160,6 @@ RP_INLINE uint32_t lanes_in_box(const float_rays *rays, const octant *signs, con
         lanes |= wide_at_most(enter, leave) << at;
     }
     return lanes;
-}
-
-typedef struct vec8 {
-    f8 x, y, z;
-} vec8;
-
-RP_INLINE vec8 vec8_load(const float rows[3][RP_BVH_WIDTH]) {
-    return (vec8){f8_load(rows[0]), f8_load(rows[1]), f8_load(rows[2])};
-}
-RP_INLINE f8 vec8_dot(vec8 a, vec8 b) {
-    return f8_mul_add(a.x, b.x, f8_mul_add(a.y, b.y, f8_mul(a.z, b.z)));
-}
-RP_INLINE f8 vec8_sum_abs(vec8 a) {
-    return f8_add(f8_add(f8_abs(a.x), f8_abs(a.y)), f8_abs(a.z));
-}
-
-RP_INLINE vec8 vec8_cross(vec8 a, vec8 b) {
-    return (vec8){f8_mul_sub(a.y, b.z, f8_mul(a.z, b.y)), f8_mul_sub(a.z, b.x, f8_mul(a.x, b.z)),
-                  f8_mul_sub(a.x, b.y, f8_mul(a.y, b.x))};
 }
 
 /* What the test of a leaf computes once for all its lanes. */

@@ -24,13 +24,18 @@
 #pragma clang attribute pop
 #endif
 
-/* This search is eight floats wide. Compiled here, it would gain only a few 512-bit moves, which slow all of
- * it by a quarter. */
+/* These two searches are eight floats wide. Compiled here, they would gain only a few 512-bit moves, which
+ * slow the first by a quarter. */
 static rp_status search_mesh(rp_nearest_search *search) {
     return rp_kernel_avx2.points.search_mesh(search);
 }
 
+static rp_status walk_pairs(rp_pair_walk *walk, size_t steps) {
+    return rp_kernel_avx2.pairs.walk(walk, steps);
+}
+
 const rp_cpu_kernel rp_kernel_avx512 = {{load_batch, trace_batch, record_batch},
                                         {rasterise_tile, load_tile_batch, row_fits},
-                                        {search_mesh, sum_boundary, sum_multipoles}};
+                                        {search_mesh, sum_boundary, sum_multipoles},
+                                        {walk_pairs}};
 #endif

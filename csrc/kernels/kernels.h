@@ -16,14 +16,20 @@
  *   tile_triangles.h  rasterises the leaves that are left, in float32
  *   tile_batches.h    gives each pixel's winner the float64 test
  *
- * And for points:
+ * For points:
  *
  *   nearest_filter.h  finds the triangles that may be nearest
- *   angle_sums.h      adds up solid angles */
+ *   angle_sums.h      adds up solid angles
+ *
+ * And for two meshes:
+ *
+ *   pair_gaps.h       bounds the distances between their boxes and triangles
+ *   pair_traversal.h  descends both BVHs at once */
 #ifndef RP_KERNELS_H
 #define RP_KERNELS_H
 
 #include "base/memory.h"
+#include "kernels/pair_kernel.h"
 #include "kernels/point_kernel.h"
 #include "kernels/tile_filter.h"
 
@@ -36,6 +42,7 @@ typedef struct rp_cpu_kernel {
     rp_ray_kernel rays;
     rp_tile_kernel tiles;
     rp_point_kernel points;
+    rp_pair_kernel pairs;
 } rp_cpu_kernel;
 
 extern const rp_cpu_kernel rp_kernel_portable, rp_kernel_avx2, rp_kernel_avx512;

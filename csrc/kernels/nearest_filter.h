@@ -15,8 +15,6 @@
  * product and 4 in the differences and sums. Each is relative to the 1-norm of w, times those of the vectors
  * that go in, since no entry of the map is above 1. 32 f covers that. */
 #define SUPPORT_ERROR 0x1p-19F
-/* Added to divisors, so that none is zero. It only lowers a bound. */
-#define TINY 1e-36F
 #define NO_LIMIT 1e30F
 
 typedef struct float_point {
@@ -25,15 +23,6 @@ typedef struct float_point {
     double pad;
 } float_point;
 
-RP_INLINE vec8 vec8_splat(rp_vec a) {
-    return (vec8){f8_splat((float)a.x), f8_splat((float)a.y), f8_splat((float)a.z)};
-}
-RP_INLINE vec8 vec8_sub(vec8 a, vec8 b) {
-    return (vec8){f8_sub(a.x, b.x), f8_sub(a.y, b.y), f8_sub(a.z, b.z)};
-}
-RP_INLINE vec8 vec8_select(uint32_t bits, vec8 a, vec8 b) {
-    return (vec8){f8_select(bits, a.x, b.x), f8_select(bits, a.y, b.y), f8_select(bits, a.z, b.z)};
-}
 RP_INLINE vec8 vec8_apply(const vec8 rows[3], vec8 a) {
     return (vec8){vec8_dot(rows[0], a), vec8_dot(rows[1], a), vec8_dot(rows[2], a)};
 }

@@ -119,6 +119,15 @@ RP_INLINE void f8_store(float *to, f8 a) {
     memcpy(to, &a, sizeof a);
 }
 
+RP_INLINE f8 f8_sqrt(f8 a) {
+    float lanes[8];
+    f8_store(lanes, a);
+    RP_NO_UNROLL
+    for (int lane = 0; lane < 8; lane++)
+        lanes[lane] = sqrtf(lanes[lane]);
+    return f8_load(lanes);
+}
+
 RP_INLINE f8 f8_mul_add(f8 a, f8 b, f8 c) {
     return f8_add(f8_mul(a, b), c);
 }

@@ -33,6 +33,9 @@ RP_INLINE f8 f8_mul(f8 a, f8 b) {
 RP_INLINE f8 f8_div(f8 a, f8 b) {
     return _mm256_div_ps(a, b);
 }
+RP_INLINE f8 f8_sqrt(f8 a) {
+    return _mm256_sqrt_ps(a);
+}
 RP_INLINE f8 f8_mul_add(f8 a, f8 b, f8 c) {
     return _mm256_fmadd_ps(a, b, c);
 }

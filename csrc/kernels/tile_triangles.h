@@ -64,10 +64,6 @@ RP_INLINE f8 map_point(const float row[4], vec8 a) {
     return f8_add(map_vector(row, a), f8_splat(row[3]));
 }
 
-RP_INLINE vec8 vec8_abs(vec8 a) {
-    return (vec8){f8_abs(a.x), f8_abs(a.y), f8_abs(a.z)};
-}
-
 /* A corner or an edge of eight triangles, under a tile's map. */
 typedef struct mapped {
     vec8 at; /* X, Y and W */
@@ -170,18 +166,8 @@ RP_INLINE f8 determinant_error(const mapped *a, const mapped *e1, const mapped *
     return f8_mul_add(terms, f8_splat(2 * 24 * 0x1p-24F), f8_splat(UNDERFLOW_ERROR));
 }
 
-RP_INLINE vec8 vec8_scale(vec8 a, f8 k) {
-    return (vec8){f8_mul(a.x, k), f8_mul(a.y, k), f8_mul(a.z, k)};
-}
-
 RP_INLINE vec8 vec8_scale_add(vec8 a, f8 k, vec8 b) {
     return (vec8){f8_mul_add(a.x, k, b.x), f8_mul_add(a.y, k, b.y), f8_mul_add(a.z, k, b.z)};
-}
-
-RP_INLINE void vec8_store(float rows[3][8], vec8 a) {
-    f8_store(rows[0], a.x);
-    f8_store(rows[1], a.y);
-    f8_store(rows[2], a.z);
 }
 
 /* The closeness at a pixel is (Q of the corner * the weights' sum + Q of e1 * u + Q of e2 * v) / determinant.

@@ -26,7 +26,7 @@ typedef struct traversal {
     uint32_t slots[RP_LANES];                 /* its candidates there, a bit for each slot */
 } traversal;
 
-enum { CACHE_LINE_BYTES = 64, ALL_SLOTS = (1 << RP_BVH_WIDTH) - 1 };
+enum { CACHE_LINE_BYTES = 64 };
 
 /* The largest key that sort_hit_children gives to a child that is entered at `distance` or before. */
 RP_INLINE uint32_t largest_key_at(float distance) {

@@ -14,6 +14,10 @@ typedef struct rp_affine {
     rp_vec translation;
 } rp_affine;
 
+RP_INLINE rp_affine rp_identity(void) {
+    return (rp_affine){.linear = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
+}
+
 RP_INLINE rp_vec rp_apply(const rp_linear *m, rp_vec a) {
     return (rp_vec){rp_dot(m->row[0], a), rp_dot(m->row[1], a), rp_dot(m->row[2], a)};
 }
@@ -99,6 +103,15 @@ RP_INLINE rp_linear rp_inverse(const rp_linear *m) {
 RP_INLINE rp_affine rp_load_affine(const double matrix[16]) {
     return (rp_affine){{{rp_load(matrix), rp_load(matrix + 4), rp_load(matrix + 8)}},
                        {matrix[3], matrix[7], matrix[11]}};
+}
+
+RP_INLINE void rp_store_affine(double matrix[16], const rp_affine *m) {
+    for (size_t row = 0; row < 3; row++) {
+        rp_store(matrix + 4 * row, m->linear.row[row]);
+        matrix[4 * row + 3] = rp_axis(m->translation, (int)row);
+    }
+    rp_store(matrix + 12, rp_splat(0));
+    matrix[15] = 1;
 }
 
 /* 8 units in float32's last place: what an entry of a user's matrix that should be constant may be off by. */

@@ -71,6 +71,13 @@ static void accumulate_product(expansion *sum, double a, double b, double c) {
     accumulate(sum, high.hi);
 }
 
+static double rounded_sum(const expansion *sum) {
+    double total = 0;
+    for (int i = 0; i < sum->count; i++)
+        total += sum->parts[i];
+    return total;
+}
+
 static double exact_determinant(const pair a[3], const pair b[3], const pair c[3]) {
     expansion sum;
     sum.count = 0;
@@ -81,10 +88,7 @@ static double exact_determinant(const pair a[3], const pair b[3], const pair c[3
             accumulate_product(&sum, sign * (low & 1 ? x.lo : x.hi), low & 2 ? y.lo : y.hi,
                                low & 4 ? z.lo : z.hi);
     }
-    double total = 0;
-    for (int i = 0; i < sum.count; i++)
-        total += sum.parts[i];
-    return total;
+    return rounded_sum(&sum);
 }
 
 static void subtract(rp_difference span, pair out[3]) {
@@ -125,4 +129,17 @@ rp_vec rp_exact_cross(rp_difference a, rp_difference b) {
     return (rp_vec){rp_exact_triple((rp_difference){.to = {1, 0, 0}}, a, b),
                     rp_exact_triple((rp_difference){.to = {0, 1, 0}}, a, b),
                     rp_exact_triple((rp_difference){.to = {0, 0, 1}}, a, b)};
+}
+
+double rp_exact_dot_minus(rp_difference a, rp_vec b, double c) {
+    pair x[3];
+    subtract(a, x);
+    expansion sum;
+    sum.count = 0;
+    accumulate(&sum, -c);
+    for (int axis = 0; axis < 3; axis++) {
+        accumulate_product(&sum, x[axis].hi, rp_axis(b, axis), 1);
+        accumulate_product(&sum, x[axis].lo, rp_axis(b, axis), 1);
+    }
+    return rounded_sum(&sum);
 }

@@ -17,5 +17,7 @@ typedef struct rp_difference {
 double rp_exact_triple(rp_difference a, rp_difference b, rp_difference c);
 /* a x b, with each component as accurate as rp_exact_triple. */
 rp_vec rp_exact_cross(rp_difference a, rp_difference b);
+/* a . b - c, as accurate as rp_exact_triple. */
+double rp_exact_dot_minus(rp_difference a, rp_vec b, double c);
 
 #endif

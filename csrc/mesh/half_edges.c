@@ -11,9 +11,9 @@ static rp_vec vertex_at(const rp_snapshot *snapshot, size_t index) {
     return rp_load(snapshot->vertices + 3 * index);
 }
 
-/* Names each vertex by the first row that has its coordinates, using a hash table with linear probing. A
- * vertex that is not finite is in no triangle, so it stays out of the table and keeps its own row. */
-static rp_status name_vertices(const rp_snapshot *snapshot, uint32_t *names) {
+/* This uses a hash table with linear probing. A vertex that is not finite is in no triangle, so it stays out
+ * of the table and keeps its own row. */
+rp_status rp_name_vertices(const rp_snapshot *snapshot, uint32_t *names) {
     const size_t count = snapshot->vertex_count;
     const size_t size = (size_t)rp_next_power_of_two(1.5 * (double)count);
     uint32_t *table = rp_alloc(size, sizeof *table);
@@ -118,7 +118,7 @@ rp_status rp_list_half_edges(const rp_snapshot *snapshot, rp_half_edges *edges) 
     edges->offsets = rp_alloc_zeroed(vertices + 2, sizeof(uint32_t));
     if (!edges->offsets)
         return RP_ERROR_MEMORY;
-    RP_TRY(name_vertices(snapshot, edges->names));
+    RP_TRY(rp_name_vertices(snapshot, edges->names));
     RP_TRY(deal_half_edges(snapshot, edges, false));
     for (size_t i = 1; i < vertices + 2; i++)
         edges->offsets[i] += edges->offsets[i - 1];

@@ -20,6 +20,10 @@ typedef struct rp_half_edges {
     size_t count;
 } rp_half_edges;
 
+/* Names each vertex by the first row that has its coordinates. `names` has room for one more, which is for
+ * the vertex of skipped triangles. */
+rp_status rp_name_vertices(const rp_snapshot *snapshot, uint32_t *names);
+
 /* The caller frees `edges`, also on failure. */
 rp_status rp_list_half_edges(const rp_snapshot *snapshot, rp_half_edges *edges);
 void rp_half_edges_free(rp_half_edges *edges);

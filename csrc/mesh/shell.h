@@ -59,6 +59,7 @@ typedef struct rp_solid {
     /* Whether, by `winding`, some patch that encloses a volume faces outwards, and whether one faces inwards.
      */
     bool faces_out, faces_in;
+    bool is_inside_out; /* the volumes of those patches add up to less than zero */
 
     /* For a mesh that is not closed: */
     rp_open_part open;

@@ -45,14 +45,15 @@ typedef struct rp_snapshot {
     rp_box point_line_box; /* of the points or segments; see scene/points_and_lines.h */
     bool all_in_range;     /* no vertex is NaN, infinite or too large */
 
-    rp_clusters *clusters;  /* see rp_update_clusters */
-    rp_box *cluster_boxes;  /* like `box`, for each cluster */
-    rp_bvh *bvh;            /* the bottom-level BVH; see rp_update_bvh */
-    rp_bvh *point_line_bvh; /* see rp_scene_update_points_and_lines */
-    rp_solid *solid;        /* see rp_update_solid */
-    double *normals;        /* 3 for each vertex; see rp_update_normals */
-    uint32_t *twins;        /* see rp_update_twins */
-    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals, has_twins;
+    rp_clusters *clusters;            /* see rp_update_clusters */
+    rp_box *cluster_boxes;            /* like `box`, for each cluster */
+    rp_bvh *bvh;                      /* the bottom-level BVH; see rp_update_bvh */
+    rp_bvh *point_line_bvh;           /* see rp_scene_update_points_and_lines */
+    rp_solid *solid;                  /* see rp_update_solid */
+    double *normals;                  /* 3 for each vertex; see rp_update_normals */
+    uint32_t *twins;                  /* see rp_update_twins */
+    struct rp_components *components; /* one allocation; see rp_update_components */
+    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals, has_twins, has_components;
 
     /* Threads may race to work these out, since all find the same. */
     _Atomic rp_finding degenerate; /* see rp_has_degenerate */

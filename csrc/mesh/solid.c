@@ -107,12 +107,15 @@ static rp_status turn_inside_out_patches(rp_snapshot *snapshot, const rp_half_ed
                                          const rp_patches *patches, int8_t *factors, rp_solid *solid) {
     RP_TRY(rp_find_inside_out(snapshot, solid->winding, patches, solid->open.measures.box, factors));
     bool any_turned = false;
+    double volume = 0;
     for (size_t i = 0; i < patches->count; i++) {
         const rp_patch *patch = &patches->items[i];
         any_turned |= factors[i] < 0;
         solid->faces_out |= encloses_alone(patch) && factors[i] * patch->measures.volume > 0;
         solid->faces_in |= encloses_alone(patch) && factors[i] * patch->measures.volume < 0;
+        volume += encloses_alone(patch) ? factors[i] * patch->measures.volume : 0;
     }
+    solid->is_inside_out = volume < 0;
     if (!any_turned)
         return RP_OK;
     RP_TRY(weigh_patches(snapshot, edges, patches, factors, solid->winding, &solid->turned));

@@ -85,3 +85,32 @@ rp_status rp_with_scene(rp_scene *scene, rp_status (*work)(rp_scene *scene, void
     rp_rw_lock_release(&scene->whole->lock, false);
     return status;
 }
+
+typedef struct second_entry {
+    rp_scene *scene;
+    rp_status (*work)(void *data);
+    void *data;
+} second_entry;
+
+static rp_status work_in_both(rp_scene *second, void *data) {
+    const second_entry *entry = data;
+    (void)second;
+    return entry->work(entry->data);
+}
+
+/* A scene must not be entered twice: an edit that came in between would wait for the first entry, and the
+ * second would wait for the edit. */
+static rp_status enter_second(rp_scene *first, void *data) {
+    const second_entry *entry = data;
+    if (entry->scene->whole != first->whole)
+        return rp_with_scene(entry->scene, work_in_both, data);
+    if (rp_is_subset(entry->scene))
+        RP_TRY(rp_update_subset(entry->scene));
+    return entry->work(entry->data);
+}
+
+/* Every thread enters the older scene first, so that no two wait for each other. */
+rp_status rp_with_scenes(rp_scene *a, rp_scene *b, rp_status (*work)(void *data), void *data) {
+    const bool a_is_older = a->whole->serial <= b->whole->serial;
+    return rp_with_scene(a_is_older ? a : b, enter_second, &(second_entry){a_is_older ? b : a, work, data});
+}

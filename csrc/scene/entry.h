@@ -8,5 +8,7 @@
  * entered scene is locked against edits, and has the latest snapshot of each mesh. Any number of queries may
  * have it entered at once. */
 rp_status rp_with_scene(rp_scene *scene, rp_status (*work)(rp_scene *scene, void *data), void *data);
+/* The same for two scenes or subsets, which may be parts of one scene. It runs work(data). */
+rp_status rp_with_scenes(rp_scene *a, rp_scene *b, rp_status (*work)(void *data), void *data);
 
 #endif

@@ -36,11 +36,7 @@ static void describe_instance(const rp_instance *instance, rp_object_info *info)
     memset(info, 0, sizeof *info);
     info->id = instance->id;
     info->visible = instance->visible;
-    for (size_t row = 0; row < 3; row++) {
-        rp_store(info->transform + 4 * row, instance->transform.linear.row[row]);
-        info->transform[4 * row + 3] = rp_axis(instance->transform.translation, (int)row);
-    }
-    info->transform[15] = 1;
+    rp_store_affine(info->transform, &instance->transform);
 }
 
 /* The info comes with its id set. */

@@ -1,7 +1,9 @@
 /* Making subsets. A subset of a subset is one of the whole scene, with both their filters and clip planes. */
+#include "scene/subset_create.h"
+
 #include "base/float_mode.h"
 #include "base/memory.h"
-#include "scene/scene.h"
+#include "scene/subset.h"
 
 static int by_id(const void *left, const void *right) {
     return RP_COMPARE(*(const int32_t *)left, *(const int32_t *)right);
@@ -43,9 +45,8 @@ static rp_status check_ids(rp_scene *whole, const rp_filter *filter) {
     return status;
 }
 
-static rp_status create(rp_scene *scene, const rp_filter *filter, const rp_clipping *clipping,
-                        rp_scene **subset) {
-    RP_TRY(check_ids(scene->whole, filter));
+static rp_status create_unchecked(rp_scene *scene, const rp_filter *filter, const rp_clipping *clipping,
+                                  rp_scene **subset) {
     rp_filter both;
     RP_TRY(intersect_filters(&scene->filter, filter, &both));
     rp_scene *made = rp_alloc(1, sizeof *made);
@@ -58,6 +59,18 @@ static rp_status create(rp_scene *scene, const rp_filter *filter, const rp_clipp
         .ref_count = 1, .whole = scene->whole, .owner = made, .filter = both, .clipping = *clipping};
     *subset = made;
     return RP_OK;
+}
+
+static rp_status create(rp_scene *scene, const rp_filter *filter, const rp_clipping *clipping,
+                        rp_scene **subset) {
+    RP_TRY(check_ids(scene->whole, filter));
+    return create_unchecked(scene, filter, clipping, subset);
+}
+
+rp_status rp_isolate_object(rp_scene *scene, int32_t id, rp_scene **subset) {
+    *subset = NULL;
+    RP_TRY(create_unchecked(scene->whole, &(rp_filter){&id, 1, true}, &scene->clipping, subset));
+    return rp_update_subset(*subset);
 }
 
 static rp_status choose_objects(rp_scene *scene, const int32_t *ids, size_t count, bool only,

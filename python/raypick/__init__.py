@@ -6,14 +6,15 @@ import typing as _typing
 from raypick import scenes as scenes
 from raypick._camera import Camera
 from raypick._context import Context, devices
-from raypick._core import ContextError
-from raypick._hits import HIT_DTYPE, SNAP_DTYPE, Hit
+from raypick._core import INTERSECTION_DTYPE, ContextError
+from raypick._hits import CONTACT_DTYPE, HIT_DTYPE, SNAP_DTYPE, Hit
 from raypick._mesh import Mesh
 from raypick._method_options import DepthBuffer, Frmp, IdBuffer
 from raypick._points_and_lines import Lines, Points
 from raypick._queries.profile import PickProfile
 from raypick._runtime import get_kernel, get_threads, kernels, set_kernel, set_threads
 from raypick._scene import Scene
+from raypick._section import Section
 from raypick._subset import Subset
 
 if _typing.TYPE_CHECKING:
@@ -25,7 +26,9 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "CONTACT_DTYPE",
     "HIT_DTYPE",
+    "INTERSECTION_DTYPE",
     "SNAP_DTYPE",
     "Camera",
     "Comparison",
@@ -40,6 +43,7 @@ __all__ = [
     "PickProfile",
     "Points",
     "Scene",
+    "Section",
     "Subset",
     "as_scene",
     "compare",
@@ -67,6 +71,7 @@ for _class in (
     PickProfile,
     Points,
     Scene,
+    Section,
     Subset,
 ):
     _class.__module__ = __name__

@@ -39,6 +39,8 @@ CLOSEST_TARGETS: dict[str | None, int]
 RULES: dict[str | None, int]
 HIT_LAYOUT: np.dtype[np.void]
 SNAP_LAYOUT: np.dtype[np.void]
+CONTACT_LAYOUT: np.dtype[np.void]
+INTERSECTION_DTYPE: np.dtype[np.void]
 VERTEX_DTYPE: np.dtype[np.void]
 ID_DTYPE: np.dtype[np.void]
 METHODS: list[tuple[str, int, int, int, int]]  # name, number, needs GL, drills, casts
@@ -50,7 +52,7 @@ RP_MAX_SUBPIXEL_BITS: int
 RP_MAX_TRIANGLES: int
 RP_MAX_VERTICES: int
 
-def use_dtypes(hits: np.dtype[np.void], snaps: np.dtype[np.void], /) -> None: ...
+def use_dtypes(hits: np.dtype[np.void], snaps: np.dtype[np.void], contacts: np.dtype[np.void], /) -> None: ...
 def mesh_create(
     vertices: NDArray[np.floating[Any]],
     indices: NDArray[np.uint32],
@@ -252,6 +254,34 @@ def closest(
     max_distance: object,
     /,
 ) -> _Records: ...
+def collides(
+    a: SceneHandle,
+    b: SceneHandle | None,
+    ignore: _Ids | None,
+    solid: bool,
+    limit: float,
+    transforms: _Doubles | None,
+    /,
+) -> NDArray[np.bool_]: ...
+def clearance(
+    a: SceneHandle,
+    b: SceneHandle | None,
+    ignore: _Ids | None,
+    solid: bool,
+    limit: float,
+    transforms: _Doubles | None,
+    /,
+) -> _Records: ...
+def contacts(
+    a: SceneHandle, b: SceneHandle | None, ignore: _Ids | None, solid: bool, limit: float, /
+) -> _Records: ...
+def intersections(
+    a: SceneHandle, b: SceneHandle | None, ignore: _Ids | None, solid: bool, limit: float, /
+) -> _Records: ...
+def self_intersections(mesh: MeshHandle, /) -> _Records: ...
+def section(
+    scene: SceneHandle, plane: _Doubles, offsets: _Doubles, /
+) -> tuple[_Records, _Records, _Doubles, _Doubles]: ...
 def signed_distance(
     scene: SceneHandle,
     rule: int,

@@ -14,7 +14,7 @@ from raypick._checks import Records
 
 
 class Hit(np.void):  # type: ignore[misc,unused-ignore]  # numpy's stubs forbid what its np.record does
-    """One record of `HIT_DTYPE` or `SNAP_DTYPE`, read as `hit["t"]`. It is false if it is a miss."""
+    """One record of `HIT_DTYPE`, `SNAP_DTYPE` or `CONTACT_DTYPE`, read as `hit["t"]`. A miss is false."""
 
     __slots__ = ()
 
@@ -32,7 +32,7 @@ class Hit(np.void):  # type: ignore[misc,unused-ignore]  # numpy's stubs forbid 
 
 
 def _shown(value: Any) -> str:
-    return f"[{', '.join(map(str, value))}]" if np.ndim(value) else str(value)
+    return f"[{', '.join(map(_shown, value))}]" if np.ndim(value) else str(value)
 
 
 def _of_hits(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
@@ -43,7 +43,8 @@ def _of_hits(dtype: np.dtype[np.void]) -> np.dtype[np.void]:
 
 HIT_DTYPE = _of_hits(_core.HIT_LAYOUT)
 SNAP_DTYPE = _of_hits(_core.SNAP_LAYOUT)
-_core.use_dtypes(HIT_DTYPE, SNAP_DTYPE)
+CONTACT_DTYPE = _of_hits(_core.CONTACT_LAYOUT)
+_core.use_dtypes(HIT_DTYPE, SNAP_DTYPE, CONTACT_DTYPE)
 _FIELD_TYPES = {name: HIT_DTYPE[name] for name in HIT_DTYPE.names or ()}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _core, _saving
-from raypick._checks import Doubles
+from raypick._checks import Doubles, Records
 from raypick._data import DataMapping, Store
 from raypick._indices import index_rows, polygon_lists
 from raypick._interpolate import Source, interpolate_on_mesh
@@ -250,6 +250,14 @@ class Mesh(Placeable):
         A triangle that is stored twice counts once, unless it is a wall between two solids.
         """
         return any(self._read("closed"))
+
+    def self_intersections(self) -> Records:
+        """Returns a record of `INTERSECTION_DTYPE` for each pair of this mesh's triangles that intersect.
+
+        Triangles that only share a corner or an edge, by coordinates, do not. Copies of a triangle do. The
+        records are sorted by triangles, their `objects` are -1, and `segment` is in the mesh's coordinates.
+        """
+        return _core.self_intersections(self._handle)
 
     def __repr__(self) -> str:
         vertices, triangles, _ = _core.mesh_describe(self._handle)

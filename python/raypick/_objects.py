@@ -17,18 +17,18 @@ from raypick._placeable import Placeable
 from raypick._registry import Registry
 
 
-def object_ids(objects: ArrayLike) -> NDArray[np.int32]:
+def object_ids(objects: ArrayLike, name: str = "objects") -> NDArray[np.int32]:
     """One id or many, flat."""
     given: Any = list(objects) if isinstance(objects, set | frozenset) else objects
-    ids = _checks.numeric("objects", given, "fiub").ravel()
+    ids = _checks.numeric(name, given, "fiub").ravel()
     if ids.dtype.kind == "b":
-        raise TypeError("objects must be ids, not a mask; pass scene.objects[mask]")
+        raise TypeError(f"{name} must be ids, not a mask; pass scene.objects[mask]")
     if ids.dtype != np.int32 and ids.size:
         known = (ids >= 0) & (ids <= np.float64(_core.RP_MAX_OBJECTS))
         if not known.all():
             raise KeyError(f"the scene has no object {ids[np.argmin(known)]}")
         if ids.dtype.kind == "f" and (ids % 1).any():
-            raise TypeError(f"objects must be whole numbers, not {ids[np.argmax(ids % 1)]}")
+            raise TypeError(f"{name} must be whole numbers, not {ids[np.argmax(ids % 1)]}")
     return np.array(ids, np.int32)
 
 

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from raypick import _checks, _core, _saving
 from raypick._objects import object_ids
+from raypick._queries.contact import ContactQueries
 from raypick._queries.pixels import PixelQueries
 from raypick._queries.points import PointQueries
 from raypick._queries.rays import RayQueries
 
 
-class Queryable(PixelQueries, RayQueries, PointQueries):
+class Queryable(PixelQueries, RayQueries, PointQueries, ContactQueries):
     """A `Scene` or a `Subset`: all that can be asked of either."""
 
     # The scene that a subset is part of. A scene has None, since naming itself would put off freeing it.
@@ -46,8 +47,8 @@ class Queryable(PixelQueries, RayQueries, PointQueries):
     def clipped(self, point: ArrayLike, normal: ArrayLike) -> Subset:
         """Returns the `Subset` that keeps a plane, and all on one side of it. A subset may have six planes.
 
-        What is clipped away is not found and hides nothing, and a cut is not capped. The queries of distance
-        and inside refuse a clipped subset.
+        What is clipped away is not found and hides nothing, and a cut is not capped. Sections, and the
+        queries of distance, inside and contact, refuse a clipped subset.
 
         Args:
             point: any point of the plane, in the world.

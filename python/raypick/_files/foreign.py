@@ -16,7 +16,9 @@ from raypick._files.model import Geometry, Placement, PointsOrLinesGeometry, Wan
 from raypick._files.source import short_faces
 from raypick._files.vtk_meshes import surface_of
 from raypick._placeable import Placeable
+from raypick._points_and_lines import Lines
 from raypick._scene import Scene
+from raypick._section import Section
 from raypick._subset import Queryable
 
 
@@ -29,7 +31,8 @@ def as_scene(thing: object, *, points: bool | None = None, lines: bool | None = 
     Args:
         thing: a mesh, cloud, set of lines or scene of trimesh, PyVista, VTK, meshio or Open3D, or a path for
             `load`. A raypick `Scene` is returned as it is, and a `Mesh`, `Points` or `Lines` becomes the one
-            object of a new scene. A `Subset` gives a new scene of its objects, with ids from 0.
+            object of a new scene. A `Subset` gives a new scene of its objects, with ids from 0. A
+            `Section` gives one `Lines`, whose vertices are its points.
             A list of any of these gives one scene with all their objects, in order.
         points: whether the points of a file, scene or data set become `Points`. None is only if it has no
             triangles.
@@ -59,6 +62,8 @@ def describe(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
         return [placement for each in thing for placement in describe(each, wanted, flaws)]
     if isinstance(thing, Placeable):
         return [Placement(thing)]
+    if isinstance(thing, Section):
+        return [Placement(_lines_of(thing))]
     if isinstance(thing, Queryable):
         return _objects_of(thing)
     if isinstance(thing, str | os.PathLike):
@@ -97,6 +102,11 @@ def describe(thing: Any, wanted: Wanted, flaws: list[str]) -> list[Placement]:
         "Open3D, "
         f"a path, or a list of those, not {type(thing).__name__}{cure}"
     )
+
+
+def _lines_of(section: Section) -> Lines:
+    labels = {"plane": section.hits["ray"], "cut_object": section.hits["object"]}
+    return Lines(section.hits["position"], section._segments(), vertex_data=labels)
 
 
 def _objects_of(scene: Queryable) -> list[Placement]:

@@ -1,1 +1,1 @@
-"""What can be asked of a scene or a subset: `pixels`, `rays` and `points` each add some methods to both."""
+"""What can be asked of a scene or a subset: `pixels`, `rays`, `points` and `contact` each add methods."""

@@ -24,6 +24,8 @@ USES = {
     "kernels": ["scene"],
     "rays": ["kernels"],
     "distance": ["rays"],
+    "contact": ["distance"],
+    "section": ["scene"],
     "screen": ["rays"],
     "render": ["screen"],
     "gl/context": ["scene"],
