@@ -16,6 +16,7 @@ _BENCHMARKS = {
     "paper": "Table 1 of Zhao et al. on this machine",
     "rays": "against Mitsuba, embreex, Open3D and trimesh (needs the bench extra)",
     "distance": "against Open3D, libigl, fcpw and Warp (needs the bench extra)",
+    "contact": "collisions and sections, against FCL, coal, CGAL and manifold (needs the bench extra)",
     "accuracy": "known answers, against trimesh, Open3D and VTK (needs the bench extra)",
     "cliffs": "rays, meshes and files that could be slow, beside easy twins",
     "scaling": "how picks grow with objects, pixels and triangles",

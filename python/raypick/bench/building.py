@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import importlib
 import statistics
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -85,14 +84,6 @@ def _jumps(objects: int, pixels: int) -> dict[str, Any]:
     return _row(work, spent["cpu_bvh"] / _JUMPS, "frmp", spent["frmp"] / _JUMPS)
 
 
-def _installed_trueform() -> ModuleType | None:
-    """Its licence is non-commercial, so no extra installs it."""
-    try:
-        return importlib.import_module("trueform")
-    except ImportError:
-        return None
-
-
 def _build(trueform: ModuleType, triangles: int) -> dict[str, Any]:
     """From float64 arrays to a tree. trueform takes the faster of its two types of index."""
     vertices, indices = scenes.torus(triangles)
@@ -130,7 +121,7 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
     figures["compare"] = _comparison(*common.model(models, "stanford-bunny.obj", 69_451), scale)
     objects = max(round(10_000 * scale), 2)
     figures["jumps"] = [_jumps(objects, pixels) for pixels in (1, 8, 64)]
-    trueform = _installed_trueform()
+    trueform = common.installed("trueform")  # its licence is non-commercial, so no extra installs it
     if trueform is None:
         print("The build is left out: its rival is trueform, which is not installed.")
     else:

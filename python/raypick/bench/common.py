@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import importlib
 import platform
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -61,8 +63,16 @@ def versions(modules: Mapping[str, str]) -> dict[str, str]:
     """Of each peer, given its module. A missing one is named before any time is spent."""
     for module in modules.values():
         require(module, "bench")
-    installed = metadata.packages_distributions()
-    return {name: metadata.version(installed[module][0]) for name, module in modules.items()}
+    makers = metadata.packages_distributions()  # it leaves out a module that is one compiled file
+    return {name: metadata.version(makers.get(module, [module])[0]) for name, module in modules.items()}
+
+
+def installed(module: str) -> ModuleType | None:
+    """A peer that a benchmark can do without."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        return None
 
 
 def print_heading(versions: Mapping[str, str], peers: Sequence[str]) -> None:
@@ -70,15 +80,19 @@ def print_heading(versions: Mapping[str, str], peers: Sequence[str]) -> None:
     print(f"  {'median ms':<44}{''.join(f'{name:>11}' for name in ('raypick', *peers))}{'ratio':>10}")
 
 
+def find_model(models: Path, file: str) -> Path:
+    path = next(models.rglob(file), None)
+    if path is None:
+        raise ValueError(f"there is no {file} under {models}")
+    return path
+
+
 def model(models: Path | None, file: str, triangles: int) -> tuple[scenes.Arrays, str]:
     """A public model under `models`, centred, or with no folder a torus of its size; and its label."""
     if models is None:
         vertices, indices = scenes.torus(triangles + triangles % 2 + 2 * int(triangles**0.5))
         return (vertices, indices[:triangles]), "generated"
-    path = next(models.rglob(file), None)
-    if path is None:
-        raise ValueError(f"there is no {file} under {models}")
-    with rp.load(path) as scene:
+    with rp.load(find_model(models, file)) as scene:
         meshes = [scene.mesh(id) for id in scene.objects]
         centre = scene.bounds.mean(axis=0)
     starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
