@@ -7,6 +7,8 @@
 
 #include "contact/predicates.h"
 
+#include <stdlib.h>
+
 static double square_distance(rp_vec a, rp_vec b) {
     return rp_dot(rp_sub(a, b), rp_sub(a, b));
 }
@@ -76,7 +78,11 @@ static bool meets_outline(rp_vec p, rp_vec q, const rp_triangle *face, int axis,
 
 /* ---- A segment and a face, which is a triangle with an area ---- */
 
-/* p and q are on opposite sides of the face's plane. */
+/* In these two, p and q are on opposite sides of the face's plane. */
+static void add_crossing(rp_vec p, rp_vec q, const rp_triangle *face, rp_overlap *overlap) {
+    (void)add_point(overlap, zero_between(p, q, rp_height(p, face), rp_height(q, face)));
+}
+
 static bool pierces(rp_vec p, rp_vec q, const rp_triangle *face, rp_overlap *overlap) {
     int sides[3]; /* on which the segment passes the edge opposite each corner */
     for (int i = 0; i < 3; i++)
@@ -88,7 +94,8 @@ static bool pierces(rp_vec p, rp_vec q, const rp_triangle *face, rp_overlap *ove
     for (int i = 0; i < 3; i++)
         if (sides[(i + 1) % 3] == 0 && sides[(i + 2) % 3] == 0)
             return add_point(overlap, rp_corner(face, i));
-    return add_point(overlap, zero_between(p, q, rp_height(p, face), rp_height(q, face)));
+    add_crossing(p, q, face, overlap);
+    return true;
 }
 
 /* Whether the segment meets the face, given the sides of its ends. It may leave out a point at q, which the
@@ -155,6 +162,35 @@ static bool segments_meet(const rp_triangle *a, const rp_triangle *b, rp_overlap
     return meets;
 }
 
+/* A triangle that has corners on both sides of a plane, and none in it. The one that is alone comes first. */
+RP_INLINE rp_triangle lone_corner_first(const rp_triangle *triangle, const int sides[3]) {
+    if (sides[1] == sides[2])
+        return *triangle;
+    if (sides[0] == sides[2])
+        return (rp_triangle){triangle->b, triangle->c, triangle->a};
+    return (rp_triangle){triangle->c, triangle->a, triangle->b};
+}
+
+/* The usual case, in which no corner is in the other triangle's plane. Two edges of each then cross the line
+ * that the planes share, and the triangles meet if those two ranges of the line overlap. How an edge of one
+ * passes an edge of the other tells which crossing comes first (Guigue and Devillers, 2003). */
+static bool ranges_overlap(const rp_triangle *a, const rp_triangle *b, rp_overlap *overlap) {
+    const rp_vec ends_a[2] = {a->b, a->c}, ends_b[2] = {b->b, b->c};
+    int order[2][2];
+    for (int i = 0; i < 2; i++)
+        for (int j = 0; j < 2; j++)
+            order[i][j] = rp_side(ends_b[j], &(rp_triangle){a->a, ends_a[i], b->a});
+    if (abs(order[0][0] + order[0][1] + order[1][0] + order[1][1]) == 4)
+        return false;
+    for (int i = 0; overlap && i < 2; i++) {
+        if (order[i][0] * order[i][1] <= 0)
+            add_crossing(a->a, ends_a[i], b, overlap);
+        if (order[0][i] * order[1][i] < 0)
+            add_crossing(b->a, ends_b[i], a, overlap);
+    }
+    return true;
+}
+
 /* Returns false if the triangle lies wholly on one side of the other's plane. */
 RP_INLINE bool reaches_plane(const rp_triangle *triangle, const rp_triangle *other, int sides[3]) {
     sides[0] = rp_side(triangle->a, other);
@@ -167,10 +203,18 @@ static bool are_all_zero(const int sides[3]) {
     return sides[0] == 0 && sides[1] == 0 && sides[2] == 0;
 }
 
+static bool has_zero(const int sides[3]) {
+    return sides[0] * sides[1] * sides[2] == 0;
+}
+
 static bool meet(const rp_triangle *a, const rp_triangle *b, rp_overlap *overlap) {
     int sides_of_a[3], sides_of_b[3];
     if (!reaches_plane(a, b, sides_of_a) || !reaches_plane(b, a, sides_of_b))
         return false;
+    if (!has_zero(sides_of_a) && !has_zero(sides_of_b)) {
+        const rp_triangle first = lone_corner_first(a, sides_of_a), second = lone_corner_first(b, sides_of_b);
+        return ranges_overlap(&first, &second, overlap);
+    }
     const bool a_has_area = !are_all_zero(sides_of_b) || !rp_is_degenerate(a);
     const bool b_has_area = !are_all_zero(sides_of_a) || !rp_is_degenerate(b);
     if (overlap)

@@ -95,11 +95,17 @@ rp_status rp_place_bodies(const rp_object_pair *pair, const rp_affine *pose, rp_
 
 /* ---- Rounds ---- */
 
+typedef struct centred_box {
+    rp_vec centre, half;
+} centred_box;
+
 typedef struct broad_phase {
     const rp_pair_job *job;
     int probing_side; /* its objects search the other side's top level */
     const rp_instance *probe;
-    rp_box probe_box; /* in the world */
+    centred_box probe_box; /* in the world */
+    rp_affine top_to_world; /* from the local frame of that top level */
+    rp_vec top_rounding; /* how far that may be off */
     double limit;     /* the job's, when the last round ended */
     size_t round_size;
     rp_list pairs;   /* the rp_object_pair of this round */
@@ -176,26 +182,43 @@ static rp_box to_world(const broad_phase *phase, int side, rp_box box) {
     return side == 1 && phase->job->pose ? rp_transform_box(phase->job->pose, box) : box;
 }
 
+/* The gap along one axis, less all that rounding may take from the distance between triangles in two boxes. */
+RP_INLINE double sure_gap(double apart, double both_halves, double sizes) {
+    const double gap = fabs(apart) - both_halves;
+    return rp_max(gap - 2 * RP_DISTANCE_ERROR * (fabs(apart) + sizes), 0);
+}
+
 /* No triangles in two boxes get a lower distance from rp_separation_of. */
-static double gap_between_boxes(rp_box a, rp_box b) {
-    const rp_vec gaps = rp_upper(rp_upper(rp_sub(b.lo, a.hi), rp_sub(a.lo, b.hi)), rp_splat(0));
-    const double gap = rp_length(gaps),
-                 sizes = rp_sum_abs(rp_sub(a.hi, a.lo)) + rp_sum_abs(rp_sub(b.hi, b.lo));
-    return rp_max(gap - 2 * RP_DISTANCE_ERROR * (gap + sizes), 0);
+RP_INLINE double gap_between_boxes(rp_vec apart, rp_vec both_halves) {
+    const double sizes = 2 * (both_halves.x + both_halves.y + both_halves.z);
+    return rp_length((rp_vec){sure_gap(apart.x, both_halves.x, sizes), sure_gap(apart.y, both_halves.y, sizes),
+                              sure_gap(apart.z, both_halves.z, sizes)});
+}
+
+/* Rounding moves a box's centre by a few times 2^-53 of its coordinates. */
+static centred_box centred(rp_box box) {
+    return (centred_box){rp_box_centre(box), rp_add(rp_box_half(box), rp_scale(rp_box_magnitude(box), 0x1p-50))};
 }
 
 static void bound_objects(void *data, const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
     const broad_phase *phase = data;
-    const int side = !phase->probing_side;
-    const rp_local_frame *frame = &phase->job->sides->scenes[side]->owner->bvh->frame;
+    const rp_linear map = phase->top_to_world.linear;
+    const rp_vec origin = rp_sub(phase->top_to_world.translation, phase->probe_box.centre);
+    const rp_vec pad = rp_add(phase->top_rounding, phase->probe_box.half);
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
         const rp_box local = rp_child_box(node, slot);
-        if (rp_box_is_empty(local))
-            bounds[slot] = NAN;
-        else
-            bounds[slot] =
-                gap_between_boxes(phase->probe_box, to_world(phase, side, rp_box_from_local(frame, local)));
+        const rp_vec apart = rp_add(rp_apply(&map, rp_box_centre(local)), origin);
+        bounds[slot] = gap_between_boxes(apart, rp_add(rp_apply_abs(&map, rp_box_half(local)), pad));
     }
+}
+
+/* Sets up bound_objects. Each coordinate of a box takes about a dozen roundings on its way to the world. */
+static void enter_top_level(broad_phase *phase, const rp_local_frame *frame) {
+    const bool is_posed = phase->job->pose && phase->probing_side == 0;
+    const rp_affine pose = is_posed ? *phase->job->pose : rp_identity();
+    phase->top_to_world = (rp_affine){rp_scale_linear(&pose.linear, 1 / frame->scale), rp_transform_point(&pose, frame->centre)};
+    const rp_vec own_terms = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
+    phase->top_rounding = rp_scale(rp_add(rp_apply_abs(&pose.linear, own_terms), rp_abs(pose.translation)), 0x1p-48);
 }
 
 static bool comes_too_late(const rp_pair_job *job, int32_t a, int32_t b) {
@@ -213,15 +236,20 @@ static rp_status add_pair(void *data, uint32_t index) {
     if (!are_paired(sides, a, b) || comes_too_late(phase->job, a, b) ||
         !rp_is_shown(sides->scenes[side], pair.instances[side]))
         return RP_OK;
-    pair.gap = gap_between_boxes(phase->probe_box, to_world(phase, side, pair.instances[side]->box));
+    const centred_box box = centred(to_world(phase, side, pair.instances[side]->box));
+    pair.gap = gap_between_boxes(rp_sub(box.centre, phase->probe_box.centre), rp_add(box.half, phase->probe_box.half));
     if (pair.gap <= phase->limit)
         RP_TRY(rp_list_push(&phase->pairs, &pair, sizeof pair));
     return phase->pairs.count >= phase->round_size ? run_round(phase) : RP_OK;
 }
 
+static bool has_top_level(const rp_scene *scene) {
+    return scene->instances.count > 1 && !rp_lacks_top_level(scene);
+}
+
 static rp_status search_other_side(broad_phase *phase) {
     const rp_scene *other = phase->job->sides->scenes[!phase->probing_side];
-    if (other->instances.count > 1 && !rp_lacks_top_level(other))
+    if (has_top_level(other))
         return rp_bvh_nearest_first(other->owner->bvh, phase, &phase->limit, bound_objects, add_pair);
     for (uint32_t index = 0; index < other->instances.count; index++)
         RP_TRY(add_pair(phase, index));
@@ -238,7 +266,7 @@ static rp_status find_pairs(broad_phase *phase) {
             RP_TRY(rp_poll());
         if (!rp_is_shown(scene, phase->probe))
             continue;
-        phase->probe_box = to_world(phase, phase->probing_side, phase->probe->box);
+        phase->probe_box = centred(to_world(phase, phase->probing_side, phase->probe->box));
         RP_TRY(search_other_side(phase));
     }
     return run_round(phase);
@@ -250,6 +278,8 @@ rp_status rp_run_object_pairs(const rp_pair_job *job) {
                          .probing_side = scenes[1]->instances.count < scenes[0]->instances.count,
                          .limit = *job->limit,
                          .round_size = 1};
+    if (has_top_level(scenes[!phase.probing_side]))
+        enter_top_level(&phase, &scenes[!phase.probing_side]->owner->bvh->frame);
     const rp_status status = find_pairs(&phase);
     rp_list_clear(&phase.pairs);
     rp_list_clear(&phase.results);

@@ -8,7 +8,8 @@
 
 enum {
     STEPS_PER_POLL = 256,
-    STEPS_PER_ROUND = 4096, /* a few times what starting a thread costs */
+    FIRST_STEPS = 1024, /* on the calling thread: a few times what starting another costs */
+    STEPS_PER_ROUND = 4096,
     TASKS_PER_THREAD = 64,  /* with so many, tasks run to their end */
     FEW_KEYS = 1 << 16
 };
@@ -177,7 +178,7 @@ rp_status rp_search_pairs(const rp_pair_search *search, rp_findings *findings) {
     task first = {.start = {.parents = {&trees[0].above_root, &trees[1].above_root},
                             .gap = -INFINITY,
                             .live = {UINT8_MAX, UINT8_MAX}}};
-    rp_status status = run_task(&(round_of_tasks){search, &first, STEPS_PER_ROUND, SIZE_MAX}, 0);
+    rp_status status = run_task(&(round_of_tasks){search, &first, FIRST_STEPS, SIZE_MAX}, 0);
     *findings = first.findings;
     while (status == RP_OK && first.rest.count > 0)
         status = run_round(search, &first.rest, findings);

@@ -13,7 +13,7 @@
 
 /* A leaf's triangles stand in for its box once it is this many times the size of the other node. It is a
  * threshold, which changes only the speed. */
-#define LARGE_LEAF 1.0F
+#define LARGE_LEAF 2.0F
 
 /* The walk's limit in the pair frame, rounded up. */
 RP_INLINE float frame_limit(const rp_pair_walk *walk) {
