@@ -10,7 +10,7 @@
 #include "contact/pair_frame.h"
 #include "contact/pair_search.h"
 
-enum { RECORDS_PER_TASK = 256 };
+enum { RECORDS_PER_TASK = 256, TASKS_PER_THREAD = 4 };
 
 /* The triangles that meet, of one pair of bodies. */
 typedef struct meetings {
@@ -136,7 +136,7 @@ static rp_status write_records(listing *work) {
     work->records = rp_list_reserve(work->result, work->record_count, sizeof *work->records);
     if (!work->records)
         return RP_ERROR_MEMORY;
-    RP_TRY(rp_parallel(rp_divide_up(work->record_count, RECORDS_PER_TASK), 2, write_some_records, work));
+    RP_TRY(rp_parallel(rp_divide_up(work->record_count, RECORDS_PER_TASK), TASKS_PER_THREAD, write_some_records, work));
     work->result->count += work->record_count;
     return RP_OK;
 }

@@ -118,6 +118,9 @@ static rp_status run_task(void *data, size_t index) {
     walk->is_self = search->is_self;
     walk->measures = search->measures;
     walk->try_triangles = try_triangles;
+    walk->has_pieces = may_repeat_pairs(search);
+    if (walk->has_pieces)
+        memset(walk->seen, 0xff, sizeof walk->seen);
     walk->stack[0] = own->start;
     walk->count = 1;
     const rp_pair_kernel *kernel = &rp_chosen_kernel()->pairs;

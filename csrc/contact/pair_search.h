@@ -6,15 +6,6 @@
 #include "contact/body.h"
 #include "kernels/pair_kernel.h"
 
-/* A row of each body in one number, which sorts by the first and then by the second. */
-RP_INLINE uint64_t rp_pair_key(uint32_t a, uint32_t b) {
-    return (uint64_t)a << 32 | b;
-}
-
-RP_INLINE uint32_t rp_row_in_key(uint64_t key, int side) {
-    return (uint32_t)(side == 0 ? key >> 32 : key);
-}
-
 /* What one thread, or the whole search, has found. */
 typedef struct rp_findings {
     bool has_best;

@@ -8,6 +8,15 @@
 
 #include "mesh/mesh_bvh.h"
 
+/* Two rows, or two ids, in one number that sorts by the first and then by the second. */
+RP_INLINE uint64_t rp_pair_key(uint32_t a, uint32_t b) {
+    return (uint64_t)a << 32 | b;
+}
+
+RP_INLINE uint32_t rp_row_in_key(uint64_t key, int side) {
+    return (uint32_t)(side == 0 ? key >> 32 : key);
+}
+
 /* One mesh's BVH, as the pair frame sees it. */
 typedef struct rp_pair_tree {
     const rp_bvh *bvh;
@@ -38,6 +47,8 @@ typedef struct rp_node_pair {
 /* Each level of either tree leaves 7 siblings on the stack. A node that is paired with itself leaves 35. */
 enum { RP_PAIR_STACK_SIZE = (2 * (RP_BVH_WIDTH - 1) + 35) * RP_BVH_MAX_DEPTH + 2 };
 
+enum { RP_SEEN_BITS = 11 };
+
 typedef struct rp_pair_walk rp_pair_walk;
 
 /* A depth-first traversal, which can be left and taken up again. */
@@ -48,6 +59,10 @@ struct rp_pair_walk {
     double limit;  /* a world distance, inclusive. At -infinity the walk ends */
     /* Takes the rows of two triangles, and may lower the limit. A pair may come more than once. */
     rp_status (*try_triangles)(rp_pair_walk *walk, uint32_t a, uint32_t b);
+    /* A triangle that is cut into pieces is in several leaves. If either mesh has those, `seen` is a cache of
+     * the pairs of rows that have been dealt with. It starts with every bit set. */
+    bool has_pieces;
+    uint64_t seen[1 << RP_SEEN_BITS];
     size_t count;
     rp_node_pair stack[RP_PAIR_STACK_SIZE]; /* the last is visited first */
 };

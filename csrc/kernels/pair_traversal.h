@@ -7,7 +7,7 @@
 #ifndef RP_PAIR_TRAVERSAL_H
 #define RP_PAIR_TRAVERSAL_H
 
-#include "kernels/batch.h"
+#include "kernels/packet.h"
 #include "kernels/pair_gaps.h"
 #include "math/nearest_point.h"
 
@@ -102,6 +102,7 @@ RP_INLINE void push_pairs(rp_pair_walk *walk, const rp_node_pair *pair, int side
         pushed[i].live[side] = ALL_SLOTS;
         pushed[i].live[!side] = opened->live[slot];
         pushed[i].gap = gaps[slot];
+        prefetch_child(walk->frame->trees[side].bvh, children[i]);
     }
     walk->count += count;
 }
@@ -169,9 +170,22 @@ RP_INLINE void drop_distant_triangles(const rp_pair_frame *frame, const one_box 
     both->live[1] &= f8_at_most(f8_add(ahead, least_behind), f8_splat(limit));
 }
 
+/* Returns those of the second leaf's slots that the walk has not yet seen with a triangle of the first. */
+RP_INLINE uint32_t note_as_seen(rp_pair_walk *walk, const leaf_pair *both, int slot, uint32_t slots) {
+    uint32_t unseen = 0;
+    for (; slots; slots &= slots - 1) {
+        const int other = rp_lowest_bit(slots);
+        const uint64_t key = rp_pair_key(both->leaves[0]->rows[slot], both->leaves[1]->rows[other]);
+        uint64_t *entry = &walk->seen[key * 0x9e3779b97f4a7c15 >> (64 - RP_SEEN_BITS)]; /* Fibonacci hashing */
+        unseen |= (uint32_t)(*entry != key) << other;
+        *entry = key;
+    }
+    return unseen;
+}
+
 /* Narrows `slots` by ever costlier bounds, and returns the gaps between the triangles that are left there and
  * one triangle of the first leaf. */
-RP_INLINE f8 filter_triangles(const leaf_pair *both, int slot, float limit, bool measures, uint32_t *slots) {
+RP_INLINE f8 filter_triangles(rp_pair_walk *walk, const leaf_pair *both, int slot, float limit, bool measures, uint32_t *slots) {
     const triangle8 one = splat_triangle(&both->mapped[0], slot), all = triangles_in(&both->mapped[1]);
     const f8 padded_limit = f8_add(f8_splat(limit), both->errors);
     f8 gaps = triangle_gaps_on_axes(&one, &all);
@@ -180,6 +194,8 @@ RP_INLINE f8 filter_triangles(const leaf_pair *both, int slot, float limit, bool
         gaps = f8_max(gaps, triangle_gaps_along(&one, &all, between_centroids));
     }
     *slots &= f8_at_most(gaps, padded_limit);
+    if (walk->has_pieces)
+        *slots = note_as_seen(walk, both, slot, *slots);
     if (*slots) {
         gaps = f8_max(gaps, triangle_gaps_along(&one, &all, unit_normal(&one)));
         gaps = f8_max(gaps, triangle_gaps_along(&one, &all, unit_normal(&all)));
@@ -195,7 +211,7 @@ RP_INLINE f8 filter_triangles(const leaf_pair *both, int slot, float limit, bool
 /* Tries one triangle of the first leaf with some of the second. For a distance, the nearest goes first. */
 RP_INLINE rp_status try_slots(rp_pair_walk *walk, const leaf_pair *both, int slot, uint32_t slots,
                               float *limit, bool measures) {
-    const f8 gaps = filter_triangles(both, slot, *limit, measures, &slots);
+    const f8 gaps = filter_triangles(walk, both, slot, *limit, measures, &slots);
     while (slots && walk->limit >= 0) {
         uint32_t next = slots;
         if (measures)
