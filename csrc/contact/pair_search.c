@@ -1,5 +1,6 @@
-/* A walk that does not end within its budget leaves a stack of node pairs. Each of those starts a task of the
- * next round, in the order in which the walk would have come to them. */
+/* A walk that does not end soon leaves a stack of node pairs. Those are opened breadth first until there are
+ * enough to share, and then each starts a task. The tasks keep the order in which one walk would have come to
+ * them. */
 #include "contact/pair_search.h"
 
 #include "base/memory.h"
@@ -8,9 +9,8 @@
 
 enum {
     STEPS_PER_POLL = 256,
-    FIRST_STEPS = 1024, /* on the calling thread: a few times what starting another costs */
-    STEPS_PER_ROUND = 4096,
-    TASKS_PER_THREAD = 64,  /* with so many, tasks run to their end */
+    FIRST_STEPS = 512, /* on the calling thread. They take about as long as starting another does */
+    TASKS_PER_THREAD = 32,
     FEW_KEYS = 1 << 16
 };
 
@@ -118,7 +118,7 @@ static rp_status run_task(void *data, size_t index) {
     walk->is_self = search->is_self;
     walk->measures = search->measures;
     walk->try_triangles = try_triangles;
-    walk->has_pieces = may_repeat_pairs(search);
+    walk->has_pieces = round->budget > 1 && may_repeat_pairs(search);
     if (walk->has_pieces)
         memset(walk->seen, 0xff, sizeof walk->seen);
     walk->stack[0] = own->start;
@@ -130,7 +130,7 @@ static rp_status run_task(void *data, size_t index) {
         if (steps > 0)
             RP_TRY(rp_poll());
         walk->limit = limit_of(search, &own->findings);
-        RP_TRY(kernel->walk(walk, STEPS_PER_POLL));
+        RP_TRY(kernel->walk(walk, rp_min_size(STEPS_PER_POLL, round->budget)));
         RP_TRY(check_keys(search, &own->findings));
     }
     if (search->ends_at_best && own->findings.has_best)
@@ -154,18 +154,16 @@ static rp_status gather(const rp_pair_search *search, task *own, rp_findings *al
     return rp_list_extend(starts, &own->rest, sizeof(rp_node_pair));
 }
 
-/* Runs a task for each of `starts`, and replaces those with what is left. */
-static rp_status run_round(const rp_pair_search *search, rp_list *starts, rp_findings *findings) {
-    const size_t count = starts->count, threads = rp_free_threads();
-    round_of_tasks round = {search, rp_alloc_zeroed(count, sizeof(task)),
-                            threads > 1 && count < TASKS_PER_THREAD * threads ? STEPS_PER_ROUND : SIZE_MAX,
-                            SIZE_MAX};
+/* Runs a task for each of `starts`, and replaces those with what is left. Single steps are worth no threads. */
+static rp_status run_round(const rp_pair_search *search, size_t budget, rp_list *starts, rp_findings *findings) {
+    const size_t count = starts->count;
+    round_of_tasks round = {search, rp_alloc_zeroed(count, sizeof(task)), budget, SIZE_MAX};
     if (!round.tasks)
         return RP_ERROR_MEMORY;
     for (size_t i = 0; i < count; i++)
         round.tasks[i].start = ((const rp_node_pair *)starts->items)[i];
     starts->count = 0;
-    rp_status status = rp_parallel(count, 1, run_task, &round);
+    rp_status status = rp_parallel(count, budget == 1 ? count : 1, run_task, &round);
     for (size_t i = 0; i < count; i++) {
         if (status == RP_OK && i <= round.first_end)
             status = gather(search, &round.tasks[i], findings, starts);
@@ -176,6 +174,13 @@ static rp_status run_round(const rp_pair_search *search, rp_list *starts, rp_fin
     return status;
 }
 
+static rp_status share_out(const rp_pair_search *search, rp_list *starts, rp_findings *findings) {
+    const size_t threads = rp_free_threads();
+    for (bool enough = threads == 1; !enough && starts->count > 0; enough = starts->count >= TASKS_PER_THREAD * threads)
+        RP_TRY(run_round(search, 1, starts, findings));
+    return starts->count > 0 ? run_round(search, SIZE_MAX, starts, findings) : RP_OK;
+}
+
 rp_status rp_search_pairs(const rp_pair_search *search, rp_findings *findings) {
     const rp_pair_tree *trees = search->frame->trees;
     task first = {.start = {.parents = {&trees[0].above_root, &trees[1].above_root},
@@ -183,8 +188,8 @@ rp_status rp_search_pairs(const rp_pair_search *search, rp_findings *findings) {
                             .live = {UINT8_MAX, UINT8_MAX}}};
     rp_status status = run_task(&(round_of_tasks){search, &first, FIRST_STEPS, SIZE_MAX}, 0);
     *findings = first.findings;
-    while (status == RP_OK && first.rest.count > 0)
-        status = run_round(search, &first.rest, findings);
+    if (status == RP_OK && first.rest.count > 0)
+        status = share_out(search, &first.rest, findings);
     rp_list_clear(&first.rest);
     if (status != RP_OK || findings->keys.count == 0)
         return status;
