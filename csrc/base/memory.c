@@ -71,7 +71,7 @@ void rp_free(void *items) {
 void *rp_list_reserve(rp_list *list, size_t extra, size_t size) {
     if (!list->items || extra > list->capacity - list->count) {
         const size_t capacity = rp_max_size(list->count + extra, list->capacity + list->capacity / 2 + 8);
-        void *items = resize(list->items, capacity, size);
+        void *items = list->items ? resize(list->items, capacity, size) : rp_alloc(capacity, size);
         if (!items)
             return NULL;
         list->items = items;

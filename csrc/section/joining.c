@@ -14,7 +14,8 @@ typedef struct joining {
     const rp_planes *planes;
     const rp_list *segments;
     uint32_t *partners;
-    uint32_t *next; /* of each end: the next at the same edge, or RP_NONE */
+    uint32_t *next;   /* of each end: the next at the same edge, or RP_NONE */
+    uint32_t *hashes; /* of each end's edge */
     rp_list spokes;
 } joining;
 
@@ -86,19 +87,36 @@ static rp_status join_many(joining *work, uint32_t first) {
 
 /* ---- Finding the ends at each edge ---- */
 
-static uint64_t hash_of_edge(const rp_snapshot *snapshot, const rp_cut *cut) {
-    return rp_hash_point(rp_vertex_at(snapshot, cut->below)) +
-           3 * rp_hash_point(rp_vertex_at(snapshot, cut->above));
+/* A cheaper hash than rp_hash_point, and good only in its upper half. Adding zero turns -0.0 into 0.0. */
+RP_INLINE uint64_t add_to_hash(uint64_t hash, rp_vec point) {
+    for (int axis = 0; axis < 3; axis++) {
+        const uint64_t bits = rp_double_bits(rp_axis(point, axis) + 0.0);
+        hash = (hash ^ bits ^ bits >> 32) * 0x9e3779b97f4a7c15;
+    }
+    return hash;
 }
 
-/* A hash table with linear probing. Each entry is the latest end at an edge, or RP_NONE. */
+static void hash_ends(joining *work) {
+    for (uint32_t end = 0; end < 2 * work->segments->count; end++) {
+        const rp_cut *cut = rp_cut_at_end(work->segments, end);
+        const uint64_t of_below = add_to_hash(0, rp_vertex_at(work->snapshot, cut->below));
+        work->hashes[end] = (uint32_t)(add_to_hash(of_below, rp_vertex_at(work->snapshot, cut->above)) >> 32);
+    }
+}
+
+static bool are_at_one_edge(const joining *work, uint32_t a, uint32_t b) {
+    return work->hashes[a] == work->hashes[b] &&
+           rp_are_on_one_edge(work->snapshot, rp_cut_at_end(work->segments, a),
+                              rp_cut_at_end(work->segments, b));
+}
+
+/* A hash table with linear probing. Each entry is the latest end at an edge, or RP_NONE. An end's place is
+ * the same fraction of the table as its hash is of 2^32. */
 static rp_status fill_table(joining *work, uint32_t *table, size_t size) {
     enum { ENDS_PER_POLL = 1 << 16 };
     for (uint32_t end = 0; end < 2 * work->segments->count; end++) {
-        const rp_cut *cut = rp_cut_at_end(work->segments, end);
-        size_t place = hash_of_edge(work->snapshot, cut) & (size - 1);
-        while (table[place] != RP_NONE &&
-               !rp_are_on_one_edge(work->snapshot, cut, rp_cut_at_end(work->segments, table[place])))
+        size_t place = (size_t)((uint64_t)work->hashes[end] * size >> 32);
+        while (table[place] != RP_NONE && !are_at_one_edge(work, end, table[place]))
             place = (place + 1) & (size - 1);
         work->next[end] = table[place];
         table[place] = end;
@@ -109,14 +127,19 @@ static rp_status fill_table(joining *work, uint32_t *table, size_t size) {
 }
 
 static rp_status join_at_each_edge(joining *work, uint32_t *table, size_t size) {
+    hash_ends(work);
     RP_TRY(fill_table(work, table, size));
+    uint32_t *latest = table; /* the entries in use, moved to the front without a branch for each */
+    size_t edges = 0;
     for (size_t place = 0; place < size; place++) {
-        const uint32_t first = table[place];
-        if (first == RP_NONE || work->next[first] == RP_NONE)
-            continue;
-        if (work->next[work->next[first]] == RP_NONE)
-            join(work, first, work->next[first]);
-        else
+        latest[edges] = table[place];
+        edges += table[place] != RP_NONE;
+    }
+    for (size_t i = 0; i < edges; i++) {
+        const uint32_t first = latest[i], second = work->next[first];
+        if (second != RP_NONE && work->next[second] == RP_NONE)
+            join(work, first, second);
+        else if (second != RP_NONE)
             RP_TRY(join_many(work, first));
     }
     return RP_OK;
@@ -125,12 +148,12 @@ static rp_status join_at_each_edge(joining *work, uint32_t *table, size_t size) 
 rp_status rp_join_segments(const rp_snapshot *snapshot, const rp_planes *planes, const rp_list *segments,
                            uint32_t *partners) {
     const size_t ends = 2 * segments->count, size = (size_t)rp_next_power_of_two(1.25 * (double)ends);
-    uint32_t *table = rp_alloc(size + ends, sizeof *table);
+    uint32_t *table = rp_alloc(size + 2 * ends, sizeof *table);
     if (!table)
         return RP_ERROR_MEMORY;
     memset(table, 0xff, size * sizeof *table); /* every entry is RP_NONE */
     memset(partners, 0xff, ends * sizeof *partners);
-    joining work = {snapshot, planes, segments, partners, table + size, {0}};
+    joining work = {snapshot, planes, segments, partners, table + size, table + size + ends, {0}};
     const rp_status status = join_at_each_edge(&work, table, size);
     rp_list_clear(&work.spokes);
     rp_free(table);

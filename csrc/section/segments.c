@@ -22,7 +22,7 @@ typedef struct corners {
     double heights[3];
 } corners;
 
-static void cut_edge(const corners *triangle, int below, int above, rp_cut *cut) {
+RP_INLINE void cut_edge(const corners *triangle, int below, int above, rp_cut *cut) {
     const double fraction =
         -triangle->heights[below] / (triangle->heights[above] - triangle->heights[below]) + 0.0;
     double weights[3] = {0};
@@ -47,25 +47,23 @@ static bool cut_triangle(const cutter *work, uint32_t row, rp_segment *segment) 
     const int weight = rp_weight_of(solid->winding, row);
     const rp_triangle own = rp_triangle_at(work->snapshot, row);
     corners triangle = {work->snapshot->indices + 3 * (size_t)row, {own.a, own.b, own.c}, {0}};
-    int above_count = 0;
+    int above = 0; /* a bit for each corner */
     for (int i = 0; i < 3; i++) {
         triangle.points[i] = rp_transform_point(&work->instance->transform, triangle.points[i]);
         triangle.heights[i] = rp_height_over(work->planes, work->level, triangle.points[i]);
-        above_count += triangle.heights[i] > 0;
+        above |= (triangle.heights[i] > 0) << i;
     }
-    if (weight == 0 || above_count == 0 || above_count == 3)
+    if (weight == 0 || above == 0 || above == 7)
         return false;
 
     /* Going round a triangle that faces outwards, the segment starts on the edge that goes down. */
     segment->is_turned = (weight < 0) != solid->is_inside_out;
     const bool is_reversed = segment->is_turned != work->is_mirrored;
-    for (int from = 0; from < 3; from++) {
-        const int to = (from + 1) % 3;
-        if (triangle.heights[from] > 0 && triangle.heights[to] <= 0)
-            cut_edge(&triangle, to, from, &segment->cuts[is_reversed]);
-        else if (triangle.heights[from] <= 0 && triangle.heights[to] > 0)
-            cut_edge(&triangle, from, to, &segment->cuts[!is_reversed]);
-    }
+    /* For each set of corners above the plane, as bits: the corner from which an edge goes down, and the one
+     * from which an edge goes up. */
+    static const int DOWN_FROM[8] = {0, 0, 1, 1, 2, 0, 2, 0}, UP_FROM[8] = {0, 2, 0, 2, 1, 1, 0, 0};
+    cut_edge(&triangle, (DOWN_FROM[above] + 1) % 3, DOWN_FROM[above], &segment->cuts[is_reversed]);
+    cut_edge(&triangle, UP_FROM[above], (UP_FROM[above] + 1) % 3, &segment->cuts[!is_reversed]);
     segment->row = row;
     set_normal(work, &own, segment);
     return !rp_are_on_one_edge(work->snapshot, &segment->cuts[0], &segment->cuts[1]);
