@@ -4,11 +4,12 @@
  * is refused before most of its memory is taken. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "contact/copies.h"
 #include "contact/meeting.h"
+#include "contact/nearest_triangles.h"
 #include "contact/neighbours.h"
 #include "contact/object_pairs.h"
 #include "contact/pair_frame.h"
-#include "contact/pair_search.h"
 
 enum { RECORDS_PER_TASK = 256, TASKS_PER_THREAD = 4 };
 
@@ -35,16 +36,14 @@ static rp_status list_pair(rp_findings *findings, uint32_t a, uint32_t b) {
     return rp_list_push(&findings->keys, &key, sizeof key);
 }
 
-static rp_status try_between_bodies(const rp_pair_search *search, uint32_t a, uint32_t b,
-                                    rp_findings *findings) {
+static rp_status try_between_bodies(rp_pair_search *search, uint32_t a, uint32_t b, rp_findings *findings) {
     const rp_triangle first = rp_world_triangle(&search->bodies[0], a),
                       second = rp_world_triangle(&search->bodies[1], b);
     return rp_triangles_meet(&first, &second) ? list_pair(findings, a, b) : RP_OK;
 }
 
 /* A triangle comes with itself if it is cut into pieces. */
-static rp_status try_within_mesh(const rp_pair_search *search, uint32_t a, uint32_t b,
-                                 rp_findings *findings) {
+static rp_status try_within_mesh(rp_pair_search *search, uint32_t a, uint32_t b, rp_findings *findings) {
     const rp_snapshot *snapshot = search->bodies[0].snapshot;
     const rp_triangle first = rp_triangle_at(snapshot, a), second = rp_triangle_at(snapshot, b);
     if (a == b || !rp_intersect_within_mesh(&first, &second))
@@ -52,12 +51,32 @@ static rp_status try_within_mesh(const rp_pair_search *search, uint32_t a, uint3
     return a < b ? list_pair(findings, a, b) : list_pair(findings, b, a);
 }
 
+/* Listing goes through every copy of a triangle. Where both bodies have stacks of those, it pays to ask first
+ * whether there is anything to list. */
+static rp_status may_meet(const rp_body bodies[2], const rp_pair_frame *frame, bool *may) {
+    *may = true;
+    for (int side = 0; side < 2; side++) {
+        RP_TRY(rp_update_first_copies(bodies[side].snapshot));
+        if (!bodies[side].snapshot->first_copies)
+            return RP_OK;
+    }
+    rp_findings touch = {0};
+    RP_TRY(rp_find_touch(bodies, frame, &touch));
+    *may = touch.has_best;
+    return RP_OK;
+}
+
 /* `found` comes with its bodies set. */
 static rp_status find_rows(listing *work, bool is_self, meetings *found) {
     rp_pair_frame frame;
     rp_pair_frame_init(&frame, found->bodies);
-    const rp_pair_search search = {found->bodies, &frame, .is_self = is_self, .listed = &work->listed,
-                                   .try_triangles = is_self ? try_within_mesh : try_between_bodies};
+    bool may = true;
+    if (!is_self)
+        RP_TRY(may_meet(found->bodies, &frame, &may));
+    if (!may)
+        return RP_OK;
+    rp_pair_search search = {found->bodies, &frame, .is_self = is_self, .listed = &work->listed,
+                             .try_triangles = is_self ? try_within_mesh : try_between_bodies};
     rp_findings findings = {0};
     const rp_status status = rp_search_pairs(&search, &findings);
     found->keys = findings.keys;
@@ -136,7 +155,8 @@ static rp_status write_records(listing *work) {
     work->records = rp_list_reserve(work->result, work->record_count, sizeof *work->records);
     if (!work->records)
         return RP_ERROR_MEMORY;
-    RP_TRY(rp_parallel(rp_divide_up(work->record_count, RECORDS_PER_TASK), TASKS_PER_THREAD, write_some_records, work));
+    RP_TRY(rp_parallel(rp_divide_up(work->record_count, RECORDS_PER_TASK), TASKS_PER_THREAD,
+                       write_some_records, work));
     work->result->count += work->record_count;
     return RP_OK;
 }

@@ -3,29 +3,10 @@
 #include "contact/nearest_pair.h"
 
 #include "contact/meeting.h"
+#include "contact/nearest_triangles.h"
 #include "contact/nesting.h"
 #include "contact/pair_frame.h"
-#include "contact/pair_search.h"
 #include "contact/separation.h"
-
-static rp_status try_touch(const rp_pair_search *search, uint32_t a, uint32_t b, rp_findings *findings) {
-    const rp_triangle first = rp_world_triangle(&search->bodies[0], a),
-                      second = rp_world_triangle(&search->bodies[1], b);
-    if (rp_triangles_meet(&first, &second))
-        rp_offer_pair(findings, rp_pair_key(a, b), 0);
-    return RP_OK;
-}
-
-static rp_status try_distance(const rp_pair_search *search, uint32_t a, uint32_t b, rp_findings *findings) {
-    const rp_triangle first = rp_world_triangle(&search->bodies[0], a),
-                      second = rp_world_triangle(&search->bodies[1], b);
-    const double distance = rp_separation_of(&first, &second).distance;
-    if (distance <= *search->limit) {
-        rp_offer_pair(findings, rp_pair_key(a, b), distance);
-        rp_lower_limit(search->limit, distance);
-    }
-    return RP_OK;
-}
 
 static void record_triangles(const rp_body bodies[2], const rp_findings *findings, rp_contact *contact) {
     rp_triangle triangles[2];
@@ -64,17 +45,12 @@ rp_status rp_find_nearest_pair(const rp_nearness *asked, const rp_object_pair *p
     rp_findings findings = {0};
     rp_nesting nesting = {0};
     if (pair->gap == 0) {
-        const rp_pair_search touch = {bodies, &frame, .ends_at_best = true, .try_triangles = try_touch};
-        RP_TRY(rp_search_pairs(&touch, &findings));
+        RP_TRY(rp_find_touch(bodies, &frame, &findings));
         if (!findings.has_best && asked->solid)
             RP_TRY(rp_find_nesting(asked->sides, pair, asked->pose, bodies, &nesting));
     }
-    if (!findings.has_best && !nesting.found && *limit > 0) {
-        const rp_pair_search nearest = {bodies,           &frame,
-                                        .measures = true, .ends_at_best = asked->any,
-                                        .limit = limit,   .try_triangles = try_distance};
-        RP_TRY(rp_search_pairs(&nearest, &findings));
-    }
+    if (!findings.has_best && !nesting.found && *limit > 0)
+        RP_TRY(rp_find_nearest_triangles(bodies, &frame, asked->any, limit, &findings));
 
     contact->hit = findings.has_best || nesting.found;
     if (!contact->hit || asked->any)

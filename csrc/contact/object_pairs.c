@@ -103,10 +103,10 @@ typedef struct broad_phase {
     const rp_pair_job *job;
     int probing_side; /* its objects search the other side's top level */
     const rp_instance *probe;
-    centred_box probe_box; /* in the world */
+    centred_box probe_box;  /* in the world */
     rp_affine top_to_world; /* from the local frame of that top level */
-    rp_vec top_rounding; /* how far that may be off */
-    double limit;     /* the job's, when the last round ended */
+    rp_vec top_rounding;    /* how far that may be off */
+    double limit;           /* the job's, when the last round ended */
     size_t round_size;
     rp_list pairs;   /* the rp_object_pair of this round */
     rp_list results; /* one for each */
@@ -182,7 +182,8 @@ static rp_box to_world(const broad_phase *phase, int side, rp_box box) {
     return side == 1 && phase->job->pose ? rp_transform_box(phase->job->pose, box) : box;
 }
 
-/* The gap along one axis, less all that rounding may take from the distance between triangles in two boxes. */
+/* The gap along one axis, less all that rounding may take from the distance between triangles in two boxes.
+ */
 RP_INLINE double sure_gap(double apart, double both_halves, double sizes) {
     const double gap = fabs(apart) - both_halves;
     return rp_max(gap - 2 * RP_DISTANCE_ERROR * (fabs(apart) + sizes), 0);
@@ -191,13 +192,15 @@ RP_INLINE double sure_gap(double apart, double both_halves, double sizes) {
 /* No triangles in two boxes get a lower distance from rp_separation_of. */
 RP_INLINE double gap_between_boxes(rp_vec apart, rp_vec both_halves) {
     const double sizes = 2 * (both_halves.x + both_halves.y + both_halves.z);
-    return rp_length((rp_vec){sure_gap(apart.x, both_halves.x, sizes), sure_gap(apart.y, both_halves.y, sizes),
+    return rp_length((rp_vec){sure_gap(apart.x, both_halves.x, sizes),
+                              sure_gap(apart.y, both_halves.y, sizes),
                               sure_gap(apart.z, both_halves.z, sizes)});
 }
 
 /* Rounding moves a box's centre by a few times 2^-53 of its coordinates. */
 static centred_box centred(rp_box box) {
-    return (centred_box){rp_box_centre(box), rp_add(rp_box_half(box), rp_scale(rp_box_magnitude(box), 0x1p-50))};
+    return (centred_box){rp_box_centre(box),
+                         rp_add(rp_box_half(box), rp_scale(rp_box_magnitude(box), 0x1p-50))};
 }
 
 static void bound_objects(void *data, const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
@@ -216,9 +219,11 @@ static void bound_objects(void *data, const rp_bvh_node *node, double bounds[RP_
 static void enter_top_level(broad_phase *phase, const rp_local_frame *frame) {
     const bool is_posed = phase->job->pose && phase->probing_side == 0;
     const rp_affine pose = is_posed ? *phase->job->pose : rp_identity();
-    phase->top_to_world = (rp_affine){rp_scale_linear(&pose.linear, 1 / frame->scale), rp_transform_point(&pose, frame->centre)};
+    phase->top_to_world = (rp_affine){rp_scale_linear(&pose.linear, 1 / frame->scale),
+                                      rp_transform_point(&pose, frame->centre)};
     const rp_vec own_terms = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
-    phase->top_rounding = rp_scale(rp_add(rp_apply_abs(&pose.linear, own_terms), rp_abs(pose.translation)), 0x1p-48);
+    phase->top_rounding =
+        rp_scale(rp_add(rp_apply_abs(&pose.linear, own_terms), rp_abs(pose.translation)), 0x1p-48);
 }
 
 static bool comes_too_late(const rp_pair_job *job, int32_t a, int32_t b) {
@@ -237,7 +242,8 @@ static rp_status add_pair(void *data, uint32_t index) {
         !rp_is_shown(sides->scenes[side], pair.instances[side]))
         return RP_OK;
     const centred_box box = centred(to_world(phase, side, pair.instances[side]->box));
-    pair.gap = gap_between_boxes(rp_sub(box.centre, phase->probe_box.centre), rp_add(box.half, phase->probe_box.half));
+    pair.gap = gap_between_boxes(rp_sub(box.centre, phase->probe_box.centre),
+                                 rp_add(box.half, phase->probe_box.half));
     if (pair.gap <= phase->limit)
         RP_TRY(rp_list_push(&phase->pairs, &pair, sizeof pair));
     return phase->pairs.count >= phase->round_size ? run_round(phase) : RP_OK;

@@ -3,7 +3,11 @@
  *
  * Between bodies that are very far apart, float32 would tell no triangle from its neighbours. Those are
  * projected onto the line through their centres, and then moved nearer along it. Projecting shortens every
- * distance, and moving shortens all alike, so gaps are still lower bounds. */
+ * distance, and moving shortens all alike, so gaps are still lower bounds.
+ *
+ * Take two points that are d apart, and z apart along the normal of a slab of width w between them. Moved
+ * across the slab, their squared distance is d^2 - 2 z w + w^2. That is at most d^2 - w^2, since z is at
+ * least w. */
 #include "contact/pair_frame.h"
 
 #include "math/nearest_point.h"
@@ -79,17 +83,22 @@ static int find_fixed_axes(const rp_body bodies[2], rp_vec axes[6]) {
     return rp_equal(axes[0], axes[3]) && rp_equal(axes[1], axes[4]) && rp_equal(axes[2], axes[5]) ? 3 : 6;
 }
 
-void rp_pair_frame_init(rp_pair_frame *frame, const rp_body bodies[2]) {
+void rp_pair_frame_across_slab(rp_pair_frame *frame, const rp_body bodies[2], rp_slab slab) {
     rp_affine maps[2] = {local_to_world(&bodies[0]), local_to_world(&bodies[1])};
     const double unit = rp_max(reach_of(&maps[0].linear), reach_of(&maps[1].linear));
     frame->per_unit = 1 / unit;
     rp_vec offset = rp_scale(rp_sub(maps[1].translation, maps[0].translation), frame->per_unit);
+    /* No triangle is longer than 4 units. The first term also covers the roundings here, and underflow. */
+    frame->slack = 2 * RP_DISTANCE_ERROR * (rp_length(offset) + 8) +
+                   (world_rounding(&bodies[0]) + world_rounding(&bodies[1])) * frame->per_unit;
+    frame->slab_width = slab.width * frame->per_unit;
+    offset = rp_sub(offset, rp_scale(slab.normal, frame->slab_width));
     for (int side = 0; side < 2; side++)
         maps[side].linear = rp_scale_linear(&maps[side].linear, frame->per_unit);
 
     rp_vec axes[6];
     const double apart = rp_length(offset);
-    if (apart > FAR_APART) {
+    if (apart > FAR_APART && slab.width == 0) {
         const rp_vec line = rp_scale(offset, 1 / apart);
         for (int side = 0; side < 2; side++)
             maps[side].linear = (rp_linear){{rp_apply_transposed(&maps[side].linear, line)}};
@@ -106,7 +115,8 @@ void rp_pair_frame_init(rp_pair_frame *frame, const rp_body bodies[2]) {
     for (int side = 0; side < 2; side++)
         set_tree(&frame->trees[side], bodies[side].snapshot->bvh, &maps[side], axes, frame->axis_count);
     frame->separation = (float)rp_sum_abs(offset);
-    /* No triangle is longer than 4 units. The first term also covers the roundings here, and underflow. */
-    frame->slack = 2 * RP_DISTANCE_ERROR * (apart + 8) +
-                   (world_rounding(&bodies[0]) + world_rounding(&bodies[1])) * frame->per_unit;
+}
+
+void rp_pair_frame_init(rp_pair_frame *frame, const rp_body bodies[2]) {
+    rp_pair_frame_across_slab(frame, bodies, (rp_slab){.width = 0});
 }

@@ -22,7 +22,7 @@ typedef struct task {
 } task;
 
 typedef struct round_of_tasks {
-    const rp_pair_search *search;
+    rp_pair_search *search;
     task *tasks;
     size_t budget;           /* of steps, for each task */
     atomic_size_t first_end; /* the first task that has ended the search. Those after it are not needed */
@@ -30,7 +30,7 @@ typedef struct round_of_tasks {
 
 typedef struct task_walk {
     rp_pair_walk walk; /* first, so that a pointer to it is one to the whole */
-    const rp_pair_search *search;
+    rp_pair_search *search;
     rp_findings *findings;
 } task_walk;
 
@@ -88,7 +88,7 @@ static rp_status check_keys(const rp_pair_search *search, rp_findings *findings)
 /* ---- One task ---- */
 
 static double limit_of(const rp_pair_search *search, const rp_findings *findings) {
-    if (search->ends_at_best && findings->has_best)
+    if (search->is_abandoned || (search->ends_at_best && findings->has_best))
         return -INFINITY;
     return search->limit ? *search->limit : 0;
 }
@@ -108,7 +108,7 @@ static void note_end(round_of_tasks *round, size_t index) {
 
 static rp_status run_task(void *data, size_t index) {
     round_of_tasks *round = data;
-    const rp_pair_search *search = round->search;
+    rp_pair_search *search = round->search;
     task *own = &round->tasks[index];
     task_walk state; /* too large to be zeroed for each small search */
     rp_pair_walk *walk = &state.walk;
@@ -117,6 +117,7 @@ static rp_status run_task(void *data, size_t index) {
     walk->frame = search->frame;
     walk->is_self = search->is_self;
     walk->measures = search->measures;
+    memcpy(walk->wanted, search->wanted, sizeof walk->wanted);
     walk->try_triangles = try_triangles;
     walk->has_pieces = round->budget > 1 && may_repeat_pairs(search);
     if (walk->has_pieces)
@@ -154,8 +155,9 @@ static rp_status gather(const rp_pair_search *search, task *own, rp_findings *al
     return rp_list_extend(starts, &own->rest, sizeof(rp_node_pair));
 }
 
-/* Runs a task for each of `starts`, and replaces those with what is left. Single steps are worth no threads. */
-static rp_status run_round(const rp_pair_search *search, size_t budget, rp_list *starts, rp_findings *findings) {
+/* Runs a task for each of `starts`, and replaces those with what is left. Single steps are worth no threads.
+ */
+static rp_status run_round(rp_pair_search *search, size_t budget, rp_list *starts, rp_findings *findings) {
     const size_t count = starts->count;
     round_of_tasks round = {search, rp_alloc_zeroed(count, sizeof(task)), budget, SIZE_MAX};
     if (!round.tasks)
@@ -174,14 +176,15 @@ static rp_status run_round(const rp_pair_search *search, size_t budget, rp_list 
     return status;
 }
 
-static rp_status share_out(const rp_pair_search *search, rp_list *starts, rp_findings *findings) {
+static rp_status share_out(rp_pair_search *search, rp_list *starts, rp_findings *findings) {
     const size_t threads = rp_free_threads();
-    for (bool enough = threads == 1; !enough && starts->count > 0; enough = starts->count >= TASKS_PER_THREAD * threads)
+    for (bool enough = threads == 1; !enough && starts->count > 0;
+         enough = starts->count >= TASKS_PER_THREAD * threads)
         RP_TRY(run_round(search, 1, starts, findings));
     return starts->count > 0 ? run_round(search, SIZE_MAX, starts, findings) : RP_OK;
 }
 
-rp_status rp_search_pairs(const rp_pair_search *search, rp_findings *findings) {
+rp_status rp_search_pairs(rp_pair_search *search, rp_findings *findings) {
     const rp_pair_tree *trees = search->frame->trees;
     task first = {.start = {.parents = {&trees[0].above_root, &trees[1].above_root},
                             .gap = -INFINITY,

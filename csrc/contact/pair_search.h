@@ -30,14 +30,17 @@ struct rp_pair_search {
     _Atomic double *limit;
     /* How many keys have been listed, by this search and others. Too many are an error. May be NULL. */
     atomic_size_t *listed;
-    /* Takes a pair of triangles that may be within the limit. It may lower the limit. */
-    rp_status (*try_triangles)(const rp_pair_search *search, uint32_t a, uint32_t b, rp_findings *findings);
+    const uint8_t *wanted[2]; /* as in rp_pair_walk */
+    atomic_bool is_abandoned; /* once this is set the search soon returns, and its findings are incomplete */
+    /* Takes a pair of triangles that may be within the limit. It may lower the limit, or abandon the search.
+     */
+    rp_status (*try_triangles)(rp_pair_search *search, uint32_t a, uint32_t b, rp_findings *findings);
 };
 
 /* `findings` starts zeroed. Its keys come out sorted and distinct, and the caller clears them, also on
  * failure.
  */
-rp_status rp_search_pairs(const rp_pair_search *search, rp_findings *findings);
+rp_status rp_search_pairs(rp_pair_search *search, rp_findings *findings);
 
 /* Keeps a pair if it is nearer than the best, or as near and lower. */
 void rp_offer_pair(rp_findings *findings, uint64_t key, double distance);

@@ -28,12 +28,15 @@ typedef struct rp_pair_tree {
 } rp_pair_tree;
 
 /* The coordinates in which two meshes are compared in float32. A gap of g in them proves that the distance in
- * the world is at least (g - slack) / per_unit + base. contact/pair_frame.c makes them. */
+ * the world is at least (g - slack) / per_unit + base. If the second mesh has been moved across a slab,
+ * that distance and the slab's width add as the sides of a right angle do. contact/pair_frame.c makes them.
+ */
 typedef struct rp_pair_frame {
     rp_pair_tree trees[2];
     int axis_count;   /* of the fixed axes, which are the normals of the boxes' faces */
     float separation; /* the 1-norms of both origins, added */
     double per_unit, base, slack;
+    double slab_width; /* in units of the frame; 0 if there is no slab */
 } rp_pair_frame;
 
 /* A node or a leaf of each tree. Each is named by its slot in its parent, where its box is. */
@@ -57,6 +60,8 @@ struct rp_pair_walk {
     bool is_self;  /* both trees are one mesh in one place. Each pair then comes in only one of its orders */
     bool measures; /* the limit may be above 0, so bounds that are tight from afar are worth their cost */
     double limit;  /* a world distance, inclusive. At -infinity the walk ends */
+    /* For each tree: NULL, or for each of its nodes a bit for each slot that the walk is to enter. */
+    const uint8_t *wanted[2];
     /* Takes the rows of two triangles, and may lower the limit. A pair may come more than once. */
     rp_status (*try_triangles)(rp_pair_walk *walk, uint32_t a, uint32_t b);
     /* A triangle that is cut into pieces is in several leaves. If either mesh has those, `seen` is a cache of

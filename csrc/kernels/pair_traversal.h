@@ -20,8 +20,9 @@ RP_INLINE float frame_limit(const rp_pair_walk *walk) {
     const rp_pair_frame *frame = walk->frame;
     if (walk->limit < 0)
         return -INFINITY;
-    const double limit =
-        (walk->limit * (1 + 2 * RP_DISTANCE_ERROR) - frame->base) * frame->per_unit + frame->slack;
+    double limit = (walk->limit * (1 + 2 * RP_DISTANCE_ERROR) - frame->base) * frame->per_unit + frame->slack;
+    if (frame->slab_width > 0)
+        limit = sqrt(rp_max(limit - frame->slab_width, 0) * (limit + frame->slab_width)) + frame->slack;
     const double clamped = rp_clamp(limit, -1e30, 1e30);
     return (float)(clamped + 0x1p-23 * fabs(clamped));
 }
@@ -121,6 +122,8 @@ RP_INLINE void open_one_side(rp_pair_walk *walk, const rp_node_pair *pair, int s
         gaps = f8_max(gaps, box_gaps_between_centres(own, &opened.boxes, other, other_box));
     opened.gaps = f8_sub(gaps, error);
     opened.slots = slots & filled_slots(opened.node) & f8_at_most(opened.gaps, f8_splat(limit));
+    if (walk->wanted[side])
+        opened.slots &= walk->wanted[side][child_in(pair, side)];
     if (!opened.slots)
         return;
     if (child_in(pair, !side) & RP_BVH_LEAF && other_box->size > LARGE_LEAF * own_box->size)
@@ -176,7 +179,8 @@ RP_INLINE uint32_t note_as_seen(rp_pair_walk *walk, const leaf_pair *both, int s
     for (; slots; slots &= slots - 1) {
         const int other = rp_lowest_bit(slots);
         const uint64_t key = rp_pair_key(both->leaves[0]->rows[slot], both->leaves[1]->rows[other]);
-        uint64_t *entry = &walk->seen[key * 0x9e3779b97f4a7c15 >> (64 - RP_SEEN_BITS)]; /* Fibonacci hashing */
+        uint64_t *entry =
+            &walk->seen[key * 0x9e3779b97f4a7c15 >> (64 - RP_SEEN_BITS)]; /* Fibonacci hashing */
         unseen |= (uint32_t)(*entry != key) << other;
         *entry = key;
     }
@@ -185,7 +189,8 @@ RP_INLINE uint32_t note_as_seen(rp_pair_walk *walk, const leaf_pair *both, int s
 
 /* Narrows `slots` by ever costlier bounds, and returns the gaps between the triangles that are left there and
  * one triangle of the first leaf. */
-RP_INLINE f8 filter_triangles(rp_pair_walk *walk, const leaf_pair *both, int slot, float limit, bool measures, uint32_t *slots) {
+RP_INLINE f8 filter_triangles(rp_pair_walk *walk, const leaf_pair *both, int slot, float limit, bool measures,
+                              uint32_t *slots) {
     const triangle8 one = splat_triangle(&both->mapped[0], slot), all = triangles_in(&both->mapped[1]);
     const f8 padded_limit = f8_add(f8_splat(limit), both->errors);
     f8 gaps = triangle_gaps_on_axes(&one, &all);

@@ -118,6 +118,7 @@ void rp_snapshot_release(rp_snapshot *snapshot) {
     rp_free(snapshot->normals);
     rp_free(snapshot->twins);
     rp_free(snapshot->components);
+    rp_free(snapshot->first_copies);
     rp_free(snapshot->own_indices);
     rp_clusters_release(snapshot->clusters);
     rp_free(snapshot->cluster_boxes);

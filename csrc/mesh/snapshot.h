@@ -53,7 +53,9 @@ typedef struct rp_snapshot {
     double *normals;                  /* 3 for each vertex; see rp_update_normals */
     uint32_t *twins;                  /* see rp_update_twins */
     struct rp_components *components; /* one allocation; see rp_update_components */
-    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals, has_twins, has_components;
+    uint8_t *first_copies;            /* see rp_update_first_copies */
+    rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals, has_twins;
+    rp_stamp has_components, has_first_copies;
 
     /* Threads may race to work these out, since all find the same. */
     _Atomic rp_finding degenerate; /* see rp_has_degenerate */
