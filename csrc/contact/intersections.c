@@ -4,6 +4,7 @@
  * is refused before most of its memory is taken. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "contact/coincident.h"
 #include "contact/copies.h"
 #include "contact/meeting.h"
 #include "contact/nearest_triangles.h"
@@ -186,6 +187,7 @@ static rp_status keep_objects(void *work, void *result) {
 }
 
 static rp_status list_intersections(const rp_sides *sides, void *pairs) {
+    RP_TRY(rp_check_coincident_objects(sides));
     listing work = {.result = pairs};
     _Atomic double touching = 0;
     const rp_pair_job job = {.sides = sides,

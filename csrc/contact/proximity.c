@@ -1,5 +1,6 @@
 /* The public queries of how near objects are: collisions, clearances and contacts. */
 #include "base/memory.h"
+#include "contact/coincident.h"
 #include "contact/nearest_pair.h"
 #include "contact/pair_search.h"
 
@@ -141,6 +142,7 @@ static int by_ids(const void *left, const void *right) {
 
 static rp_status list_contacts(const rp_sides *sides, void *data) {
     const proximity_call *call = data;
+    RP_TRY(rp_check_coincident_objects(sides));
     proximity search = {.nearness = {.sides = sides, .solid = call->solid}, .limit = call->limit};
     rp_pair_job job = job_for(&search);
     job.compare = compare_within_margin;

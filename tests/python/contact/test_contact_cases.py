@@ -367,3 +367,35 @@ def test_a_million_copies_of_one_triangle_are_refused():
         mesh.self_intersections()
     scene = rp.as_scene([mesh, mesh])
     assert scene.clearance()["distance"] == 0
+
+
+def test_a_million_instances_in_one_place_are_refused():
+    scene, places = rp.Scene(), np.tile(np.eye(4), (1_000_000, 1, 1))
+    scene.add_instances(rp.Mesh(*T), places)
+    for query in scene.contacts, scene.intersections:
+        for other in None, scene.without(0):
+            with pytest.raises(ValueError, match="more than 16777216 pairs of objects"):
+                query(other)
+
+
+def test_many_objects_are_not_refused_for_pairs_that_do_not_coincide():
+    scene, places = rp.Scene(), np.tile(np.eye(4), (6000, 1, 1))
+    scene.add_instances(rp.Mesh(T[0], np.empty((0, 3), int)), places)
+    scene.set_visible(scene.add_instances(rp.Mesh(*T), places), False)
+    places[:, 2, 3] = np.arange(6000) // 2
+    scene.add_instances(rp.Mesh(*T), places)
+    assert len(scene.contacts()) == len(scene.intersections()) == 3000
+    assert len(scene.contacts(scene)) == 6000
+
+
+def test_stacks_of_copies_give_the_answer_of_their_first_copies():
+    """Pair by pair, this would take hours."""
+    slanted = np.array([[0, 0, 0], [4, 0, 3], [0, 4, 0], [4, 4, 3.0]])
+    rows = np.tile([[1, 3, 2], [0, 1, 2]], (100_000, 1))
+    lower, upper = scene_of((slanted, rows)), scene_of((slanted + np.array([-1, -3, 1.75]), rows[::-1]))
+    found = lower.clearance(upper)
+    assert found["distance"] == pytest.approx(2, rel=1e-15)  # along the normal, (-3, 0, 4) / 5
+    assert found["triangles"].max() <= 1
+    assert not lower.collides(upper)
+    assert len(lower.intersections(upper)) == 0
+    assert lower.collides(upper, transform=shift(z=-2.5))

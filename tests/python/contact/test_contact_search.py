@@ -136,6 +136,44 @@ def test_gaps_far_below_float32s_precision_are_not_pruned(seed):
     assert not a.collides(b, transform=poses).any()
 
 
+def plate(cells):
+    """The unit square in the plane z = 0."""
+    x, y = np.meshgrid(*[np.linspace(0, 1, cells + 1)] * 2)
+    a = (np.arange(cells)[:, None] * (cells + 1) + np.arange(cells)).reshape(-1, 1)
+    indices = np.vstack([a + np.array([0, 1, cells + 2]), a + np.array([0, cells + 2, cells + 1])])
+    return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]), indices
+
+
+@pytest.mark.parametrize("distance", [0.01, 3, 2000])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bump_that_float32_cannot_see_on_one_of_two_parallel_plates(distance, seed):
+    """All other pairs nearly tie, so the search starts again across the slab between the plates."""
+    rng, (vertices, indices) = np.random.default_rng(seed), plate(40)
+    bumped, peak = vertices.copy(), 41 * rng.integers(15, 25) + rng.integers(15, 25)
+    bumped[peak, 2] = 1e-10 * (1 + distance)
+    turn = scenes.placements(rng.normal(size=3), seed=seed or None)[0]
+    a, b = (
+        scene_of((bumped, indices), turn),
+        scene_of((vertices, indices), turn @ shift(0.11, -0.23, distance)),
+    )
+    found = a.clearance(b)
+    assert found["distance"] == pytest.approx(distance - bumped[peak, 2], rel=0, abs=1e-14 * (1 + distance))
+    assert peak in indices[found["triangles"][0]]
+    assert b.collides(a, margin=found["distance"])
+    assert not b.collides(a, margin=found["distance"] - 1e-12 * (1 + distance))
+
+
+@pytest.mark.parametrize("reach", [0.004, 0.008, 0.0099, 0.012])
+def test_a_nearer_pair_off_the_normal_of_the_slab(reach):
+    """A loose triangle beside the first plate is higher, but its way to the second is slanted."""
+    vertices, indices = plate(40)
+    height = 1e-5
+    beside = np.array([[1 + reach, 0.5, height], [2, 0, -1], [2, 1, -1]]), np.array([[0, 1, 2]])
+    a, b = scene_of(joined((vertices, indices), beside)), scene_of((vertices, indices), shift(z=5))
+    expected = min(5, math.hypot(5 - height, reach))
+    assert a.clearance(b)["distance"] == pytest.approx(expected, rel=1e-15)
+
+
 def test_turned_meshes_that_share_a_vertex_always_touch():
     vertices, indices = icosphere(1, 2)
     mesh = rp.Mesh(vertices - vertices[7], indices)
@@ -181,6 +219,7 @@ def test_self_intersections_of_overlapping_shapes(seed):
     assert rp.Mesh(*loose(corners)).self_intersections()["triangles"].tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 def test_a_search_that_is_shared_between_threads_gives_the_same_bits():
     """These are large enough for one pair of meshes to be split into tasks."""
     rng = np.random.default_rng(0)
