@@ -7,17 +7,27 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from raypick import _checks, _core
 from raypick._chunks import lazily
-from raypick._hits import HIT_DTYPE, dtype_with
+from raypick._hits import CONTACT_DTYPE, HIT_DTYPE, dtype_with
 from raypick._methods import SKIPPING, CastMethod, ClosestTarget, Faces, Invalid, Rule
 from raypick._objects import checked_scene
 from raypick._queries import ray_arguments
+from raypick._queries.contact import ignored_pairs
 from raypick._subset import Queryable
 
-__all__ = ["cast", "closest", "contains", "occluded", "signed_distance", "winding_number"]
+__all__ = [
+    "cast",
+    "clearance",
+    "closest",
+    "collides",
+    "contains",
+    "occluded",
+    "signed_distance",
+    "winding_number",
+]
 
 
 def _records(fields: str | Iterable[str] | None) -> tuple[np.dtype[np.void], tuple[str, ...] | None]:
@@ -194,4 +204,65 @@ def contains(
         rule = checked_scene(scene)._contains(np.empty((0, 3)), rule, invalid)[1]
     return lazily(
         scene, "contains", np.bool_, vectors, {}, ray_arguments.points_shape, rule=rule, invalid=invalid
+    )
+
+
+def _for_poses(
+    scene: Queryable, query: str, dtype: DTypeLike, b: Queryable, transform: Any, ignore: Any, **options: Any
+) -> Any:
+    checked_scene(b, "b")
+    pairs = ignored_pairs(ignore)
+    options["ignore"] = None if pairs is None else pairs.tolist()
+    # With no poses, this refuses bad arguments now rather than on a worker.
+    getattr(checked_scene(scene), query)(b, transform=np.empty((0, 4, 4)), **options)
+    return lazily(
+        scene, query, dtype, {"transform": transform}, {}, lambda poses: poses.shape[:-2], b, **options
+    )
+
+
+def collides(
+    scene: Queryable,
+    b: Queryable,
+    *,
+    transform: ArrayLike,
+    margin: float = 0,
+    solid: bool = True,
+    ignore: ArrayLike | None = None,
+) -> Any:
+    """Returns `Scene.collides` as a lazy Dask array of booleans, one for each pose.
+
+    Args:
+        scene: it is copied as it is now.
+        b: the scene or subset that the poses move. It is copied too.
+        transform: (..., 4, 4) poses. It may be a Dask array.
+        margin: a world distance, inclusive.
+        solid: an object that is inside a solid collides with it. False compares only the surfaces.
+        ignore: (K, 2) ids of pairs of objects to leave out.
+    """
+    limit = _checks.real("margin", margin)
+    return _for_poses(scene, "collides", np.bool_, b, transform, ignore, margin=limit, solid=bool(solid))
+
+
+def clearance(
+    scene: Queryable,
+    b: Queryable,
+    *,
+    transform: ArrayLike,
+    max_distance: float = math.inf,
+    solid: bool = True,
+    ignore: ArrayLike | None = None,
+) -> Any:
+    """Returns `Scene.clearance` as a lazy Dask array of `CONTACT_DTYPE`, with a record for each pose.
+
+    Args:
+        scene: it is copied as it is now.
+        b: the scene or subset that the poses move. It is copied too.
+        transform: (..., 4, 4) poses. It may be a Dask array.
+        max_distance: inclusive; beyond it is a miss. A small one is faster.
+        solid: an object that is inside a solid is at distance 0. False compares only the surfaces.
+        ignore: (K, 2) ids of pairs of objects to leave out.
+    """
+    limit = _checks.real("max_distance", max_distance)
+    return _for_poses(
+        scene, "clearance", CONTACT_DTYPE, b, transform, ignore, max_distance=limit, solid=bool(solid)
     )

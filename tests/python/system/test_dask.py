@@ -9,11 +9,12 @@ import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, wait
-from helpers import DOWN, Q, assert_same, random_rays, random_scene, scene_of, shift
+from helpers import DOWN, C, Q, assert_same, random_rays, random_scene, scene_of, shift
 from isolation import isolated
 
 import raypick as rp
 import raypick.dask
+from raypick import scenes
 
 
 def assert_computes_to(lazy, local):
@@ -245,6 +246,12 @@ def check_one_copy_for_each_worker(client, folder):
     assert sorted(map(int, scene.log.read_text().split())) == sorted(client.run(os.getpid).values())
 
 
+def check_poses():
+    cube, poses = scene_of(C), scenes.placements(np.arange(2.0, 42)[:, None] * [1, 0, 0])
+    lazy = rp.dask.clearance(cube, scene_of(C), transform=da.from_array(poses, (7, 4, 4)))
+    assert lazy.compute()["distance"].tolist() == list(range(40))
+
+
 def check_a_worker_killed_midway(client, folder):
     scene, (origins, directions) = random_scene(5), random_rays(5, 20_000)
     pids = client.run(os.getpid)
@@ -274,6 +281,7 @@ def test_on_a_cluster_of_two_processes(tmp_path):
         Client(cluster) as client,
     ):
         check_one_copy_for_each_worker(client, tmp_path)
+        check_poses()
         check_a_worker_killed_midway(client, tmp_path)
 
 
@@ -283,3 +291,66 @@ def test_a_subset_goes_to_the_chunks():
     subset = scene.without(0).clipped((0, 0, 0), (1, 0, 0))
     assert rp.dask.cast(subset, origins, DOWN).compute()["object"].tolist() == [1, -1]
     assert rp.dask.closest(scene.only(2), origins).compute()["t"].tolist() == [7, 7]
+
+
+@pytest.mark.parametrize(
+    ("shape", "rows", "chunks"),
+    [
+        ((30,), 4, (7, 4, 4)),
+        ((5, 6), 4, (2, 4, 1, 3)),
+        ((30,), 3, (4, 2, 2)),
+        ((), 4, (2, 2)),
+        ((0,), 4, -1),
+        ((9,), 3, None),
+    ],
+)
+def test_poses_of_any_shape_and_chunks_give_the_local_result(shape, rows, chunks):
+    a, b = random_scene(1), scene_of(scenes.torus(100))
+    poses = scenes.placements(np.random.default_rng(0).uniform(-6, 6, (30, 3)), seed=0)
+    poses = poses[: int(np.prod(shape)), :rows].reshape(*shape, rows, 4)
+    given = poses if chunks is None else da.from_array(poses, chunks)
+    for query, keywords in ("collides", {"margin": 0.3}), ("clearance", {"max_distance": 1, "solid": False}):
+        lazy = getattr(rp.dask, query)(a, b, transform=given, **keywords)
+        found, expected = (
+            np.asarray(lazy.compute()),
+            np.asarray(getattr(a, query)(b, transform=poses, **keywords)),
+        )
+        assert lazy.dtype == found.dtype == expected.dtype and lazy.shape == found.shape == shape
+        for name in expected.dtype.names or [...]:
+            np.testing.assert_array_equal(found[name], expected[name])
+
+
+def test_poses_of_a_subset_are_compared_with_its_own_scene():
+    scene = scene_of(C, shift(), shift(x=5), shift(x=-9), shift(x=20, scale=9))
+    poses = da.from_array(np.array([shift(), shift(x=1), shift(x=20)]), (1, 4, 4))
+
+    def distances(**keywords):
+        return (
+            rp.dask.clearance(scene, scene.only(0), transform=poses, **keywords)["distance"]
+            .compute()
+            .tolist()
+        )
+
+    assert distances() == [3, 2, 0]  # an object is not paired with itself
+    assert distances(ignore=[(0, 1)], solid=False) == [7, 8, 8]
+    assert rp.dask.collides(scene, scene.only(0), transform=poses, margin=2).compute().tolist() == [
+        False,
+        True,
+        True,
+    ]
+
+
+def test_bad_poses_and_their_options():
+    a, b, poses = scene_of(C), scene_of(C), np.tile(np.eye(4), (4, 5, 1, 1))
+    for error, match, other, keywords in [
+        (TypeError, "b must be", None, {}),
+        (ValueError, "margin must be 0 or more", b, {"margin": -1}),
+        (KeyError, "7", b, {"ignore": [(0, 7)]}),
+        (ValueError, r"transform must have shape \(..., 4, 4\)", b, {"transform": da.ones((5, 3, 3))}),
+        (ValueError, r"transform must have shape \(..., 4, 4\)", b, {"transform": np.ones(4)}),
+    ]:
+        with pytest.raises(error, match=match):
+            rp.dask.collides(a, other, **{"transform": poses, **keywords})
+    poses[3, 2, 0, 0] = np.nan
+    with pytest.raises(ValueError, match="transform row 17 "):
+        rp.dask.clearance(a, b, transform=da.from_array(poses, (2, 2, 4, 4))).compute()
