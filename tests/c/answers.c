@@ -8,6 +8,7 @@ enum {
     TRIANGLES = 2 * SIDE * SIDE,
     SOUP = 1500,
     RAYS = 3000,
+    POSES = 12,
     IMAGE = 64,
     PIXELS = IMAGE * IMAGE
 };
@@ -15,7 +16,7 @@ enum {
 static double vertices[2][VERTICES][3], texcoords[VERTICES][2], soup[3 * SOUP][3], rays[RAYS][6],
     pixels[RAYS][2], depths[RAYS];
 static uint32_t indices[TRIANGLES][3], soup_indices[3 * SOUP];
-static matrix places[4];
+static matrix places[4], poses[POSES];
 static rp_camera camera;
 
 /* A third of the rays are scattered. The others aim at corners and at points of edges, where the float64 test
@@ -56,6 +57,10 @@ void prepare_answers(void) {
         places[i] = shifted(0, 0, -0.7 * i);
         for (int k = 0; i > 0 && k < 12; k++)
             places[i].at[k] += 0.2 * next_random(&seed);
+    }
+    for (int i = 0; i < POSES; i++) {
+        poses[i] = places[i % 4];
+        poses[i].at[3] += 0.4 * i;
     }
     prepare_rays(&seed);
     camera = square_camera(IMAGE);
@@ -151,6 +156,28 @@ static void ask_by_pixel(rp_scene *scene) {
     GIVE("picture", picture, rp_render_ex(scene, &camera, NULL, *picture));
 }
 
+static void ask_of_contact(rp_scene *scene, rp_mesh *soup_mesh) {
+    static const double OFFSETS[] = {-1.5, -0.6, 0, 0.4};
+    rp_contact nearest[POSES];
+    bool collides[POSES];
+    rp_list list = {0};
+    rp_section section = {0};
+    GIVE("collides", collides, rp_collides(scene, scene, 0.1, NULL, &(rp_poses){poses->at, POSES}, collides));
+    GIVE("clearance", nearest,
+         rp_clearance(scene, scene, INFINITY, NULL, &(rp_poses){poses->at, POSES}, nearest));
+    OK(rp_contacts(scene, NULL, INFINITY, NULL, &list));
+    give_list("contacts", &list, sizeof(rp_contact));
+    OK(rp_intersections(scene, NULL, NULL, &list));
+    give_list("intersections", &list, sizeof(rp_intersecting_pair));
+    OK(rp_self_intersections(soup_mesh, &list));
+    give_list("self-intersections", &list, sizeof(rp_intersecting_pair));
+    OK(rp_cut_section(scene, vertices[0][300], (const double[]){0.9, 0.2, 0.3}, OFFSETS, COUNT(OFFSETS),
+                      &section));
+    give_list("section-loops", &section.loops, sizeof(rp_loop));
+    give_list("section-hits", &section.hits, sizeof(rp_hit));
+    give_list("section-xy", &section.xy, 2 * sizeof(double));
+}
+
 /* A rough sheet twice, one with holes that is then deformed, a soup, a tetrahedron, and a cloud. */
 void give_answers(void (*take)(void *data, const char *name, const void *bytes, size_t size), void *data) {
     static const double CORNERS[4][3] = {{0, 0, 0.2}, {1, 0.1, 0.3}, {0.1, 1, 0.4}, {0.2, 0.3, 1.3}};
@@ -190,6 +217,7 @@ void give_answers(void (*take)(void *data, const char *name, const void *bytes, 
     ask_by_ray(scene, meshes[0]);
     ask_by_point(scene);
     ask_by_pixel(scene);
+    ask_of_contact(scene, meshes[2]);
     rp_scene_destroy(scene);
     for (size_t i = 0; i < MESHES; i++)
         rp_mesh_release(meshes[i]);

@@ -7,7 +7,7 @@
 #endif
 
 typedef struct digests {
-    uint64_t of[40];
+    uint64_t of[60];
     size_t count;
     bool compares;
 } digests;

@@ -152,6 +152,18 @@ static uint64_t live(rp_context *context, const sheet *arrays, const sheet *defo
     return sum;
 }
 
+/* Checks the life that has just ended, and arms the next. Returns false once a life has met no failure. */
+static bool fail_next_allocation(size_t *nth) {
+    const size_t left = rp_fail_allocation(0);
+    if (*nth > 0)
+        assert_int_equal(failures, left == 0); /* no failure is swallowed */
+    if (left > 0)
+        return false;
+    failures = 0;
+    (void)rp_fail_allocation(++*nth);
+    return true;
+}
+
 static void every_allocation_may_fail(void **unused) {
     sheet arrays = make_sheet(8, 0.1, true), deformed = make_sheet(8, 0.4, true);
     rp_context *context;
@@ -162,21 +174,67 @@ static void every_allocation_may_fail(void **unused) {
     SURVIVE(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
     (void)rp_fail_allocation(0);
     const uint64_t expected = live(context, &arrays, &deformed);
-    size_t nth = 0, left = 0;
-    while (left == 0) {
-        failures = 0;
-        (void)rp_fail_allocation(++nth);
+    size_t nth = 0;
+    while (fail_next_allocation(&nth))
         assert_true(live(context, &arrays, &deformed) == expected);
-        left = rp_fail_allocation(0);
-        assert_int_equal(failures, left == 0); /* no failure is swallowed */
-    }
     assert_true(nth > 100);
     rp_context_destroy(context);
     free_sheet(&arrays);
     free_sheet(&deformed);
 }
 
+/* Each triangle of the sheet is stored several times, and a small sheet lies within the box of two large ones
+ * that cross. So searches are shared out, leave out copies, and look for nesting. */
+static uint64_t live_in_contact(const sheet *arrays) {
+    enum { COPIES = 12 };
+    const size_t count = 3 * arrays->desc.triangle_count;
+    uint32_t *indices = malloc(COPIES * count * sizeof *indices);
+    for (size_t i = 0; i < COPIES * count; i++)
+        indices[i] = arrays->indices[i % count];
+    rp_mesh_desc desc = arrays->desc;
+    desc.indices = indices;
+    desc.triangle_count *= COPIES;
+    const matrix places[] = {shifted(0, 0, 0),
+                             shifted(0.3, 0.1, 0),
+                             {{0.01, 0, 0, 0, 0, 0.01, 0, 0, 0, 0, 0.01, 0.2, 0, 0, 0, 1}}};
+    rp_mesh *mesh;
+    rp_scene *scene;
+    rp_list list = {0};
+    rp_section section = {0};
+    SURVIVE(rp_mesh_create(&desc, &mesh));
+    SURVIVE(rp_scene_create(&scene));
+    SURVIVE(rp_scene_add(scene, mesh, places->at, COUNT(places), &(int32_t){0}));
+    SURVIVE(rp_contacts(scene, NULL, 1, &(rp_contact_options){(const int32_t[]){1, 2}, 1, false}, &list));
+    uint64_t sum = mix_list(0, &list, sizeof(rp_contact));
+    SURVIVE(rp_intersections(scene, NULL, NULL, &list));
+    sum = mix_list(sum, &list, sizeof(rp_intersecting_pair));
+    SURVIVE(rp_self_intersections(mesh, &list));
+    sum = mix_list(sum, &list, sizeof(rp_intersecting_pair));
+    SURVIVE(rp_cut_section(scene, (const double[]){0, 0, 0}, (const double[]){1, 0, 0},
+                           (const double[]){0, 0.5}, 2, &section));
+    sum = mix_list(sum, &section.loops, sizeof(rp_loop));
+    sum = mix_list(sum, &section.hits, sizeof(rp_hit));
+    sum = mix_list(sum, &section.xy, 2 * sizeof(double));
+    rp_scene_destroy(scene);
+    rp_mesh_release(mesh);
+    free(indices);
+    return sum;
+}
+
+static void every_allocation_of_contact_and_sections_may_fail(void **unused) {
+    sheet arrays = make_sheet(3, 0.4, false);
+    (void)unused;
+    rp_set_threads(2);
+    const uint64_t expected = live_in_contact(&arrays);
+    size_t nth = 0;
+    while (fail_next_allocation(&nth))
+        assert_true(live_in_contact(&arrays) == expected);
+    assert_true(nth > 100);
+    free_sheet(&arrays);
+}
+
 int run_memory_tests(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_allocation_may_fail)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(every_allocation_may_fail),
+                                       cmocka_unit_test(every_allocation_of_contact_and_sections_may_fail)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -42,6 +42,11 @@ def exact_answers(scene, camera, rays, clipped=False):
         answers[f"closest, {to=}"] = scene.closest(points, to=to)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        section = scene.section(points[0], (1, 2, 3), [-1, 0, 1])
+        answers |= {"section's loops": section.loops, "section's hits": section.hits}
+        contacts = scene.contacts(margin=0.5)  # the triangles of objects that touch depend on the BVHs
+        answers |= {f"contacts' {name}": contacts[name] for name in ("objects", "nested", "distance")}
+        answers["intersections"] = scene.intersections()
         for rule in None, "parity", "winding", "side":
             answers[f"contains, {rule=}"] = scene.contains(points, rule=rule)
             answers[f"signed_distance, {rule=}"] = scene.signed_distance(points, rule=rule)

@@ -10,7 +10,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import CASTING, DOWN, DRILLING, PICKING, Q, cam, pixels_of, shift
+from helpers import CASTING, DOWN, DRILLING, PICKING, Q, cam, joined, pixels_of, scene_of, shift
 from isolation import isolated
 from wall import CAMERA, PIXEL, assert_sees_wall, wall
 
@@ -108,6 +108,35 @@ def test_the_inside_tests_stop_in_crossings_and_in_short_boundaries():
         scene.add_instances(rp.Mesh(*arrays), np.broadcast_to(np.eye(4), (200_000, 4, 4)))
         scene.contains((9, 9, 9), rule="winding")
         interrupt(lambda scene=scene, query=query: query(scene))
+
+
+@isolated
+def test_contact_stops_within_one_pair_among_many_pairs_and_among_poses():
+    turns = np.linspace(0, 2 * np.pi, 400_000)
+    rim = np.column_stack([np.cos(turns), np.sin(turns), np.zeros_like(turns)])
+    steps = np.arange(1, len(rim) - 1)
+    fan = rp.Mesh(np.vstack([[0, 0, 0], rim]), np.column_stack([0 * steps, steps, steps + 1]))
+    interrupt(fan.self_intersections, after=1)  # every pair of its triangles shares a corner
+
+    torus = scene_of(scenes.torus(200_000))
+    inner = scene_of(scenes.torus(200_000, minor=0.2))
+    interrupt(lambda: torus.clearance(inner, transform=shift(z=1e14)), after=0.5)
+    interrupt(lambda: torus.clearance(inner, transform=np.tile(shift(), (100_000, 1, 1)), solid=False))
+
+    stacks = [rp.Scene(), rp.Scene()]
+    for height, stack in enumerate(stacks):
+        stack.add_instances(rp.Mesh(*Q), np.broadcast_to(shift(z=height), (200_000, 4, 4)))
+    interrupt(lambda: stacks[0].clearance(stacks[1]), after=0.5)
+    assert stacks[0].only(5).clearance(stacks[1].only(7))["distance"] == 1
+
+
+@isolated
+def test_a_section_stops():
+    """Each plane passes through the box of each object, between its two squares."""
+    scene, apart = rp.Scene(), rp.Mesh(*joined(Q, (Q[0] + [0, 0, 1], Q[1])))
+    scene.add_instances(apart, np.broadcast_to(np.eye(4), (200_000, 4, 4)))
+    interrupt(lambda: scene.section((0, 0, 0), (0, 0, 1), np.linspace(0.1, 0.9, 200_000)), after=0.5)
+    assert scene.only(0).section((0, 0, 0), (1, 0, 0)).loops["length"].tolist() == [2, 2]
 
 
 @isolated

@@ -108,6 +108,24 @@ def test_subsets():
 
 
 @isolated
+def test_contact_and_sections():
+    def with_a_nested_cube():
+        scene = fresh_scene()
+        scene.add(scene.mesh(2), shift(0.3, 0.1, -7, scale=0.5))
+        scene.add(scene.mesh(0), shift(-0.9, 0.1, -3.1))
+        return scene
+
+    poses = [shift(z=z) for z in range(10)]
+    for call in (
+        lambda scene: scene.contacts(margin=1),
+        lambda scene: scene.only(0).clearance(scene, transform=poses, ignore=[(0, 1)]),
+        lambda scene: scene.intersections(),
+        lambda scene: scene.section((0, 0, 0), (1, 0, 0), [-1, 0.2]).hits,
+    ):
+        fail_each(call, with_a_nested_cube)
+
+
+@isolated
 def test_making_things():
     fail_each(lambda _: holed().cluster_aabbs)
     fail_each(lambda _: holed(cluster_offsets=[0, 300, 600]).cluster_aabbs)

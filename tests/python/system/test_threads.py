@@ -163,6 +163,11 @@ def test_the_gil_is_free_during_work():
     makers = [lambda side, m=m: partial(scene.hit_map, camera(side), method=m) for m in PICKING]
     makers += [lambda side, m=m: partial(scene.cast, *camera(side).rays(), method=m) for m in CASTING]
     makers += [lambda side: partial(scene.render, camera(side)), deformation]
+    makers += [
+        lambda side: partial(scene.clearance, scene, transform=np.tile(shift(x=20), (side, 1, 1))),
+        lambda side: partial(scene.section, (0, 0, 0), DOWN, np.linspace(-3, 3, 10 * side)),
+        lambda side: rp.Mesh(*rp.scenes.torus(side * side)).self_intersections,
+    ]
 
     def step():
         while True:
