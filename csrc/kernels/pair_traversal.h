@@ -43,9 +43,9 @@ RP_INLINE uint32_t slots_after(int slot) {
 
 /* What is known of a node's children, each paired with the same node or leaf of the other tree. */
 typedef struct opened_node {
-    const rp_bvh_node *node;
-    box8 boxes;
     f8 gaps;
+    box8 boxes;
+    const rp_bvh_node *node;
     uint32_t slots;             /* those that may be within the limit */
     uint8_t live[RP_BVH_WIDTH]; /* for each, the other leaf's triangles that may be */
 } opened_node;

@@ -88,6 +88,19 @@ assert abs(field - (radii - 12))[(z > 0) & (radii > 1)].max() < 0.3
 assert ((field < 0) == (winding > 0.5)).all() and abs(np.diff(field, axis=0)).max() > 10
 """,
     ),
+    "6-assembly": (
+        2,
+        """
+found = {tuple(map(assembly.name, each["objects"])): round(each["distance"], 3) for each in contacts}
+assert found.pop(("base", "shaft")) == 2 and found.pop(("bushing", "shaft")) == 0.3
+assert len(found) == 5 and not any(found.values())
+assert contacts[contacts["nested"]]["objects"].tolist() == [[ids["base"], ids["stray pin"]]]
+assert heights.tolist() == [5, 25]
+assert degrees[worst] == 180 and np.allclose(sweep["distance"][[0, worst]], [17, 1])
+np.testing.assert_allclose(viewer.landmarks["position"], gaps.reshape(-1, 3), atol=1e-9)
+assert abs(areas[ids["housing"]] / (500 * np.pi) - 1) < 3e-4 and len(upright.loops) == 11
+""",
+    ),
 }
 
 
