@@ -63,7 +63,7 @@ static int clockwise(const void *left, const void *right) {
 static void join_brackets(joining *work, const spoke *spokes, size_t count) {
     uint32_t open = RP_NONE;
     for (size_t i = 0; i < 2 * count; i++) {
-        const uint32_t end = spokes[i % count].end;
+        const uint32_t end = spokes[i < count ? i : i - count].end;
         if (arrives(end) && i < count) {
             work->next[end] = open;
             open = end;
