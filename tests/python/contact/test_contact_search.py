@@ -185,6 +185,61 @@ def test_turned_meshes_that_share_a_vertex_always_touch():
         assert len(scene.intersections()) == (indices == 7).sum() ** 2
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_corners_that_meet_only_once_they_are_rounded(seed):
+    """Float64 has only whole numbers at 2^52, so the corners land on a lattice as coarse as the triangles."""
+    rng, far = np.random.default_rng(seed), shift(*[1.5 * 2.0**52] * 3)
+    soups = [rng.uniform(-4, 4, (40, 1, 3)) + rng.normal(0, 0.3, (40, 3, 3)) for _ in range(2)]
+    a, b = (scene_of(loose(corners), far) for corners in soups)
+    first, second = (np.round(corners) for corners in soups)
+    share_a_corner = (first[:, None, :, None] == second[None, :, None]).all(axis=4).any(axis=(2, 3))
+    assert (share_a_corner & ~meeting(*soups)).any()
+    found = a.intersections(b)["triangles"].tolist()
+    assert all(pair in found for pair in np.argwhere(share_a_corner).tolist())
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_stacks_of_copies_among_single_triangles(seed):
+    rng, (vertices, indices) = np.random.default_rng(seed), scenes.torus(200)
+    repeats = rng.choice([1, 20], len(indices), p=[0.8, 0.2])
+    originals = rng.permutation(np.repeat(np.arange(len(indices)), repeats))
+    plain, stacked = scene_of((vertices, indices)), scene_of((vertices, indices[originals]))
+    touches = []
+    for pose in affine(rng, 8, 2.5):
+        table = distances(world_corners(plain, 0), world_corners(plain, 0, pose))
+        moved = scene_of((vertices, indices[originals]), pose)
+        assert stacked.clearance(moved, solid=False)["distance"] == pytest.approx(table.min(), abs=1e-13)
+        expected = np.argwhere(table[originals][:, originals] == 0)
+        assert stacked.intersections(moved)["triangles"].tolist() == expected.tolist()
+        touches.append(len(expected) > 0)
+    assert 0 < sum(touches) < len(touches)
+
+
+def test_a_stack_of_copies_hides_no_other_triangle():
+    """A point just above the middle of each triangle of a convex mesh is nearest to that triangle."""
+    vertices, indices = icosphere(1, 5)
+    corners = vertices[indices]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    above = corners.mean(axis=1) + 1e-3 * normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    ball = scene_of((vertices, np.vstack([indices, np.tile(indices[0], (40, 1))])))
+    found = ball.clearance(
+        scene_of(loose(np.zeros((1, 3, 3)))), transform=scenes.placements(above), solid=False
+    )
+    assert found["triangles"][:, 0].tolist() == list(range(len(indices)))
+    np.testing.assert_allclose(found["distance"], 1e-3, rtol=1e-11)
+
+
+def test_a_margin_that_equals_the_distance_keeps_the_pair_through_the_top_level():
+    """The boxes are as far apart as the triangles, and the two distances are rounded in different ways."""
+    rng = np.random.default_rng(0)
+    centres = rng.uniform(-1, 1, (40, 3)) * 10.0 ** rng.uniform(0, 4, (40, 1))
+    scene = scene_of(C, *(shift(*centre, scale=rng.uniform(0.01, 0.1)) for centre in centres))
+    contacts = scene.contacts(margin=math.inf)
+    for contact in contacts[::3]:
+        within = contacts[contacts["distance"] <= contact["distance"]]
+        assert scene.contacts(margin=contact["distance"])["objects"].tolist() == within["objects"].tolist()
+
+
 def test_many_objects_go_through_the_top_level():
     rng = np.random.default_rng(0)
     centres, halves = rng.uniform(0, 30, (700, 3)), rng.uniform(0.2, 0.8, 700)
@@ -248,6 +303,29 @@ def test_a_search_that_is_shared_between_threads_gives_the_same_bits():
     assert (first[4]["triangles"] - [0, 20_000]).tolist() == first[0]["triangles"].tolist()
     for other in others:
         assert [each.tobytes() for each in other] == [each.tobytes() for each in first]
+
+
+def test_the_pair_that_stands_for_a_touch_is_the_same_on_any_threads():
+    """The tubes nearly touch everywhere, so a search is shared out before it comes to one of the few spikes.
+
+    The more threads there are, the deeper it goes breadth first, and may find a touch out of turn.
+    """
+    rng, (vertices, indices) = np.random.default_rng(0), scenes.torus(600, minor=0.3999)
+    outer = scene_of(scenes.torus(600))
+    beyond = scenes.torus(600, minor=0.4001)[0]
+    spiked = [
+        scene_of((np.where(rng.random((len(vertices), 1)) < share, beyond, vertices), indices))
+        for share in np.geomspace(0.001, 0.01, 200)
+    ]
+    threads, found = rp.get_threads(), []
+    try:
+        for count in 1, 7, 64:
+            rp.set_threads(count)
+            found.append(np.concatenate([outer.contacts(inner, solid=False) for inner in spiked]))
+    finally:
+        rp.set_threads(threads)
+    assert len(found[0]) > 40
+    assert found[0].tobytes() == found[1].tobytes() == found[2].tobytes()
 
 
 def test_the_public_models(models):

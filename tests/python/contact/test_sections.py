@@ -224,6 +224,14 @@ def test_map_coordinates(baked):
     assert loops["area"] == pytest.approx(1, abs=1e-9)
 
 
+def test_a_plane_cuts_triangles_that_reach_it_only_once_they_are_rounded():
+    """Float64 has only whole numbers at 2^52, so a prism from 0.4 to 0.6 above that stands from 0 to 1."""
+    height = 1.5 * 2.0**52
+    prism = UNIT[0] * [1, 1, 0.2] + [0, 0, 0.4], UNIT[1]
+    section = scene_of(prism, shift(z=height)).section((0, 0, height), UP, [0.1, 0.9])
+    assert section.loops["area"].tolist() == [1, 1]
+
+
 def test_many_objects_subsets_and_edits():
     scene = scene_of(C, *scenes.placements(scenes.lattice(10_000, 3)))
     heights = np.array([scene.transform(id)[2, 3] for id in scene.objects])
