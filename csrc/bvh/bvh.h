@@ -33,6 +33,22 @@ RP_INLINE rp_box rp_child_box(const rp_bvh_node *node, int slot) {
                     {node->planes[1][slot], node->planes[3][slot], node->planes[5][slot]}};
 }
 
+/* Writes the box around a node's children to every `stride`th float, and returns half its surface area. */
+static inline double rp_enclose_children(const rp_bvh_node *node, float *planes, size_t stride) {
+    double sides[3];
+    for (size_t axis = 0; axis < 3; axis++) {
+        float lo = INFINITY, hi = -INFINITY;
+        for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
+            lo = rp_minf(lo, node->planes[2 * axis][slot]);
+            hi = rp_maxf(hi, node->planes[2 * axis + 1][slot]);
+        }
+        planes[2 * axis * stride] = lo;
+        planes[(2 * axis + 1) * stride] = hi;
+        sides[axis] = rp_maxf(hi - lo, 0);
+    }
+    return sides[0] * sides[1] + sides[1] * sides[2] + sides[2] * sides[0];
+}
+
 typedef struct rp_bvh {
     rp_bvh_node *nodes; /* the root is first, and every node comes before its children */
     void *leaves;       /* what the source's fill_leaf wrote, if it has one */

@@ -56,22 +56,6 @@ static rp_status refit_leaves(void *data, size_t task) {
     return RP_OK;
 }
 
-/* Writes the box around a node's children to every `stride`th float, and returns half its surface area. */
-static double enclose(const rp_bvh_node *node, float *planes, size_t stride) {
-    double sides[3];
-    for (size_t axis = 0; axis < 3; axis++) {
-        float lo = INFINITY, hi = -INFINITY;
-        for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-            lo = rp_minf(lo, node->planes[2 * axis][slot]);
-            hi = rp_maxf(hi, node->planes[2 * axis + 1][slot]);
-        }
-        planes[2 * axis * stride] = lo;
-        planes[(2 * axis + 1) * stride] = hi;
-        sides[axis] = rp_maxf(hi - lo, 0);
-    }
-    return sides[0] * sides[1] + sides[1] * sides[2] + sides[2] * sides[0];
-}
-
 /* Gives the inner children their boxes, bottom up. A random ray through the root visits each with the
  * probability of that node's surface area over the root's. */
 static rp_bvh_quality refit_nodes(rp_bvh *bvh) {
@@ -83,7 +67,8 @@ static rp_bvh_quality refit_nodes(rp_bvh *bvh) {
             if (child & RP_BVH_LEAF)
                 continue;
             RP_ASSERT(child > i && child < bvh->node_count);
-            const double area = enclose(&bvh->nodes[child], (float *)node->planes + slot, RP_BVH_WIDTH);
+            const double area =
+                rp_enclose_children(&bvh->nodes[child], (float *)node->planes + slot, RP_BVH_WIDTH);
             areas += area;
             /* A float's bits are its logarithm, to within a tenth, and but for an offset. */
             logs += area > 0 ? 0x1p-23 * rp_float_bits((float)area) : 0;
@@ -92,7 +77,7 @@ static rp_bvh_quality refit_nodes(rp_bvh *bvh) {
     }
     float root[6];
     return (rp_bvh_quality){
-        1 + areas / rp_max(enclose(bvh->nodes, root, 1), 1e-60), /* the root may have no area */
+        1 + areas / rp_max(rp_enclose_children(bvh->nodes, root, 1), 1e-60), /* the root may have no area */
         counted > 0 ? logs / counted - 2 * log2(bvh->frame.scale) : -INFINITY};
 }
 

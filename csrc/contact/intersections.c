@@ -209,7 +209,7 @@ static rp_status list_self_intersections(rp_snapshot *snapshot, rp_list *pairs) 
     if (rp_box_is_empty(snapshot->tight))
         return RP_OK;
     RP_TRY(rp_update_bvh(snapshot));
-    const rp_body body = {snapshot, rp_identity()};
+    const rp_body body = {snapshot, RP_IDENTITY};
     listing work = {.result = pairs};
     meetings found = {.bodies = {body, body}, .ids = {-1, -1}};
     const rp_status searched = find_rows(&work, true, &found), kept = keep_rows(&work, &found);

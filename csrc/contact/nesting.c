@@ -130,7 +130,7 @@ rp_status rp_find_nesting(const rp_sides *sides, const rp_object_pair *pair, con
         nesting_test test = {.inner = &bodies[!outer],
                              .scene = sides->scenes[outer],
                              .outer = pair->instances[outer],
-                             .unpose = is_posed ? rp_inverse(&pose->linear) : rp_identity().linear,
+                             .unpose = is_posed ? rp_inverse(&pose->linear) : RP_IDENTITY.linear,
                              .pose_shift = is_posed ? pose->translation : rp_splat(0),
                              .box = padded_box(bodies[outer].snapshot)};
         nesting->inner = !outer;

@@ -218,10 +218,9 @@ static void bound_objects(void *data, const rp_bvh_node *node, double bounds[RP_
 /* Sets up bound_objects. Each coordinate of a box takes about a dozen roundings on its way to the world. */
 static void enter_top_level(broad_phase *phase, const rp_local_frame *frame) {
     const bool is_posed = phase->job->pose && phase->probing_side == 0;
-    const rp_affine pose = is_posed ? *phase->job->pose : rp_identity();
-    phase->top_to_world = (rp_affine){rp_scale_linear(&pose.linear, 1 / frame->scale),
-                                      rp_transform_point(&pose, frame->centre)};
-    const rp_vec own_terms = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
+    const rp_affine pose = is_posed ? *phase->job->pose : RP_IDENTITY;
+    phase->top_to_world = rp_map_from_local(frame, &pose);
+    const rp_vec own_terms = rp_frame_magnitude(frame);
     phase->top_rounding =
         rp_scale(rp_add(rp_apply_abs(&pose.linear, own_terms), rp_abs(pose.translation)), 0x1p-48);
 }
@@ -249,13 +248,9 @@ static rp_status add_pair(void *data, uint32_t index) {
     return phase->pairs.count >= phase->round_size ? run_round(phase) : RP_OK;
 }
 
-static bool has_top_level(const rp_scene *scene) {
-    return scene->instances.count > 1 && !rp_lacks_top_level(scene);
-}
-
 static rp_status search_other_side(broad_phase *phase) {
     const rp_scene *other = phase->job->sides->scenes[!phase->probing_side];
-    if (has_top_level(other))
+    if (!rp_skips_top_level(other))
         return rp_bvh_nearest_first(other->owner->bvh, phase, &phase->limit, bound_objects, add_pair);
     for (uint32_t index = 0; index < other->instances.count; index++)
         RP_TRY(add_pair(phase, index));
@@ -284,7 +279,7 @@ rp_status rp_run_object_pairs(const rp_pair_job *job) {
                          .probing_side = scenes[1]->instances.count < scenes[0]->instances.count,
                          .limit = *job->limit,
                          .round_size = 1};
-    if (has_top_level(scenes[!phase.probing_side]))
+    if (!rp_skips_top_level(scenes[!phase.probing_side]))
         enter_top_level(&phase, &scenes[!phase.probing_side]->owner->bvh->frame);
     const rp_status status = find_pairs(&phase);
     rp_list_clear(&phase.pairs);

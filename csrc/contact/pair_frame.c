@@ -19,9 +19,7 @@
 
 /* From a body's local frame to the world. */
 static rp_affine local_to_world(const rp_body *body) {
-    const rp_local_frame *local = &body->snapshot->bvh->frame;
-    return (rp_affine){rp_scale_linear(&body->transform.linear, 1 / local->scale),
-                       rp_transform_point(&body->transform, local->centre)};
+    return rp_map_from_local(&body->snapshot->bvh->frame, &body->transform);
 }
 
 /* How far rounding may move a corner, or the centre, as float64 takes it to the world. Each coordinate takes
@@ -37,25 +35,12 @@ static double reach_of(const rp_linear *map) {
     return rp_max_abs(rp_apply_abs(map, rp_splat(1)));
 }
 
-static void set_root(rp_pair_tree *tree) {
-    const rp_bvh_node *root = tree->bvh->nodes;
-    tree->above_root.children[0] = 0;
-    for (size_t axis = 0; axis < 3; axis++) {
-        float lo = INFINITY, hi = -INFINITY;
-        for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
-            lo = rp_minf(lo, root->planes[2 * axis][slot]);
-            hi = rp_maxf(hi, root->planes[2 * axis + 1][slot]);
-        }
-        tree->above_root.planes[2 * axis][0] = lo;
-        tree->above_root.planes[2 * axis + 1][0] = hi;
-    }
-}
-
 static void set_tree(rp_pair_tree *tree, const rp_bvh *bvh, const rp_affine *map, const rp_vec *axes,
                      int count) {
     const rp_vec *rows = map->linear.row;
     tree->bvh = bvh;
-    set_root(tree);
+    tree->above_root.children[0] = 0;
+    (void)rp_enclose_children(bvh->nodes, (float *)tree->above_root.planes, RP_BVH_WIDTH);
     for (int i = 0; i < 3; i++)
         rp_store_floats(tree->map[i], rows[i]);
     rp_store_floats(tree->origin, map->translation);

@@ -119,7 +119,7 @@ static void bound_instances(void *data, const rp_bvh_node *node, double bounds[R
 RP_INLINE rp_status search_top_level(two_level_search *search, const rp_bvh *top,
                                      rp_bvh_leaf_function search_instance) {
     const rp_scene *scene = search->nearest.scene;
-    if (scene->instances.count == 1 || rp_lacks_top_level(scene)) {
+    if (rp_skips_top_level(scene)) {
         for (uint32_t index = 0; index < scene->instances.count; index++)
             RP_TRY(search_instance(search, index));
         return RP_OK;

@@ -649,10 +649,9 @@ typedef struct rp_loop {
 
 /* Pass it zeroed, and give the items of each list to rp_free. */
 typedef struct rp_section {
-    rp_list loops; /* rp_loop, sorted by plane and object */
-    rp_list
-        hits;   /* an rp_hit for each point. `ray` is its plane, and `t` the length of its loop up to there */
-    rp_list xy; /* 2 doubles for each point: its offset from `point`, along each of the axes */
+    rp_list loops;     /* rp_loop, sorted by plane and object */
+    rp_list hits;      /* an rp_hit for each point. `ray` is its plane, and `t` the length along its loop */
+    rp_list xy;        /* 2 doubles for each point: its offset from `point`, along each of the axes */
     double axes[2][3]; /* unit vectors, whose cross product is the unit normal */
 } rp_section;
 

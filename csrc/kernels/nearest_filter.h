@@ -50,11 +50,8 @@ RP_INLINE f8 support_bound(f8 along, vec8 w, f8 size) {
 /* Squared bounds for a node's boxes. Under a similarity that is the plain distance to the box. Under another
  * map, w leads to the image of the box's point that is nearest in the local frame. */
 RP_INLINE f8 bound_boxes(const float_point *point, const rp_bvh_node *node, bool is_similar) {
-    const vec8 lo = {f8_load(node->planes[0]), f8_load(node->planes[2]), f8_load(node->planes[4])};
-    const vec8 hi = {f8_load(node->planes[1]), f8_load(node->planes[3]), f8_load(node->planes[5])};
-    const vec8 nearest = {f8_max(f8_min(point->local.x, hi.x), lo.x),
-                          f8_max(f8_min(point->local.y, hi.y), lo.y),
-                          f8_max(f8_min(point->local.z, hi.z), lo.z)};
+    const vec8 lo = low_corners(node), hi = high_corners(node);
+    const vec8 nearest = vec8_upper(vec8_lower(point->local, hi), lo);
     if (is_similar) {
         const vec8 gap = vec8_sub(nearest, point->local);
         return vec8_dot(gap, gap);

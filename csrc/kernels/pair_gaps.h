@@ -48,8 +48,7 @@ RP_INLINE box8 splat_box(const one_box *box) {
 }
 
 RP_INLINE box8 boxes_of(const rp_bvh_node *node) {
-    const vec8 lo = {f8_load(node->planes[0]), f8_load(node->planes[2]), f8_load(node->planes[4])};
-    const vec8 hi = {f8_load(node->planes[1]), f8_load(node->planes[3]), f8_load(node->planes[5])};
+    const vec8 lo = low_corners(node), hi = high_corners(node);
     return (box8){vec8_scale(vec8_add(lo, hi), f8_splat(0.5F)), vec8_scale(vec8_sub(hi, lo), f8_splat(0.5F))};
 }
 

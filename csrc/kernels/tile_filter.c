@@ -74,7 +74,7 @@ static double condition_of(const rp_instance *instance) {
 static void find_camera_rows(const rp_camera_frame *camera, const rp_affine *transform, double condition,
                              const rp_local_frame *frame, row rows[3]) {
     const rp_affine to_camera = rp_centred_to_camera(camera, transform, frame->centre);
-    const rp_vec in_object = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
+    const rp_vec in_object = rp_frame_magnitude(frame);
     const double from_eye = rp_max_abs(rp_apply_abs(&transform->linear, in_object)) +
                             rp_max_abs(rp_sub(transform->translation, camera->eye));
     const double in_world = condition * condition * from_eye + rp_max_abs(camera->eye);
@@ -104,12 +104,12 @@ static double closeness_at(const rp_tile_filter *filter, double depth) {
 }
 
 bool rp_make_tile_map(const rp_tile_filter *filter, const rp_instance *instance, rp_tile_map *map) {
-    static const rp_affine IDENTITY = {{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}, {0, 0, 0}};
     const rp_camera_frame *camera = filter->camera;
     const rp_bvh *bvh = instance ? instance->mesh_ref->snapshot->bvh : filter->query->scene->owner->bvh;
     const double condition = instance ? condition_of(instance) : 1;
     row in_camera[3];
-    find_camera_rows(camera, instance ? &instance->transform : &IDENTITY, condition, &bvh->frame, in_camera);
+    find_camera_rows(camera, instance ? &instance->transform : &RP_IDENTITY, condition, &bvh->frame,
+                     in_camera);
 
     const row depth = in_camera[2];
     const row w = camera->perspective ? depth : constant_row(1);

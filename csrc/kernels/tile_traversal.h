@@ -61,8 +61,7 @@ RP_INLINE uint32_t find_box_pixels(interval along, interval w, interval per_w, u
 RP_INLINE tile_entry *push_children(const rp_tile_filter *filter, const rp_tile_map *map, const rp_bvh *bvh,
                                     const rp_bvh_node *node, tile_entry *top, bool bottom_level) {
     const f8 half_of = f8_splat(0.5F), zero = f8_splat(0), one = f8_splat(1);
-    const vec8 lo = {f8_load(node->planes[0]), f8_load(node->planes[2]), f8_load(node->planes[4])};
-    const vec8 hi = {f8_load(node->planes[1]), f8_load(node->planes[3]), f8_load(node->planes[5])};
+    const vec8 lo = low_corners(node), hi = high_corners(node);
     const vec8 half = vec8_scale_add(lo, f8_splat(-0.5F), vec8_scale(hi, half_of));
     const vec8 centre = vec8_scale_add(lo, half_of, vec8_scale(hi, half_of));
     const vec8 magnitude = vec8_scale_add(half, one, vec8_abs(centre));
@@ -182,7 +181,7 @@ static rp_tile_verdict rasterise_tile(rp_tile_filter *filter) {
     RP_ASSERT(scene->owner->bvh_version == scene->version);
     if (rp_box_is_empty(scene->box))
         return RP_TILE_EMPTY;
-    if (scene->instances.count == 1 || rp_lacks_top_level(scene)) {
+    if (rp_skips_top_level(scene)) {
         for (uint32_t index = 0; goes_on(&state) && index < scene->instances.count; index++)
             traverse_instance(&state, index);
     } else {

@@ -111,7 +111,7 @@ static void trace_batch(rp_ray_batch *batch) {
     RP_ASSERT(scene->owner->bvh_version == scene->version);
     if (count_bits(batch->active) >= RP_MIN_VECTOR_LANES && !any_line_meets(batch, scene->box))
         return;
-    if (scene->instances.count == 1 || rp_lacks_top_level(scene)) {
+    if (rp_skips_top_level(scene)) {
         for (uint32_t index = 0; index < scene->instances.count; index++)
             enter_instance(batch, index, batch->active);
         return;

@@ -56,6 +56,14 @@ RP_INLINE f8 vec8_sum_abs(vec8 a) {
     return f8_add(f8_add(f8_abs(a.x), f8_abs(a.y)), f8_abs(a.z));
 }
 
+/* Of the boxes of a node's children. */
+RP_INLINE vec8 low_corners(const rp_bvh_node *node) {
+    return (vec8){f8_load(node->planes[0]), f8_load(node->planes[2]), f8_load(node->planes[4])};
+}
+RP_INLINE vec8 high_corners(const rp_bvh_node *node) {
+    return (vec8){f8_load(node->planes[1]), f8_load(node->planes[3]), f8_load(node->planes[5])};
+}
+
 /* These two are fused where the processor can, so their last bits differ between kernels. */
 RP_INLINE f8 vec8_dot(vec8 a, vec8 b) {
     return f8_mul_add(a.x, b.x, f8_mul_add(a.y, b.y, f8_mul(a.z, b.z)));

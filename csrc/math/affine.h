@@ -14,9 +14,7 @@ typedef struct rp_affine {
     rp_vec translation;
 } rp_affine;
 
-RP_INLINE rp_affine rp_identity(void) {
-    return (rp_affine){.linear = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
-}
+static const rp_affine RP_IDENTITY = {.linear = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
 
 RP_INLINE rp_vec rp_apply(const rp_linear *m, rp_vec a) {
     return (rp_vec){rp_dot(m->row[0], a), rp_dot(m->row[1], a), rp_dot(m->row[2], a)};

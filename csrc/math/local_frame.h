@@ -5,7 +5,7 @@
 #ifndef RP_LOCAL_FRAME_H
 #define RP_LOCAL_FRAME_H
 
-#include "math/box.h"
+#include "math/affine.h"
 
 /* A point's local coordinates are (point - centre) * scale. The scale is a power of two, so it is exact. */
 typedef struct rp_local_frame {
@@ -20,6 +20,17 @@ rp_local_frame rp_local_frame_around(rp_box box, rp_box_getter box_of, const voi
 
 RP_INLINE rp_vec rp_to_local(const rp_local_frame *frame, rp_vec point) {
     return rp_scale(rp_sub(point, frame->centre), frame->scale);
+}
+
+/* The map from local coordinates, followed by `transform`. */
+RP_INLINE rp_affine rp_map_from_local(const rp_local_frame *frame, const rp_affine *transform) {
+    return (rp_affine){rp_scale_linear(&transform->linear, 1 / frame->scale),
+                       rp_transform_point(transform, frame->centre)};
+}
+
+/* The largest magnitude along each axis of a point whose local coordinates are in [-1, 1]^3. */
+RP_INLINE rp_vec rp_frame_magnitude(const rp_local_frame *frame) {
+    return rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
 }
 
 /* A box that contains a local one. Adding the centre rounds, here and in rp_to_local, which 4 roundings

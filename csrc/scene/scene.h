@@ -148,6 +148,11 @@ RP_INLINE bool rp_lacks_top_level(const rp_scene *scene) {
     return rp_is_subset(scene->owner) && scene->instances.count <= 3;
 }
 
+/* Whether a query does best to try each instance in turn. A top level over one instance saves nothing. */
+RP_INLINE bool rp_skips_top_level(const rp_scene *scene) {
+    return scene->instances.count == 1 || rp_lacks_top_level(scene);
+}
+
 /* Whether an instance is one of the scene's objects, hidden or not. */
 RP_INLINE bool rp_is_member(const rp_scene *scene, const rp_instance *instance) {
     return instance->mesh_ref && rp_filter_keeps(&scene->filter, instance->id);

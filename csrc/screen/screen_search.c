@@ -18,7 +18,7 @@ static rp_screen_map map_of(const rp_screen_search *search, const rp_affine *tra
     const rp_affine to_camera = rp_centred_to_camera(camera, transform, frame->centre);
     const rp_linear linear = rp_compose(&shear.linear, &to_camera.linear);
 
-    const rp_vec in_object = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
+    const rp_vec in_object = rp_frame_magnitude(frame);
     const rp_vec in_world = rp_add(rp_apply_abs(&transform->linear, in_object),
                                    rp_add(rp_abs(transform->translation), rp_abs(camera->eye)));
     const rp_vec in_camera = rp_apply_abs(&camera->from_world, in_world);
@@ -93,8 +93,7 @@ static rp_status visit_instance(void *search, uint32_t index) {
 }
 
 static rp_status search_top_level(rp_screen_search *search, const rp_bvh *bvh) {
-    static const rp_affine IDENTITY = {{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}, {0, 0, 0}};
-    search->top = map_of(search, &IDENTITY, &bvh->frame);
+    search->top = map_of(search, &RP_IDENTITY, &bvh->frame);
     return rp_bvh_nearest_first(bvh, search, &search->limit, bound_top, visit_instance);
 }
 

@@ -25,7 +25,7 @@ static crossing crossing_in(const rp_bvh *bvh, const rp_affine *transform, const
     const double start = rp_dot(rp_sub(centre, planes->point), planes->normal) - level;
 
     /* 2^-48 covers the float64 roundings here, and those of taking a vertex to the world. */
-    const rp_vec own_terms = rp_add(rp_abs(frame->centre), rp_splat(1 / frame->scale));
+    const rp_vec own_terms = rp_frame_magnitude(frame);
     const rp_vec terms = rp_add(rp_apply_abs(&transform->linear, own_terms),
                                 rp_add(rp_abs(transform->translation), rp_abs(planes->point)));
     const double error = 0x1p-48 * (rp_dot(terms, rp_abs(planes->normal)) + fabs(level));
@@ -98,13 +98,12 @@ static rp_status add_rows(void *data, uint32_t index) {
 
 rp_status rp_list_crossed_instances(const rp_scene *scene, const rp_planes *planes, double level,
                                     rp_list *indices) {
-    if (scene->instances.count <= 1 || rp_lacks_top_level(scene)) {
+    if (rp_skips_top_level(scene)) {
         for (uint32_t index = 0; index < scene->instances.count; index++)
             RP_TRY(add_instance(&(crossing){.scene = scene, .found = indices}, index));
         return RP_OK;
     }
-    const rp_affine identity = rp_identity();
-    crossing plane = crossing_in(scene->owner->bvh, &identity, planes, level);
+    crossing plane = crossing_in(scene->owner->bvh, &RP_IDENTITY, planes, level);
     plane.scene = scene;
     plane.found = indices;
     return rp_bvh_nearest_first(plane.bvh, &plane, &(double){0}, bound_boxes, add_instance);

@@ -1,6 +1,4 @@
-/* Joins segments end to end, where they cut the same edge. The ends of segment i are numbered 2 i and 2 i
- * + 1.
- */
+/* Joins segments end to end, where they cut the same edge. Segment i has the ends 2 i and 2 i + 1. */
 #ifndef RP_JOINING_H
 #define RP_JOINING_H
 
