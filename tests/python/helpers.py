@@ -47,6 +47,14 @@ def joined(*meshes):
     )
 
 
+def loose(corners):
+    return corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)
+
+
+def soup(arrays):
+    return arrays[0][arrays[1]].reshape(-1, 3), np.arange(arrays[1].size)
+
+
 def tolerance(method):
     return 1e-12 if method in CPU else 1e-5
 

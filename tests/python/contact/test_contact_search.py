@@ -6,14 +6,10 @@ import math
 import numpy as np
 import pytest
 from all_pairs import assert_is_consistent, distances, meeting, with_threads_and_kernels, world_corners
-from helpers import C, icosphere, joined, scene_of, shift
+from helpers import C, icosphere, joined, loose, scene_of, shift
 
 import raypick as rp
 from raypick import scenes
-
-
-def loose(corners):
-    return corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)
 
 
 def shapes(rng):

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from all_pairs import with_threads_and_kernels, world_corners
-from helpers import BALL, C, Q, T, joined, random_scene, scene_of, shift
+from helpers import BALL, C, Q, T, joined, random_scene, scene_of, shift, soup
 
 import raypick as rp
 from raypick import scenes
@@ -25,10 +25,6 @@ OCTAHEDRON = (
 
 def cube(side, at=0, inwards=False):
     return C[0] * side / 2 + at, C[1][:, ::-1] if inwards else C[1]
-
-
-def soup(arrays):
-    return arrays[0][arrays[1]].reshape(-1, 3), np.arange(arrays[1].size)
 
 
 def areas(arrays, z=0.0, world=None):

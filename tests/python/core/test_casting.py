@@ -17,16 +17,13 @@ from helpers import (
     random_scene,
     scene_of,
     shift,
+    soup,
 )
 
 import raypick as rp
 from raypick import scenes
 
 casting = pytest.mark.parametrize("method", CASTING)
-
-
-def soup(arrays):
-    return arrays[0][arrays[1]].reshape(-1, 3), np.arange(arrays[1].size)
 
 
 @casting

@@ -1,16 +1,13 @@
 """Open and flawed surfaces, for the tests of inside and side."""
 
 import numpy as np
+from helpers import loose
 
 import raypick as rp
 
 LATTICE = np.stack(np.meshgrid(*[np.arange(-6, 7) / 4] * 3), axis=-1).reshape(-1, 3)
 IN_CUBE = abs(LATTICE).max(axis=1) <= 1
 SHEAR = np.array([[1, 0.5, 0, 3], [0, 2, 0.3, -1], [0.2, 0, -0.7, 0], [0, 0, 0, 1]])
-
-
-def loose(corners):
-    return corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)
 
 
 def shrunk(arrays, factor):

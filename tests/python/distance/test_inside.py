@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import BALL, C, Q, T, icosphere, joined, scene_of, shift
+from helpers import BALL, C, Q, T, icosphere, joined, loose, scene_of, shift
 from plain_loops import winding_numbers
-from surfaces import IN_CUBE, LATTICE, SHEAR, loose, moved, placed, scene_with, shrunk, turned_over
+from surfaces import IN_CUBE, LATTICE, SHEAR, moved, placed, scene_with, shrunk, turned_over
 
 import raypick as rp
 from raypick import scenes

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import BALL, C, Q, corners_and_midpoints, icosphere, joined, random_scene, scene_of
+from helpers import BALL, C, Q, corners_and_midpoints, icosphere, joined, loose, random_scene, scene_of
 from plain_loops import winding_numbers
-from surfaces import LATTICE, SHEAR, loose, shrunk, terrain
+from surfaces import LATTICE, SHEAR, shrunk, terrain
 
 import raypick as rp
 from raypick import scenes
