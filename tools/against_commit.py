@@ -4,11 +4,13 @@ usage: .venv/bin/python tools/against_commit.py COMMIT [--bits | --times] [--onl
 
 Each is built as pip builds it, and runs in a process of its own. The two take turns at each timed workload,
 so that a drift in the machine's speed falls on both. The exit status is 1 if any answer differs.
+A commit that lacks some of the queries can still be timed on the others, with --times and --only.
 """
 
 from __future__ import annotations
 
 import argparse
+import functools
 import hashlib
 import os
 import statistics
@@ -27,14 +29,16 @@ def serve() -> None:
     import numpy as np
     import workloads
 
-    tables = {"bits": workloads.answers(), "times": workloads.timed()}
+    # A table is made only when it is asked for, since an old commit may lack what the other one needs.
+    tables = {"bits": functools.cache(workloads.answers), "times": functools.cache(workloads.timed)}
     for line in sys.stdin:
         table, _, name = line.rstrip("\n").partition(" ")
         if not name:
-            print("\t".join(tables[table]), flush=True)
+            print("\t".join(tables[table]()), flush=True)
             continue
+        work = tables[table]()[name]
         start = time.perf_counter()
-        result = tables[table][name]()
+        result = work()
         elapsed = time.perf_counter() - start
         print(
             elapsed if table == "times" else hashlib.sha256(np.asarray(result).tobytes()).hexdigest(),
