@@ -7,7 +7,8 @@
  *   traversal.h   sends the triangles that pass on to the float64 test
  *   packet.h      traverses one BVH with coherent rays, which share a stack
  *   single_ray.h  traverses one BVH with the other rays
- *   two_level.h   chooses between those two, in the top-level BVH and then in each instance's
+ *   lone_ray.h    does so when they are too few to take turns
+ *   two_level.h   chooses among those three, in the top-level BVH and then in each instance's
  *
  * For the tiles of an image:
  *

@@ -28,24 +28,37 @@ RP_INLINE void set_top(ray_stacks *stacks, int lane, uint32_t top) {
     stacks->next[lane] = stacks->children[top];
 }
 
+/* Where a ray enters and leaves each of eight boxes. */
+typedef struct spans {
+    f8 enter, leave;
+} spans;
+
+RP_INLINE spans whole_ray(const float_rays *rays, int lane) {
+    return (spans){f8_splat(0), f8_splat(rays->s_max[lane])};
+}
+
+/* One axis of the slab test. */
+RP_INLINE spans within_slabs(spans before, const float_rays *rays, int lane, int axis,
+                             const float *near_planes, const float *far_planes) {
+    const f8 enter = f8_mul_add(f8_load(near_planes), f8_splat(rays->near_scale[axis][lane]),
+                                f8_splat(rays->near_shift[axis][lane]));
+    const f8 leave = f8_mul_add(f8_load(far_planes), f8_splat(rays->far_scale[axis][lane]),
+                                f8_splat(rays->far_shift[axis][lane]));
+    return (spans){f8_max(enter, before.enter), f8_min(leave, before.leave)};
+}
+
 /* Replaces the node on top of a lane's stack with those of its children that the ray hits. */
 RP_INLINE void step_node(const float_rays *rays, const rp_bvh_node *nodes, ray_stacks *stacks, int lane) {
     const uint32_t top = stacks->tops[lane];
     const rp_bvh_node *node = &nodes[stacks->next[lane]];
-    f8 enter = f8_splat(0), leave = f8_splat(rays->s_max[lane]);
+    spans inside = whole_ray(rays, lane);
     for (int axis = 0; axis < 3; axis++) {
         const size_t near = stacks->near_planes[axis][lane], far = near ^ sizeof node->planes[0];
-        const f8 near_planes = f8_load((const float *)((const char *)node + near));
-        enter = f8_max(f8_mul_add(near_planes, f8_splat(rays->near_scale[axis][lane]),
-                                  f8_splat(rays->near_shift[axis][lane])),
-                       enter);
-        const f8 far_planes = f8_load((const float *)((const char *)node + far));
-        leave = f8_min(f8_mul_add(far_planes, f8_splat(rays->far_scale[axis][lane]),
-                                  f8_splat(rays->far_shift[axis][lane])),
-                       leave);
+        inside = within_slabs(inside, rays, lane, axis, (const float *)((const char *)node + near),
+                              (const float *)((const char *)node + far));
     }
-    const uint32_t pushed =
-        sort_hit_children(enter, leave, node->children, &stacks->keys[top], &stacks->children[top]);
+    const uint32_t pushed = sort_hit_children(inside.enter, inside.leave, node->children, &stacks->keys[top],
+                                              &stacks->children[top]);
     set_top(stacks, lane, top - 1 + pushed);
 }
 
@@ -64,11 +77,14 @@ RP_INLINE uint32_t keep_at_most(const uint32_t *keys, const uint32_t *children, 
 }
 #endif
 
+RP_INLINE bool is_searching(const traversal *state, int lane) {
+    return state->batch->active >> lane & 1 && state->rays.s_max[lane] >= 0;
+}
+
 /* Pops the top entry, and drops every other that now starts beyond s_max. */
 RP_INLINE void prune(const traversal *state, ray_stacks *stacks, int lane) {
-    const bool searching = state->batch->active >> lane & 1 && state->rays.s_max[lane] >= 0;
     /* No key is 0, so that limit drops every entry. */
-    const uint32_t limit = searching ? largest_key_at(state->rays.s_max[lane]) : 0;
+    const uint32_t limit = is_searching(state, lane) ? largest_key_at(state->rays.s_max[lane]) : 0;
     uint32_t kept = (uint32_t)lane * STACK_ROOM + 1;
     for (uint32_t i = kept, top = stacks->tops[lane]; i < top; i += RP_BVH_WIDTH)
         kept += keep_at_most(&stacks->keys[i], &stacks->children[i], top - i, limit, &stacks->keys[kept],

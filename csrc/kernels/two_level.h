@@ -7,11 +7,15 @@
 #define RP_TWO_LEVEL_H
 
 #include "kernels/load.h"
+#include "kernels/lone_ray.h"
 #include "kernels/packet.h"
 #include "kernels/single_ray.h"
 #include "scene/instance_scan.h"
 
-enum { MIN_PACKET_RAYS = 8 }; /* fewer are faster as single rays */
+enum {
+    MIN_PACKET_RAYS = 8,     /* fewer are faster as single rays */
+    MIN_INTERLEAVED_RAYS = 3 /* fewer are faster one after another */
+};
 
 /* Sorts the lanes by octant. Those of one octant go as a packet if they are coherent, and the rest singly. */
 RP_INLINE void traverse_bvh(traversal *state, uint32_t lanes, bool bottom_level) {
@@ -35,8 +39,11 @@ RP_INLINE void traverse_bvh(traversal *state, uint32_t lanes, bool bottom_level)
             }
         }
     }
-    if (alone)
+    if (count_bits(alone) >= MIN_INTERLEAVED_RAYS)
         traverse_single_rays(state, alone, bottom_level);
+    else
+        for (; alone; alone &= alone - 1)
+            traverse_lone_ray(state, rp_lowest_bit(alone), bottom_level);
 }
 
 /* `instance` is NULL for the top level, whose rays stay in the world. */
