@@ -105,9 +105,17 @@ static inline PyObject *keep_if(bool ok, PyObject *result) {
     return NULL;
 }
 
+/* A Hit is an instance of a Python class, so the garbage collector would visit each one that a loop has kept.
+ * It holds only numbers, and can be in no cycle. `scalar` may be NULL, or an array. */
+static inline PyObject *untracked(PyObject *scalar) {
+    if (scalar && PyArray_IsScalar(scalar, Void) && PyObject_IS_GC(scalar))
+        PyObject_GC_UnTrack(scalar);
+    return scalar;
+}
+
 /* Turns an array with no axes into a scalar. Takes over `array`, which may be NULL. */
 static inline PyObject *unboxed(PyObject *array) {
-    return array ? PyArray_Return((PyArrayObject *)array) : NULL;
+    return array ? untracked(PyArray_Return((PyArrayObject *)array)) : NULL;
 }
 
 #define FAST_FUNCTION(name)                                                                                  \

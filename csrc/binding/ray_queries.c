@@ -34,7 +34,7 @@ static PyObject *answer_cast(PyObject *module, const ray_call *asked) {
     if (asked->batch.axes == 0) { /* one record needs no array around it */
         rp_hit hit;
         return CALL(module, &self, rp_cast_ex(asked->scene, asked->context, rays, &asked->options, &hit))
-                   ? PyArray_Scalar(&hit, state_of(module)->hit_dtype, NULL)
+                   ? untracked(PyArray_Scalar(&hit, state_of(module)->hit_dtype, NULL))
                    : NULL;
     }
     PyObject *hits = new_hits(module, asked->batch.axes, asked->batch.shape);

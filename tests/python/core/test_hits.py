@@ -1,5 +1,6 @@
 """Single records, and records of chosen fields."""
 
+import gc
 import pickle
 import subprocess
 import sys
@@ -122,3 +123,12 @@ def test_joined_batches_become_hits_again_by_their_dtype():
         np.stack([hits, hits]).astype(rp.HIT_DTYPE),
     ):
         assert [bool(hit) for hit in both.ravel()] == [True, False] * 2
+
+
+def test_single_records_are_left_out_of_garbage_collection():
+    scene = scene_of(T)
+    for fields in None, ("hit", "t"):
+        kept = [scene.cast((0.25, 0.5, 1), DOWN, fields=fields) for _ in range(1000)]
+        assert not any(map(gc.is_tracked, kept))
+        gc.collect()
+        assert all(hit["t"] == 1 for hit in kept)
