@@ -177,6 +177,26 @@ def test_every_kernel_and_thread_count_gives_the_same_bits():
     assert_same(scene.cast(*camera.rays()), truths[0])
 
 
+@pytest.mark.parametrize("kernel", rp.kernels())
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_calls_with_few_rays_give_the_references_bits(kernel, count):
+    """One or two rays traverse the BVHs alone, and three take turns."""
+    scene = random_scene(8, objects=40)
+    origins, directions = (rows.reshape(-1, count, 3) for rows in random_rays(8, 300))
+    try:
+        rp.set_kernel(kernel)
+        scene.cast(origins, directions)  # builds the top level, which a few rays would do without
+        hits = 0
+        for rays in zip(origins, directions, strict=True):
+            truth = scene.cast(*rays, method="reference")
+            assert scene.cast(*rays).tobytes() == truth.tobytes()
+            assert scene.occluded(*rays).tolist() == truth["hit"].tolist()
+            hits += truth["hit"].sum()
+    finally:
+        rp.set_kernel(None)
+    assert 100 < hits < 300
+
+
 @pytest.mark.parametrize(
     "file",
     [
