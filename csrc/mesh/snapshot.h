@@ -51,11 +51,12 @@ typedef struct rp_snapshot {
     rp_bvh *point_line_bvh;           /* see rp_scene_update_points_and_lines */
     rp_solid *solid;                  /* see rp_update_solid */
     double *normals;                  /* 3 for each vertex; see rp_update_normals */
-    uint32_t *twins;                  /* see rp_update_twins */
+    uint32_t *twins;                  /* see rp_find_twin */
     struct rp_components *components; /* one allocation; see rp_update_components */
     uint8_t *first_copies;            /* see rp_update_first_copies */
     rp_stamp has_clusters, has_bvh, has_point_line_bvh, has_solid, has_normals, has_twins;
     rp_stamp has_components, has_first_copies;
+    atomic_size_t twin_scans; /* how many rays have done without `twins` */
 
     /* Threads may race to work these out, since all find the same. */
     _Atomic rp_finding degenerate; /* see rp_has_degenerate */

@@ -1,10 +1,14 @@
-/* Most meshes have no twins, so a cheap filter comes first. It hashes each triangle's corners, and sets one
- * bit for the hash and the winding. Only the triangles that find the other winding's bit set are sorted. */
+/* Most meshes have no twins, so the table starts with a cheap filter. It hashes each triangle's corners, and
+ * sets one bit for the hash and the winding. Only the triangles that find the other winding's bit set are
+ * sorted. */
 #include "mesh/twins.h"
 
 #include "base/memory.h"
 
 enum { ROWS_PER_TASK = 1 << 14, FILTER_BITS_PER_ROW = 32 };
+
+/* So many scans cost about as much as the table. It is a threshold, which changes only the speed. */
+enum { MAX_SCANS = 12 };
 
 typedef struct twinning {
     const rp_snapshot *snapshot;
@@ -135,6 +139,28 @@ static rp_status build_twins(void *data) {
     return status;
 }
 
-rp_status rp_update_twins(rp_snapshot *snapshot) {
-    return rp_build_for(snapshot, &snapshot->has_twins, build_twins);
+/* The first coordinate of a triangle's first corner rules out nearly all of them. */
+static uint32_t scan_for_twin(const rp_snapshot *snapshot, uint32_t own_row) {
+    const sorted_triangle own = sort_corners(snapshot, own_row);
+    for (uint32_t row = 0; row < snapshot->triangle_count; row++) {
+        const double x = snapshot->vertices[3 * (size_t)snapshot->indices[3 * (size_t)row]];
+        if (x != own.corners[0].x && x != own.corners[1].x && x != own.corners[2].x)
+            continue;
+        const sorted_triangle other = sort_corners(snapshot, row);
+        if (other.reversed != own.reversed && by_corners(&other, &own) == 0)
+            return row;
+    }
+    return RP_NONE;
+}
+
+rp_status rp_find_twin(rp_snapshot *snapshot, uint32_t row, size_t ray_count, uint32_t *twin) {
+    const bool has_few_rays = ray_count > 0 && snapshot->twin_scans + ray_count <= MAX_SCANS;
+    if (has_few_rays && !snapshot->has_twins) {
+        snapshot->twin_scans++;
+        *twin = scan_for_twin(snapshot, row);
+        return rp_poll();
+    }
+    RP_TRY(rp_build_for(snapshot, &snapshot->has_twins, build_twins));
+    *twin = snapshot->twins ? snapshot->twins[row] : RP_NONE;
+    return RP_OK;
 }

@@ -5,8 +5,11 @@
 
 #include "mesh/mesh.h"
 
-/* Makes snapshot->twins, unless that has been done. It has the lowest row of a twin for each triangle, or
- * RP_NONE. It stays NULL if no triangle has a twin. */
-rp_status rp_update_twins(rp_snapshot *snapshot);
+/* Finds the lowest row of a twin of a triangle that has an area, or RP_NONE. `ray_count` is that of the query
+ * that asks, or 0 for one that makes its rays as it goes. It changes only the speed.
+ *
+ * A snapshot's first few rays scan its triangles. After those, snapshot->twins is made, which has the answer
+ * for each triangle. It stays NULL if no triangle has a twin. */
+rp_status rp_find_twin(rp_snapshot *snapshot, uint32_t row, size_t ray_count, uint32_t *twin);
 
 #endif

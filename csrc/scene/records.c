@@ -10,10 +10,10 @@ static double weight_at(const rp_triangle *triangle, const rp_intersection *at, 
     return rp_equal(corner, triangle->b) ? at->u : at->v;
 }
 
-rp_status rp_look_for_twin(const rp_scene *scene, rp_raw_hit *raw) {
-    rp_snapshot *snapshot = rp_instance_at(scene, raw->instance)->mesh_ref->snapshot;
-    RP_TRY(rp_update_twins(snapshot));
-    const uint32_t row = snapshot->twins ? snapshot->twins[raw->triangle] : RP_NONE;
+rp_status rp_look_for_twin(const rp_query *query, rp_raw_hit *raw) {
+    rp_snapshot *snapshot = rp_instance_at(query->scene, raw->instance)->mesh_ref->snapshot;
+    uint32_t row;
+    RP_TRY(rp_find_twin(snapshot, raw->triangle, query->count, &row));
     if (row == RP_NONE)
         return RP_OK;
     const rp_triangle own = rp_triangle_at(snapshot, raw->triangle), twin = rp_triangle_at(snapshot, row);

@@ -33,7 +33,7 @@ RP_INLINE void rp_set_miss(rp_raw_hit *raw, size_t ray) {
 }
 
 /* The rare path of rp_take_facing_twin. */
-rp_status rp_look_for_twin(const rp_scene *scene, rp_raw_hit *raw);
+rp_status rp_look_for_twin(const rp_query *query, rp_raw_hit *raw);
 
 /* Where a face is stored once for each side, a ray hits both copies at one point, and rounding would choose
  * between them. This moves a nearest hit from the back of one copy to the front of the other. */
@@ -41,7 +41,7 @@ RP_INLINE rp_status rp_take_facing_twin(const rp_query *query, rp_raw_hit *raw) 
     if (raw->at.front || raw->triangle == RP_NONE || query->options.faces != RP_FACES_BOTH)
         return RP_OK;
     const rp_snapshot *snapshot = rp_instance_at(query->scene, raw->instance)->mesh_ref->snapshot;
-    return snapshot->has_twins && !snapshot->twins ? RP_OK : rp_look_for_twin(query->scene, raw);
+    return snapshot->has_twins && !snapshot->twins ? RP_OK : rp_look_for_twin(query, raw);
 }
 
 /* A hit's position and unit normal, in the world. */

@@ -170,18 +170,19 @@ static void signs_survive_every_failed_allocation(void **unused) {
 
 /* Each face is stored twice, and from the centre the second copy shows its front. */
 static void twins_survive_every_failed_allocation(void **unused) {
-    const rp_rays ray = {
-        1, {.data = (const double[3]){0}}, .directions = {.data = (const double[3]){1, 1, 1}}};
+    enum { COPIES = 64 }; /* fewer would do without the table of twins */
+    const rp_rays rays = {
+        COPIES, {.data = (const double[3]){0}}, .directions = {.data = (const double[3]){1, 1, 1}}};
     (void)unused;
     for (size_t nth = 1, left = 0; left == 0; nth++) {
         rp_scene *scene = octahedron(16, 0);
-        rp_hit hit;
+        rp_hit hits[COPIES];
         (void)rp_fail_allocation(nth);
-        const rp_status status = rp_cast(scene, NULL, &ray, NULL, &hit);
+        const rp_status status = rp_cast(scene, NULL, &rays, NULL, hits);
         left = rp_fail_allocation(0);
         assert_int_equal(status, left ? RP_OK : RP_ERROR_MEMORY);
-        OK(rp_cast(scene, NULL, &ray, NULL, &hit));
-        assert_true(hit.front && hit.triangle == 8);
+        OK(rp_cast(scene, NULL, &rays, NULL, hits));
+        assert_true(hits[0].front && hits[0].triangle == 8);
         rp_scene_destroy(scene);
     }
 }

@@ -179,6 +179,8 @@ def _bulk(size: int) -> dict[str, float]:
         )
 
     held, peak = _megabytes(build)
+    # These rays hit back faces, so they have the mesh's table of twins made.
+    twins = _megabytes(lambda: scene.cast(origins[:1000], directions[:1000]))[1]
     scratch = (
         _megabytes(lambda: scene.cast(origins, directions, method="cpu_bvh"))[1]
         - size * rp.HIT_DTYPE.itemsize / 1e6
@@ -188,6 +190,7 @@ def _bulk(size: int) -> dict[str, float]:
         **spent,
         "bytes_per_triangle": 1e6 * held / size,
         "at_peak": 1e6 * peak / size,
+        "twins_at_peak": 1e6 * twins / size,
         "scratch_mb": max(scratch, 0),
     }
 

@@ -51,15 +51,42 @@ def test_a_drill(method):
 @pytest.mark.parametrize("method", CASTING)
 def test_other_ties_go_to_the_lowest_row_or_object(method):
     ray = (0.25, 0.25, 1), DOWN
-    assert (
-        scene_of((T[0], [[2, 1, 0], [2, 1, 0], [0, 1, 2], [0, 1, 2]])).cast(*ray, method=method)["triangle"]
-        == 2
-    )
+    for count in 1, 200:
+        copies = scene_of((T[0], [[2, 1, 0], [2, 1, 0], [0, 1, 2], [0, 1, 2]]))
+        assert (copies.cast([ray[0]] * count, DOWN, method=method)["triangle"] == 2).all()
     coplanar = scene_of(joined((T[0], T[1][:, ::-1]), (2 * T[0], T[1])))
     assert coplanar.cast(*ray, method=method)["triangle"] == 0
     objects = scene_of((T[0], T[1][:, ::-1]))
     objects.add(rp.Mesh(*T))
     assert objects.cast(*ray, method=method)["object"] == 0
+
+
+@pytest.mark.parametrize("rays_per_call", [1, 200])
+def test_a_copy_that_faces_the_ray_wins_among_many(rays_per_call):
+    """A deformed mesh's first rays scan it for a twin, and many rays use a table."""
+    rng = np.random.default_rng(1)
+    plates = rng.uniform(-0.1, 0.1, (20, 3, 3)) + T[0]
+    plates[:, 0, 0] = 0  # many corners share their x
+    plates[:, :, 1] += 3 * np.arange(20)[:, None]
+    owners, flipped = rng.integers(20, size=80), rng.random(80) < 0.5
+    corners = [
+        np.roll(plates[owner, :: -1 if flip else 1], rng.integers(3), axis=0)
+        for owner, flip in zip(owners, flipped, strict=True)
+    ]
+    vertices = np.concatenate(corners)
+    vertices[::2, 0] = np.where(vertices[::2, 0] == 0, -0.0, vertices[::2, 0])
+    scene = scene_of((vertices, np.arange(240)))
+    two_sided = set(owners[flipped]) & set(owners[~flipped])
+    assert 10 < len(two_sided) < len(set(owners))
+    for owner in set(owners):
+        for side in 1, -1:
+            scene.mesh(0).set_vertices(vertices)
+            origins = np.tile(plates[owner].mean(axis=0) + np.multiply(side, UP), (rays_per_call, 1))
+            hit = scene.cast(origins, np.multiply(side, DOWN))[0]
+            facing = np.flatnonzero((owners == owner) & (flipped == (side < 0)))
+            assert hit["hit"] and hit["front"] == (len(facing) > 0)
+            assert owners[hit["triangle"]] == owner
+            assert len(facing) == 0 or hit["triangle"] in facing
 
 
 def test_every_crossing_is_listed_and_a_hole_in_the_front_shows_the_back():
