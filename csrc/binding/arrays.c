@@ -18,15 +18,26 @@ bool read_array(PyObject *object, int type, size_t width, size_t *count, bool op
     return true;
 }
 
-/* 34 numbers: the view, the projection, the width and the height. */
-bool read_camera(PyObject *object, rp_camera *camera) {
+/* The numbers are the view, the projection, the width and the height. With a lens, those of make_lens follow. */
+bool read_camera(PyObject *object, rp_camera_ex *camera) {
+    enum { PINHOLE_NUMBERS = 34 };
+    const bool has_lens = PyArray_Check(object) && PyArray_SIZE((PyArrayObject *)object) > PINHOLE_NUMBERS;
     const double *numbers;
-    if (!read_array(object, NPY_DOUBLE, 34, &(size_t){1}, false, &numbers))
+    if (!read_array(object, NPY_DOUBLE, PINHOLE_NUMBERS + (has_lens ? LENS_NUMBERS : 0), &(size_t){1}, false,
+                    &numbers))
         return false;
-    memcpy(camera->view, numbers, sizeof camera->view);
-    memcpy(camera->projection, numbers + 16, sizeof camera->projection);
-    camera->width = fabs(numbers[32]) <= INT32_MAX ? (int32_t)numbers[32] : 0;
-    camera->height = fabs(numbers[33]) <= INT32_MAX ? (int32_t)numbers[33] : 0;
+    rp_camera *base = &camera->base;
+    memcpy(base->view, numbers, sizeof base->view);
+    memcpy(base->projection, numbers + 16, sizeof base->projection);
+    base->width = fabs(numbers[32]) <= INT32_MAX ? (int32_t)numbers[32] : 0;
+    base->height = fabs(numbers[33]) <= INT32_MAX ? (int32_t)numbers[33] : 0;
+    camera->lens = (rp_lens){0};
+    if (has_lens) {
+        const double *lens = numbers + PINHOLE_NUMBERS;
+        camera->lens.model = (rp_lens_model)(fabs(lens[0]) <= INT32_MAX ? (int)lens[0] : -1);
+        camera->lens.limit = lens[1];
+        memcpy(camera->lens.coefficients, lens + 2, sizeof camera->lens.coefficients);
+    }
     return true;
 }
 

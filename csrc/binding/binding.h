@@ -72,10 +72,12 @@ PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp
 
 #define ANY_COUNT SIZE_MAX
 
+enum { LENS_NUMBERS = 2 + RP_MAX_LENS_COEFFICIENTS }; /* the model, the limit, and the coefficients */
+
 /* The data of a C-contiguous, native array of rows of `width` items. *count is the number of rows that it
  * must have, or ANY_COUNT to be told. None gives NULL if it is `optional`. */
 bool read_array(PyObject *object, int type, size_t width, size_t *count, bool optional, void *data);
-bool read_camera(PyObject *object, rp_camera *camera);
+bool read_camera(PyObject *object, rp_camera_ex *camera);
 /* An O& converter of (tolerance or None, point_size) to an rp_sight_options. */
 int read_sight(PyObject *pair, void *options);
 /* Describes an array of floats or doubles in evenly spaced rows of `width`: a last axis of 3, or no last axis

@@ -12,10 +12,10 @@ int read_sight(PyObject *pair, void *options) {
 }
 
 static PyObject *camera_describe(PyObject *module, PyObject *numbers) {
-    rp_camera camera;
+    rp_camera_ex camera;
     rp_camera_info info = {0};
     call self;
-    if (!read_camera(numbers, &camera) || !CALL(module, &self, rp_camera_describe(&camera, &info)))
+    if (!read_camera(numbers, &camera) || !CALL(module, &self, rp_camera_describe_ex(&camera, &info)))
         return NULL;
     return Py_BuildValue("N(ddd)dd", PyBool_FromLong(info.perspective), info.eye[0], info.eye[1], info.eye[2],
                          info.near_depth, info.far_depth);
@@ -31,24 +31,24 @@ static PyObject *pair_if(bool ok, PyObject *first, PyObject *second) {
 
 static PyObject *camera_rays(PyObject *module, PyObject *args) {
     PyObject *numbers, *pixels;
-    rp_camera camera;
+    rp_camera_ex camera;
     const double *xy;
     size_t count = ANY_COUNT;
     call self;
     if (!PyArg_ParseTuple(args, "OO", &numbers, &pixels) || !read_camera(numbers, &camera) ||
         !read_array(pixels, NPY_DOUBLE, 2, &count, true, &xy))
         return NULL;
-    count = xy ? count : (size_t)camera.width * (size_t)camera.height;
+    count = xy ? count : (size_t)camera.base.width * (size_t)camera.base.height;
     PyObject *origins = new_rows(count, 3), *directions = origins ? new_rows(count, 3) : NULL;
     return pair_if(
         directions &&
-            CALL(module, &self, rp_camera_rays(&camera, xy, count, data_of(origins), data_of(directions))),
+            CALL(module, &self, rp_camera_rays_ex(&camera, xy, count, data_of(origins), data_of(directions))),
         origins, directions);
 }
 
 static PyObject *camera_project(PyObject *module, PyObject *args) {
     PyObject *numbers, *array;
-    rp_camera camera;
+    rp_camera_ex camera;
     const double *points;
     size_t count = ANY_COUNT;
     call self;
@@ -57,13 +57,13 @@ static PyObject *camera_project(PyObject *module, PyObject *args) {
         return NULL;
     PyObject *xy = new_rows(count, 2), *depths = xy ? new_rows(count, 1) : NULL;
     return pair_if(depths && CALL(module, &self,
-                                  rp_camera_project(&camera, points, count, data_of(xy), data_of(depths))),
+                                  rp_camera_project_ex(&camera, points, count, data_of(xy), data_of(depths))),
                    xy, depths);
 }
 
 static PyObject *camera_unproject(PyObject *module, PyObject *args) {
     PyObject *numbers, *pixels, *array;
-    rp_camera camera;
+    rp_camera_ex camera;
     const double *xy, *depths;
     size_t count = ANY_COUNT;
     call self;
@@ -74,14 +74,14 @@ static PyObject *camera_unproject(PyObject *module, PyObject *args) {
         return NULL;
     PyObject *points = new_rows(count, 3);
     return keep_if(points && CALL(module, &self,
-                                  (is_z ? rp_camera_unproject_z
-                                        : rp_camera_unproject)(&camera, xy, depths, count, data_of(points))),
+                                  (is_z ? rp_camera_unproject_z_ex
+                                        : rp_camera_unproject_ex)(&camera, xy, depths, count, data_of(points))),
                    points);
 }
 
 static PyObject *camera_z(PyObject *module, PyObject *args) {
     PyObject *numbers, *array;
-    rp_camera camera;
+    rp_camera_ex camera;
     const double *points;
     size_t count = ANY_COUNT;
     call self;
@@ -89,7 +89,7 @@ static PyObject *camera_z(PyObject *module, PyObject *args) {
         !read_array(array, NPY_DOUBLE, 3, &count, false, &points))
         return NULL;
     PyObject *z = new_rows(count, 1);
-    return keep_if(z && CALL(module, &self, rp_camera_z(&camera, points, count, data_of(z))), z);
+    return keep_if(z && CALL(module, &self, rp_camera_z_ex(&camera, points, count, data_of(z))), z);
 }
 
 static PyObject *convert_projection(PyObject *module, PyObject *args) {
@@ -108,7 +108,30 @@ static PyObject *convert_projection(PyObject *module, PyObject *args) {
                    projection);
 }
 
+/* Takes (model, coefficients), and returns the lens's part of a camera's numbers. */
+static PyObject *make_lens(PyObject *module, PyObject *args) {
+    PyObject *array;
+    int model;
+    const double *coefficients;
+    size_t count = ANY_COUNT;
+    rp_lens lens = {0};
+    call self;
+    if (!PyArg_ParseTuple(args, "iO", &model, &array) ||
+        !read_array(array, NPY_DOUBLE, 1, &count, false, &coefficients) ||
+        !CALL(module, &self, rp_lens_init(&lens, (rp_lens_model)model, coefficients, count)))
+        return NULL;
+    PyObject *numbers = PyArray_SimpleNew(1, &(npy_intp){LENS_NUMBERS}, NPY_DOUBLE);
+    if (numbers) {
+        double *out = data_of(numbers);
+        out[0] = lens.model;
+        out[1] = lens.limit;
+        memcpy(out + 2, lens.coefficients, sizeof lens.coefficients);
+    }
+    return numbers;
+}
+
 PyMethodDef camera_functions[] = {
+    {"make_lens", make_lens, METH_VARARGS, NULL},
     {"camera_describe", camera_describe, METH_O, NULL},
     {"camera_rays", camera_rays, METH_VARARGS, NULL},
     {"camera_project", camera_project, METH_VARARGS, NULL},

@@ -133,7 +133,7 @@ static PyObject *interpolate(PyObject *module, PyObject *args) {
 static PyObject *render(PyObject *module, PyObject *args) {
     PyObject *handle, *numbers, *entries, *color_map, *marks, *vertex_marks;
     rp_scene *scene;
-    rp_camera camera;
+    rp_camera_ex camera;
     rp_render_options options = {
         .color_count = ANY_COUNT, .mark_count = ANY_COUNT, .vertex_mark_count = ANY_COUNT};
     int coloring, tint, antialias, transparent;
@@ -152,11 +152,11 @@ static PyObject *render(PyObject *module, PyObject *args) {
     options.tint = tint;
     options.antialias = antialias;
     options.transparent = transparent;
-    npy_intp shape[3] = {camera.height, camera.width, 4};
+    npy_intp shape[3] = {camera.base.height, camera.base.width, 4};
     PyObject *image = meshes ? PyArray_SimpleNew(3, shape, NPY_UINT8) : NULL;
     call self;
     image =
-        keep_if(image && CALL(module, &self, rp_render_ex(scene, &camera, &options, data_of(image))), image);
+        keep_if(image && CALL(module, &self, rp_render_with(scene, &camera, &options, data_of(image))), image);
     free_mesh_data(meshes, options.mesh_count);
     return image;
 }

@@ -6,7 +6,7 @@ typedef struct viewing {
     PyObject *scene_handle, *context_handle, *numbers;
     rp_scene *scene;
     rp_context *context;
-    rp_camera camera;
+    rp_camera_ex camera;
 } viewing;
 
 static bool read_viewing(PyObject *module, viewing *view) {
@@ -80,7 +80,7 @@ static PyObject *pick(PyObject *module, PyObject *args) {
     request.options.layers = (rp_layers)layers;
     request.options.profile = profiled ? &work : NULL;
     request.gl_profile = profiled ? &gl_work : NULL;
-    const npy_intp image[2] = {view.camera.height, view.camera.width};
+    const npy_intp image[2] = {view.camera.base.height, view.camera.base.width};
 
     PyObject *hits = request.xy ? new_hits(module, PyArray_NDIM((PyArrayObject *)pixels) - 1,
                                            PyArray_DIMS((PyArrayObject *)pixels))
@@ -107,7 +107,7 @@ static PyObject *map_image(PyObject *module, PyObject *args) {
         !read_viewing(module, &view))
         return NULL;
     request.options.faces = (rp_faces)faces;
-    const npy_intp shape[2] = {view.camera.height, view.camera.width};
+    const npy_intp shape[2] = {view.camera.base.height, view.camera.base.width};
     rp_fields fields;
     PyObject *image = dtype == Py_None ? PyArray_SimpleNew(2, shape, NPY_DOUBLE)
                                        : new_fields(module, dtype, 2, shape, false, &fields);
@@ -160,39 +160,46 @@ static PyObject *snap(PyObject *module, PyObject *args) {
                    hits);
 }
 
+/* A region is an array of points, or a mask of booleans with the shape of the image. */
+static bool read_region(PyObject *object, const rp_camera *camera, rp_region_ex *region) {
+    if (PyArray_Check(object) && PyArray_ISBOOL((PyArrayObject *)object)) {
+        size_t pixels = (size_t)camera->width * (size_t)camera->height;
+        return read_array(object, NPY_BOOL, 1, &pixels, false, &region->mask);
+    }
+    region->base.count = ANY_COUNT;
+    return read_array(object, NPY_DOUBLE, 2, &region->base.count, false, &region->base.xy);
+}
+
 /* The arguments of both selections are (scene, camera, region, through, objects_only, one more flag, and
  * optionally a sight and a slack). */
-static bool read_selection(PyObject *module, PyObject *args, viewing *view, rp_region *region, int *flag,
+static bool read_selection(PyObject *module, PyObject *args, viewing *view, rp_region_ex *region, int *flag,
                            rp_sight_options *sight, double *slack) {
-    PyObject *points;
-    int through = 0, objects_only = 0;
+    PyObject *given;
+    int through, objects_only;
     view->context_handle = Py_None;
-    region->count = ANY_COUNT;
-    const bool ok = PyArg_ParseTuple(args, "OOOppp|O&d", &view->scene_handle, &view->numbers, &points,
-                                     &through, &objects_only, flag, read_sight, sight, slack) &&
-                    read_viewing(module, view) &&
-                    read_array(points, NPY_DOUBLE, 2, &region->count, false, &region->xy);
-    region->through = through;
-    region->objects_only = objects_only;
-    return ok;
+    if (!PyArg_ParseTuple(args, "OOOppp|O&d", &view->scene_handle, &view->numbers, &given, &through,
+                          &objects_only, flag, read_sight, sight, slack))
+        return false;
+    *region = (rp_region_ex){.base = {.through = through, .objects_only = objects_only}};
+    return read_viewing(module, view) && read_region(given, &view->camera.base, region);
 }
 
 static PyObject *select_region(PyObject *module, PyObject *args) {
     viewing view;
-    rp_region region;
+    rp_region_ex region;
     int subpixel;
     rp_list ids = {0};
     call self;
     const bool ok =
         read_selection(module, args, &view, &region, &subpixel, &(rp_sight_options){0}, &(double){0}) &&
         CALL(module, &self,
-             (subpixel ? rp_select_subpixel : rp_select)(view.scene, &view.camera, &region, &ids));
+             rp_select_with(view.scene, &view.camera, &region, subpixel, &ids));
     return adopt_list(module, ok, &ids, state_of(module)->id_dtype);
 }
 
 static PyObject *select_vertices(PyObject *module, PyObject *args) {
     viewing view;
-    rp_region region;
+    rp_region_ex region;
     int skip_triangles;
     rp_sight_options sight = {0};
     double slack = 0;

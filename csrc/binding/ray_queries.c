@@ -8,7 +8,7 @@ typedef struct ray_call {
     rp_options options;
     bool leave, skip_invalid;
     PyObject *last;   /* the query's own last argument: `fields` for cast, `touches` for cast_all */
-    rp_camera camera; /* these two are for sees */
+    rp_camera_ex camera; /* these two are for sees */
     rp_sight_options sight;
     ray_arguments batch;
 } ray_call;

@@ -208,6 +208,39 @@ typedef struct rp_camera {
     int32_t width, height;
 } rp_camera;
 
+typedef enum rp_lens_model {
+    RP_LENS_PINHOLE,
+    /* k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4, tau x and tau y, or the first 4, 5, 8 or 12 of them */
+    RP_LENS_OPENCV,
+    RP_LENS_FISHEYE, /* OpenCV's, with k1 to k4. It may see more than 180 degrees */
+    RP_LENS_PANORAMA /* equirectangular, with no coefficients. The view axis is in the middle of the image */
+} rp_lens_model;
+
+#define RP_MAX_LENS_COEFFICIENTS 14
+
+/* A zeroed lens is a pinhole. Make any other with rp_lens_init, and do not change its members. */
+typedef struct rp_lens {
+    rp_lens_model model;
+    double coefficients[RP_MAX_LENS_COEFFICIENTS];
+    double limit; /* the angle from the axis at which the model folds back; for OPENCV, its tangent */
+} rp_lens;
+
+rp_status rp_lens_init(rp_lens *lens, rp_lens_model model, const double *coefficients, size_t count);
+
+/* A camera with a lens. Its pixels are those of the distorted image, and one that no ray reaches is a miss.
+ *
+ * The projection is that of the pinhole with the same intrinsics: a perspective one, which looks along -z
+ * from the origin. A panorama takes only `near` and `far` from it. For a fisheye or a panorama those two are
+ * distances from the eye, so the "planes" are spheres. The coefficients act in OpenCV's axes, which are those
+ * of view space with y and z turned over.
+ *
+ * With a lens, RP_METHOD_DEFAULT is CPU_BVH. The GL methods, snapping to edges, and selecting triangles or
+ * objects with `through` need a pinhole, and are an RP_ERROR_VALUE. */
+typedef struct rp_camera_ex {
+    rp_camera base;
+    rp_lens lens;
+} rp_camera_ex;
+
 typedef struct rp_camera_info {
     bool perspective;
     double eye[3];
@@ -219,20 +252,23 @@ typedef struct rp_camera_info {
  * reversed depth. */
 rp_status rp_convert_projection(double projection[16], double near_clip, double far_clip);
 /* Checks the camera, as every function that takes one does, and says what its matrices mean. */
-rp_status rp_camera_describe(const rp_camera *camera, rp_camera_info *info);
-/* Origins and unit directions, 3 doubles each. A NULL `xy` is the first `count` pixels, row by row. */
-rp_status rp_camera_rays(const rp_camera *camera, const double *xy, size_t count, double *origins,
-                         double *directions);
-/* `depths` are window depths: 0 on the near plane and 1 on the far plane. */
-rp_status rp_camera_project(const rp_camera *camera, const double *points, size_t count, double *xy,
-                            double *depths);
-rp_status rp_camera_unproject(const rp_camera *camera, const double *xy, const double *depths, size_t count,
-                              double *points);
-/* The same two with z, the world distance along the view axis. A z that is not finite gives a point of NaNs.
- */
-rp_status rp_camera_z(const rp_camera *camera, const double *points, size_t count, double *z);
-rp_status rp_camera_unproject_z(const rp_camera *camera, const double *xy, const double *z, size_t count,
-                                double *points);
+rp_status rp_camera_describe_ex(const rp_camera_ex *camera, rp_camera_info *info);
+/* Origins and unit directions, 3 doubles each. A NULL `xy` is the first `count` pixels, row by row. The
+ * direction of a pixel that no ray reaches is NaN. */
+rp_status rp_camera_rays_ex(const rp_camera_ex *camera, const double *xy, size_t count, double *origins,
+                            double *directions);
+/* `depths` are window depths: 0 on the near plane and 1 on the far plane. A point that lies past the angle at
+ * which a lens folds back gives NaNs. */
+rp_status rp_camera_project_ex(const rp_camera_ex *camera, const double *points, size_t count, double *xy,
+                               double *depths);
+rp_status rp_camera_unproject_ex(const rp_camera_ex *camera, const double *xy, const double *depths,
+                                 size_t count, double *points);
+/* The same two with z, the world distance along the view axis. A panorama has no such axis, so its z is the
+ * distance from the eye. A z that is not finite gives a point of NaNs, and with a lens so does one that the
+ * pixel's ray never has. */
+rp_status rp_camera_z_ex(const rp_camera_ex *camera, const double *points, size_t count, double *z);
+rp_status rp_camera_unproject_z_ex(const rp_camera_ex *camera, const double *xy, const double *z, size_t count,
+                                   double *points);
 
 /* ---- GL contexts ----
  * A context is current only during a call. Whatever was current before is current again afterwards. */
@@ -364,7 +400,7 @@ rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *camera,
 /* Some fields of the hit of every pixel, row by row. options->radius must be 0. */
 rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *camera, const rp_options *options,
                      const rp_fields *fields);
-/* The z of every pixel's hit, as rp_camera_z measures it, row by row. It is infinite for a miss. */
+/* The z of every pixel's hit, as rp_camera_z_ex measures it, row by row. It is infinite for a miss. */
 rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *camera,
                        const rp_options *options, double *z);
 /* Each object's nearest rp_hit under each pixel, sorted by ray and then t. */
@@ -451,7 +487,7 @@ typedef struct rp_pick_request {
     void *records; /* may come with `fields`, as for rp_cast_records */
 } rp_pick_request;
 
-rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *camera,
+rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera_ex *camera,
                        const rp_pick_request *request);
 
 typedef struct rp_rays {
@@ -517,7 +553,7 @@ typedef struct rp_sight_options {
 /* Whether each of the origins is in the camera's frustum, with no triangle between it and the near plane. It
  * may lie on a surface. A row that `read` gives with t_min > t_max is not seen, and with skip_invalid neither
  * is a point that is not finite. `leave` is not read. */
-rp_status rp_sees_with(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points,
+rp_status rp_sees_with(rp_scene *scene, const rp_camera_ex *camera, const rp_rays_ex *points,
                        const rp_sight_options *options, bool *seen);
 
 /* ---- Distance and inside ----
@@ -772,7 +808,7 @@ typedef struct rp_snap_options {
 
 /* For each of `count` (x, y) pairs, the best vertex or edge within `radius` pixels, between the near and far
  * planes. An edge stands for its point that is nearest to the cursor in the image. */
-rp_status rp_snap_with(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count,
+rp_status rp_snap_with(rp_scene *scene, const rp_camera_ex *camera, const double *xy, size_t count,
                        double radius, const rp_snap_options *options, const rp_sight_options *sight,
                        rp_snap_hit *hits);
 
@@ -787,12 +823,17 @@ typedef struct rp_region {
     bool objects_only; /* one entry for each object, with triangle -1 */
 } rp_region;
 
-/* Replaces the list's items with the sorted rp_triangle_id of what lies in the region. On failure it is
- * empty. */
-rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
+typedef struct rp_region_ex {
+    rp_region base;
+    /* If set, it takes the place of base.xy: a byte for each pixel of the image, row by row. The region is the
+     * squares of the pixels whose byte is not 0. */
+    const uint8_t *mask;
+} rp_region_ex;
 
-/* rp_select, and also each triangle whose centroid shows in the region, however small it is. */
-rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
+/* Replaces the list's items with the sorted rp_triangle_id of what lies in the region. On failure it is
+ * empty. `subpixel` adds each triangle whose centroid shows in the region, however small it is. */
+rp_status rp_select_with(rp_scene *scene, const rp_camera_ex *camera, const rp_region_ex *region, bool subpixel,
+                         rp_list *ids);
 
 typedef struct rp_vertex_id {
     int32_t object, index;
@@ -804,8 +845,8 @@ typedef struct rp_vertex_options {
 } rp_vertex_options;
 
 /* The same with the rp_vertex_id of the vertices that some triangle, segment or point uses. A vertex is in a
- * rectangle if its nearest pixel is. region->objects_only must be false. */
-rp_status rp_select_vertices_with(rp_scene *scene, const rp_camera *camera, const rp_region *region,
+ * rectangle or a mask if its nearest pixel is. objects_only must be false. */
+rp_status rp_select_vertices_with(rp_scene *scene, const rp_camera_ex *camera, const rp_region_ex *region,
                                   const rp_vertex_options *options, const rp_sight_options *sight,
                                   rp_list *ids);
 
@@ -841,8 +882,8 @@ typedef struct rp_render_options {
 } rp_render_options;
 
 /* An RGBA picture, top row first. */
-rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
-                       uint8_t *rgba);
+rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options *options,
+                         uint8_t *rgba);
 
 /* ---- Threads, kernels and interrupts ---- */
 
@@ -872,7 +913,21 @@ rp_status rp_cast(rp_scene *scene, rp_context *context, const rp_rays *rays, con
 rp_status rp_occluded(rp_scene *scene, rp_context *context, const rp_rays *rays, const rp_options *options,
                       bool *occluded);
 rp_status rp_cast_all(rp_scene *scene, const rp_rays *rays, rp_faces faces, rp_list *hits);
-/* The _with functions of the same names, with the default rp_sight_options. */
+/* The _ex functions of the same names, with a pinhole. */
+rp_status rp_camera_describe(const rp_camera *camera, rp_camera_info *info);
+rp_status rp_camera_rays(const rp_camera *camera, const double *xy, size_t count, double *origins,
+                         double *directions);
+rp_status rp_camera_project(const rp_camera *camera, const double *points, size_t count, double *xy,
+                            double *depths);
+rp_status rp_camera_unproject(const rp_camera *camera, const double *xy, const double *depths, size_t count,
+                              double *points);
+rp_status rp_camera_z(const rp_camera *camera, const double *points, size_t count, double *z);
+rp_status rp_camera_unproject_z(const rp_camera *camera, const double *xy, const double *z, size_t count,
+                                double *points);
+/* rp_select_with, with a pinhole and no mask: without `subpixel`, and with it. */
+rp_status rp_select(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
+rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_region *region, rp_list *ids);
+/* The _with functions of the same names, with a pinhole and the default rp_sight_options. */
 rp_status rp_sees(rp_scene *scene, const rp_camera *camera, const rp_rays_ex *points, bool *seen);
 rp_status rp_snap(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count, double radius,
                   const rp_snap_options *options, rp_snap_hit *hits);
@@ -886,7 +941,10 @@ rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *
 /* rp_contains_by with RP_RULE_PARITY. */
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
 rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside);
-/* rp_render_ex with only options->marks. `context` is not used. */
+/* rp_render_with, with a pinhole. */
+rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
+                       uint8_t *rgba);
+/* The same with only options->marks. `context` is not used. */
 rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,
                     const rp_triangle_id *marks, size_t mark_count, uint8_t *rgba);
 

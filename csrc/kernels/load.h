@@ -3,6 +3,7 @@
 #define RP_LOAD_H
 
 #include "kernels/batch.h"
+#include "math/camera_rays.h"
 
 /* A batch's rays are a tile: a few runs of RP_ROW_LANES consecutive rays, which start `pitch` rays apart.
  * This copies the tile's part of an array to `to`, with no gaps. */
@@ -73,13 +74,46 @@ RP_NOINLINE void load_from_reader(rp_ray_batch *batch, const rp_rays_ex *rays, s
 
 /* rp_query_ray for 32 pixels inside the image. If this were inlined, the compiler would forget `restrict`,
  * and no longer vectorise the loop. */
-RP_NOINLINE void load_pixel_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
+RP_NOINLINE void load_pinhole_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
                                  const double *restrict x, const double *restrict y) {
     for (int lane = 0; lane < RP_LANES; lane++) {
         rp_ray ray;
         rp_pixel_ray(camera, x[lane], y[lane], &ray);
         ray.length = rp_length(ray.direction);
         rp_set_lane_ray(batch, lane, &ray);
+    }
+}
+
+_Static_assert((int)RP_LENS_LANES == (int)RP_LANES, "a batch is undistorted in one go");
+
+/* The same through a lens. */
+RP_NOINLINE void load_lens_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
+                                const double *restrict x, const double *restrict y) {
+    rp_lens_lanes directions;
+    rp_lens_directions(&camera->lens, RP_LANES, x, y, &directions);
+    for (int lane = 0; lane < RP_LANES; lane++) {
+        rp_ray ray;
+        rp_lens_ray(camera, &directions, lane, &ray);
+        ray.length = rp_length(ray.direction);
+        rp_set_lane_ray(batch, lane, &ray);
+    }
+}
+
+RP_INLINE void drop_empty_rays(rp_ray_batch *batch) {
+    uint32_t empty = 0;
+    for (int lane = 0; lane < RP_LANES; lane++)
+        empty |= (uint32_t)(batch->t_min[lane] > batch->t_max[lane]) << lane;
+    batch->active &= ~empty;
+}
+
+/* The lanes of pixels that have no ray become inactive. */
+RP_INLINE void load_pixel_rays(rp_ray_batch *batch, const rp_camera_frame *camera, const double *x,
+                               const double *y) {
+    if (rp_has_lens(camera)) {
+        load_lens_rays(batch, camera, x, y);
+        drop_empty_rays(batch);
+    } else {
+        load_pinhole_rays(batch, camera, x, y);
     }
 }
 
@@ -117,8 +151,7 @@ RP_INLINE bool load_rays(rp_ray_batch *batch, size_t first) {
         empty += is_empty;
     }
     if (empty)
-        for (int lane = 0; lane < RP_LANES; lane++)
-            batch->active &= ~((uint32_t)(batch->t_min[lane] > batch->t_max[lane]) << lane);
+        drop_empty_rays(batch);
     return usual == RP_LANES;
 }
 

@@ -186,11 +186,11 @@ RP_INLINE void load_given_rays(rp_ray_batch *batch, uint32_t lanes) {
 static void load_tile_batch(rp_ray_batch *batch, const rp_tile_filter *filter, bool filtered, int column,
                             int row) {
     const uint32_t lanes = rp_lanes_within(filter->width - column, filter->height - row);
+    batch->active = lanes;
     if (batch->query->rays)
         load_given_rays(batch, lanes);
     else
         load_camera_rays(batch, filter, column, row);
-    batch->active = lanes;
     if (filtered)
         apply_filter(batch, filter, column, row);
 }

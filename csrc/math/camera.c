@@ -95,7 +95,33 @@ static rp_status find_planes(rp_camera_frame *camera) {
     return RP_OK;
 }
 
-rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera *matrices) {
+/* The matrix that takes a lens's distorted points to pixels. `to_camera` is the pinhole's. */
+static rp_linear intrinsics_of(const rp_camera_frame *camera, rp_lens_model model, const rp_linear *to_camera) {
+    const double half_width = camera->width / 2.0, half_height = camera->height / 2.0;
+    const rp_vec centre_x = {0, 0, half_width - 0.5}, centre_y = {0, 0, half_height - 0.5};
+    if (model == RP_LENS_PANORAMA)
+        return (rp_linear){{{half_width / RP_PI, 0, centre_x.z}, {0, camera->height / RP_PI, centre_y.z}, {0, 0, 1}}};
+    const rp_vec x = to_camera->row[0], y = to_camera->row[1];
+    const double unit = -to_camera->row[2].z;
+    return (rp_linear){{rp_add(rp_scale((rp_vec){x.x, -x.y, -x.z}, half_width / unit), centre_x),
+                        rp_add(rp_scale((rp_vec){-y.x, y.y, y.z}, half_height / unit), centre_y),
+                        {0, 0, 1}}};
+}
+
+/* Hands the intrinsics in `to_camera` over to the lens, and leaves only a scale and the turning over of z. */
+static rp_status mount_lens(rp_camera_frame *camera, const rp_lens *lens, rp_affine *to_camera) {
+    const rp_vec axis = to_camera->linear.row[2];
+    if (!camera->perspective || axis.x != 0 || axis.y != 0 || axis.z >= 0 || rp_max_abs(to_camera->translation) > 0)
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "a lens needs a perspective projection that looks along -z from the origin of view space");
+    const rp_linear intrinsics = intrinsics_of(camera, lens->model, &to_camera->linear);
+    RP_TRY(rp_lens_frame_init(&camera->lens, lens, &intrinsics));
+    to_camera->linear = (rp_linear){{{-axis.z, 0, 0}, {0, -axis.z, 0}, axis}};
+    return RP_OK;
+}
+
+rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera_ex *given) {
+    const rp_camera *matrices = &given->base;
     if (matrices->width < 1 || matrices->height < 1 || matrices->width > RP_MAX_IMAGE_SIDE ||
         matrices->height > RP_MAX_IMAGE_SIDE)
         return RP_FAIL(RP_ERROR_VALUE, "size must be from 1 to %d pixels each way, not %d x %d",
@@ -112,16 +138,38 @@ rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera *matrice
     RP_TRY(read_projection(camera, matrices->projection, &view.linear, &to_camera));
     if (rp_is_singular(&to_camera.linear))
         return RP_FAIL(RP_ERROR_VALUE, "projection is singular");
+    if (given->lens.model != RP_LENS_PINHOLE)
+        RP_TRY(mount_lens(camera, &given->lens, &to_camera));
     const rp_linear unview = rp_inverse(&view.linear), from_camera = rp_inverse(&to_camera.linear);
     camera->from_world = rp_compose(&to_camera.linear, &view.linear);
     camera->to_world = rp_compose(&unview, &from_camera);
     camera->eye = rp_apply(&unview, rp_sub(rp_splat(0), rp_add(rp_apply(&from_camera, to_camera.translation),
                                                                view.translation)));
+    if (rp_has_lens(camera))
+        camera->stretch = rp_stretch_of(&camera->to_world);
     camera->view = view.linear;
     camera->eye_in_view = rp_sub(rp_splat(0), rp_apply(&from_camera, to_camera.translation));
     if (!rp_in_range(camera->eye) || !rp_in_range(rp_apply_abs(&camera->to_world, rp_splat(1))))
         return RP_FAIL(RP_ERROR_VALUE, "the camera's view and projection reach beyond coordinates of 1e30");
     return find_planes(camera);
+}
+
+rp_status rp_require_pinhole(const rp_camera_frame *camera, const char *what, const char *cure) {
+    if (rp_has_lens(camera))
+        return RP_FAIL(RP_ERROR_VALUE, "%s needs a pinhole camera, and this one has a lens; %s", what, cure);
+    return RP_OK;
+}
+
+/* A panorama's right border is its left one. Its lower border is a pole, which has to be in the image. */
+void rp_project_through_lens(const rp_camera_frame *camera, rp_vec point, double xy[2]) {
+    const rp_point pixel = rp_lens_project(&camera->lens, point);
+    xy[0] = pixel.x;
+    xy[1] = pixel.y;
+    if (camera->lens.model != RP_LENS_PANORAMA || isnan(pixel.x))
+        return;
+    const rp_area image = rp_image_area(camera);
+    xy[0] = pixel.x >= image.x0 && pixel.x < image.x1 ? pixel.x : image.x0;
+    xy[1] = rp_clamp(pixel.y, image.y0, image.y1 * (1 - 0x1p-52));
 }
 
 rp_status rp_check_pixels(const char *name, const double *xy, size_t count) {
@@ -134,6 +182,7 @@ rp_status rp_check_pixels(const char *name, const double *xy, size_t count) {
 }
 
 rp_frustum rp_area_frustum(const rp_camera_frame *camera, rp_area area) {
+    RP_ASSERT(!rp_has_lens(camera));
     const rp_vec *rows = camera->from_world.row;
     const double edges[4] = {rp_ndc_x(camera, area.x0), rp_ndc_x(camera, area.x1), rp_ndc_y(camera, area.y1),
                              rp_ndc_y(camera, area.y0)};

@@ -3,11 +3,15 @@
  * That map takes a point's offset from the eye to camera coordinates (x, y, depth). Depth is the world
  * distance along the view axis. The image spans -1 to 1 in x and y, after they are divided by depth if the
  * camera is a perspective one. Subtracting the eye first keeps the precision of map coordinates, and a depth
- * that is linear does not lose precision when far / near is large, as clip z does. */
+ * that is linear does not lose precision when far / near is large, as clip z does.
+ *
+ * With a lens, x and y are in world units too, and lens.h takes them to the image. If the lens can see behind
+ * itself, depth is the distance from the eye: see rp_depth_of. The GL methods and the rasteriser of tiles are
+ * never given a lens. */
 #ifndef RP_CAMERA_H
 #define RP_CAMERA_H
 
-#include "math/affine.h"
+#include "math/lens.h"
 #include "math/triangle.h"
 
 typedef struct rp_camera_frame {
@@ -21,6 +25,8 @@ typedef struct rp_camera_frame {
     double near_plane, far_plane;   /* the planes' depths, as the projection matrix gives them */
     double padded_near,
         padded_far; /* the same, moved apart by their rounding error, so that a point on either is in view */
+    rp_lens_frame lens;
+    rp_stretch stretch; /* of to_world; only with a lens */
 } rp_camera_frame;
 
 /* A rectangle of the image, in pixel coordinates that need not be whole. */
@@ -36,15 +42,21 @@ typedef struct rp_frustum {
 } rp_frustum;
 
 /* Checks a camera, and factors it. */
-rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera *matrices);
+rp_status rp_camera_frame_init(rp_camera_frame *camera, const rp_camera_ex *given);
+/* Fails if the camera has a lens. The message starts with `what`, and ends with `cure`. */
+rp_status rp_require_pinhole(const rp_camera_frame *camera, const char *what, const char *cure);
 rp_status rp_check_pixels(const char *name, const double *xy, size_t count);
 /* Fails unless a distance in pixels is finite, and 0 or more. */
 rp_status rp_check_pixel_distance(const char *name, double pixels);
-/* What is seen through an area of the image, from the near to the far plane. */
+/* What a pinhole sees through an area of the image, from the near to the far plane. */
 rp_frustum rp_area_frustum(const rp_camera_frame *camera, rp_area area);
 bool rp_frustum_contains(const rp_frustum *frustum, rp_box box);
-/* An area that contains the image of a world box. It is infinite if the box extends behind the eye. */
+/* An area that contains a pinhole's image of a world box. It is infinite if the box extends behind the eye. */
 rp_area rp_screen_bounds(const rp_camera_frame *camera, rp_box box);
+
+RP_INLINE bool rp_has_lens(const rp_camera_frame *camera) {
+    return camera->lens.model != RP_LENS_PINHOLE;
+}
 
 static inline rp_area rp_area_grow(rp_area area, double x, double y) {
     return (rp_area){rp_min(area.x0, x), rp_min(area.y0, y), rp_max(area.x1, x), rp_max(area.y1, y)};
@@ -76,21 +88,47 @@ RP_INLINE double rp_pixel_y(const rp_camera_frame *camera, double ndc) {
     return ((camera->height - 1) - ndc * camera->height) / 2;
 }
 
-/* The height of a pixel in the world; in perspective, at a depth of 1. */
+/* The height of a pixel in the world; in perspective, at a depth of 1. With a lens, it is that on the axis. */
 RP_INLINE double rp_pixel_size(const rp_camera_frame *camera) {
+    if (rp_has_lens(camera))
+        return 1 / camera->lens.focal_length;
     return rp_length(rp_apply(&camera->to_world, (rp_vec){0, 2.0 / camera->height, 0}));
 }
 
-/* The pixel (x, y) of a point in camera coordinates. */
+/* The case of rp_project_to_pixel that has a lens. */
+void rp_project_through_lens(const rp_camera_frame *camera, rp_vec point, double xy[2]);
+
+/* The pixel (x, y) of a point in camera coordinates. It is NaN past the limit of a lens. */
 RP_INLINE void rp_project_to_pixel(const rp_camera_frame *camera, rp_vec point, double xy[2]) {
+    if (rp_has_lens(camera)) {
+        rp_project_through_lens(camera, point, xy);
+        return;
+    }
     const double w = camera->perspective ? point.z : 1;
     xy[0] = rp_pixel_x(camera, point.x / w);
     xy[1] = rp_pixel_y(camera, point.y / w);
 }
 
+/* The depth of a point in camera coordinates, by which the near and far planes cut. */
+RP_INLINE double rp_depth_of(const rp_camera_frame *camera, rp_vec point) {
+    return rp_is_wide(&camera->lens) ? rp_length(rp_apply(&camera->to_world, point)) : point.z;
+}
+
+/* The same for an offset from the eye, in the world. */
+RP_INLINE double rp_depth_of_offset(const rp_camera_frame *camera, rp_vec offset) {
+    return rp_is_wide(&camera->lens) ? rp_length(offset) : rp_dot(camera->from_world.row[2], offset);
+}
+
+/* The public z of an offset from the eye. It differs from depth only for a fisheye. */
+RP_INLINE double rp_z_of_offset(const rp_camera_frame *camera, rp_vec offset) {
+    return camera->lens.model == RP_LENS_PANORAMA ? rp_length(offset)
+                                                  : rp_dot(camera->from_world.row[2], offset);
+}
+
 /* Whether a point in camera coordinates lies from the near to the far plane. */
 RP_INLINE bool rp_between_planes(const rp_camera_frame *camera, rp_vec point) {
-    return point.z >= camera->padded_near && point.z <= camera->padded_far;
+    const double depth = rp_depth_of(camera, point);
+    return depth >= camera->padded_near && depth <= camera->padded_far;
 }
 
 /* Narrows `range`, the fractions of a segment that are kept, to where a linear function is not negative. Its
@@ -105,7 +143,7 @@ RP_INLINE bool rp_clip_segment(double start, double end, double range[2]) {
     return range[0] <= range[1];
 }
 
-/* The same for the near and far planes, with the ends in camera coordinates. */
+/* The same for a pinhole's near and far planes, with the ends in camera coordinates. */
 RP_INLINE bool rp_clip_to_planes(const rp_camera_frame *camera, rp_vec a, rp_vec b, double range[2]) {
     return rp_clip_segment(a.z - camera->padded_near, b.z - camera->padded_near, range) &&
            rp_clip_segment(camera->padded_far - a.z, camera->padded_far - b.z, range);
@@ -118,7 +156,7 @@ RP_INLINE rp_vec rp_clipped_point(const rp_camera_frame *camera, rp_vec a, rp_ve
     return point;
 }
 
-/* The ray of a pixel, with a unit direction. Returns its t for each unit of depth. */
+/* The ray of a pinhole's pixel, with a unit direction. Returns its t for each unit of depth. */
 RP_INLINE double rp_pixel_ray(const rp_camera_frame *camera, double x, double y, rp_ray *ray) {
     const rp_vec across = rp_apply(&camera->to_world, (rp_vec){rp_ndc_x(camera, x), rp_ndc_y(camera, y), 0});
     const rp_vec ahead = {camera->to_world.row[0].z, camera->to_world.row[1].z, camera->to_world.row[2].z};

@@ -7,10 +7,6 @@
 
 enum { RP_LASSO_BANDS = 128 };
 
-typedef struct rp_point {
-    double x, y;
-} rp_point;
-
 typedef struct rp_lasso {
     const double *xy;
     size_t count;

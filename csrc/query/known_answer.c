@@ -85,7 +85,7 @@ static rp_status pick(rp_scene *scene, void *data) {
     const test_pick *test = data;
     rp_camera_frame camera;
     rp_hit hits[2] = {0};
-    RP_TRY(rp_camera_frame_init(&camera, &CAMERA));
+    RP_TRY(rp_camera_frame_init(&camera, &(rp_camera_ex){.base = CAMERA}));
     rp_query query = rp_pixel_query(scene, &camera, *PIXELS, test->asked->count > 1 ? 2 : 1,
                                     (rp_output){RP_QUERY_NEAREST_HIT, .hits = hits});
     query.context = test->asked->context;

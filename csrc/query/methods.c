@@ -52,6 +52,8 @@ static rp_status check_options(const rp_query *query) {
         (unsigned)options->layers > RP_LAYERS_NONE)
         return RP_FAIL(RP_ERROR_VALUE, "faces, cull or layers is none of its enum's values");
     RP_TRY(rp_check_pixel_distance("radius", options->radius));
+    if (query->camera && info->needs_gl)
+        RP_TRY(rp_require_pinhole(query->camera, "a GL method", "use 'cpu_bvh', which is the default for it"));
     if (query->camera)
         RP_TRY(rp_check_method_options(options->method, &query->method_options));
     if (info->needs_gl && !query->context)
@@ -96,21 +98,22 @@ static rp_status run(rp_query *query, rp_context *context, const rp_options *opt
     return status;
 }
 
-static rp_status run_pixels(rp_scene *scene, rp_context *context, const rp_camera *matrices,
+static rp_status run_pixels(rp_scene *scene, rp_context *context, const rp_camera_ex *given,
                             const rp_pick_request *request, rp_output output) {
-    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(scene, context, matrices, request, output));
+    RP_IN_DEFAULT_FLOAT_MODE(run_pixels(scene, context, given, request, output));
     const bool whole_image = output.fields;
     if (whole_image && request->options.radius != 0)
         return RP_FAIL(RP_ERROR_VALUE, "a hit map takes no radius; use rp_pick");
     rp_camera_frame camera;
-    RP_TRY(rp_camera_frame_init(&camera, matrices));
+    RP_TRY(rp_camera_frame_init(&camera, given));
     const double *xy = whole_image ? NULL : request->xy;
     const size_t count = whole_image ? (size_t)camera.width * (size_t)camera.height : request->count;
     RP_TRY(rp_check_pixels("xy", xy, count));
     rp_query query = rp_pixel_query(scene, &camera, xy, count, output);
     query.method_options = request->method_options;
     query.gl_profile = request->gl_profile;
-    RP_TRY(run(&query, context, &request->options, whole_image ? RP_METHOD_AUTO : RP_METHOD_FRMP));
+    const rp_method usual = whole_image || rp_has_lens(&camera) ? RP_METHOD_AUTO : RP_METHOD_FRMP;
+    RP_TRY(run(&query, context, &request->options, usual));
     return request->z ? rp_distances_to_depths(&camera, request->z) : RP_OK;
 }
 
@@ -120,7 +123,7 @@ static rp_status run_rays(rp_scene *scene, rp_context *context, const rp_rays_ex
     return run(&query, context, options, RP_METHOD_AUTO);
 }
 
-rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *matrices,
+rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera_ex *camera,
                        const rp_pick_request *request) {
     const int outputs = !!request->hits + !!request->fields + !!request->z + !!request->drilled;
     if (outputs > 1 || (outputs == 0 && request->count > 0))
@@ -134,7 +137,7 @@ rp_status rp_pick_with(rp_scene *scene, rp_context *context, const rp_camera *ma
                               .records = request->z        ? request->z
                                          : request->fields ? request->records
                                                            : NULL};
-    return run_pixels(scene, context, matrices, request, output);
+    return run_pixels(scene, context, camera, request, output);
 }
 
 static rp_options or_defaults(const rp_options *options) {
@@ -143,23 +146,23 @@ static rp_options or_defaults(const rp_options *options) {
 
 rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                   size_t count, const rp_options *options, rp_hit *hits) {
-    return rp_pick_with(scene, context, matrices,
+    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices},
                         &(rp_pick_request){or_defaults(options), .xy = xy, .count = count, .hits = hits});
 }
 
 rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                      const rp_options *options, const rp_fields *fields) {
-    return rp_pick_with(scene, context, matrices, &(rp_pick_request){or_defaults(options), .fields = fields});
+    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices}, &(rp_pick_request){or_defaults(options), .fields = fields});
 }
 
 rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                        const rp_options *options, double *z) {
-    return rp_pick_with(scene, context, matrices, &(rp_pick_request){or_defaults(options), .z = z});
+    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices}, &(rp_pick_request){or_defaults(options), .z = z});
 }
 
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,
                    size_t count, const rp_options *options, rp_list *hits) {
-    return rp_pick_with(scene, context, matrices,
+    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices},
                         &(rp_pick_request){or_defaults(options), .xy = xy, .count = count, .drilled = hits});
 }
 

@@ -101,7 +101,8 @@ rp_status rp_trace_tile(rp_tile_tracer *tracer, rp_tile_area area, rp_tile_sink 
      * answers. */
     filter->only_culls =
         tracer->tiles_to_pause > 0 || tracer->batch.clipped || tracer->batch.faces != RP_FACES_BOTH;
-    const rp_tile_verdict verdict = kernel->tiles.rasterise(filter);
+    /* A lens bends the edges of triangles and of tiles, so neither can be rasterised. */
+    const rp_tile_verdict verdict = rp_has_lens(filter->camera) ? RP_TILE_FOR_RAYS : kernel->tiles.rasterise(filter);
     if (verdict == RP_TILE_EMPTY) {
         give_misses(sink, 0, 0, area.width, area.height);
         return rp_poll();

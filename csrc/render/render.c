@@ -29,15 +29,21 @@ typedef struct workspace {
     float sums[RP_TILE_SAMPLES][4];
 } workspace;
 
+/* A pixel that has no ray shows no point or line either, so it counts as nearer than any. */
+static double depth_of_hit(const rp_camera_frame *camera, const rp_ray_batch *batch, int lane) {
+    if (rp_has_lens(camera) && batch->t_min[lane] > batch->t_max[lane])
+        return -INFINITY;
+    return batch->nearest[lane].at.t * rp_depth_of_offset(camera, rp_lane(&batch->directions, lane));
+}
+
 static void take_batch(void *data, rp_ray_batch *batch, int left, int top) {
     rp_tile *tile = data;
-    const rp_vec axis = batch->query->camera->from_world.row[2];
+    const rp_camera_frame *camera = batch->query->camera;
     for (int row = 0; row < RP_BATCH_ROWS; row++) {
         const int lane = row * RP_ROW_LANES, sample = (top + row) * RP_TILE_SIDE + left;
         memcpy(&tile->hits[sample], &batch->nearest[lane], RP_ROW_LANES * sizeof(rp_raw_hit));
         for (int i = 0; batch->query->scene->point_line_meshes && i < RP_ROW_LANES; i++)
-            tile->z[sample + i] =
-                batch->nearest[lane + i].at.t * rp_dot(axis, rp_lane(&batch->directions, lane + i));
+            tile->z[sample + i] = depth_of_hit(camera, batch, lane + i);
     }
 }
 
@@ -175,9 +181,9 @@ static rp_status check_options(rp_render_options *options) {
     return RP_OK;
 }
 
-rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
+rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options *options,
                        uint8_t *rgba) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_render_ex(scene, camera, options, rgba));
+    RP_IN_DEFAULT_FLOAT_MODE(rp_render_with(scene, camera, options, rgba));
     picture work = {.scene = scene, .rgba = rgba};
     work.shading = (rp_shading){
         .scene = scene, .camera = &work.camera, .options = options ? *options : (rp_render_options){0}};

@@ -2,6 +2,7 @@
  * is kept from one sample to the next. */
 #include "render/shading.h"
 
+#include "math/camera_rays.h"
 #include "mesh/colors.h"
 
 static const rp_vec GREY = {0.75, 0.75, 0.75}, BLACK = {0, 0, 0}, CREAM = {1, 0.97, 0.9},
@@ -10,6 +11,7 @@ static const rp_vec GREY = {0.75, 0.75, 0.75}, BLACK = {0, 0, 0}, CREAM = {1, 0.
 typedef struct shader {
     const rp_shading *all;
     rp_vec right, up, back, key; /* unit vectors in the world. The last two point at the lights */
+    double back_light; /* 1 if the lights also shine from the opposite side, and otherwise 0 */
     double pixel_size;
 
     uint32_t index;
@@ -26,17 +28,21 @@ typedef struct shader {
     rp_vec corner_normals[3]; /* the mesh's own, if it has some */
     rp_triangle_colors colors;
     double light;
-    rp_vec edges[3]; /* of a marked object: lines whose dot product with (x, y, 1) is a distance in pixels */
+    /* Of a marked object: lines whose dot product with (x, y, 1) is a distance in pixels. With a lens, they are
+     * the world normals of the planes through the eye and each edge. */
+    rp_vec edges[3];
 } shader;
 
 static rp_vec unit(rp_vec a) {
     return rp_scale(a, 1 / rp_length(a));
 }
 
-/* A key light from the upper left, and one at the eye. Nothing gets as bright as the background. */
+/* A key light from the upper left, and one at the eye. Nothing gets as bright as the background. A wide lens
+ * also sees what faces away from both, so for it each light has a twin on the opposite side. */
 RP_INLINE double light_in_world(const shader *state, rp_vec normal) {
+    const double key = rp_dot(normal, state->key), back = rp_dot(normal, state->back);
     const double direct =
-        0.55 * rp_max(rp_dot(normal, state->key), 0) + 0.2 * rp_max(rp_dot(normal, state->back), 0);
+        0.55 * rp_max(key, -key * state->back_light) + 0.2 * rp_max(back, -back * state->back_light);
     return rp_min(0.3 + direct / rp_length(normal), 0.985);
 }
 
@@ -76,8 +82,9 @@ static void enter_instance(shader *state, uint32_t index) {
     if (mesh->point_line_count) {
         const rp_box box = rp_shown_point_line_box(all->scene, instance);
         const rp_vec axis = all->camera->from_world.row[2];
-        const double half = rp_dot(rp_abs(axis), rp_box_half(box));
-        state->nearest = rp_dot(axis, rp_sub(rp_box_centre(box), all->camera->eye)) - half;
+        const double half = rp_is_wide(&all->camera->lens) ? rp_length(rp_box_half(box))
+                                                           : rp_dot(rp_abs(axis), rp_box_half(box));
+        state->nearest = rp_depth_of_offset(all->camera, rp_sub(rp_box_centre(box), all->camera->eye)) - half;
         state->per_depth = 0.5 / rp_max(half, 0.1 * rp_max_abs(rp_box_half(box)));
         state->vertex_marks = rp_marks_of(all->vertex_marks, instance->id);
     }
@@ -97,6 +104,37 @@ static void find_edges(shader *state, const rp_triangle *triangle) {
     for (int i = 0; i < 3; i++) {
         const rp_vec line = rp_cross(corners[i], corners[(i + 1) % 3]);
         state->edges[i] = rp_scale(line, 1 / sqrt(line.x * line.x + line.y * line.y));
+    }
+}
+
+static void find_edge_planes(shader *state, const rp_triangle *triangle) {
+    rp_vec corners[3] = {triangle->a, triangle->b, triangle->c};
+    for (int i = 0; i < 3; i++)
+        corners[i] = rp_sub(rp_transform_point(&state->instance->transform, corners[i]), state->all->camera->eye);
+    for (int i = 0; i < 3; i++)
+        state->edges[i] = rp_cross(corners[i], corners[(i + 1) % 3]);
+}
+
+/* The distances in pixels from a sample to its triangle's edges. A lens bends the edges, but near the sample
+ * it is nearly linear. So each is the height of the sample's ray over the edge's plane, divided by how fast
+ * that height changes across the image. */
+static void measure_edges(const shader *state, double x, double y, double distances[3]) {
+    const rp_camera_frame *camera = state->all->camera;
+    if (!rp_has_lens(camera)) {
+        for (int i = 0; i < 3; i++)
+            distances[i] = fabs(rp_dot(state->edges[i], (rp_vec){x, y, 1}));
+        return;
+    }
+    const double step = 0x1p-6;
+    rp_ray own, right, below;
+    rp_camera_ray(camera, x, y, &own);
+    rp_camera_ray(camera, x + step, y, &right);
+    rp_camera_ray(camera, x, y + step, &below);
+    for (int i = 0; i < 3; i++) {
+        const double height = rp_dot(state->edges[i], own.direction);
+        const rp_vec rise = {rp_dot(state->edges[i], right.direction) - height,
+                             rp_dot(state->edges[i], below.direction) - height, 0};
+        distances[i] = step * fabs(height) / rp_length(rise);
     }
 }
 
@@ -127,7 +165,10 @@ RP_INLINE void enter_triangle(shader *state, const rp_raw_hit *hit) {
     if (!state->data->normals.values)
         state->light = light_on(state, state->normal);
     state->marked = state->marks.count && rp_is_marked(state->marks, hit->triangle);
-    if (state->all->options.tint ? state->marked : state->marks.count > 0)
+    const bool shows_edges = state->all->options.tint ? state->marked : state->marks.count > 0;
+    if (shows_edges && rp_has_lens(state->all->camera))
+        find_edge_planes(state, &triangle);
+    else if (shows_edges)
         find_edges(state, &triangle);
 }
 
@@ -175,11 +216,11 @@ static rp_vec with_marks(const shader *state, rp_vec color, double light, double
     const bool tint = state->all->options.tint;
     if (state->marked != tint)
         return tint ? rp_scale(color, light) : BLACK;
-    double nearest = INFINITY, size = 0;
+    double distances[3], nearest = INFINITY, size = 0;
+    measure_edges(state, x, y, distances);
     for (int i = 0; i < 3; i++) {
-        const double distance = fabs(rp_dot(state->edges[i], (rp_vec){x, y, 1}));
-        nearest = rp_min(distance, nearest);
-        size += distance;
+        nearest = rp_min(distances[i], nearest);
+        size += distances[i];
     }
     const double line = rp_clamp(1.1 - 1.25 * nearest, 0, 1) * rp_clamp(size / 6, 0.4, 1);
     if (tint)
@@ -270,6 +311,7 @@ void rp_shade_tile(const rp_shading *shading, const rp_tile *tile, float sums[RP
                     .right = right,
                     .up = up,
                     .back = back,
+                    .back_light = rp_is_wide(&shading->camera->lens),
                     .pixel_size = rp_pixel_size(shading->camera),
                     .index = RP_NONE,
                     .key = rp_apply_transposed(&(rp_linear){{right, up, back}}, (rp_vec){-0.36, 0.48, 0.8})};

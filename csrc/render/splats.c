@@ -3,11 +3,14 @@
  * is tested against its triangle. */
 #include "render/splats.h"
 
+#include "math/lens_bounds.h"
 #include "screen/screen_search.h"
 
 enum {
     RUN = 4,                    /* samples of a point that are drawn by one vector instruction */
     PITCH = RP_TILE_SIDE + RUN, /* so that a run may reach past the end of its row */
+    STRAIGHT_PIXELS = 4, /* under a lens, so long a piece of a segment is drawn straight */
+    MAX_HALVINGS = 48,
 };
 
 typedef struct splatting {
@@ -91,9 +94,12 @@ RP_INLINE void draw_point(splatting *work, uint32_t row) {
         !rp_shows_point(work->screen.scene, work->screen.instance, own))
         return;
     const rp_vec at = place_in_tile(work, point);
+    if (isnan(at.x))
+        return; /* it is past the limit of a lens */
     const double radius = work->point_radius;
     const samples near = samples_near(work->tile, (rp_area){at.x, at.y, at.x, at.y}, radius);
-    const float depth = (float)(point.z - world_size(work, radius, point.z) - work->base);
+    const double z = rp_depth_of(work->screen.camera, point);
+    const float depth = (float)(z - world_size(work, radius, z) - work->base);
     const uint32_t instance = instance_index(work);
     for (int x = near.x0; x <= near.x1; x += RUN)
         for (int y = near.y0; y <= near.y1; y++) {
@@ -105,7 +111,7 @@ RP_INLINE void draw_point(splatting *work, uint32_t row) {
         }
 }
 
-/* Cuts a segment down to the part that can reach the tile. */
+/* Cuts a segment down to the part that can reach a pinhole's tile. */
 static bool clip_to_tile(const splatting *work, rp_vec a, rp_vec b, double range[2]) {
     const rp_camera_frame *camera = work->screen.camera;
     const double margin = work->line_radius + 1, x = work->tile->first_x, y = work->tile->first_y;
@@ -118,18 +124,22 @@ static bool clip_to_tile(const splatting *work, rp_vec a, rp_vec b, double range
            rp_clip_segment(top * wa - a.y, top * wb - b.y, range) && rp_clip_to_planes(camera, a, b, range);
 }
 
-static void draw_segment(splatting *work, uint32_t row) {
+/* An end of a piece of a segment. */
+typedef struct piece_end {
+    double fraction; /* along the segment */
+    rp_vec point;    /* in camera coordinates */
+    rp_vec place;    /* in the tile */
+} piece_end;
+
+static piece_end end_at(const splatting *work, double fraction, rp_vec point) {
+    return (piece_end){fraction, point, place_in_tile(work, point)};
+}
+
+/* Draws a piece whose image is straight. */
+static void draw_piece(splatting *work, uint32_t row, const piece_end *start, const piece_end *end) {
     const rp_camera_frame *camera = work->screen.camera;
-    const uint32_t *ends = work->screen.instance->mesh_ref->mesh->segments + 2 * (size_t)row;
-    const rp_vec a = rp_vertex_in_view(camera, work->screen.instance, ends[0]),
-                 b = rp_vertex_in_view(camera, work->screen.instance, ends[1]);
-    double range[2] = {0, 1};
-    if (!clip_to_tile(work, a, b, range) ||
-        !rp_shows_segment(work->screen.scene, work->screen.instance, ends[0], ends[1], range))
-        return;
-    const rp_vec start = rp_clipped_point(camera, a, b, range[0]),
-                 end = rp_clipped_point(camera, a, b, range[1]);
-    const rp_vec from = place_in_tile(work, start), to = place_in_tile(work, end), way = rp_sub(to, from);
+    const rp_vec from = start->place, to = end->place, way = rp_sub(to, from);
+    const double start_z = rp_depth_of(camera, start->point), end_z = rp_depth_of(camera, end->point);
     const double radius = work->line_radius, square = rp_dot(way, way);
     const samples near =
         samples_near(work->tile, rp_area_grow((rp_area){from.x, from.y, from.x, from.y}, to.x, to.y), radius);
@@ -142,23 +152,80 @@ static void draw_segment(splatting *work, uint32_t row) {
         for (int x = first_within(rp_max(middle - half, near.x0), work->tile->width); x <= last; x++) {
             const rp_vec offset = {x - from.x, y - from.y, 0};
             const double on_screen =
-                square > 0 ? rp_clamp(rp_dot(offset, way) / square, 0, 1) : end.z < start.z;
+                square > 0 ? rp_clamp(rp_dot(offset, way) / square, 0, 1) : end_z < start_z;
             const rp_vec gap = rp_sub(offset, rp_scale(way, on_screen));
             if (rp_dot(gap, gap) > radius * radius)
                 continue;
             const double in_space =
-                camera->perspective ? on_screen * start.z / (on_screen * start.z + (1 - on_screen) * end.z)
+                camera->perspective ? on_screen * start_z / (on_screen * start_z + (1 - on_screen) * end_z)
                                     : on_screen;
-            const float depth = (float)(rp_lerp(start, end, in_space).z - work->base);
+            const rp_vec point = rp_lerp(start->point, end->point, in_space);
+            if (rp_has_lens(camera) && !rp_between_planes(camera, point))
+                continue;
+            const float depth = (float)(rp_depth_of(camera, point) - work->base);
             const int at = y * PITCH + x;
             if (depth < work->depths[at]) {
                 work->depths[at] = depth;
                 work->instances[at] = instance_index(work);
                 work->rows[at] = row;
-                work->fractions[at] = range[0] + in_space * (range[1] - range[0]);
+                work->fractions[at] = start->fraction + in_space * (end->fraction - start->fraction);
             }
         }
     }
+}
+
+static bool may_reach_tile(const splatting *work, rp_vec a, rp_vec b) {
+    const rp_tile *tile = work->tile;
+    rp_area area;
+    double nearest;
+    if (!rp_bound_through_lens(work->screen.camera, rp_box_grow((rp_box){a, a}, b), &area, &nearest))
+        return false;
+    area = (rp_area){area.x0 - tile->first_x, area.y0 - tile->first_y, area.x1 - tile->first_x,
+                     area.y1 - tile->first_y};
+    const samples near = samples_near(tile, area, work->line_radius);
+    return near.x0 <= near.x1 && near.y0 <= near.y1;
+}
+
+/* Whether two points are within a small part of a pixel of each other, as the eye sees them. */
+static bool look_alike(const splatting *work, rp_vec a, rp_vec b) {
+    return rp_length(rp_cross(a, b)) <= work->pixel_size / 8 * rp_dot(a, b);
+}
+
+/* A lens bends a segment, so it is halved until each piece is short enough to count as straight. A piece that
+ * crosses the lens's limit or the seam of a panorama never gets short, and is dropped after the last halving.
+ */
+static void draw_bent(splatting *work, uint32_t row, const piece_end *start, const piece_end *end, int halvings) {
+    if (rp_length(rp_sub(end->place, start->place)) <= STRAIGHT_PIXELS) {
+        draw_piece(work, row, start, end);
+        return;
+    }
+    const bool has_no_pixel = isnan(start->place.x) && isnan(end->place.x);
+    if (halvings == MAX_HALVINGS || (has_no_pixel && look_alike(work, start->point, end->point)) ||
+        !may_reach_tile(work, start->point, end->point))
+        return;
+    const piece_end middle =
+        end_at(work, (start->fraction + end->fraction) / 2, rp_lerp(start->point, end->point, 0.5));
+    draw_bent(work, row, start, &middle, halvings + 1);
+    draw_bent(work, row, &middle, end, halvings + 1);
+}
+
+static void draw_segment(splatting *work, uint32_t row) {
+    const rp_camera_frame *camera = work->screen.camera;
+    const uint32_t *ends = work->screen.instance->mesh_ref->mesh->segments + 2 * (size_t)row;
+    const rp_vec a = rp_vertex_in_view(camera, work->screen.instance, ends[0]),
+                 b = rp_vertex_in_view(camera, work->screen.instance, ends[1]);
+    double range[2] = {0, 1};
+    if ((!rp_has_lens(camera) && !clip_to_tile(work, a, b, range)) ||
+        !rp_shows_segment(work->screen.scene, work->screen.instance, ends[0], ends[1], range))
+        return;
+    piece_end kept[2];
+    for (int i = 0; i < 2; i++)
+        kept[i] = end_at(work, range[i],
+                         rp_has_lens(camera) ? rp_lerp(a, b, range[i]) : rp_clipped_point(camera, a, b, range[i]));
+    if (rp_has_lens(camera))
+        draw_bent(work, row, &kept[0], &kept[1], 0);
+    else
+        draw_piece(work, row, &kept[0], &kept[1]);
 }
 
 static rp_status visit_rows(rp_screen_search *screen, const uint32_t rows[RP_BVH_WIDTH]) {
@@ -182,7 +249,7 @@ static bool pokes_through(const splatting *work, const rp_raw_hit *hit, rp_vec p
         rp_apply_transposed(&instance->inverse, rp_scale(rp_normal(&triangle), hit->at.front ? 1 : -1));
     const rp_vec offset = rp_apply(
         &camera->to_world, rp_sub(point, rp_object_to_camera(camera, &instance->transform, triangle.a)));
-    return rp_dot(normal, offset) >= -world_size(work, radius / 2, point.z) * rp_length(normal);
+    return rp_dot(normal, offset) >= -world_size(work, radius / 2, rp_depth_of(camera, point)) * rp_length(normal);
 }
 
 /* Gives a sample to its nearest splat, unless the triangle there hides that. */
@@ -198,9 +265,10 @@ static void resolve(const splatting *work, int x, int y) {
             rp_lerp(point, rp_vertex_in_view(work->screen.camera, instance, ends[1]), work->fractions[at]);
     rp_raw_hit *hit = &work->tile->hits[sample];
     const double radius = mesh->segments ? work->line_radius : work->point_radius;
-    if (point.z > work->tile->z[sample] && !pokes_through(work, hit, point, radius))
+    const double z = rp_depth_of(work->screen.camera, point);
+    if (z > work->tile->z[sample] && !pokes_through(work, hit, point, radius))
         return;
-    work->tile->z[sample] = point.z;
+    work->tile->z[sample] = z;
     hit->instance = work->instances[at];
     hit->triangle = work->rows[at];
     if (mesh->segments) {

@@ -17,7 +17,7 @@ typedef struct rp_tile {
     /* What shows at each sample. For a segment, `triangle` is its row and `u` the fraction along it. For a
      * point, `u` is the squared distance from its centre, over that of its rim. */
     rp_raw_hit hits[RP_TILE_SAMPLES];
-    double z[RP_TILE_SAMPLES]; /* only if the scene has points or lines; infinite for a miss */
+    double z[RP_TILE_SAMPLES]; /* depths, if the scene has points or lines; infinite for a miss */
 } rp_tile;
 
 #endif

@@ -1,6 +1,7 @@
 #include "scene/query.h"
 
 #include "base/system.h"
+#include "math/camera_rays.h"
 
 #define SKIP_CURE ". To make such rays miss, pass invalid=\"skip\""
 
@@ -64,7 +65,7 @@ rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray) {
         double xy[2];
         rp_query_pixel(query, index, xy);
         const bool inside = rp_pixel_in_image(query->camera, xy[0], xy[1]);
-        rp_pixel_ray(query->camera, inside ? xy[0] : 0, inside ? xy[1] : 0, ray);
+        rp_camera_ray(query->camera, inside ? xy[0] : 0, inside ? xy[1] : 0, ray);
         if (!inside) {
             ray->t_min = 1;
             ray->t_max = 0;

@@ -83,8 +83,8 @@ RP_INLINE int32_t rp_nearest_pixel(double coordinate) {
 #define RP_MIN_DIRECTION 0x1p-40
 #define RP_MAX_DIRECTION 0x1p40
 
-/* Reads and checks ray `index`. The ray of a pixel outside the image, and an invalid ray that is to be
- * skipped, have t_min > t_max, so they hit nothing. */
+/* Reads and checks ray `index`. The ray of a pixel that is outside the image or has none, and an invalid ray
+ * that is to be skipped, have t_min > t_max, so they hit nothing. */
 rp_status rp_query_ray(const rp_query *query, size_t index, rp_ray *ray);
 /* One row of a query that takes points. */
 typedef struct rp_query_point {

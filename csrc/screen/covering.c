@@ -59,7 +59,7 @@ static rp_status visit_rows(rp_screen_search *screen, const uint32_t rows[RP_BVH
             continue;
         const rp_vec own = rp_vertex_at(instance->mesh_ref->snapshot, rows[slot]);
         const rp_vec point = rp_object_to_camera(screen->camera, &instance->transform, own);
-        if (point.z > screen->limit || !rp_between_planes(screen->camera, point) ||
+        if (rp_depth_of(screen->camera, point) > screen->limit || !rp_between_planes(screen->camera, point) ||
             !rp_shows_point(screen->scene, instance, own))
             continue;
         double xy[2];
@@ -72,17 +72,17 @@ static rp_status visit_rows(rp_screen_search *screen, const uint32_t rows[RP_BVH
 rp_status rp_is_covered(rp_scene *scene, const rp_camera_frame *camera, double radius, rp_vec point,
                         bool *covered) {
     const rp_vec in_view = rp_apply(&camera->from_world, rp_sub(point, camera->eye));
-    const double depth = camera->perspective ? in_view.z : 1;
+    const double depth = rp_depth_of(camera, in_view), scale = camera->perspective ? depth : 1;
     /* Off the view axis, a step across the image is foreshortened, and so is one along the line of sight. */
-    const double cosine = camera->perspective ? in_view.z / rp_length(rp_sub(point, camera->eye)) : 1;
-    const double gap = WELL_IN_FRONT * radius * rp_pixel_size(camera) * depth * cosine * cosine;
+    const double cosine = camera->perspective ? depth / rp_length(rp_sub(point, camera->eye)) : 1;
+    const double gap = WELL_IN_FRONT * radius * rp_pixel_size(camera) * scale * cosine * cosine;
     double xy[2];
     rp_project_to_pixel(camera, in_view, xy);
     cover_search search = {.screen = {.scene = scene,
                                       .camera = camera,
                                       .x = xy[0],
                                       .y = xy[1],
-                                      .limit = in_view.z - gap,
+                                      .limit = depth - gap,
                                       .bound = bound_box,
                                       .visit = visit_rows},
                            .radius = radius};

@@ -1,20 +1,26 @@
 #include "screen/screen_search.h"
 
 #include "bvh/nearest_first.h"
+#include "math/lens_bounds.h"
 #include "mesh/mesh_bvh.h"
 
-/* Shearing the view so that the search's pixel is on its axis keeps the boxes near that pixel tight.
- *
- * A vertex's pixel and a box's each take under 20 roundings of 2^-53, relative to the magnitudes of all the
+/* Shearing a pinhole's view so that the search's pixel is on its axis keeps the boxes near that pixel tight. */
+static rp_affine shear_of(const rp_screen_search *search) {
+    const rp_camera_frame *camera = search->camera;
+    const double half_width = camera->width / 2.0, half_height = camera->height / 2.0;
+    const double x = -half_width * rp_ndc_x(camera, search->x), y = half_height * rp_ndc_y(camera, search->y);
+    const double spread = camera->perspective;
+    return (rp_affine){{{{half_width, 0, spread * x}, {0, -half_height, spread * y}, {0, 0, 1}}},
+                       {(1 - spread) * x, (1 - spread) * y, 0}};
+}
+
+/* A vertex's pixel and a box's each take under 20 roundings of 2^-53, relative to the magnitudes of all the
  * terms. The error allows for 128. */
 static rp_screen_map map_of(const rp_screen_search *search, const rp_affine *transform,
                             const rp_local_frame *frame) {
     const rp_camera_frame *camera = search->camera;
     const double half_width = camera->width / 2.0, half_height = camera->height / 2.0;
-    const double x = -half_width * rp_ndc_x(camera, search->x), y = half_height * rp_ndc_y(camera, search->y);
-    const double spread = camera->perspective;
-    const rp_affine shear = {{{{half_width, 0, spread * x}, {0, -half_height, spread * y}, {0, 0, 1}}},
-                             {(1 - spread) * x, (1 - spread) * y, 0}};
+    const rp_affine shear = rp_has_lens(camera) ? RP_IDENTITY : shear_of(search);
     const rp_affine to_camera = rp_centred_to_camera(camera, transform, frame->centre);
     const rp_linear linear = rp_compose(&shear.linear, &to_camera.linear);
 
@@ -27,14 +33,33 @@ static rp_screen_map map_of(const rp_screen_search *search, const rp_affine *tra
                               in_camera.z};
     return (rp_screen_map){
         {rp_scale_linear(&linear, 1 / frame->scale), rp_transform_point(&shear, to_camera.translation)},
-        rp_scale(magnitude, 0x1p-46)};
+        rp_scale(rp_has_lens(camera) ? rp_splat(rp_sum_abs(in_camera)) : magnitude, 0x1p-46)};
 }
 
 /* Dividing by z takes a coordinate nearest to zero at the far end of the box, and furthest at the near end.
  */
+RP_INLINE double bound_for_pinhole(const rp_screen_search *search, rp_vec lo, rp_vec hi) {
+    const rp_camera_frame *camera = search->camera;
+    const double nearest = rp_max(lo.z, camera->padded_near), furthest = rp_min(hi.z, camera->padded_far);
+    if (nearest > furthest)
+        return NAN;
+    const double most = camera->perspective ? 1 / nearest : 1, least = camera->perspective ? 1 / furthest : 1;
+    const rp_area area = {rp_min(lo.x * least, lo.x * most), rp_min(lo.y * least, lo.y * most),
+                          rp_max(hi.x * least, hi.x * most), rp_max(hi.y * least, hi.y * most)};
+    return search->bound(search, &(rp_screen_box){area, nearest});
+}
+
+static double bound_for_lens(const rp_screen_search *search, rp_box box) {
+    rp_area area;
+    double nearest;
+    if (!rp_bound_through_lens(search->camera, box, &area, &nearest))
+        return NAN;
+    area = (rp_area){area.x0 - search->x, area.y0 - search->y, area.x1 - search->x, area.y1 - search->y};
+    return search->bound(search, &(rp_screen_box){area, nearest});
+}
+
 static void bound_children(const rp_screen_search *search, const rp_screen_map *screen,
                            const rp_bvh_node *node, double bounds[RP_BVH_WIDTH]) {
-    const rp_camera_frame *camera = search->camera;
     for (int slot = 0; slot < RP_BVH_WIDTH; slot++) {
         const rp_box box = rp_child_box(node, slot);
         bounds[slot] = NAN;
@@ -43,14 +68,8 @@ static void bound_children(const rp_screen_search *search, const rp_screen_map *
         const rp_vec centre = rp_transform_point(&screen->map, rp_box_centre(box));
         const rp_vec half = rp_add(rp_apply_abs(&screen->map.linear, rp_box_half(box)), screen->error);
         const rp_vec lo = rp_sub(centre, half), hi = rp_add(centre, half);
-        const double nearest = rp_max(lo.z, camera->padded_near), furthest = rp_min(hi.z, camera->padded_far);
-        if (nearest > furthest)
-            continue;
-        const double most = camera->perspective ? 1 / nearest : 1,
-                     least = camera->perspective ? 1 / furthest : 1;
-        const rp_area area = {rp_min(lo.x * least, lo.x * most), rp_min(lo.y * least, lo.y * most),
-                              rp_max(hi.x * least, hi.x * most), rp_max(hi.y * least, hi.y * most)};
-        bounds[slot] = search->bound(search, &(rp_screen_box){area, nearest});
+        bounds[slot] = rp_has_lens(search->camera) ? bound_for_lens(search, (rp_box){lo, hi})
+                                                   : bound_for_pinhole(search, lo, hi);
     }
 }
 

@@ -5,7 +5,7 @@
 
 #include "scene/scene.h"
 
-/* What is in a box, and between the near and far planes, lies within this area and no nearer than `z`. The
+/* What is in a box, and between the near and far planes, lies within this area and no nearer than the depth `z`. The
  * area is measured from the search's pixel. */
 typedef struct rp_screen_box {
     rp_area area;
@@ -13,7 +13,7 @@ typedef struct rp_screen_box {
 } rp_screen_box;
 
 /* From a BVH's local frame to (x, y, z), where x and y are pixels from the search's, in perspective times z.
- */
+ * With a lens it is to camera coordinates. */
 typedef struct rp_screen_map {
     rp_affine map;
     rp_vec error;

@@ -86,11 +86,11 @@ static rp_status run_entered(rp_scene *scene, void *data) {
     return rp_parallel(rp_divide_up(points->base.count, POINTS_PER_TASK), 2, combine_with_view, work);
 }
 
-rp_status rp_sees_with(rp_scene *scene, const rp_camera *matrices, const rp_rays_ex *points,
+rp_status rp_sees_with(rp_scene *scene, const rp_camera_ex *camera, const rp_rays_ex *points,
                        const rp_sight_options *options, bool *seen) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_sees_with(scene, matrices, points, options, seen));
+    RP_IN_DEFAULT_FLOAT_MODE(rp_sees_with(scene, camera, points, options, seen));
     sighting work = {.points = points, .seen = seen};
-    RP_TRY(rp_camera_frame_init(&work.camera, matrices));
+    RP_TRY(rp_camera_frame_init(&work.camera, camera));
     RP_TRY(rp_sight_init(&work.sight, &work.camera, options, 0));
     if (work.sight.point_radius > 0)
         return RP_FAIL(RP_ERROR_VALUE, "point_size is only for snapping and selecting vertices");

@@ -12,7 +12,7 @@ _Static_assert(RP_MAX_TILE_SIDE <= 64, "a row of a tile is the bits of a uint64_
 
 typedef struct selection {
     rp_query query;
-    const rp_lasso *lasso;
+    const rp_stencil *stencil;
     bool objects_only;
     int32_t x0, y0, x1, y1; /* the pixels of the area, inclusive */
     size_t tile_columns, first_tile;
@@ -49,14 +49,15 @@ static void take_batch(void *data, rp_ray_batch *batch, int column, int row) {
 
 /* Sets in_region, and narrows the area to the rows that have some pixel in the region. */
 static void find_region(tile_ids *tile, rp_tile_area *area) {
-    const rp_lasso *lasso = tile->work->lasso;
+    const rp_stencil *stencil = tile->work->stencil;
+    const bool is_whole = rp_is_rectangle(stencil);
     int end_row = 0;
     tile->first_row = area->height;
     for (int row = 0; row < area->height; row++) {
-        tile->in_region[row] = lasso ? 0 : UINT64_MAX;
-        for (int column = 0; lasso && column < area->width; column++)
+        tile->in_region[row] = is_whole ? UINT64_MAX : 0;
+        for (int column = 0; !is_whole && column < area->width; column++)
             tile->in_region[row] |=
-                (uint64_t)rp_lasso_contains(lasso, (rp_point){area->x + column, area->y + row}) << column;
+                (uint64_t)rp_stencil_contains(stencil, (rp_point){area->x + column, area->y + row}) << column;
         if (tile->in_region[row]) {
             tile->first_row = row < tile->first_row ? row : tile->first_row;
             end_row = row + 1;
@@ -101,10 +102,10 @@ static rp_status select_in_wave(selection *work, size_t tiles, rp_list *ids) {
 }
 
 rp_status rp_select_pixels(rp_scene *scene, const rp_camera_frame *camera, rp_area area,
-                           const rp_lasso *lasso, bool objects_only, rp_list *ids) {
+                           const rp_stencil *stencil, bool objects_only, rp_list *ids) {
     selection work = {.query = rp_pixel_query(scene, camera, NULL, 0,
                                               (rp_output){RP_QUERY_NEAREST_HIT, .fields = &(rp_fields){0}}),
-                      .lasso = lasso,
+                      .stencil = stencil,
                       .objects_only = objects_only,
                       .x0 = (int32_t)ceil(area.x0),
                       .y0 = (int32_t)ceil(area.y0),

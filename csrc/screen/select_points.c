@@ -67,7 +67,7 @@ static rp_status try_candidate(point_search *search, size_t index) {
     rp_project_to_pixel(region->camera, point, xy);
     if (!(rp_between_planes(region->camera, point) && xy[0] >= search->area.x0 && xy[0] < search->area.x1 &&
           xy[1] >= search->area.y0 && xy[1] < search->area.y1) ||
-        (region->lasso && !rp_lasso_contains(region->lasso, (rp_point){xy[0], xy[1]})))
+        !rp_stencil_contains(region->stencil, (rp_point){xy[0], xy[1]}))
         return RP_OK;
     if (!region->through)
         return rp_queue_sight(search->queue, rp_transform_point(&instance->transform, own), instance->id,
@@ -105,16 +105,19 @@ static rp_status search_instance(point_search *search, const rp_instance *instan
 static rp_status search_all(point_search *search) {
     const rp_point_region *region = search->region;
     rp_scene *scene = search->screen.scene;
-    const rp_frustum frustum = rp_area_frustum(region->camera, search->area);
+    /* A lens has no frustum. Its search leaves an instance that is out of view at the root of the BVH. */
+    const bool culls = !rp_has_lens(region->camera);
+    const rp_frustum frustum = culls ? rp_area_frustum(region->camera, search->area) : (rp_frustum){0};
     RP_TRY(rp_scene_update_bvhs(scene));
     if (!region->centroids)
         RP_TRY(rp_scene_update_points_and_lines(scene));
     for (size_t i = 0; i < scene->instances.count; i++) {
         const rp_instance *instance = rp_instance_at(scene, i);
         const rp_box box = region->centroids ? rp_empty_box() : rp_shown_point_line_box(scene, instance);
-        if (rp_box_is_empty(box)
-                ? !region->skip_triangles && rp_instance_in_frustum(scene, instance, &frustum)
-                : rp_frustum_overlaps(&frustum, box))
+        const bool has_points = !rp_box_is_empty(box);
+        if (!has_points && (region->skip_triangles || !rp_is_shown(scene, instance)))
+            continue;
+        if (!culls || rp_frustum_overlaps(&frustum, has_points ? box : instance->box))
             RP_TRY(search_instance(search, instance));
     }
     return rp_flush_sights(search->queue);

@@ -2,13 +2,13 @@
 #ifndef RP_SELECT_POINTS_H
 #define RP_SELECT_POINTS_H
 
-#include "math/lasso.h"
 #include "screen/sight.h"
+#include "screen/stencil.h"
 
 typedef struct rp_point_region {
     const rp_camera_frame *camera;
     rp_area pixels; /* whole pixels of the image, inclusive. A point is in them if its nearest pixel is */
-    const rp_lasso *lasso; /* or NULL. If there is one, the point must be in that too */
+    const rp_stencil *stencil; /* the point must be in that too */
     bool through, centroids;
     bool skip_triangles;
     const rp_sight *sight;

@@ -10,7 +10,7 @@ typedef struct selection {
     rp_screen_search screen;
     rp_area reach; /* the area, with a margin that is far above the rounding of clipping */
     rp_frustum frustum;
-    const rp_lasso *lasso;
+    const rp_stencil *stencil;
     bool objects_only;
     rp_list *ids;
 } selection;
@@ -38,7 +38,7 @@ static bool overlaps_region(const selection *region, const rp_affine *map, const
     clip_to_frustum(&polygon, &region->frustum);
     if (polygon.count == 0 || rp_is_degenerate(triangle))
         return false;
-    if (!region->lasso)
+    if (rp_is_rectangle(region->stencil))
         return true;
     rp_point corners[RP_MAX_CORNERS];
     for (int i = 0; i < polygon.count; i++) {
@@ -46,7 +46,7 @@ static bool overlaps_region(const selection *region, const rp_affine *map, const
         rp_project_to_pixel(screen->camera, rp_apply(&screen->camera->from_world, polygon.corners[i]), xy);
         corners[i] = (rp_point){xy[0], xy[1]};
     }
-    return rp_lasso_overlaps(region->lasso, corners, polygon.count);
+    return rp_stencil_overlaps(region->stencil, corners, polygon.count);
 }
 
 static double bound_box(const rp_screen_search *screen, const rp_screen_box *box) {
@@ -77,7 +77,7 @@ static rp_status visit_rows(rp_screen_search *screen, const uint32_t rows[RP_BVH
 }
 
 rp_status rp_select_through(rp_scene *scene, const rp_camera_frame *camera, rp_area area,
-                            const rp_lasso *lasso, bool objects_only, rp_list *ids) {
+                            const rp_stencil *stencil, bool objects_only, rp_list *ids) {
     selection region = {.screen = {.scene = scene,
                                    .camera = camera,
                                    .x = (area.x0 + area.x1) / 2,
@@ -87,7 +87,7 @@ rp_status rp_select_through(rp_scene *scene, const rp_camera_frame *camera, rp_a
                                    .limit_by_instance = true},
                         .reach = {area.x0 - 0.5, area.y0 - 0.5, area.x1 + 0.5, area.y1 + 0.5},
                         .frustum = rp_area_frustum(camera, area),
-                        .lasso = lasso,
+                        .stencil = stencil,
                         .objects_only = objects_only,
                         .ids = ids};
     RP_TRY(rp_scene_update_bvhs(scene));

@@ -24,7 +24,7 @@ rp_status rp_sight_init(rp_sight *sight, const rp_camera_frame *camera, const rp
 
 void rp_aim_at_camera(const rp_camera_frame *camera, rp_ray_row *row) {
     const rp_vec offset = rp_sub(rp_load(row->origin), camera->eye);
-    const double z = rp_max(rp_dot(camera->from_world.row[2], offset), camera->padded_near);
+    const double z = rp_max(rp_depth_of_offset(camera, offset), camera->padded_near);
     /* `ahead` is the camera's ray through the point, of the length that gains one unit of depth. */
     const bool from_eye = camera->perspective && rp_max_abs(offset) > 0;
     const rp_vec ahead = from_eye ? rp_scale(offset, 1 / z) : rp_apply(&camera->to_world, (rp_vec){0, 0, 1});
@@ -59,7 +59,7 @@ static void read_shadow_rays(const void *source, size_t first, size_t count, rp_
     for (size_t i = 0; i < count; i++) {
         rp_store(out[i].origin, work->points[first + i]);
         rp_aim_at_camera(camera, &out[i]);
-        const double z = rp_dot(camera->from_world.row[2], rp_sub(work->points[first + i], camera->eye));
+        const double z = rp_depth_of_offset(camera, rp_sub(work->points[first + i], camera->eye));
         out[i].t_min = slack * (camera->perspective ? z : 1);
     }
 }

@@ -1,6 +1,7 @@
 /* Snapping to the vertex or the edge that is nearest to a cursor. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "math/camera_rays.h"
 #include "scene/entry.h"
 #include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"
@@ -66,7 +67,7 @@ static rp_status offer(snap_search *search, candidate own, rp_vec point) {
     double xy[2];
     rp_project_to_pixel(camera, point, xy);
     own.distance = rp_length((rp_vec){xy[0] - search->screen.x, xy[1] - search->screen.y, 0});
-    own.z = point.z;
+    own.z = rp_depth_of(camera, point);
     own.object = instance->id;
     if (!(own.distance <= work->radius) ||
         (search->hit->hit && !outranks(work->options.prefer, &own, &search->best)))
@@ -92,7 +93,7 @@ static rp_status offer(snap_search *search, candidate own, rp_vec point) {
                                  .primitive = own.primitive,
                                  .u = own.u,
                                  .distance = own.distance,
-                                 .t = own.z * rp_pixel_ray(camera, xy[0], xy[1], &ray),
+                                 .t = own.z * rp_camera_ray(camera, xy[0], xy[1], &ray),
                                  .position = {position.x, position.y, position.z}};
     return RP_OK;
 }
@@ -221,7 +222,7 @@ static rp_status run_entered(rp_scene *scene, void *data) {
     return rp_parallel(rp_divide_up(work->count, PIXELS_PER_TASK), 2, run_task, work);
 }
 
-rp_status rp_snap_with(rp_scene *scene, const rp_camera *camera, const double *xy, size_t count,
+rp_status rp_snap_with(rp_scene *scene, const rp_camera_ex *camera, const double *xy, size_t count,
                        double radius, const rp_snap_options *options, const rp_sight_options *sight,
                        rp_snap_hit *hits) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_snap_with(scene, camera, xy, count, radius, options, sight, hits));
@@ -239,5 +240,7 @@ rp_status rp_snap_with(rp_scene *scene, const rp_camera *camera, const double *x
     RP_TRY(rp_sight_init(&work.sight, &work.camera, sight, work.options.slack));
     if ((unsigned)work.options.to > RP_SNAP_TO_EDGE || (unsigned)work.options.prefer > RP_PREFER_EYE)
         return RP_FAIL(RP_ERROR_VALUE, "to or prefer is none of its enum's values");
+    if (work.options.to != RP_SNAP_TO_VERTEX)
+        RP_TRY(rp_require_pinhole(&work.camera, "snapping to edges", "snap to=\"vertex\""));
     return rp_with_scene(scene, run_entered, &work);
 }

@@ -29,6 +29,7 @@ CULLS: dict[str, int]
 DOMAINS: dict[str, int]
 FACES: dict[str, int]
 QUANTITIES: dict[str, int]
+LENSES: dict[str, int]
 WRAPS: dict[str, int]
 NEAREST_WRAPS: dict[str, int]
 INTERSECTS: dict[str, int]
@@ -95,6 +96,7 @@ def scene_describe(scene: SceneHandle, /) -> tuple[int, int]: ...
 def scene_object(scene: SceneHandle, id: int, /) -> _Records: ...
 def scene_objects(scene: SceneHandle, /) -> _Records: ...
 def scene_bounds(scene: SceneHandle, /) -> _Doubles: ...
+def make_lens(model: int, coefficients: _Doubles, /) -> _Doubles: ...
 def camera_describe(camera: _Doubles, /) -> tuple[bool, tuple[float, float, float], float, float]: ...
 def camera_rays(camera: _Doubles, xy: _Doubles | None, /) -> tuple[_Doubles, _Doubles]: ...
 def camera_project(camera: _Doubles, points: _Doubles, /) -> tuple[_Doubles, _Doubles]: ...
@@ -164,7 +166,7 @@ def snap(
 def select(
     scene: SceneHandle,
     camera: _Doubles,
-    region: _Doubles,
+    region: _Doubles | NDArray[np.bool_],
     through: bool,
     objects_only: bool,
     subpixel: bool,
@@ -173,7 +175,7 @@ def select(
 def select_vertices(
     scene: SceneHandle,
     camera: _Doubles,
-    region: _Doubles,
+    region: _Doubles | NDArray[np.bool_],
     through: bool,
     objects_only: Literal[False],
     skip_triangles: bool,

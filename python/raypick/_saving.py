@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 
 
 def stamped(**state: Any) -> dict[str, Any]:
@@ -12,7 +12,7 @@ def stamped(**state: Any) -> dict[str, Any]:
 
 
 def opened(state: dict[str, Any]) -> dict[str, Any]:
-    """A saved state without its stamp. Format 1 lacks only arguments whose defaults are what it meant."""
+    """A saved state without its stamp. Older formats lack only arguments whose defaults they meant."""
     if state.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
             f"this was saved in raypick's format {state.get('format')}, "

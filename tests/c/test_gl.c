@@ -127,7 +127,7 @@ static void methods_with_options_see_that_image_too(void **unused) {
         rp_gl_profile work = {0};
         const rp_pick_request request = {
             {.method = cases[i].method}, cases[i].options, &work, .count = PIXELS, .hits = hits};
-        OK(rp_pick_with(scene, context, &camera, &request));
+        OK(rp_pick_with(scene, context, &(rp_camera_ex){.base = camera}, &request));
         if (cases[i].options.intersect == RP_INTERSECT_WATERTIGHT) /* the other leaks along the diagonals */
             check_image(hits, cases[i].method);
         assert_int_equal(hits[21 * SIDE + 11].object, 0);
@@ -168,7 +168,7 @@ static void bad_requests_are_refused(void **unused) {
     OK(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
     OK(rp_scene_create(&scene));
     for (size_t i = 0; i < COUNT(cases); i++) {
-        assert_int_equal(rp_pick_with(scene, context, &camera, &cases[i].request), RP_ERROR_VALUE);
+        assert_int_equal(rp_pick_with(scene, context, &(rp_camera_ex){.base = camera}, &cases[i].request), RP_ERROR_VALUE);
         assert_non_null(strstr(rp_last_error(), cases[i].cause));
     }
     OK(rp_pick(scene, context, &camera, NULL, 1, NULL, &hit));

@@ -57,7 +57,7 @@ static uint64_t ask_by_pixel(rp_scene *scene, rp_context *context) {
         .xy = pixels,
         .count = 3,
         .hits = hits};
-    SURVIVE(rp_pick_with(scene, context, &camera, &with_options));
+    SURVIVE(rp_pick_with(scene, context, &(rp_camera_ex){.base = camera}, &with_options));
     sum = mix(sum, hits, 3 * sizeof *hits);
     rp_free(work.object_boxes.items);
     rp_free(work.cluster_boxes.items);

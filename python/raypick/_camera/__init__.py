@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raypick import _checks, _core, _objects, _saving
-from raypick._camera import matrices, opencv
+from raypick._camera import lenses, matrices, opencv
 from raypick._checks import Doubles
 
 
@@ -28,13 +28,25 @@ class Camera:
     def __init__(
         self, view: ArrayLike, projection: ArrayLike, size: ArrayLike, *, clip_depth: ArrayLike = (-1, 1)
     ) -> None:
+        self._set_up(view, projection, size, clip_depth)
+
+    def _set_up(
+        self,
+        view: ArrayLike,
+        projection: ArrayLike,
+        size: ArrayLike,
+        clip_depth: ArrayLike = (-1, 1),
+        lens: lenses.Lens | None = None,
+    ) -> None:
         self._size, self._clip_depth = matrices.image_size(size), matrices.clip_depth(clip_depth)
+        self._lens = lens
         pose = _checks.finite("view", _checks.poses("view", view), (4, 4))
-        lens = self._projection = _checks.frozen(_checks.finite("projection", projection, (4, 4)))
+        for_gl = self._projection = _checks.frozen(_checks.finite("projection", projection, (4, 4)))
         if self._clip_depth != (-1, 1):
-            lens = _core.convert_projection(_checks.packed(lens), *self._clip_depth)
+            for_gl = _core.convert_projection(_checks.packed(for_gl), *self._clip_depth)
         # What the core takes as a camera.
-        self._numbers: Doubles = _checks.frozen(np.concatenate([pose, lens, self._size], axis=None))
+        parts: list[ArrayLike] = [pose, for_gl, self._size, lens.numbers if lens else ()]
+        self._numbers: Doubles = _checks.frozen(np.concatenate(parts, axis=None))
         self._perspective, self._eye, self._near, self._far = _core.camera_describe(self._numbers)
 
     @classmethod
@@ -114,23 +126,63 @@ class Camera:
         *,
         near: float | None = None,
         far: float | None = None,
+        distortion: ArrayLike | None = None,
+        lens: lenses.CalibratedLens = "opencv",
     ) -> Camera:
-        """Returns the perspective camera of a calibration, in OpenCV's conventions.
+        """Returns the camera of a calibration, in OpenCV's conventions.
+
+        With a lens, pixels are those of the distorted image. What lies past the angle at which the lens's
+        model folds back projects to NaN, and a pixel that no ray reaches is a miss.
 
         Args:
             K: 3x3, 3x4 or 4x4, from the camera's axes to pixels. The camera looks along its +z, or along its
                 -z if the third row is (0, 0, -1).
             extrinsic: 4x4 or 3x4, from the world to the camera's axes.
             size: the image's (width, height) in pixels.
-            near: the near plane's distance. None is 1e-3.
-            far: the far plane's distance. None is infinity.
+            near: the near plane's distance. None is 1e-3. A fisheye measures it from the eye.
+            far: the far plane's distance, in the same way. None is infinity.
+            distortion: the lens's coefficients, in OpenCV's order. None is all zeros.
+            lens: "opencv" takes 4, 5, 8, 12 or 14 coefficients, and is a pinhole if they are all zero.
+                "fisheye" takes the 4 of `cv2.fisheye`, and may see more than 180 degrees.
         """
+        return cls._calibrated(K, extrinsic, size, near, far, lenses.calibrated(lens, distortion))
+
+    @classmethod
+    def panorama(
+        cls, extrinsic: ArrayLike, size: ArrayLike, *, near: float | None = None, far: float | None = None
+    ) -> Camera:
+        """Returns an equirectangular camera, which sees all around it.
+
+        Longitude runs across the image and latitude down it. The camera's +z is in the middle, its +x a
+        quarter of the width to the right of that, and its +y along the bottom.
+
+        Args:
+            extrinsic: 4x4 or 3x4, from the world to the camera's axes, which are OpenCV's.
+            size: the image's (width, height) in pixels.
+            near: the least distance from the eye that is seen. None is 1e-3.
+            far: the greatest. None is infinity.
+        """
+        return cls._calibrated(np.eye(3), extrinsic, size, near, far, lenses.of("panorama", None))
+
+    @classmethod
+    def _calibrated(
+        cls,
+        K: ArrayLike,
+        extrinsic: ArrayLike,
+        size: ArrayLike,
+        near: float | None,
+        far: float | None,
+        lens: lenses.Lens | None,
+    ) -> Camera:
         planes = matrices.planes(near, far, 1e-3, math.inf)
         view, projection = opencv.to_opengl(K, extrinsic, matrices.image_size(size), *planes)
         try:
-            return cls(view, projection, size)
+            camera = cls(view, projection, size)
         except ValueError as error:
             raise ValueError(str(error).replace("view", "extrinsic", 1)) from None
+        if lens:
+            camera._set_up(view, projection, size, lens=lens)
+        return camera
 
     @classmethod
     def fit(
@@ -170,7 +222,8 @@ class Camera:
 
     @property
     def projection(self) -> Doubles:
-        """(4, 4), as it was given, read-only."""
+        """(4, 4), as it was given, read-only. It leaves a lens out, and a panorama has none."""
+        self._refuse_panorama("projection matrix")
         return self._projection.view()
 
     @property
@@ -183,21 +236,46 @@ class Camera:
         """The clip-space depths that `projection` gives the near and far planes."""
         return self._clip_depth
 
+    @property
+    def lens(self) -> str | None:
+        """The lens's model: "opencv", "fisheye" or "panorama". None for a pinhole or an orthographic one."""
+        return self._lens.name if self._lens else None
+
+    @property
+    def distortion(self) -> Doubles | None:
+        """The lens's coefficients, flat and read-only. None if there is no lens, and for a panorama."""
+        return None if self._lens is None or self._lens.distortion is None else self._lens.distortion.view()
+
+    def _require_pinhole(self, what: str) -> None:
+        if self._lens:
+            raise ValueError(f"{what} needs a pinhole camera, and this one has a lens")
+
+    def _refuse_panorama(self, what: str) -> None:
+        if self.lens == "panorama":
+            raise ValueError(f"a panorama has no {what}; that needs a pinhole camera")
+
     def _calibration(self) -> tuple[Doubles, Doubles]:
         if not self._perspective:
             raise ValueError(
                 "an orthographic camera has no intrinsics or extrinsic; use its view and projection"
             )
+        if self._lens:  # it acts between the two matrices, so nothing may move from one to the other
+            K, extrinsic = opencv.unsorted(self.view, self._projection, self._size)
+            return K[:, :3] + 0.0, extrinsic + 0.0
         return opencv.from_opengl(self.view, self._projection, self._size, self.eye)
 
     @property
     def intrinsics(self) -> Doubles:
         """OpenCV's 3x3 K, of a perspective camera. A mirrored image has a negative focal length."""
+        self._refuse_panorama("intrinsics")
         return self._calibration()[0]
 
     @property
     def extrinsic(self) -> Doubles:
-        """OpenCV's rigid 4x4 from the world to a perspective camera: +x right, +y down and +z ahead."""
+        """OpenCV's 4x4 from the world to a perspective camera: +x right, +y down and +z ahead.
+
+        A pinhole's is rigid. With a lens, it is as rigid as the one that was given.
+        """
         return self._calibration()[1]
 
     @property
@@ -217,12 +295,12 @@ class Camera:
 
     @property
     def near(self) -> float:
-        """The near plane's distance along the view axis."""
+        """The near plane's distance along the view axis; for a fisheye or a panorama, from the eye."""
         return self._near
 
     @property
     def far(self) -> float:
-        """The far plane's distance along the view axis; it may be infinite."""
+        """The far plane's distance, measured as `near` is. It may be infinite."""
         return self._far
 
     def _image_shape(self) -> tuple[int, int]:
@@ -232,6 +310,8 @@ class Camera:
 
     def rays(self, xy: ArrayLike | None = None) -> tuple[Doubles, Doubles]:
         """Returns the origins and unit directions of pixels, each (..., 3).
+
+        With a lens, the direction of a pixel that no ray reaches is NaN.
 
         Args:
             xy: (..., 2) pixels. None is every pixel, and gives (H, W, 3).
@@ -245,7 +325,8 @@ class Camera:
         """Returns the (..., 2) pixels and (...) window depths of points.
 
         A window depth is 0 on the near plane and 1 on the far one, whatever the `clip_depth`. A point
-        behind the eye gets a pixel too, and a depth outside that range.
+        behind the eye gets a pixel too, and a depth outside that range. With a lens, a point past the angle
+        at which its model folds back gets NaN for both.
 
         Args:
             points: (..., 3), in the world. The NaN position of a miss gives NaN.
@@ -256,6 +337,8 @@ class Camera:
 
     def z(self, points: ArrayLike) -> Doubles:
         """Returns the (...) world distances of points along the view axis, negative behind the eye.
+
+        A panorama has no view axis, so for it they are distances from the eye.
 
         Args:
             points: (..., 3), in the world. The NaN position of a miss gives NaN.
@@ -308,9 +391,14 @@ class Camera:
         return np.asarray(depths >= min(0, -self._near / (self._far - self._near)))
 
     def __repr__(self) -> str:
-        kind = "perspective" if self._perspective else "orthographic"
-        step = abs(self.eye).max() or 1.0
-        axis = ((self.z(self.eye + step * np.eye(3)) - self.z(self.eye)) / step).round(3) + 0.0
+        if self._lens:
+            kind = "panorama" if self.lens == "panorama" else f"{self.lens} lens"
+            axis = -matrices.unit(self.view[2, :3], "")
+        else:
+            kind = "perspective" if self._perspective else "orthographic"
+            step = abs(self.eye).max() or 1.0
+            axis = (self.z(self.eye + step * np.eye(3)) - self.z(self.eye)) / step
+        axis = axis.round(3) + 0.0
         eye, along = (", ".join(f"{value:.7g}" for value in vector) for vector in (self.eye, axis))
         return (
             f"<raypick.Camera: {kind}, {self._size[0]}x{self._size[1]}, at ({eye}) along ({along}), "
@@ -319,11 +407,18 @@ class Camera:
 
     def __getstate__(self) -> dict[str, Any]:
         return _saving.stamped(
-            view=self.view, projection=self.projection, size=self._size, clip_depth=self._clip_depth
+            view=self.view,
+            projection=self._projection.view(),
+            size=self._size,
+            clip_depth=self._clip_depth,
+            lens=self.lens,
+            distortion=self.distortion,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Camera.__init__(self, **_saving.opened(state))
+        arguments = _saving.opened(state)
+        name, distortion = arguments.pop("lens", None), arguments.pop("distortion", None)
+        self._set_up(**arguments, lens=None if name is None else lenses.of(name, distortion))
 
 
 def pixel_array(xy: ArrayLike, name: str = "xy") -> Doubles:

@@ -29,24 +29,24 @@ def _read_k(given: ArrayLike) -> tuple[Doubles, Doubles]:
         raise ValueError(
             "a 4x4 K must end in the row (0, 0, 0, 1); give a projection matrix to Camera itself"
         )
-    lens = matrix[:3, :3] / abs(last)
-    lens[2, :2] = 0
-    if lens[0, 0] * lens[1, 1] == lens[0, 1] * lens[1, 0]:
+    intrinsics = matrix[:3, :3] / abs(last)
+    intrinsics[2, :2] = 0
+    if intrinsics[0, 0] * intrinsics[1, 1] == intrinsics[0, 1] * intrinsics[1, 0]:
         raise ValueError("K is singular: its focal lengths must not be zero")
     # A fourth column, such as a stereo baseline, moves the camera: [K | c] = K [I | K^-1 c].
     handed_over = np.eye(4)
     if matrix.shape[1] == 4:
-        handed_over[:3, 3] = np.linalg.solve(lens, matrix[:3, 3] / abs(last))
-    return (lens, handed_over) if last > 0 else (lens @ _FLIP[:3, :3], _FLIP @ handed_over)
+        handed_over[:3, 3] = np.linalg.solve(intrinsics, matrix[:3, 3] / abs(last))
+    return (intrinsics, handed_over) if last > 0 else (intrinsics @ _FLIP[:3, :3], _FLIP @ handed_over)
 
 
 def to_opengl(
     K: ArrayLike, extrinsic: ArrayLike, size: tuple[int, int], near: float, far: float
 ) -> tuple[Doubles, Doubles]:
     """The view and the projection."""
-    lens, handed_over = _read_k(K)
+    intrinsics, handed_over = _read_k(K)
     pose = _checks.finite("extrinsic", _checks.poses("extrinsic", extrinsic), (4, 4))
-    (fx, skew, cx), (shear, fy, cy), _ = lens.tolist()
+    (fx, skew, cx), (shear, fy, cy), _ = intrinsics.tolist()
     width, height = size
     x_row = [2 * fx / width, -2 * skew / width, (width - 1 - 2 * cx) / width, 0]
     y_row = [-2 * shear / height, 2 * fy / height, (2 * cy + 1 - height) / height, 0]
@@ -56,25 +56,30 @@ def to_opengl(
     return view, matrices.perspective_rows(x_row, y_row, near, far)
 
 
+def unsorted(view: Doubles, projection: Doubles, size: tuple[int, int]) -> tuple[Doubles, Doubles]:
+    """The projection as a 3x4 K, and the view as an extrinsic. Either may hold a part of the other."""
+    width, height = size
+    to_pixels = np.array([[width, 0, width - 1], [0, -height, height - 1], [0, 0, 2]]) / 2
+    return to_pixels @ projection[[0, 1, 3]] @ _FLIP, np.vstack([(_FLIP @ view)[:3], [0, 0, 0, 1]])
+
+
 def from_opengl(
     view: Doubles, projection: Doubles, size: tuple[int, int], eye: Doubles
 ) -> tuple[Doubles, Doubles]:
     """K and the extrinsic of a perspective camera."""
-    width, height = size
-    to_pixels = np.array([[width, 0, width - 1], [0, -height, height - 1], [0, 0, 2]]) / 2
-    lens, pose = to_pixels @ projection[[0, 1, 3]] @ _FLIP, np.vstack([(_FLIP @ view)[:3], [0, 0, 0, 1]])
+    intrinsics, pose = unsorted(view, projection, size)
     turn = pose[:3, :3]
     rigid = abs(turn @ turn.T - np.eye(3)).max() <= 4 * _FLOAT32_NOISE and np.linalg.det(turn) > 0
-    if rigid and not lens[:, 3].any() and not lens[2, :2].any() and lens[2, 2] > 0:
-        return lens[:, :3] / lens[2, 2] + 0.0, pose + 0.0
+    if rigid and not intrinsics[:, 3].any() and not intrinsics[2, :2].any() and intrinsics[2, 2] > 0:
+        return intrinsics[:, :3] / intrinsics[2, 2] + 0.0, pose + 0.0
 
     # Scale, mirroring or a part of the pose is in the wrong matrix. An RQ decomposition sorts that out.
-    whole = lens[:, :3] @ turn
+    whole = intrinsics[:, :3] @ turn
     forward = matrices.unit(whole[2], "")
     whole /= whole[2] @ forward
     right = matrices.unit(np.cross(whole[1], forward), "")
     right *= np.sign(whole[0] @ right)
     pose[:3, :3] = right, np.cross(forward, right), forward
     pose[:3, 3] = -pose[:3, :3] @ eye
-    lens = np.triu(whole @ pose[:3, :3].T)
-    return lens / lens[2, 2] + 0.0, pose + 0.0
+    intrinsics = np.triu(whole @ pose[:3, :3].T)
+    return intrinsics / intrinsics[2, 2] + 0.0, pose + 0.0

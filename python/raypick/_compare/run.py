@@ -114,7 +114,7 @@ def compare(
             empty.
     """
     checked_scene(scene)
-    _checks.instance("camera", camera, Camera)
+    _checks.instance("camera", camera, Camera)._require_pinhole("compare")
     named = _methods_by_name(methods, isinstance(results, Mapping) and bool(results))
     kinds = {name: kind_of(method) for name, method in named.items()}
     truth = _truth_name(truth, set(kinds.values()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from raypick._hits import dtype_with
 from raypick._method_options import CoreMethod, DepthBuffer, Frmp, Method, for_core
 from raypick._methods import (
     DRILLING,
+    NEEDING_GL,
     PICKING,
     SKIPPING,
     Cull,
@@ -36,11 +37,33 @@ def _numbers(camera: Camera) -> Doubles:
     return _checks.instance("camera", camera, Camera)._numbers
 
 
-def _region(region: ArrayLike) -> Doubles:
-    array = _checks.numeric("region", region)
+def _for_core(
+    camera: Camera, method: str | Method | None, allowed: Mapping[str, int]
+) -> tuple[int, int | CoreMethod]:
+    """A GL method is refused here as well as in the core, so that no context is opened for it."""
+    if camera._lens is None:
+        return for_core("frmp" if method is None else method, allowed)
+    number, chosen = for_core("cpu_bvh" if method is None else method, allowed)
+    if number in NEEDING_GL:
+        raise ValueError(
+            "a GL method needs a pinhole camera, and this one has a lens; "
+            "use 'cpu_bvh', which is the default for it"
+        )
+    return number, chosen
+
+
+def _region(camera: Camera, region: ArrayLike) -> Doubles | NDArray[np.bool_]:
+    array, image = _checks.numeric("region", region, "fiub"), camera.size[::-1]
+    if array.dtype.kind == "b":
+        if array.shape != image:
+            raise ValueError(
+                f"a mask must have the shape of the camera's image, (H, W) = {image}, not {array.shape}"
+            )
+        return np.array(array, order="C")  # a copy: the core reads it more than once, while other threads run
     allowed = "region must be a rectangle (x0, y0, x1, y1) or an (N, 2) lasso of 3 or more points, all finite"
     if array.shape != (4,) and (array.shape[1:] != (2,) or len(array) < 3):
-        raise ValueError(f"{allowed}, not shape {array.shape}")
+        cure = ". A mask must hold booleans, such as mask > 0" if array.shape == image else ""
+        raise ValueError(f"{allowed}, not shape {array.shape}{cure}")
     points = pixel_array(array.reshape(-1, 2), "region")
     if not np.isfinite(points).all():
         raise ValueError(f"{allowed}, but point {_checks.first_row(~np.isfinite(points))} is NaN or infinite")
@@ -59,7 +82,7 @@ class PixelQueries(Objects):
         self,
         camera: Camera,
         xy: Doubles | None,
-        method: str | Method,
+        method: str | Method | None,
         radius: float,
         faces: str,
         cull: str,
@@ -76,7 +99,7 @@ class PixelQueries(Objects):
         float,
     ]:
         numbers = _numbers(camera)
-        number, chosen = for_core(method, PICKING)
+        number, chosen = _for_core(camera, method, PICKING)
         options = (
             choice("faces", faces, _core.FACES),
             choice("cull", cull, _core.CULLS),
@@ -92,7 +115,7 @@ class PixelQueries(Objects):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: PickMethod | Method = "frmp",
+        method: PickMethod | Method | None = None,
         radius: float = 0,
         faces: Faces = "both",
         cull: Cull = "pixel",
@@ -105,7 +128,8 @@ class PixelQueries(Objects):
             xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
                 "screen_space" and "depth" run on GL, in float32. `Frmp`, `IdBuffer` and `DepthBuffer` give
-                them options.
+                them options. None is "frmp", or "cpu_bvh" for a camera with a lens, which the GL methods
+                refuse.
             radius: a pixel that misses takes the hit of the nearest one within this many pixels.
             faces: which sides are hit: "both", "front" or "back".
             cull: against the frustum of each "pixel", or of the whole "view".
@@ -121,7 +145,7 @@ class PixelQueries(Objects):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: PickMethod | Method = "frmp",
+        method: PickMethod | Method | None = None,
         radius: float = 0,
         faces: Faces = "both",
         cull: Cull = "pixel",
@@ -134,7 +158,8 @@ class PixelQueries(Objects):
             xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp", "gl_bvh", "id_buffer",
                 "screen_space" and "depth" run on GL, in float32. `Frmp`, `IdBuffer` and `DepthBuffer` give
-                them options.
+                them options. None is "frmp", or "cpu_bvh" for a camera with a lens, which the GL methods
+                refuse.
             radius: a pixel that misses takes the hit of the nearest one within this many pixels.
             faces: which sides are hit: "both", "front" or "back".
             cull: against the frustum of each "pixel", or of the whole "view".
@@ -191,7 +216,7 @@ class PixelQueries(Objects):
     def sees(
         self, camera: Camera, points: ArrayLike, *, tolerance: float | None = None, invalid: Invalid = "raise"
     ) -> NDArray[np.bool_]:
-        """Returns whether each point is in the camera's frustum, and hidden by no triangle.
+        """Returns whether each point is in the camera's view, and hidden by no triangle.
 
         Args:
             camera: what is nearer than its near plane hides nothing.
@@ -208,7 +233,7 @@ class PixelQueries(Objects):
         camera: Camera,
         xy: ArrayLike,
         *,
-        method: DrillMethod | Frmp | DepthBuffer = "frmp",
+        method: DrillMethod | Frmp | DepthBuffer | None = None,
         limit: int | None = None,
         faces: Faces = "both",
     ) -> Records:
@@ -218,12 +243,13 @@ class PixelQueries(Objects):
             camera: turns pixels into rays.
             xy: (..., 2) pixels, as (x, y) from the top left. Whole numbers are pixel centres.
             method: "reference", "cpu_bvh" and "auto" are exact. "frmp" and "depth" run on GL, in float32.
-                `Frmp` and `DepthBuffer` give them options.
+                `Frmp` and `DepthBuffer` give them options. None is "frmp", or "cpu_bvh" for a camera with a
+                lens, which the GL methods refuse.
             limit: the most objects for one pixel. None is all.
             faces: which sides are hit: "both", "front" or "back".
         """
         numbers, pixels = _numbers(camera), pixel_array(xy)
-        number, chosen = for_core(method, DRILLING)
+        number, chosen = _for_core(camera, method, DRILLING)
         sides = choice("faces", faces, _core.FACES)
         most = 0 if limit is None else min(_checks.whole("limit", limit, 0), _core.RP_MAX_OBJECTS)
         pixels = pixels if limit is None or most else np.empty((0, 2))
@@ -236,11 +262,12 @@ class PixelQueries(Objects):
 
         Args:
             camera: turns pixels into rays.
-            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
+            region: a rectangle (x0, y0, x1, y1), pixels inclusive; an (N, 2) lasso; or (H, W) booleans.
             through: False takes what shows at a pixel centre, and True all that reaches into the region.
+                True needs a camera with no lens.
         """
         return np.array(
-            _core.select(self._handle, _numbers(camera), _region(region), through, True, False)["object"]
+            _core.select(self._handle, _numbers(camera), _region(camera, region), through, True, False)["object"]
         )
 
     def select_triangles(
@@ -250,12 +277,13 @@ class PixelQueries(Objects):
 
         Args:
             camera: turns pixels into rays.
-            region: a rectangle (x0, y0, x1, y1), pixels inclusive, or an (N, 2) lasso.
+            region: a rectangle (x0, y0, x1, y1), pixels inclusive; an (N, 2) lasso; or (H, W) booleans.
             through: False takes what shows at a pixel centre, and True all that reaches into the region.
+                True needs a camera with no lens.
             subpixel: also takes each triangle whose centroid shows in the region, so small ones leave no
                 holes.
         """
-        return _core.select(self._handle, _numbers(camera), _region(region), through, False, subpixel)
+        return _core.select(self._handle, _numbers(camera), _region(camera, region), through, False, subpixel)
 
     def select_vertices(
         self,
@@ -271,15 +299,15 @@ class PixelQueries(Objects):
 
         Args:
             camera: what lies between its near and far planes counts.
-            region: a rectangle (x0, y0, x1, y1), which holds a vertex if it holds its nearest pixel, or an
-                (N, 2) lasso.
+            region: a rectangle (x0, y0, x1, y1) or a mask of (H, W) booleans, which holds a vertex if it
+                holds its nearest pixel; or an (N, 2) lasso.
             through: whether the vertices that are hidden count too.
             tolerance: how far, in the world, a point may lie under a surface and still show. None allows for
                 the float32 rounding that meshes and clouds come with, and 0 is exact.
             point_size: with a diameter in pixels, points hide what is well behind them, as they do in a
                 picture drawn at that size. With None they hide nothing.
         """
-        numbers, points, sight = _numbers(camera), _region(region), _sight(tolerance, point_size)
+        numbers, points, sight = _numbers(camera), _region(camera, region), _sight(tolerance, point_size)
         return _core.select_vertices(self._handle, numbers, points, through, False, False, sight)
 
     def snap(
@@ -301,7 +329,8 @@ class PixelQueries(Objects):
             camera: what lies between its near and far planes counts.
             xy: (..., 2) pixels, as (x, y) from the top left.
             radius: the greatest distance from the pixel, in pixels.
-            to: a "vertex", an "edge", or "both", where any vertex outranks every edge.
+            to: a "vertex", an "edge", or "both", where any vertex outranks every edge. A camera with a lens
+                snaps only to a "vertex".
             prefer: of several, the nearest to the "cursor" in the image, or to the "eye" along the view axis.
             through: whether what is hidden counts too.
             tolerance: how far, in the world, a point may lie under a surface and still show. None allows for

@@ -108,7 +108,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
         self._closed = True
         checked_scene(scene)
         if camera is not None:
-            _checks.instance("camera", camera, Camera)
+            _checks.instance("camera", camera, Camera)._require_pinhole("the viewer")
         size = _first_size(camera) if size is None else image_size(size)
         up = None if up is None else _checks.finite("up", up, (3,)).copy()
         self._on_pick, self._on_select = _Callbacks("on_pick"), _Callbacks("on_select")
@@ -148,7 +148,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
     @camera.setter
     def camera(self, camera: Camera) -> None:
         with self._changing():
-            self._controls.start_from(_checks.instance("camera", camera, Camera))
+            self._controls.start_from(camera)
 
     @property
     def pixel(self) -> Doubles | None:
