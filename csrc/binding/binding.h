@@ -86,6 +86,11 @@ bool view_rows(PyObject *object, int width, rp_array *rows, int *axes);
 PyObject *new_array(PyArray_Descr *dtype, int axes, const npy_intp *shape);
 PyObject *new_rows(size_t count, npy_intp width); /* of doubles */
 
+/* ---- mesh_data.c ---- */
+
+/* Reads None, or (domain, array). The array has a row for each value. */
+bool read_attribute(PyObject *pair, rp_mesh *mesh, rp_attribute *out);
+
 /* ---- results.c ---- */
 
 bool add_allocator(PyObject *module);
@@ -125,6 +130,6 @@ static inline PyObject *unboxed(PyObject *array) {
 
 extern PyMethodDef call_functions[], camera_functions[], contact_functions[], data_functions[],
     file_functions[], geometry_functions[], pixel_functions[], point_functions[], ray_functions[],
-    subset_functions[], system_functions[];
+    subset_functions[], surface_functions[], system_functions[];
 
 #endif

@@ -22,8 +22,7 @@ static bool find_number_type(PyArrayObject *array, rp_number *type) {
     return false;
 }
 
-/* The array has a row for each value. */
-static bool read_attribute(PyObject *pair, rp_mesh *mesh, rp_attribute *out) {
+bool read_attribute(PyObject *pair, rp_mesh *mesh, rp_attribute *out) {
     PyArrayObject *array;
     int domain;
     if (pair == Py_None)
@@ -110,9 +109,9 @@ static PyObject *interpolate(PyObject *module, PyObject *args) {
     PyObject *handle, *entries, *hits;
     rp_scene *scene = NULL;
     rp_fields fields;
-    int quantity;
+    int quantity, nearest;
     npy_intp shape[2];
-    if (!PyArg_ParseTuple(args, "OinO!O", &handle, &quantity, &shape[1], &PyTuple_Type, &entries, &hits) ||
+    if (!PyArg_ParseTuple(args, "OinO!Op", &handle, &quantity, &shape[1], &PyTuple_Type, &entries, &hits, &nearest) ||
         (handle != Py_None && !unwrap_handle(module, SCENE, handle, &scene)) ||
         !view_fields(module, hits, &fields))
         return NULL;
@@ -124,7 +123,7 @@ static PyObject *interpolate(PyObject *module, PyObject *args) {
     PyObject *values = meshes ? PyArray_SimpleNew(2, shape, whole ? NPY_INT64 : NPY_DOUBLE) : NULL;
     call self;
     values = keep_if(values && CALL(module, &self,
-                                    rp_interpolate(scene, &what, &fields, (size_t)shape[0], data_of(values))),
+                                    (nearest ? rp_interpolate_nearest : rp_interpolate)(scene, &what, &fields, (size_t)shape[0], data_of(values))),
                      values);
     free_mesh_data(meshes, what.mesh_count);
     return values;

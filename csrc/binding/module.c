@@ -215,6 +215,7 @@ static int execute(PyObject *module) {
                    PyModule_AddFunctions(module, point_functions) == 0 &&
                    PyModule_AddFunctions(module, ray_functions) == 0 &&
                    PyModule_AddFunctions(module, subset_functions) == 0 &&
+                   PyModule_AddFunctions(module, surface_functions) == 0 &&
                    PyModule_AddFunctions(module, system_functions) == 0
                ? 0
                : -1;

@@ -187,7 +187,7 @@ rp_status rp_scene_only(rp_scene *scene, const int32_t *ids, size_t count, rp_sc
 rp_status rp_scene_without(rp_scene *scene, const int32_t *ids, size_t count, rp_scene **subset);
 /* Keeps a world plane, and the side that its normal points to. What is clipped away is not found and hides
  * nothing, and a cut is not capped. The queries of distance, inside, contact and sections refuse such a
- * subset. */
+ * subset, and so does rp_sample. */
 rp_status rp_scene_clipped(rp_scene *scene, const double point[3], const double normal[3], rp_scene **subset);
 
 /* What a subset was made with. For a whole scene it is all zero. */
@@ -774,6 +774,23 @@ typedef struct rp_interpolation {
  * untransformed. */
 rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
                          void *values);
+/* The same, but nothing is blended: each attribute gives its nearest corner, and a texture its nearest texel. */
+rp_status rp_interpolate_nearest(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits,
+                                 size_t count, void *values);
+
+/* ---- Points on the surface ----
+ * Each point is recorded as a hit on the front, with a `t` of 0, and with its index as `ray`. These ignore
+ * alpha holes, and triangles that have no area. One of `hits` and `fields` is NULL. */
+
+/* The point of an object at the centre of each texel of a texture, row by row from the top. It reads only
+ * data->mesh, which must be the object's, and data->uv. A texel that no triangle covers is a miss, and so is
+ * one whose point is hidden or clipped away. Triangles include their edges, exactly, and where they overlap
+ * the lowest row wins. UVs outside [0, 1] do not wrap. */
+rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *data, int32_t width, int32_t height,
+                        rp_hit *hits, const rp_fields *fields);
+/* Independent random points, uniform over the world area of the visible triangles. A seed gives the same bits
+ * on every platform, and a smaller count the first of them. It fails if there is no area to sample. */
+rp_status rp_sample(rp_scene *scene, size_t count, uint64_t seed, rp_hit *hits, const rp_fields *fields);
 
 /* ---- Snapping and selections ----
  * A point is hidden if rp_sees_with would say so, whether or not it is in the image, or if with a point_size

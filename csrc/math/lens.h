@@ -16,10 +16,6 @@
 
 #define RP_PI 3.14159265358979323846
 
-typedef struct rp_point {
-    double x, y;
-} rp_point;
-
 /* An rp_lens, prepared for one camera. It is all zero for a pinhole. */
 typedef struct rp_lens_frame {
     rp_lens_model model;

@@ -190,6 +190,13 @@ RP_INLINE bool rp_is_degenerate(const rp_triangle *triangle) {
     return fabs(p - q) <= 0x1p-49 * fabs(p) && rp_sum_abs(rp_normal(triangle)) == 0;
 }
 
+/* The point whose weights for b and c are u and v. */
+RP_INLINE rp_vec rp_point_on(const rp_triangle *triangle, double u, double v) {
+    const rp_vec along =
+        rp_add(rp_scale(rp_sub(triangle->b, triangle->a), u), rp_scale(rp_sub(triangle->c, triangle->a), v));
+    return rp_add(triangle->a, along);
+}
+
 RP_INLINE rp_vec rp_centroid(const rp_triangle *triangle) {
     return rp_add(
         triangle->a,

@@ -11,6 +11,11 @@ typedef struct rp_vec {
     double x, y, z;
 } rp_vec;
 
+/* A point of an image or a texture. */
+typedef struct rp_point {
+    double x, y;
+} rp_point;
+
 /* Unlike fmin and fmax these compile to one instruction. With a NaN they give `b`. */
 RP_INLINE double rp_min(double a, double b) {
     return a < b ? a : b;

@@ -22,6 +22,11 @@ RP_INLINE double rp_wrap_coordinate(double at, rp_wrap wrap) {
     return rp_clamp(at, 0, 1);
 }
 
+/* The mode that wraps in the same way, and takes one texel. */
+RP_INLINE rp_wrap rp_without_blending(rp_wrap wrap) {
+    return wrap >= RP_WRAP_REPEAT_NEAREST ? wrap : (rp_wrap)(wrap + RP_WRAP_REPEAT_NEAREST);
+}
+
 /* The texel that a coordinate lies in. The border between two texels belongs to the higher coordinates. */
 RP_INLINE size_t rp_nearest_texel(double at, size_t size, rp_wrap wrap) {
     const double count = (double)size;

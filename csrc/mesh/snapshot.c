@@ -1,5 +1,6 @@
 #include "mesh/snapshot.h"
 
+#include "base/hash.h"
 #include "base/memory.h"
 #include "base/threads.h"
 #include "bvh/refit.h"
@@ -161,18 +162,12 @@ rp_status rp_snapshot_set_box(rp_snapshot *snapshot, rp_box tight) {
     return RP_OK;
 }
 
-static uint64_t scramble(uint64_t x) { /* the finaliser of SplitMix64 */
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9U;
-    x = (x ^ x >> 27) * 0x94d049bb133111ebU;
-    return x ^ x >> 31;
-}
-
 uint64_t rp_hash_point(rp_vec point) {
     const double values[3] = {point.x + 0.0, point.y + 0.0,
                               point.z + 0.0}; /* adding zero turns -0.0 into 0.0 */
     uint64_t bits[3];
     memcpy(bits, values, sizeof bits);
-    return scramble(scramble(scramble(bits[0] + 1) + bits[1]) + bits[2]);
+    return rp_scramble(rp_scramble(rp_scramble(bits[0] + 1) + bits[1]) + bits[2]);
 }
 
 static rp_finding find_degenerate(const rp_snapshot *snapshot) {

@@ -12,6 +12,7 @@ typedef struct interpolation {
     const rp_fields *hits;
     size_t count;
     void *values;
+    bool nearest;
     rp_list sorted_data;   /* see rp_sort_mesh_data */
     rp_snapshot *snapshot; /* with no scene, the mesh's */
 } interpolation;
@@ -98,6 +99,40 @@ RP_INLINE int32_t read_id(const int32_t *field, size_t offset) {
     return id;
 }
 
+/* The same hit, moved to its triangle's nearest corner. There, interpolation gives that corner's value. */
+static rp_mesh_point at_nearest_corner(const rp_mesh_point *at) {
+    const size_t corner = rp_nearest_corner(at);
+    return (rp_mesh_point){at->mesh, at->row, at->corners, corner == 1, corner == 2};
+}
+
+/* A texture is read at the hit itself, and not at the corner. */
+static void write_nearest_color(const rp_mesh_data *data, const rp_mesh_point *at, double color[4]) {
+    rp_triangle_colors colors;
+    rp_read_colors(data, at, &colors);
+    for (size_t channel = 0; channel < colors.channels; channel++) {
+        const double nearest = colors.corners[channel][rp_nearest_corner(at)];
+        rp_store(colors.corners[channel], rp_splat(nearest));
+    }
+    rp_material unblended;
+    if (colors.textured) {
+        unblended = *colors.material;
+        for (int axis = 0; axis < 2; axis++)
+            unblended.wraps[axis] = rp_without_blending(unblended.wraps[axis]);
+        colors.material = &unblended;
+    }
+    rp_color_at(&colors, at->u, at->v, color);
+}
+
+static rp_status write_nearest(rp_quantity quantity, size_t width, const target *on, const rp_mesh_point *at,
+                               void *out) {
+    if (quantity == RP_COLORS && on->data->material_count) {
+        write_nearest_color(on->data, at, out);
+        return RP_OK;
+    }
+    const rp_mesh_point corner = at_nearest_corner(at);
+    return write_value(quantity, width, on, &corner, out);
+}
+
 /* The three vertices that a hit's weights are for, or NULL if there is no such row. A closest point may be on
  * a point or a segment, whose ends are then written to `ends`. */
 RP_INLINE const uint32_t *corners_of(const rp_mesh *mesh, size_t row, uint32_t ends[3]) {
@@ -139,7 +174,9 @@ RP_INLINE rp_status interpolate_range(const interpolation *work, size_t first, s
         const rp_mesh_point at = {on.mesh, (size_t)row, corners,
                                   rp_load_unaligned((const char *)hits.u + offset),
                                   rp_load_unaligned((const char *)hits.v + offset)};
-        if (on.data)
+        if (on.data && work->nearest)
+            RP_TRY(write_nearest(quantity, width, &on, &at, out));
+        else if (on.data)
             RP_TRY(write_value(quantity, width, &on, &at, out));
         else
             write_nothing(quantity, width, out);
@@ -186,16 +223,24 @@ static rp_status check(const interpolation *work) {
     return RP_OK;
 }
 
-rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
-                         void *values) {
-    RP_IN_DEFAULT_FLOAT_MODE(rp_interpolate(scene, what, hits, count, values));
-    interpolation work = {.scene = scene, .what = what, .hits = hits, .count = count, .values = values};
-    RP_TRY(check(&work));
-    if (!scene) {
-        work.snapshot = rp_mesh_acquire_snapshot(what->meshes->mesh);
-        const rp_status status = run(&work);
-        rp_snapshot_release(work.snapshot);
+static rp_status check_and_run(interpolation *work) {
+    RP_IN_DEFAULT_FLOAT_MODE(check_and_run(work));
+    RP_TRY(check(work));
+    if (!work->scene) {
+        work->snapshot = rp_mesh_acquire_snapshot(work->what->meshes->mesh);
+        const rp_status status = run(work);
+        rp_snapshot_release(work->snapshot);
         return status;
     }
-    return rp_with_scene(scene, run_entered, &work);
+    return rp_with_scene(work->scene, run_entered, work);
+}
+
+rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
+                         void *values) {
+    return check_and_run(&(interpolation){scene, what, hits, count, values, .nearest = false});
+}
+
+rp_status rp_interpolate_nearest(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits,
+                                 size_t count, void *values) {
+    return check_and_run(&(interpolation){scene, what, hits, count, values, .nearest = true});
 }

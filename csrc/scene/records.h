@@ -52,10 +52,8 @@ typedef struct rp_surface {
 /* `normal` is the triangle's rp_normal. Normals transform by the inverse transpose. */
 RP_INLINE rp_surface rp_surface_at(const rp_instance *instance, const rp_triangle *triangle, rp_vec normal,
                                    double u, double v) {
-    const rp_vec along =
-        rp_add(rp_scale(rp_sub(triangle->b, triangle->a), u), rp_scale(rp_sub(triangle->c, triangle->a), v));
     const rp_vec facing = rp_apply_transposed(&instance->inverse, normal);
-    return (rp_surface){rp_transform_point(&instance->transform, rp_add(triangle->a, along)),
+    return (rp_surface){rp_transform_point(&instance->transform, rp_point_on(triangle, u, v)),
                         rp_scale(facing, 1 / rp_length(facing))};
 }
 

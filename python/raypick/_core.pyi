@@ -323,8 +323,20 @@ def interpolate(
     width: int,
     meshes: tuple[tuple[Any, ...], ...],
     hits: _Records,
+    nearest: bool,
     /,
 ) -> NDArray[Any]: ...
+def sample(scene: SceneHandle, count: int, seed: int, fields: np.dtype[np.void] | None, /) -> _Records: ...
+def texel_hits(
+    scene: SceneHandle,
+    object: int,
+    mesh: MeshHandle,
+    uv: tuple[int, NDArray[Any]],
+    width: int,
+    height: int,
+    fields: np.dtype[np.void] | None,
+    /,
+) -> _Records: ...
 def split_records(
     body: NDArray[np.uint8],
     start: int,

@@ -96,6 +96,11 @@ class Store:
         del self.arrays[name]
         Store.latest_change = object()
 
+    def put_materials(self, materials: list[Material], indices: Array) -> None:
+        self.material_indices = indices
+        self.materials = materials
+        Store.latest_change = object()
+
     def put_all(self, **mappings: Mapping[str, ArrayLike] | None) -> None:
         for mapping, given in mappings.items():
             if given is not None and not hasattr(given, "items"):

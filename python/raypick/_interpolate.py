@@ -85,7 +85,7 @@ def value_shape(found: tuple[str, Array]) -> tuple[int, ...]:
     return found[1].shape[2 if found[0] == "corner_data" else 1 :]
 
 
-def _attribute(found: tuple[str, Array] | None) -> tuple[int, Array] | None:
+def core_attribute(found: tuple[str, Array] | None) -> tuple[int, Array] | None:
     if found is None:
         return None
     mapping, array = found
@@ -106,9 +106,9 @@ def core_entry(
     unused: Container[int] = (),
 ) -> tuple[Any, ...]:
     """As csrc/binding/mesh_data.c describes it. The textures of the `unused` materials are not decoded."""
-    normals = _attribute(source.find("normal")) if lit else None
+    normals = core_attribute(source.find("normal")) if lit else None
     if name != "color":
-        return source.handle, _attribute(found), None, (), None, normals
+        return source.handle, core_attribute(found), None, (), None, normals
     materials = tuple(
         (
             each.color,
@@ -119,8 +119,8 @@ def core_entry(
     )
     return (
         source.handle,
-        _attribute(found),
-        _attribute(source.find("uv")),
+        core_attribute(found),
+        core_attribute(source.find("uv")),
         materials,
         source.store.material_indices,
         normals,
@@ -173,9 +173,9 @@ class Interpolation:
         is_flat = name not in ("normal", "color") and all(kind.is_flat for kind in kinds)
         self.records = _records(hits, with_object, not is_flat)
 
-    def values(self, scene: _core.SceneHandle | None, entries: Sequence[tuple[Any, ...]]) -> Array:
+    def values(self, scene: _core.SceneHandle | None, entries: Sequence[tuple[Any, ...]], nearest: bool) -> Array:
         quantity, width = _core.QUANTITIES[self._quantity], math.prod(self._shape)
-        values = _core.interpolate(scene, quantity, width, tuple(entries), self.records)
+        values = _core.interpolate(scene, quantity, width, tuple(entries), self.records, nearest)
         if self._quantity == "integers" and self._dtypes == {np.dtype(bool)}:
             values = values > 0
         elif self._quantity == "integers":  # in the narrowest type that also holds -1
@@ -183,7 +183,7 @@ class Interpolation:
         return values.reshape(self.records.shape + self._shape)[()]
 
 
-def interpolate_on_mesh(source: Source, hits: ArrayLike, what: str | ArrayLike) -> Array:
+def interpolate_on_mesh(source: Source, hits: ArrayLike, what: str | ArrayLike, nearest: bool) -> Array:
     """`what` is a name, or values for the mesh's vertices."""
     name = what if isinstance(what, str) else None
     if name is None:
@@ -200,4 +200,4 @@ def interpolate_on_mesh(source: Source, hits: ArrayLike, what: str | ArrayLike) 
         source.warn_of_missing_textures()
         records = interpolation.records.reshape(-1)
         unused -= source.materials_at(records["triangle"][are_on_triangles(records)])
-    return interpolation.values(None, [core_entry(source, name, found, unused=unused)])
+    return interpolation.values(None, [core_entry(source, name, found, unused=unused)], nearest)

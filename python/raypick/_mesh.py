@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _saving
+from raypick import _checks, _core, _own_textures, _saving
 from raypick._checks import Doubles, Records
 from raypick._data import DataMapping, Store
 from raypick._indices import index_rows, polygon_lists
@@ -34,6 +34,7 @@ class _Options(TypedDict, total=False):
     texcoords: ArrayLike | None
     alpha: ArrayLike | None
     alpha_cutoff: float
+    texture: ArrayLike | None
     vertex_data: Mapping[str, ArrayLike] | None
     corner_data: Mapping[str, ArrayLike] | None
     triangle_data: Mapping[str, ArrayLike] | None
@@ -108,6 +109,7 @@ class Mesh(Placeable):
         texcoords: (V, 2), where (0, 0) is the top left corner of `alpha`.
         alpha: an (H, W) image, uint8 or from 0 to 1.
         alpha_cutoff: where `alpha` is below this, there is a hole.
+        texture: an image that colours the mesh; see the `texture` property. It needs "uv" data or `texcoords`.
         vertex_data: arrays of shape (V, ...) by name, for `interpolate`.
         corner_data: the same of shape (T, 3, ...), for values that differ across a seam.
         triangle_data: the same of shape (T, ...).
@@ -127,6 +129,7 @@ class Mesh(Placeable):
         texcoords: ArrayLike | None = None,
         alpha: ArrayLike | None = None,
         alpha_cutoff: float = 0.5,
+        texture: ArrayLike | None = None,
         vertex_data: Mapping[str, ArrayLike] | None = None,
         corner_data: Mapping[str, ArrayLike] | None = None,
         triangle_data: Mapping[str, ArrayLike] | None = None,
@@ -163,6 +166,8 @@ class Mesh(Placeable):
             self._skips,
         )
         super().__init__(handle, store)
+        if texture is not None:
+            self.texture = texture
 
     @classmethod
     def from_polygons(
@@ -209,14 +214,38 @@ class Mesh(Placeable):
         """Arrays of shape (T, ...) by name. Setting one checks and copies it."""
         return DataMapping(self._store(), "triangle_data")
 
-    def interpolate(self, hits: ArrayLike, name_or_vertex_values: str | ArrayLike) -> Array:
+    @property
+    def texture(self) -> NDArray[np.uint8] | None:
+        """The image that colours the mesh, as read-only (H, W, 4) sRGB RGBA with its top row first; or None.
+
+        Set it to a Pillow image, or to an array of 1 to 4 channels: floats from 0 to 1, uint16, or other
+        integers from 0 to 255. That is copied, in 8 bits, and takes the place of the mesh's materials. Its alpha
+        cuts no holes. Setting None takes the textures off.
+        """
+        return _own_textures.only_texture(self._store().materials)
+
+    @texture.setter
+    def texture(self, image: ArrayLike | None) -> None:
+        store = self._store()
+        if image is None:
+            store.put_materials(_own_textures.without_textures(store.materials), store.material_indices)
+            return
+        if self._source().find("uv") is None:
+            raise ValueError('a texture needs coordinates: give the mesh "uv" data or texcoords')
+        parts = 1 if self._part_offsets is None else len(self._part_offsets) - 1
+        store.put_materials([_own_textures.material_with(image, store.materials)], np.zeros(parts, np.uint32))
+
+    def interpolate(
+        self, hits: ArrayLike, name_or_vertex_values: str | ArrayLike, *, nearest: bool = False
+    ) -> Array:
         """Returns this mesh's data at each hit, as `Scene.interpolate` does, but with no transform.
 
         Args:
             hits: records. Whatever their `object`, they are taken to be on this mesh's triangles.
             name_or_vertex_values: a name, or (V, ...) values. Other vertices carry the hits to that shape.
+            nearest: blends nothing, as labels need: each hit takes its nearest corner, and its nearest texel.
         """
-        return interpolate_on_mesh(self._source(), hits, name_or_vertex_values)
+        return interpolate_on_mesh(self._source(), hits, name_or_vertex_values, nearest)
 
     @property
     def indices(self) -> NDArray[np.int32]:

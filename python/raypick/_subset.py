@@ -13,9 +13,10 @@ from raypick._queries.contact import ContactQueries
 from raypick._queries.pixels import PixelQueries
 from raypick._queries.points import PointQueries
 from raypick._queries.rays import RayQueries
+from raypick._queries.surface import SurfaceQueries
 
 
-class Queryable(PixelQueries, RayQueries, PointQueries, ContactQueries):
+class Queryable(PixelQueries, RayQueries, PointQueries, ContactQueries, SurfaceQueries):
     """A `Scene` or a `Subset`: all that can be asked of either."""
 
     # The scene that a subset is part of. A scene has None, since naming itself would put off freeing it.
@@ -47,8 +48,8 @@ class Queryable(PixelQueries, RayQueries, PointQueries, ContactQueries):
     def clipped(self, point: ArrayLike, normal: ArrayLike) -> Subset:
         """Returns the `Subset` that keeps a plane, and all on one side of it. A subset may have six planes.
 
-        What is clipped away is not found and hides nothing, and a cut is not capped. Sections, and the
-        queries of distance, inside and contact, refuse a clipped subset.
+        What is clipped away is not found and hides nothing, and a cut is not capped. `section`, `sample`
+        and the queries of distance, inside and contact refuse a clipped subset.
 
         Args:
             point: any point of the plane, in the world.

@@ -150,7 +150,7 @@ class RayQueries(Objects):
         context, rays = self._context_for(number), (origins, directions, t_min, t_max)
         return _core.occluded(self._handle, context, number, sides, leave, skip, None, as_rays, *rays)
 
-    def interpolate(self, hits: ArrayLike, name: str) -> NDArray[Any]:
+    def interpolate(self, hits: ArrayLike, name: str, *, nearest: bool = False) -> NDArray[Any]:
         """Returns the meshes' data at each hit, in the shape of the hits and then that of a value.
 
         Floats are interpolated, and integers and booleans take the nearest corner's value. A miss, or an
@@ -160,9 +160,10 @@ class RayQueries(Objects):
             hits: records of any query on this scene.
             name: in the meshes' data. "uv" has (0, 0) at the image's top left, "normal" is smooth and in the
                 world, "color" is sRGB RGBA with material and texture, and "polygon" is the source's face.
+            nearest: blends nothing, as labels need: each hit takes its nearest corner, and its nearest texel.
         """
         if not isinstance(name, str):
             raise TypeError(
                 f"name must be a str, not {type(name).__name__}; for values, use Mesh.interpolate"
             )
-        return interpolate_in_scene(self, hits, name)
+        return interpolate_in_scene(self, hits, name, nearest)

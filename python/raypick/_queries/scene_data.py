@@ -63,7 +63,7 @@ def _meshes_of(registry: Registry, records: Records) -> set[Placeable]:
     return {mesh for mesh in map(registry.meshes.get, ids.tolist()) if mesh is not None}
 
 
-def interpolate_in_scene(scene: Objects, hits: ArrayLike, name: str) -> Array:
+def interpolate_in_scene(scene: Objects, hits: ArrayLike, name: str, nearest: bool) -> Array:
     registry, kinds = scene._registry, _kinds(scene, name)
     if not kinds and name not in ("normal", "polygon"):
         require_name(name, [mesh._source() for mesh in scene._placed()])
@@ -83,4 +83,4 @@ def interpolate_in_scene(scene: Objects, hits: ArrayLike, name: str) -> Array:
         core_entry(source, name, source.find(name), unused=unused.get(mesh, ()))
         for mesh, source in sources.items()
     ]
-    return interpolation.values(scene._handle, entries)
+    return interpolation.values(scene._handle, entries, nearest)

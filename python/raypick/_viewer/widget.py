@@ -147,6 +147,7 @@ class Viewer(RemoteFrameBuffer):  # type: ignore[misc]
 
     @camera.setter
     def camera(self, camera: Camera) -> None:
+        _checks.instance("camera", camera, Camera)._require_pinhole("the viewer")
         with self._changing():
             self._controls.start_from(camera)
 

@@ -24,6 +24,7 @@ _BENCHMARKS = {
     "subsets": "queries of part of a scene, beside those of all of it",
     "building": "a BVH's build, a pick after objects jump, and the cost of compare",
     "pictures": "render, snap and the viewer (needs the viewer extra)",
+    "photographs": "lenses and texel maps beside plain casts, and sampling (needs the bench extra)",
     "loading": "rp.load against the reader alone (needs the files extra)",
 }
 
