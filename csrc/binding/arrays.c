@@ -18,7 +18,8 @@ bool read_array(PyObject *object, int type, size_t width, size_t *count, bool op
     return true;
 }
 
-/* The numbers are the view, the projection, the width and the height. With a lens, those of make_lens follow. */
+/* The numbers are the view, the projection, the width and the height. With a lens, those of make_lens follow.
+ */
 bool read_camera(PyObject *object, rp_camera_ex *camera) {
     enum { PINHOLE_NUMBERS = 34 };
     const bool has_lens = PyArray_Check(object) && PyArray_SIZE((PyArrayObject *)object) > PINHOLE_NUMBERS;

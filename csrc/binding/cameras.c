@@ -74,8 +74,8 @@ static PyObject *camera_unproject(PyObject *module, PyObject *args) {
         return NULL;
     PyObject *points = new_rows(count, 3);
     return keep_if(points && CALL(module, &self,
-                                  (is_z ? rp_camera_unproject_z_ex
-                                        : rp_camera_unproject_ex)(&camera, xy, depths, count, data_of(points))),
+                                  (is_z ? rp_camera_unproject_z_ex : rp_camera_unproject_ex)(
+                                      &camera, xy, depths, count, data_of(points))),
                    points);
 }
 

@@ -111,7 +111,8 @@ static PyObject *interpolate(PyObject *module, PyObject *args) {
     rp_fields fields;
     int quantity, nearest;
     npy_intp shape[2];
-    if (!PyArg_ParseTuple(args, "OinO!Op", &handle, &quantity, &shape[1], &PyTuple_Type, &entries, &hits, &nearest) ||
+    if (!PyArg_ParseTuple(args, "OinO!Op", &handle, &quantity, &shape[1], &PyTuple_Type, &entries, &hits,
+                          &nearest) ||
         (handle != Py_None && !unwrap_handle(module, SCENE, handle, &scene)) ||
         !view_fields(module, hits, &fields))
         return NULL;
@@ -123,7 +124,8 @@ static PyObject *interpolate(PyObject *module, PyObject *args) {
     PyObject *values = meshes ? PyArray_SimpleNew(2, shape, whole ? NPY_INT64 : NPY_DOUBLE) : NULL;
     call self;
     values = keep_if(values && CALL(module, &self,
-                                    (nearest ? rp_interpolate_nearest : rp_interpolate)(scene, &what, &fields, (size_t)shape[0], data_of(values))),
+                                    (nearest ? rp_interpolate_nearest : rp_interpolate)(
+                                        scene, &what, &fields, (size_t)shape[0], data_of(values))),
                      values);
     free_mesh_data(meshes, what.mesh_count);
     return values;
@@ -154,8 +156,8 @@ static PyObject *render(PyObject *module, PyObject *args) {
     npy_intp shape[3] = {camera.base.height, camera.base.width, 4};
     PyObject *image = meshes ? PyArray_SimpleNew(3, shape, NPY_UINT8) : NULL;
     call self;
-    image =
-        keep_if(image && CALL(module, &self, rp_render_with(scene, &camera, &options, data_of(image))), image);
+    image = keep_if(image && CALL(module, &self, rp_render_with(scene, &camera, &options, data_of(image))),
+                    image);
     free_mesh_data(meshes, options.mesh_count);
     return image;
 }

@@ -127,8 +127,8 @@ static bool add_enums(PyObject *module) {
                      Py_BuildValue("{sisisi}", "vertex_data", RP_PER_VERTEX, "corner_data", RP_PER_CORNER,
                                    "triangle_data", RP_PER_TRIANGLE)) &&
            add_value(module, "LENSES",
-                     Py_BuildValue("{sisisi}", "opencv", RP_LENS_OPENCV, "fisheye", RP_LENS_FISHEYE, "panorama",
-                                   RP_LENS_PANORAMA)) &&
+                     Py_BuildValue("{sisisi}", "opencv", RP_LENS_OPENCV, "fisheye", RP_LENS_FISHEYE,
+                                   "panorama", RP_LENS_PANORAMA)) &&
            add_value(module, "WRAPS",
                      Py_BuildValue("{sisisi}", "repeat", RP_WRAP_REPEAT, "clamp", RP_WRAP_CLAMP, "mirror",
                                    RP_WRAP_MIRROR)) &&

@@ -192,8 +192,7 @@ static PyObject *select_region(PyObject *module, PyObject *args) {
     call self;
     const bool ok =
         read_selection(module, args, &view, &region, &subpixel, &(rp_sight_options){0}, &(double){0}) &&
-        CALL(module, &self,
-             rp_select_with(view.scene, &view.camera, &region, subpixel, &ids));
+        CALL(module, &self, rp_select_with(view.scene, &view.camera, &region, subpixel, &ids));
     return adopt_list(module, ok, &ids, state_of(module)->id_dtype);
 }
 

@@ -7,7 +7,7 @@ typedef struct ray_call {
     rp_context *context;
     rp_options options;
     bool leave, skip_invalid;
-    PyObject *last;   /* the query's own last argument: `fields` for cast, `touches` for cast_all */
+    PyObject *last;      /* the query's own last argument: `fields` for cast, `touches` for cast_all */
     rp_camera_ex camera; /* these two are for sees */
     rp_sight_options sight;
     ray_arguments batch;

@@ -46,8 +46,8 @@ static PyObject *texel_hits(PyObject *module, PyObject *args) {
     destination to;
     call self;
     PyObject *records = new_destination(module, dtype, 2, (npy_intp[]){height, width}, &to);
-    return keep_if(records &&
-                       CALL(module, &self, rp_texel_hits(scene, object, &data, width, height, to.hits, to.fields)),
+    return keep_if(records && CALL(module, &self,
+                                   rp_texel_hits(scene, object, &data, width, height, to.hits, to.fields)),
                    records);
 }
 

@@ -267,8 +267,8 @@ rp_status rp_camera_unproject_ex(const rp_camera_ex *camera, const double *xy, c
  * distance from the eye. A z that is not finite gives a point of NaNs, and with a lens so does one that the
  * pixel's ray never has. */
 rp_status rp_camera_z_ex(const rp_camera_ex *camera, const double *points, size_t count, double *z);
-rp_status rp_camera_unproject_z_ex(const rp_camera_ex *camera, const double *xy, const double *z, size_t count,
-                                   double *points);
+rp_status rp_camera_unproject_z_ex(const rp_camera_ex *camera, const double *xy, const double *z,
+                                   size_t count, double *points);
 
 /* ---- GL contexts ----
  * A context is current only during a call. Whatever was current before is current again afterwards. */
@@ -774,7 +774,8 @@ typedef struct rp_interpolation {
  * untransformed. */
 rp_status rp_interpolate(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits, size_t count,
                          void *values);
-/* The same, but nothing is blended: each attribute gives its nearest corner, and a texture its nearest texel. */
+/* The same, but nothing is blended: each attribute gives its nearest corner, and a texture its nearest texel.
+ */
 rp_status rp_interpolate_nearest(rp_scene *scene, const rp_interpolation *what, const rp_fields *hits,
                                  size_t count, void *values);
 
@@ -786,8 +787,8 @@ rp_status rp_interpolate_nearest(rp_scene *scene, const rp_interpolation *what, 
  * data->mesh, which must be the object's, and data->uv. A texel that no triangle covers is a miss, and so is
  * one whose point is hidden or clipped away. Triangles include their edges, exactly, and where they overlap
  * the lowest row wins. UVs outside [0, 1] do not wrap. */
-rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *data, int32_t width, int32_t height,
-                        rp_hit *hits, const rp_fields *fields);
+rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *data, int32_t width,
+                        int32_t height, rp_hit *hits, const rp_fields *fields);
 /* Independent random points, uniform over the world area of the visible triangles. A seed gives the same bits
  * on every platform, and a smaller count the first of them. It fails if there is no area to sample. */
 rp_status rp_sample(rp_scene *scene, size_t count, uint64_t seed, rp_hit *hits, const rp_fields *fields);
@@ -842,15 +843,15 @@ typedef struct rp_region {
 
 typedef struct rp_region_ex {
     rp_region base;
-    /* If set, it takes the place of base.xy: a byte for each pixel of the image, row by row. The region is the
-     * squares of the pixels whose byte is not 0. */
+    /* If set, it takes the place of base.xy: a byte for each pixel of the image, row by row. The region is
+     * the squares of the pixels whose byte is not 0. */
     const uint8_t *mask;
 } rp_region_ex;
 
 /* Replaces the list's items with the sorted rp_triangle_id of what lies in the region. On failure it is
  * empty. `subpixel` adds each triangle whose centroid shows in the region, however small it is. */
-rp_status rp_select_with(rp_scene *scene, const rp_camera_ex *camera, const rp_region_ex *region, bool subpixel,
-                         rp_list *ids);
+rp_status rp_select_with(rp_scene *scene, const rp_camera_ex *camera, const rp_region_ex *region,
+                         bool subpixel, rp_list *ids);
 
 typedef struct rp_vertex_id {
     int32_t object, index;

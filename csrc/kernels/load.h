@@ -2,8 +2,8 @@
 #ifndef RP_LOAD_H
 #define RP_LOAD_H
 
+#include "camera/camera_rays.h"
 #include "kernels/batch.h"
-#include "math/camera_rays.h"
 
 /* A batch's rays are a tile: a few runs of RP_ROW_LANES consecutive rays, which start `pitch` rays apart.
  * This copies the tile's part of an array to `to`, with no gaps. */
@@ -75,7 +75,7 @@ RP_NOINLINE void load_from_reader(rp_ray_batch *batch, const rp_rays_ex *rays, s
 /* rp_query_ray for 32 pixels inside the image. If this were inlined, the compiler would forget `restrict`,
  * and no longer vectorise the loop. */
 RP_NOINLINE void load_pinhole_rays(rp_ray_batch *restrict batch, const rp_camera_frame *restrict camera,
-                                 const double *restrict x, const double *restrict y) {
+                                   const double *restrict x, const double *restrict y) {
     for (int lane = 0; lane < RP_LANES; lane++) {
         rp_ray ray;
         rp_pixel_ray(camera, x[lane], y[lane], &ray);

@@ -1,4 +1,4 @@
-/* Clipping a convex polygon by a plane, after Sutherland and Hodgman (1974). */
+/* Clipping a segment or a convex polygon by a plane, after Sutherland and Hodgman (1974). */
 #ifndef RP_POLYGON_H
 #define RP_POLYGON_H
 
@@ -23,5 +23,17 @@ RP_INLINE void rp_set_polygon(rp_polygon *polygon, const rp_triangle *triangle) 
 
 /* Keeps the part whose height over a plane is 0 or more. `heights` has that of each corner. */
 void rp_clip_polygon(rp_polygon *polygon, const double *heights);
+
+/* Narrows `range`, the fractions of a segment that are kept, to where a linear function is not negative. Its
+ * values at the ends are `start` and `end`. Returns whether anything is left. */
+RP_INLINE bool rp_clip_segment(double start, double end, double range[2]) {
+    if (start < 0 && end < 0)
+        return false;
+    if (start < 0)
+        range[0] = rp_max(range[0], start / (start - end));
+    if (end < 0)
+        range[1] = rp_min(range[1], start / (start - end));
+    return range[0] <= range[1];
+}
 
 #endif

@@ -1,7 +1,7 @@
 #include "query/depth_map.h"
 
 #include "base/threads.h"
-#include "math/camera_rays.h"
+#include "camera/camera_rays.h"
 
 enum { PIXELS_PER_THREAD = 1 << 15 };
 

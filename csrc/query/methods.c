@@ -53,7 +53,8 @@ static rp_status check_options(const rp_query *query) {
         return RP_FAIL(RP_ERROR_VALUE, "faces, cull or layers is none of its enum's values");
     RP_TRY(rp_check_pixel_distance("radius", options->radius));
     if (query->camera && info->needs_gl)
-        RP_TRY(rp_require_pinhole(query->camera, "a GL method", "use 'cpu_bvh', which is the default for it"));
+        RP_TRY(
+            rp_require_pinhole(query->camera, "a GL method", "use 'cpu_bvh', which is the default for it"));
     if (query->camera)
         RP_TRY(rp_check_method_options(options->method, &query->method_options));
     if (info->needs_gl && !query->context)
@@ -152,12 +153,14 @@ rp_status rp_pick(rp_scene *scene, rp_context *context, const rp_camera *matrice
 
 rp_status rp_hit_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                      const rp_options *options, const rp_fields *fields) {
-    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices}, &(rp_pick_request){or_defaults(options), .fields = fields});
+    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices},
+                        &(rp_pick_request){or_defaults(options), .fields = fields});
 }
 
 rp_status rp_depth_map(rp_scene *scene, rp_context *context, const rp_camera *matrices,
                        const rp_options *options, double *z) {
-    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices}, &(rp_pick_request){or_defaults(options), .z = z});
+    return rp_pick_with(scene, context, &(rp_camera_ex){.base = *matrices},
+                        &(rp_pick_request){or_defaults(options), .z = z});
 }
 
 rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *matrices, const double *xy,

@@ -96,5 +96,6 @@ rp_status rp_select_subpixel(rp_scene *scene, const rp_camera *camera, const rp_
 
 rp_status rp_select_vertices(rp_scene *scene, const rp_camera *camera, const rp_region *region,
                              const rp_vertex_options *options, rp_list *ids) {
-    return rp_select_vertices_with(scene, PINHOLE(camera), &(rp_region_ex){.base = *region}, options, NULL, ids);
+    return rp_select_vertices_with(scene, PINHOLE(camera), &(rp_region_ex){.base = *region}, options, NULL,
+                                   ids);
 }

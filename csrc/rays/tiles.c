@@ -102,7 +102,8 @@ rp_status rp_trace_tile(rp_tile_tracer *tracer, rp_tile_area area, rp_tile_sink 
     filter->only_culls =
         tracer->tiles_to_pause > 0 || tracer->batch.clipped || tracer->batch.faces != RP_FACES_BOTH;
     /* A lens bends the edges of triangles and of tiles, so neither can be rasterised. */
-    const rp_tile_verdict verdict = rp_has_lens(filter->camera) ? RP_TILE_FOR_RAYS : kernel->tiles.rasterise(filter);
+    const rp_tile_verdict verdict =
+        rp_has_lens(filter->camera) ? RP_TILE_FOR_RAYS : kernel->tiles.rasterise(filter);
     if (verdict == RP_TILE_EMPTY) {
         give_misses(sink, 0, 0, area.width, area.height);
         return rp_poll();

@@ -182,7 +182,7 @@ static rp_status check_options(rp_render_options *options) {
 }
 
 rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options *options,
-                       uint8_t *rgba) {
+                         uint8_t *rgba) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_render_with(scene, camera, options, rgba));
     picture work = {.scene = scene, .rgba = rgba};
     work.shading = (rp_shading){

@@ -2,7 +2,7 @@
  * is kept from one sample to the next. */
 #include "render/shading.h"
 
-#include "math/camera_rays.h"
+#include "camera/camera_rays.h"
 #include "mesh/colors.h"
 
 static const rp_vec GREY = {0.75, 0.75, 0.75}, BLACK = {0, 0, 0}, CREAM = {1, 0.97, 0.9},
@@ -11,7 +11,7 @@ static const rp_vec GREY = {0.75, 0.75, 0.75}, BLACK = {0, 0, 0}, CREAM = {1, 0.
 typedef struct shader {
     const rp_shading *all;
     rp_vec right, up, back, key; /* unit vectors in the world. The last two point at the lights */
-    double back_light; /* 1 if the lights also shine from the opposite side, and otherwise 0 */
+    double back_light;           /* 1 if the lights also shine from the opposite side, and otherwise 0 */
     double pixel_size;
 
     uint32_t index;
@@ -28,8 +28,8 @@ typedef struct shader {
     rp_vec corner_normals[3]; /* the mesh's own, if it has some */
     rp_triangle_colors colors;
     double light;
-    /* Of a marked object: lines whose dot product with (x, y, 1) is a distance in pixels. With a lens, they are
-     * the world normals of the planes through the eye and each edge. */
+    /* Of a marked object: lines whose dot product with (x, y, 1) is a distance in pixels. With a lens, they
+     * are the world normals of the planes through the eye and each edge. */
     rp_vec edges[3];
 } shader;
 
@@ -110,7 +110,8 @@ static void find_edges(shader *state, const rp_triangle *triangle) {
 static void find_edge_planes(shader *state, const rp_triangle *triangle) {
     rp_vec corners[3] = {triangle->a, triangle->b, triangle->c};
     for (int i = 0; i < 3; i++)
-        corners[i] = rp_sub(rp_transform_point(&state->instance->transform, corners[i]), state->all->camera->eye);
+        corners[i] =
+            rp_sub(rp_transform_point(&state->instance->transform, corners[i]), state->all->camera->eye);
     for (int i = 0; i < 3; i++)
         state->edges[i] = rp_cross(corners[i], corners[(i + 1) % 3]);
 }

@@ -3,13 +3,13 @@
  * is tested against its triangle. */
 #include "render/splats.h"
 
-#include "math/lens_bounds.h"
+#include "camera/lens_bounds.h"
 #include "screen/screen_search.h"
 
 enum {
     RUN = 4,                    /* samples of a point that are drawn by one vector instruction */
     PITCH = RP_TILE_SIDE + RUN, /* so that a run may reach past the end of its row */
-    STRAIGHT_PIXELS = 4, /* under a lens, so long a piece of a segment is drawn straight */
+    STRAIGHT_PIXELS = 4,        /* under a lens, so long a piece of a segment is drawn straight */
     MAX_HALVINGS = 48,
 };
 
@@ -194,7 +194,8 @@ static bool look_alike(const splatting *work, rp_vec a, rp_vec b) {
 /* A lens bends a segment, so it is halved until each piece is short enough to count as straight. A piece that
  * crosses the lens's limit or the seam of a panorama never gets short, and is dropped after the last halving.
  */
-static void draw_bent(splatting *work, uint32_t row, const piece_end *start, const piece_end *end, int halvings) {
+static void draw_bent(splatting *work, uint32_t row, const piece_end *start, const piece_end *end,
+                      int halvings) {
     if (rp_length(rp_sub(end->place, start->place)) <= STRAIGHT_PIXELS) {
         draw_piece(work, row, start, end);
         return;
@@ -220,8 +221,9 @@ static void draw_segment(splatting *work, uint32_t row) {
         return;
     piece_end kept[2];
     for (int i = 0; i < 2; i++)
-        kept[i] = end_at(work, range[i],
-                         rp_has_lens(camera) ? rp_lerp(a, b, range[i]) : rp_clipped_point(camera, a, b, range[i]));
+        kept[i] =
+            end_at(work, range[i],
+                   rp_has_lens(camera) ? rp_lerp(a, b, range[i]) : rp_clipped_point(camera, a, b, range[i]));
     if (rp_has_lens(camera))
         draw_bent(work, row, &kept[0], &kept[1], 0);
     else
@@ -249,7 +251,8 @@ static bool pokes_through(const splatting *work, const rp_raw_hit *hit, rp_vec p
         rp_apply_transposed(&instance->inverse, rp_scale(rp_normal(&triangle), hit->at.front ? 1 : -1));
     const rp_vec offset = rp_apply(
         &camera->to_world, rp_sub(point, rp_object_to_camera(camera, &instance->transform, triangle.a)));
-    return rp_dot(normal, offset) >= -world_size(work, radius / 2, rp_depth_of(camera, point)) * rp_length(normal);
+    return rp_dot(normal, offset) >=
+           -world_size(work, radius / 2, rp_depth_of(camera, point)) * rp_length(normal);
 }
 
 /* Gives a sample to its nearest splat, unless the triangle there hides that. */

@@ -1,7 +1,7 @@
 #include "scene/query.h"
 
 #include "base/system.h"
-#include "math/camera_rays.h"
+#include "camera/camera_rays.h"
 
 #define SKIP_CURE ". To make such rays miss, pass invalid=\"skip\""
 

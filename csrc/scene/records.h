@@ -118,19 +118,11 @@ RP_INLINE void rp_record(const rp_query *query, const rp_raw_hit *raw, rp_hit *h
                       rp_surface_at(instance, &triangle, rp_normal(&triangle), raw->at.u, raw->at.v), hit);
 }
 
-/* Writes the query's `fields` of a raw hit or a miss. `surface` may be NULL if that is not known yet. */
-RP_INLINE void rp_record_fields(const rp_query *query, const rp_raw_hit *raw, const rp_surface *surface) {
-    const rp_fields *fields = query->fields;
-    rp_hit hit = {0};
-    if (raw->triangle == RP_NONE || (!surface && rp_wants_surface(query)))
-        rp_record(query, raw, &hit);
-    else if (surface)
-        rp_record_surface(query, raw, *surface, &hit);
-    else
-        rp_record_intersection(query, raw, fields->part, &hit);
+/* Copies the fields that are wanted of a record. */
+RP_INLINE void rp_write_fields(const rp_fields *fields, size_t index, const rp_hit *hit) {
 #define WRITE(name)                                                                                          \
     if (fields->name)                                                                                        \
-    memcpy((char *)fields->name + raw->ray * fields->stride, &hit.name, sizeof hit.name)
+    memcpy((char *)fields->name + index * fields->stride, &hit->name, sizeof hit->name)
     WRITE(hit);
     WRITE(front);
     WRITE(ray);
@@ -143,6 +135,19 @@ RP_INLINE void rp_record_fields(const rp_query *query, const rp_raw_hit *raw, co
     WRITE(position);
     WRITE(normal);
 #undef WRITE
+}
+
+/* Writes the query's `fields` of a raw hit or a miss. `surface` may be NULL if that is not known yet. */
+RP_INLINE void rp_record_fields(const rp_query *query, const rp_raw_hit *raw, const rp_surface *surface) {
+    const rp_fields *fields = query->fields;
+    rp_hit hit = {0};
+    if (raw->triangle == RP_NONE || (!surface && rp_wants_surface(query)))
+        rp_record(query, raw, &hit);
+    else if (surface)
+        rp_record_surface(query, raw, *surface, &hit);
+    else
+        rp_record_intersection(query, raw, fields->part, &hit);
+    rp_write_fields(fields, raw->ray, &hit);
 }
 
 /* Writes a raw hit or a miss as the answer for its ray, wherever the query wants that. */

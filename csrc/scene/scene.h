@@ -7,7 +7,7 @@
 #ifndef RP_SCENE_H
 #define RP_SCENE_H
 
-#include "math/camera.h"
+#include "camera/camera.h"
 #include "math/clipping.h"
 #include "mesh/mesh.h"
 

@@ -1,10 +1,11 @@
 #include "screen/screen_search.h"
 
 #include "bvh/nearest_first.h"
-#include "math/lens_bounds.h"
+#include "camera/lens_bounds.h"
 #include "mesh/mesh_bvh.h"
 
-/* Shearing a pinhole's view so that the search's pixel is on its axis keeps the boxes near that pixel tight. */
+/* Shearing a pinhole's view so that the search's pixel is on its axis keeps the boxes near that pixel tight.
+ */
 static rp_affine shear_of(const rp_screen_search *search) {
     const rp_camera_frame *camera = search->camera;
     const double half_width = camera->width / 2.0, half_height = camera->height / 2.0;

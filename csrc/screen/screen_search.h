@@ -5,8 +5,8 @@
 
 #include "scene/scene.h"
 
-/* What is in a box, and between the near and far planes, lies within this area and no nearer than the depth `z`. The
- * area is measured from the search's pixel. */
+/* What is in a box, and between the near and far planes, lies within this area and no nearer than the depth
+ * `z`. The area is measured from the search's pixel. */
 typedef struct rp_screen_box {
     rp_area area;
     double z;

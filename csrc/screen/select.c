@@ -123,8 +123,8 @@ static rp_status run(rp_scene *scene, const rp_camera_ex *camera, const rp_regio
     return status;
 }
 
-rp_status rp_select_with(rp_scene *scene, const rp_camera_ex *camera, const rp_region_ex *region, bool subpixel,
-                         rp_list *ids) {
+rp_status rp_select_with(rp_scene *scene, const rp_camera_ex *camera, const rp_region_ex *region,
+                         bool subpixel, rp_list *ids) {
     const rp_sight_options exact = {.has_tolerance = true}; /* as the pixels are */
     return run(scene, camera, region, (selection_kind){.subpixel = subpixel, .sight = &exact}, ids);
 }

@@ -1,7 +1,7 @@
 /* Snapping to the vertex or the edge that is nearest to a cursor. */
 #include "base/float_mode.h"
 #include "base/memory.h"
-#include "math/camera_rays.h"
+#include "camera/camera_rays.h"
 #include "scene/entry.h"
 #include "scene/points_and_lines.h"
 #include "scene/scene_bvh.h"

@@ -53,7 +53,8 @@ static rp_area bounds_between(const rp_point *corners, int count, double top, do
     for (int i = 0; i < count; i++) {
         const rp_point a = corners[i], b = corners[(i + 1) % count];
         double range[2] = {0, 1};
-        if (!rp_clip_segment(a.y - top, b.y - top, range) || !rp_clip_segment(bottom - a.y, bottom - b.y, range))
+        if (!rp_clip_segment(a.y - top, b.y - top, range) ||
+            !rp_clip_segment(bottom - a.y, bottom - b.y, range))
             continue;
         for (int end = 0; end < 2; end++)
             bounds = rp_area_grow(bounds, a.x + range[end] * (b.x - a.x), a.y + range[end] * (b.y - a.y));

@@ -2,7 +2,7 @@
 #ifndef RP_STENCIL_H
 #define RP_STENCIL_H
 
-#include "math/lasso.h"
+#include "screen/lasso.h"
 
 /* In pixels. A rectangle or a mask is shrunk by this, so that a triangle that only touches it from outside is
  * left out. A lasso's bounds are grown by it, since its outline counts. */
@@ -11,7 +11,7 @@
 /* With neither a lasso nor a mask, it is the whole rectangle. */
 typedef struct rp_stencil {
     const rp_lasso *lasso;
-    const uint8_t *mask; /* as in rp_region_ex */
+    const uint8_t *mask;   /* as in rp_region_ex */
     int32_t width, height; /* of the image */
 } rp_stencil;
 

@@ -1,11 +1,11 @@
 /* Random points, uniform over the world area of a scene.
  *
- * The instances of a mesh share one table of its triangles' areas, in object space. A transform stretches some
- * triangles more than others. So an instance is chosen as if all were stretched the most, and the choice is
- * then accepted with the share of that stretch which its triangle has: this is rejection sampling.
+ * The instances of a mesh share one table of its triangles' areas, in object space. A transform stretches
+ * some triangles more than others. So an instance is chosen as if all were stretched the most, and the choice
+ * is then accepted with the share of that stretch which its triangle has: this is rejection sampling.
  *
- * That would seldom accept on an instance that is very unevenly stretched. Such an instance is measured in the
- * world instead. Its table is made for its own samples, and freed again.
+ * That would seldom accept on an instance that is very unevenly stretched. Such an instance is measured in
+ * the world instead. Its table is made for its own samples, and freed again.
  *
  * Each sample has its own stream of random numbers, so it depends on neither the threads nor the count. */
 #include "base/hash.h"
@@ -14,7 +14,7 @@
 #include "scene/subset.h"
 #include "surface/point_records.h"
 
-enum { SAMPLES_PER_TASK = 1 << 12, ROWS_PER_POLL = 1 << 16 };
+enum { SAMPLES_PER_TASK = 1 << 12, DRAFTS = 32, ROWS_PER_POLL = 1 << 16 };
 
 /* An instance is measured if it stretches one direction so many times as much as another. At least one in so
  * many choices is then accepted. It is a threshold: the samples are uniform on either side of it. */
@@ -55,13 +55,32 @@ static double next_uniform(uint64_t *stream) {
     return (double)(rp_scramble(*stream) >> 11) * 0x1p-53;
 }
 
-/* An index, with a chance in proportion to its step in a running sum. A step of zero is never chosen. */
+/* A binary search for a random index, whose chance is in proportion to its step in a running sum. A step of
+ * zero is never chosen. */
+typedef struct search {
+    const double *sums;
+    double target;
+    size_t first, count; /* of the indices that are left */
+} search;
+
+static search begin_search(const double *sums, size_t count, uint64_t *stream) {
+    return (search){sums, next_uniform(stream) * sums[count - 1], 0, count};
+}
+
+/* Halves what is left, with no branch on the outcome. Returns whether more than one index is left. */
+static bool narrow(search *range) {
+    const size_t half = range->count / 2;
+    if (half > 0)
+        range->first += (range->sums[range->first + half - 1] <= range->target) * half;
+    range->count -= half;
+    return range->count > 1;
+}
+
 static size_t choose(const double *sums, size_t count, uint64_t *stream) {
-    const double target = next_uniform(stream) * sums[count - 1];
-    size_t first = 0;
-    for (size_t left = count; left > 1; left -= left / 2)
-        first += sums[first + left / 2 - 1] <= target ? left / 2 : 0;
-    return first;
+    search range = begin_search(sums, count, stream);
+    while (narrow(&range))
+        continue;
+    return range.first;
 }
 
 /* ---- Areas ---- */
@@ -143,42 +162,83 @@ static rp_status weigh_sources(sampling *work) {
 /* ---- Samples ---- */
 
 /* A point of the unit square is folded onto the triangle that is its lower half. */
-static void record_sample(const sampling *work, size_t sample, const source *own, size_t row, uint64_t *stream) {
+static void record_sample(const sampling *work, size_t sample, const source *own, size_t row,
+                          uint64_t *stream) {
     const double u = next_uniform(stream);
     const double v = next_uniform(stream);
     const bool folds = u > 1 - v;
-    rp_record_surface_point(&work->query, sample, own->instance, (uint32_t)row, folds ? 1 - u : u,
-                            folds ? 1 - v : v);
+    rp_surface_triangle triangle;
+    (void)rp_prepare_surface_triangle(instance_of(work, own), (uint32_t)row, &triangle);
+    rp_record_surface_point(&work->query, sample, &triangle,
+                            (rp_point){folds ? 1 - u : u, folds ? 1 - v : v});
 }
 
-/* Records a sample and returns RP_NONE, or returns the measured source that the sample has to wait for. */
-static uint32_t draw(const sampling *work, size_t sample) {
-    uint64_t stream = stream_of(work->seed, sample, false);
-    for (;;) {
-        const size_t place = choose(work->weights, work->source_count, &stream);
-        const source *own = &work->sources[place];
-        if (!own->table)
-            return (uint32_t)place;
-        const rp_instance *instance = instance_of(work, own);
-        const rp_snapshot *snapshot = instance->mesh_ref->snapshot;
-        const size_t row = choose(own->table, snapshot->triangle_count, &stream);
-        const rp_triangle triangle = rp_triangle_at(snapshot, row);
-        const rp_vec normal = rp_normal(&triangle);
-        const double stretched = rp_length(rp_apply_transposed(&instance->inverse, normal));
-        if (next_uniform(&stream) * own->most * rp_length(normal) <= stretched) {
-            record_sample(work, sample, own, row, &stream);
-            return RP_NONE;
-        }
+/* A sample that is being drawn. */
+typedef struct draft {
+    size_t sample;
+    uint64_t stream;
+    const source *own;
+    search triangle;
+} draft;
+
+static bool is_accepted(const sampling *work, draft *choice) {
+    const rp_instance *instance = instance_of(work, choice->own);
+    const rp_triangle triangle = rp_triangle_at(instance->mesh_ref->snapshot, choice->triangle.first);
+    const rp_vec normal = rp_normal(&triangle);
+    const double stretched = rp_length(rp_apply_transposed(&instance->inverse, normal));
+    return next_uniform(&choice->stream) * choice->own->most * rp_length(normal) <= stretched;
+}
+
+/* Leaves out the drafts that have to wait for a measured source, and returns how many others there are. */
+static size_t choose_sources(const sampling *work, draft *drafts, size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        draft choice = drafts[i];
+        const size_t place = choose(work->weights, work->source_count, &choice.stream);
+        choice.own = &work->sources[place];
+        if (work->links)
+            work->links[choice.sample] = choice.own->table ? RP_NONE : (uint32_t)place;
+        if (!choice.own->table)
+            continue;
+        const size_t rows = instance_of(work, choice.own)->mesh_ref->snapshot->triangle_count;
+        choice.triangle = begin_search(choice.own->table, rows, &choice.stream);
+        drafts[kept++] = choice;
+    }
+    return kept;
+}
+
+/* Nearly every read here misses the cache. The drafts take each step together, so that their reads overlap.
+ */
+static void choose_triangles(const sampling *work, draft *drafts, size_t count) {
+    for (bool is_open = true; is_open;) {
+        is_open = false;
+        for (size_t i = 0; i < count; i++)
+            is_open |= narrow(&drafts[i].triangle);
+    }
+    for (size_t i = 0; i < count; i++) {
+        const rp_snapshot *snapshot = instance_of(work, drafts[i].own)->mesh_ref->snapshot;
+        const uint32_t *corners = snapshot->indices + 3 * drafts[i].triangle.first;
+        for (int corner = 0; corner < 3; corner++)
+            RP_PREFETCH(snapshot->vertices + 3 * (size_t)corners[corner]);
     }
 }
 
 static rp_status draw_some(void *data, size_t task) {
     const sampling *work = data;
     const size_t end = rp_min_size((task + 1) * SAMPLES_PER_TASK, work->query.count);
-    for (size_t sample = task * SAMPLES_PER_TASK; sample < end; sample++) {
-        const uint32_t awaited = draw(work, sample);
-        if (work->links)
-            work->links[sample] = awaited;
+    draft drafts[DRAFTS];
+    size_t open = 0;
+    for (size_t next = task * SAMPLES_PER_TASK; next < end || open > 0;) {
+        for (; next < end && open < DRAFTS; next++)
+            drafts[open++] = (draft){.sample = next, .stream = stream_of(work->seed, next, false)};
+        const size_t count = choose_sources(work, drafts, open);
+        choose_triangles(work, drafts, count);
+        open = 0;
+        for (draft *choice = drafts; choice < drafts + count; choice++)
+            if (is_accepted(work, choice))
+                record_sample(work, choice->sample, choice->own, choice->triangle.first, &choice->stream);
+            else
+                drafts[open++] = *choice;
     }
     return RP_OK;
 }

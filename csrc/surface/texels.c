@@ -1,7 +1,7 @@
 /* The surface point at each texel's centre. The object's triangles are rasterised in texture space.
  *
- * The map is cut into bands of rows. A thread first finds the lowest triangle at each texel of its band, and
- * then writes the band's records in order. */
+ * A first pass finds the lines of texels that each triangle reaches. The map is then cut into bands of lines.
+ * A thread draws a band's triangles by rising row, and each takes the texels that are still free. */
 #include "base/memory.h"
 #include "mesh/attributes.h"
 #include "scene/entry.h"
@@ -9,22 +9,22 @@
 #include "surface/uv_triangle.h"
 
 enum {
-    BAND_TEXELS = 1 << 16, /* so that a band's winners stay in the cache */
-    GROUP_TRIANGLES = 64,
+    BANDS_PER_THREAD = 8,
+    MIN_BAND_TEXELS = 1 << 13,
+    MAX_BAND_TEXELS = 1 << 18,
+    GROUP_TRIANGLES = 32, /* a band passes over so many at once, if none of them reaches it */
+    TASK_TRIANGLES = 512 * GROUP_TRIANGLES,
     REMEMBERED_TRIANGLES = 1 << 12,
+    SMALL_SIDE = 8, /* in texels */
     WORK_PER_POLL = 1 << 20
 };
 
-/* Rows or columns of texels, inclusive. It is empty if they are in the wrong order. */
+/* Lines or columns of texels, inclusive. It is empty if they are in the wrong order. */
 typedef struct span {
     int32_t first, last;
 } span;
 
-/* A triangle that may hold the centre of some texel. */
-typedef struct candidate {
-    uint32_t row;
-    span lines; /* the rows of texels that it reaches */
-} candidate;
+static const span NO_TEXELS = {INT32_MAX, -1};
 
 typedef struct texel_map {
     rp_query query;
@@ -33,16 +33,17 @@ typedef struct texel_map {
     const rp_attribute *uv;
     int32_t width, height, band_lines;
     const rp_instance *instance;
-    double *centres;    /* the u of each column */
-    rp_list candidates; /* by rising row */
-    rp_list groups;     /* the span of the lines of each GROUP_TRIANGLES candidates */
+    size_t triangle_count; /* 0 if the object is not shown */
+    double *centres;       /* the u of each column */
+    span *lines, *groups;  /* the lines that each triangle reaches, and that each group of them does */
 } texel_map;
 
 static double centre_of(int32_t texel, int32_t size) {
     return (texel + 0.5) / size;
 }
 
-/* The texels whose centres may lie from `low` to `high`. Either may be off by a few roundings of `magnitude`. */
+/* The texels whose centres may lie from `low` to `high`. Either may be off by a few roundings of `magnitude`.
+ */
 static span span_of(double low, double high, double magnitude, int32_t size) {
     const double margin = 0x1p-48 * (magnitude + 1);
     const double first = rp_clamp((low - margin) * size - 0.5, 0, size);
@@ -50,189 +51,177 @@ static span span_of(double low, double high, double magnitude, int32_t size) {
     return (span){size - (int32_t)(size - first), (int32_t)(last + 1) - 1};
 }
 
-static bool overlap(span a, span b) {
-    return a.first <= b.last && b.first <= a.last;
+static bool is_empty(span a) {
+    return a.first > a.last;
 }
 
-static void read_corners(const texel_map *map, size_t row, rp_point corners[3]) {
+static span common(span a, span b) {
+    return (span){a.first > b.first ? a.first : b.first, a.last < b.last ? a.last : b.last};
+}
+
+static span hull(span a, span b) {
+    return (span){a.first < b.first ? a.first : b.first, a.last > b.last ? a.last : b.last};
+}
+
+/* Sets the corners and the bounds. */
+RP_INLINE void read_triangle(const texel_map *map, size_t row, rp_uv_triangle *triangle) {
     const rp_mesh_point at = {.mesh = map->mesh, .row = row, .corners = map->mesh->indices + 3 * row};
     for (size_t i = 0; i < 3; i++) {
         const size_t first = rp_value_index(map->uv, &at, i);
-        corners[i] = (rp_point){rp_real_at(map->uv, first), rp_real_at(map->uv, first + 1)};
+        triangle->corners[i] = (rp_point){rp_real_at(map->uv, first), rp_real_at(map->uv, first + 1)};
     }
+    rp_bound_uv_triangle(triangle);
 }
 
-static rp_uv_triangle triangle_at(const texel_map *map, size_t row) {
-    rp_point corners[3];
-    read_corners(map, row, corners);
-    return rp_make_uv_triangle(corners);
+static span columns_of(const texel_map *map, const rp_uv_triangle *triangle) {
+    return span_of(triangle->low.x, triangle->high.x, 0, map->width);
 }
 
-/* ---- Candidates ---- */
+/* ---- The lines that triangles reach ---- */
 
-/* The rows of texels that a triangle may have one in. None if a coordinate is NaN, or out of range. */
-static span lines_of(const texel_map *map, const rp_point corners[3]) {
-    const rp_vec u = {corners[0].x, corners[1].x, corners[2].x}, v = {corners[0].y, corners[1].y, corners[2].y};
-    if (!rp_in_range(u) || !rp_in_range(v))
-        return (span){0, -1};
-    const span columns = span_of(rp_min(rp_min(u.x, u.y), u.z), rp_max(rp_max(u.x, u.y), u.z), 0, map->width);
-    if (columns.first > columns.last)
-        return columns;
-    return span_of(rp_min(rp_min(v.x, v.y), v.z), rp_max(rp_max(v.x, v.y), v.z), 0, map->height);
+static rp_vec all_u(const rp_uv_triangle *triangle) {
+    return (rp_vec){triangle->corners[0].x, triangle->corners[1].x, triangle->corners[2].x};
 }
 
-/* In a tiled model, thousands of triangles have the same few UVs, and only the first with each can win a texel.
- * `remembered` is a hash table that keeps the latest candidate in each place. */
-static bool repeats_a_candidate(const texel_map *map, uint32_t *remembered, size_t row, const rp_point own[3]) {
-    const uint64_t hash = rp_hash_point((rp_vec){own[0].x, own[1].x, own[2].x}) +
-                          3 * rp_hash_point((rp_vec){own[0].y, own[1].y, own[2].y});
-    uint32_t *place = &remembered[hash % REMEMBERED_TRIANGLES];
-    bool repeats = *place != RP_NONE;
-    if (repeats) {
-        rp_point earlier[3];
-        read_corners(map, *place, earlier);
-        for (int i = 0; i < 3; i++)
-            repeats &= earlier[i].x == own[i].x && earlier[i].y == own[i].y;
-    }
+static rp_vec all_v(const rp_uv_triangle *triangle) {
+    return (rp_vec){triangle->corners[0].y, triangle->corners[1].y, triangle->corners[2].y};
+}
+
+/* In a tiled model, thousands of triangles have the same few UVs, and only the first with each can get a
+ * texel. `remembered` is a hash table that keeps the latest row in each place. */
+static bool repeats_earlier(const texel_map *map, uint32_t *remembered, size_t row,
+                            const rp_uv_triangle *own) {
+    const rp_triangle in_space = rp_triangle_at(map->instance->mesh_ref->snapshot, row);
+    if (rp_is_degenerate(&in_space))
+        return false; /* it gets no texel, so it stands in no other's way */
+    uint32_t *place =
+        &remembered[(rp_hash_point(all_u(own)) + 3 * rp_hash_point(all_v(own))) % REMEMBERED_TRIANGLES];
+    const uint32_t earlier_row = *place;
     *place = (uint32_t)row;
-    return repeats;
+    if (earlier_row == RP_NONE)
+        return false;
+    rp_uv_triangle earlier;
+    read_triangle(map, earlier_row, &earlier);
+    return rp_equal(all_u(&earlier), all_u(own)) && rp_equal(all_v(&earlier), all_v(own));
 }
 
-static rp_status add_candidate(texel_map *map, candidate own) {
-    if (map->candidates.count % GROUP_TRIANGLES == 0)
-        RP_TRY(rp_list_push(&map->groups, &own.lines, sizeof own.lines));
-    span *group = (span *)map->groups.items + map->groups.count - 1;
-    group->first = own.lines.first < group->first ? own.lines.first : group->first;
-    group->last = own.lines.last > group->last ? own.lines.last : group->last;
-    return rp_list_push(&map->candidates, &own, sizeof own);
+static span find_lines(const texel_map *map, uint32_t *remembered, size_t row) {
+    rp_uv_triangle triangle;
+    read_triangle(map, row, &triangle);
+    const span lines = span_of(triangle.low.y, triangle.high.y, 0, map->height);
+    if (!rp_in_range(all_u(&triangle)) || !rp_in_range(all_v(&triangle)) || is_empty(lines) ||
+        is_empty(columns_of(map, &triangle)))
+        return NO_TEXELS;
+    const bool is_small = lines.last - lines.first < SMALL_SIDE; /* and so cheaper to draw than to look up */
+    return !is_small && repeats_earlier(map, remembered, row, &triangle) ? NO_TEXELS : lines;
 }
 
-static rp_status find_candidates(texel_map *map) {
-    enum { TALL = 8 }; /* a triangle with fewer lines costs less to draw than to look up */
-    const rp_snapshot *snapshot = map->instance->mesh_ref->snapshot;
+static rp_status find_some_lines(void *data, size_t task) {
+    const texel_map *map = data;
     uint32_t remembered[REMEMBERED_TRIANGLES];
     memset(remembered, 0xff, sizeof remembered);
-    for (size_t row = 0; row < snapshot->triangle_count; row++) {
-        if ((row + 1) % (1 << 16) == 0)
-            RP_TRY(rp_poll());
-        rp_point corners[3];
-        read_corners(map, row, corners);
-        const span lines = lines_of(map, corners);
-        if (lines.first > lines.last)
-            continue;
-        const rp_triangle in_space = rp_triangle_at(snapshot, row);
-        if (rp_is_degenerate(&in_space) ||
-            (lines.last - lines.first >= TALL && repeats_a_candidate(map, remembered, row, corners)))
-            continue;
-        RP_TRY(add_candidate(map, (candidate){(uint32_t)row, lines}));
+    const size_t end = rp_min_size((task + 1) * TASK_TRIANGLES, map->triangle_count);
+    for (size_t row = task * TASK_TRIANGLES; row < end; row++) {
+        span *group = &map->groups[row / GROUP_TRIANGLES];
+        map->lines[row] = find_lines(map, remembered, row);
+        *group = hull(row % GROUP_TRIANGLES ? *group : NO_TEXELS, map->lines[row]);
     }
     return RP_OK;
 }
 
 /* ---- Bands ---- */
 
-/* The texels of one line whose centres a triangle holds. Its edges give a span that has them all. The triangle
- * is convex, so only the ends of that span need the exact test. */
-static span columns_held(const texel_map *map, const rp_uv_triangle *triangle, double v) {
-    double low = INFINITY, high = -INFINITY, magnitude = 0;
+typedef struct band {
+    span lines;
+    bool *taken; /* for each of its texels */
+    size_t work_since_poll;
+} band;
+
+static bool *taken_in_line(const texel_map *map, const band *own, int32_t y) {
+    return own->taken + (size_t)(y - own->lines.first) * (size_t)map->width;
+}
+
+/* The columns between the points where a line crosses a triangle's edges. */
+static span columns_between_edges(const texel_map *map, const rp_uv_triangle *triangle, double v) {
+    double low = INFINITY, high = -INFINITY;
     for (int i = 0; i < 3; i++) {
         const rp_point a = triangle->corners[i], b = triangle->corners[i == 2 ? 0 : i + 1];
-        magnitude = rp_max(magnitude, fabs(a.x));
         if (a.y == b.y || v < rp_min(a.y, b.y) || v > rp_max(a.y, b.y))
             continue;
         const double crossing = a.x + (v - a.y) / (b.y - a.y) * (b.x - a.x);
         low = rp_min(low, crossing);
         high = rp_max(high, crossing);
     }
-    span held = span_of(low, high, magnitude, map->width);
-    while (held.first <= held.last && !rp_uv_triangle_holds(triangle, (rp_point){map->centres[held.first], v}))
-        held.first++;
-    while (held.first < held.last && !rp_uv_triangle_holds(triangle, (rp_point){map->centres[held.last], v}))
-        held.last--;
-    return held;
+    return span_of(low, high, rp_max(-triangle->low.x, triangle->high.x), map->width);
 }
 
-/* Returns a measure of the work that it took. */
-static size_t draw(const texel_map *map, const candidate *own, span band, uint32_t *winners) {
-    const rp_uv_triangle triangle = triangle_at(map, own->row);
-    const int32_t first = own->lines.first > band.first ? own->lines.first : band.first;
-    const int32_t last = own->lines.last < band.last ? own->lines.last : band.last;
-    const uint32_t row = own->row;
-    size_t work = 0;
-    for (int32_t y = first; triangle.area != 0 && y <= last; y++) {
-        const span held = columns_held(map, &triangle, centre_of(y, map->height));
-        uint32_t *line = winners + (size_t)(y - band.first) * (size_t)map->width;
-        for (int32_t x = held.first; x <= held.last; x++)
-            line[x] = row < line[x] ? row : line[x];
-        work += (size_t)map->width;
+static void draw_triangle(const texel_map *map, band *own, uint32_t row, span lines) {
+    const rp_query *query = &map->query;
+    rp_surface_triangle surface;
+    if (!rp_prepare_surface_triangle(map->instance, row, &surface))
+        return;
+    rp_uv_triangle triangle;
+    read_triangle(map, row, &triangle);
+    rp_prepare_uv_triangle(&triangle);
+    const span bounds = columns_of(map, &triangle);
+    const bool is_narrow = bounds.last - bounds.first < SMALL_SIDE;
+    for (int32_t y = lines.first; y <= lines.last; y++) {
+        const double v = centre_of(y, map->height);
+        const span columns = is_narrow ? bounds : columns_between_edges(map, &triangle, v);
+        bool *taken = taken_in_line(map, own, y);
+        for (int32_t x = columns.first; x <= columns.last; x++) {
+            rp_point weights;
+            if (taken[x] || !rp_uv_triangle_holds(&triangle, (rp_point){map->centres[x], v}, &weights))
+                continue;
+            if (query->scene->clipping.count &&
+                !rp_shows_point(query->scene, map->instance,
+                                rp_point_on(&surface.corners, weights.x, weights.y)))
+                continue;
+            taken[x] = true;
+            rp_record_surface_point(query, (size_t)y * (size_t)map->width + (size_t)x, &surface, weights);
+        }
+        own->work_since_poll += (size_t)(bounds.last - bounds.first) + SMALL_SIDE;
     }
-    return work;
 }
 
-static rp_status find_winners(const texel_map *map, span band, uint32_t *winners) {
-    const candidate *candidates = map->candidates.items;
-    size_t work = 0;
-    for (size_t group = 0; group < map->groups.count; group++) {
-        if (!overlap(((const span *)map->groups.items)[group], band))
+static rp_status draw_triangles(const texel_map *map, band *own) {
+    for (size_t first = 0; first < map->triangle_count; first += GROUP_TRIANGLES) {
+        if (is_empty(common(map->groups[first / GROUP_TRIANGLES], own->lines)))
             continue;
-        const size_t end = rp_min_size((group + 1) * GROUP_TRIANGLES, map->candidates.count);
-        for (size_t i = group * GROUP_TRIANGLES; i < end; i++)
-            if (overlap(candidates[i].lines, band))
-                work += draw(map, &candidates[i], band, winners);
-        if (work >= WORK_PER_POLL) {
+        for (size_t row = first; row < rp_min_size(first + GROUP_TRIANGLES, map->triangle_count); row++) {
+            const span lines = common(map->lines[row], own->lines);
+            if (!is_empty(lines))
+                draw_triangle(map, own, (uint32_t)row, lines);
+        }
+        if (own->work_since_poll >= WORK_PER_POLL) {
+            own->work_since_poll = 0;
             RP_TRY(rp_poll());
-            work = 0;
         }
     }
     return RP_OK;
 }
 
-/* Records a run of one line's texels that all have the same winner. */
-static void record_run(const texel_map *map, int32_t y, span run, uint32_t row) {
-    const rp_query *query = &map->query;
-    const size_t start = (size_t)y * (size_t)map->width;
-    if (row == RP_NONE) {
-        rp_record_misses(query, start + (size_t)run.first, (size_t)(run.last - run.first) + 1, 1, 0);
-        return;
-    }
-    const rp_uv_triangle triangle = triangle_at(map, row);
-    const rp_triangle in_space = rp_triangle_at(map->instance->mesh_ref->snapshot, row);
-    const uint32_t instance = (uint32_t)(map->instance - rp_instance_at(query->scene, 0));
-    const double v = centre_of(y, map->height);
-    for (int32_t x = run.first; x <= run.last; x++) {
-        const rp_point weights = rp_uv_weights(&triangle, (rp_point){map->centres[x], v});
-        const bool is_kept =
-            !query->scene->clipping.count ||
-            rp_shows_point(query->scene, map->instance, rp_point_on(&in_space, weights.x, weights.y));
-        if (is_kept)
-            rp_record_surface_point(query, start + (size_t)x, instance, row, weights.x, weights.y);
-        else
-            rp_record_misses(query, start + (size_t)x, 1, 1, 0);
-    }
-}
-
-static void record_line(const texel_map *map, int32_t y, const uint32_t *winners) {
-    for (int32_t first = 0; first < map->width;) {
-        int32_t end = first + 1;
-        while (end < map->width && winners[end] == winners[first])
-            end++;
-        record_run(map, y, (span){first, end - 1}, winners[first]);
-        first = end;
+static void record_free_texels(const texel_map *map, const bool *taken, int32_t y) {
+    const size_t width = (size_t)map->width;
+    for (const bool *first = memchr(taken, false, width); first;) {
+        const size_t x = (size_t)(first - taken);
+        const bool *next = memchr(first, true, width - x);
+        const size_t end = next ? (size_t)(next - taken) : width;
+        rp_record_misses(&map->query, (size_t)y * width + x, end - x, 1, 0);
+        first = next ? memchr(next, false, width - end) : NULL;
     }
 }
 
 static rp_status map_band(void *data, size_t task) {
     const texel_map *map = data;
-    const size_t first = task * (size_t)map->band_lines, width = (size_t)map->width;
-    const size_t lines = rp_min_size((size_t)map->band_lines, (size_t)map->height - first);
-    uint32_t *winners = rp_alloc(lines * width, sizeof *winners);
-    if (!winners)
-        return RP_ERROR_MEMORY;
-    memset(winners, 0xff, lines * width * sizeof *winners);
-    const rp_status status = find_winners(map, (span){(int32_t)first, (int32_t)(first + lines - 1)}, winners);
-    for (size_t line = 0; status == RP_OK && line < lines; line++)
-        record_line(map, (int32_t)(first + line), winners + line * width);
-    rp_free(winners);
+    const size_t first = task * (size_t)map->band_lines;
+    const size_t count = rp_min_size((size_t)map->band_lines, (size_t)map->height - first);
+    band own = {.lines = {(int32_t)first, (int32_t)(first + count - 1)},
+                .taken = rp_alloc_zeroed(count * (size_t)map->width, sizeof(bool))};
+    const rp_status status = own.taken ? draw_triangles(map, &own) : RP_ERROR_MEMORY;
+    for (int32_t y = own.lines.first; status == RP_OK && y <= own.lines.last; y++)
+        record_free_texels(map, taken_in_line(map, &own, y), y);
+    rp_free(own.taken);
     return status;
 }
 
@@ -240,24 +229,33 @@ static rp_status run_entered(rp_scene *scene, void *data) {
     texel_map *map = data;
     rp_instance *instance;
     RP_TRY(rp_scene_find(scene, map->id, &instance));
-    map->instance = instance;
     if (instance->mesh_ref->mesh != map->mesh)
         return RP_FAIL(RP_ERROR_VALUE, "the uv is not that of the mesh of object %d", map->id);
-    if (rp_is_shown(scene, instance))
-        RP_TRY(find_candidates(map));
+    map->instance = instance;
+    map->triangle_count = rp_is_shown(scene, instance) ? map->mesh->triangle_count : 0;
     map->centres = rp_alloc((size_t)map->width, sizeof *map->centres);
-    if (!map->centres)
+    map->lines = rp_alloc(map->triangle_count, sizeof *map->lines);
+    map->groups = rp_alloc(rp_divide_up(map->triangle_count, GROUP_TRIANGLES), sizeof *map->groups);
+    if (!map->centres || !map->lines || !map->groups)
         return RP_ERROR_MEMORY;
     for (int32_t x = 0; x < map->width; x++)
         map->centres[x] = centre_of(x, map->width);
+    RP_TRY(rp_parallel(rp_divide_up(map->triangle_count, TASK_TRIANGLES), 1, find_some_lines, map));
     return rp_parallel(rp_divide_up((size_t)map->height, (size_t)map->band_lines), 1, map_band, map);
 }
 
-rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *data, int32_t width, int32_t height,
-                        rp_hit *hits, const rp_fields *fields) {
+/* A triangle is set up again in each band that it reaches, so bands are as tall as keeps all threads busy. */
+static int32_t count_band_lines(size_t width, size_t height) {
+    const size_t share = width * height / (BANDS_PER_THREAD * (size_t)rp_threads());
+    return (int32_t)rp_divide_up(rp_min_size(rp_max_size(share, MIN_BAND_TEXELS), MAX_BAND_TEXELS), width);
+}
+
+rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *data, int32_t width,
+                        int32_t height, rp_hit *hits, const rp_fields *fields) {
     if (width < 1 || height < 1 || width > RP_MAX_IMAGE_SIDE || height > RP_MAX_IMAGE_SIDE ||
         (int64_t)width * height > RP_MAX_RAYS)
-        return RP_FAIL(RP_ERROR_VALUE, "size must be from 1 to %d texels each way, and %d in all, not %d x %d",
+        return RP_FAIL(RP_ERROR_VALUE,
+                       "size must be from 1 to %d texels each way, and %d in all, not %d x %d",
                        RP_MAX_IMAGE_SIDE, RP_MAX_RAYS, width, height);
     if (!data || !data->uv.values)
         return RP_FAIL(RP_ERROR_VALUE, "object %d has no uv", object);
@@ -267,11 +265,11 @@ rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *dat
                      .uv = &data->uv,
                      .width = width,
                      .height = height,
-                     .band_lines = (int32_t)rp_divide_up(BAND_TEXELS, (size_t)width)};
+                     .band_lines = count_band_lines((size_t)width, (size_t)height)};
     RP_TRY(rp_surface_query(scene, (size_t)width * (size_t)height, hits, fields, &map.query));
     const rp_status status = rp_with_scene(scene, run_entered, &map);
     rp_free(map.centres);
-    rp_list_clear(&map.candidates);
-    rp_list_clear(&map.groups);
+    rp_free(map.lines);
+    rp_free(map.groups);
     return status;
 }

@@ -173,7 +173,9 @@ class Interpolation:
         is_flat = name not in ("normal", "color") and all(kind.is_flat for kind in kinds)
         self.records = _records(hits, with_object, not is_flat)
 
-    def values(self, scene: _core.SceneHandle | None, entries: Sequence[tuple[Any, ...]], nearest: bool) -> Array:
+    def values(
+        self, scene: _core.SceneHandle | None, entries: Sequence[tuple[Any, ...]], nearest: bool
+    ) -> Array:
         quantity, width = _core.QUANTITIES[self._quantity], math.prod(self._shape)
         values = _core.interpolate(scene, quantity, width, tuple(entries), self.records, nearest)
         if self._quantity == "integers" and self._dtypes == {np.dtype(bool)}:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core, _own_textures, _saving
+from raypick import _checks, _core, _saving
 from raypick._checks import Doubles, Records
 from raypick._data import DataMapping, Store
 from raypick._indices import index_rows, polygon_lists
 from raypick._interpolate import Source, interpolate_on_mesh
-from raypick._materials import Material
+from raypick._materials import Material, own_textures
 from raypick._methods import SKIPPING, Invalid
 from raypick._placeable import Placeable, vertex_rows
 from raypick._polygons import Triangulation
@@ -109,7 +109,7 @@ class Mesh(Placeable):
         texcoords: (V, 2), where (0, 0) is the top left corner of `alpha`.
         alpha: an (H, W) image, uint8 or from 0 to 1.
         alpha_cutoff: where `alpha` is below this, there is a hole.
-        texture: an image that colours the mesh; see the `texture` property. It needs "uv" data or `texcoords`.
+        texture: an image that colours the mesh, as for the property. It needs "uv" data or `texcoords`.
         vertex_data: arrays of shape (V, ...) by name, for `interpolate`.
         corner_data: the same of shape (T, 3, ...), for values that differ across a seam.
         triangle_data: the same of shape (T, ...).
@@ -219,21 +219,21 @@ class Mesh(Placeable):
         """The image that colours the mesh, as read-only (H, W, 4) sRGB RGBA with its top row first; or None.
 
         Set it to a Pillow image, or to an array of 1 to 4 channels: floats from 0 to 1, uint16, or other
-        integers from 0 to 255. That is copied, in 8 bits, and takes the place of the mesh's materials. Its alpha
-        cuts no holes. Setting None takes the textures off.
+        integers from 0 to 255. That is copied, in 8 bits, and takes the place of the mesh's materials. Its
+        alpha cuts no holes. Setting None takes the textures off.
         """
-        return _own_textures.only_texture(self._store().materials)
+        return own_textures.only_texture(self._store().materials)
 
     @texture.setter
     def texture(self, image: ArrayLike | None) -> None:
         store = self._store()
         if image is None:
-            store.put_materials(_own_textures.without_textures(store.materials), store.material_indices)
+            store.put_materials(own_textures.without_textures(store.materials), store.material_indices)
             return
         if self._source().find("uv") is None:
             raise ValueError('a texture needs coordinates: give the mesh "uv" data or texcoords')
         parts = 1 if self._part_offsets is None else len(self._part_offsets) - 1
-        store.put_materials([_own_textures.material_with(image, store.materials)], np.zeros(parts, np.uint32))
+        store.put_materials([own_textures.material_with(image, store.materials)], np.zeros(parts, np.uint32))
 
     def interpolate(
         self, hits: ArrayLike, name_or_vertex_values: str | ArrayLike, *, nearest: bool = False

@@ -156,6 +156,31 @@ static void ask_by_pixel(rp_scene *scene) {
     GIVE("picture", picture, rp_render_ex(scene, &camera, NULL, *picture));
 }
 
+/* No ray through a lens uses the C library's mathematics. Projecting through a wide one does. */
+static void ask_through_lenses(rp_scene *scene) {
+    static const double COEFFICIENTS[] = {-0.1, 0.004, 0.002, -0.001, 0, 0.05, 0,
+                                          0,    0.001, 0,     0,      0, 0.02, 0.03};
+    static const char *const NAMES[][2] = {{"opencv-pick", "opencv-depth-map"},
+                                           {"fisheye-pick", "fisheye-depth-map"},
+                                           {"panorama-pick", "panorama-depth-map"}};
+    static const size_t COUNTS[] = {14, 4, 0};
+    static double z[PIXELS];
+    rp_camera_ex through = {.base = camera};
+    for (int i = 0; i < 3; i++) {
+        OK(rp_lens_init(&through.lens, (rp_lens_model)(RP_LENS_OPENCV + i), COEFFICIENTS, COUNTS[i]));
+        GIVE(NAMES[i][0], hits,
+             rp_pick_with(scene, NULL, &through,
+                          &(rp_pick_request){.xy = *pixels, .count = RAYS, .hits = hits}));
+        GIVE(NAMES[i][1], z, rp_pick_with(scene, NULL, &through, &(rp_pick_request){.z = z}));
+    }
+}
+
+static void ask_of_the_surface(rp_scene *scene, rp_mesh *mesh) {
+    const rp_mesh_data data = {.mesh = mesh, .uv = {texcoords, RP_PER_VERTEX, RP_FLOAT64, 2}};
+    GIVE("sample", hits, rp_sample(scene, RAYS, 5, hits, NULL));
+    GIVE("texels", hits, rp_texel_hits(scene, 1, &data, 60, RAYS / 60, hits, NULL));
+}
+
 static void ask_of_contact(rp_scene *scene, rp_mesh *soup_mesh) {
     static const double OFFSETS[] = {-1.5, -0.6, 0, 0.4};
     rp_contact nearest[POSES];
@@ -217,6 +242,8 @@ void give_answers(void (*take)(void *data, const char *name, const void *bytes, 
     ask_by_ray(scene, meshes[0]);
     ask_by_point(scene);
     ask_by_pixel(scene);
+    ask_through_lenses(scene);
+    ask_of_the_surface(scene, meshes[0]);
     ask_of_contact(scene, meshes[2]);
     rp_scene_destroy(scene);
     for (size_t i = 0; i < MESHES; i++)

@@ -37,7 +37,8 @@ int main(int argc, char **argv) {
     int failures = 0;
     if (strcmp(what, "gl") != 0)
         failures += run_geometry_tests() + run_bvh_tests() + run_cpu_tests() + run_ray_tests() +
-                    run_point_tests() + run_subset_tests() + run_contact_tests() + run_float_mode_tests();
+                    run_point_tests() + run_subset_tests() + run_contact_tests() + run_photograph_tests() +
+                    run_float_mode_tests();
     if (strcmp(what, "cpu") != 0)
         failures += describe_context() + run_gl_tests() + run_memory_tests();
     return failures != 0;

@@ -50,6 +50,7 @@ int run_ray_tests(void);
 int run_point_tests(void);
 int run_subset_tests(void);
 int run_contact_tests(void);
+int run_photograph_tests(void);
 int run_float_mode_tests(void);
 int run_gl_tests(void);
 int run_memory_tests(void);

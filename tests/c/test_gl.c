@@ -168,7 +168,8 @@ static void bad_requests_are_refused(void **unused) {
     OK(rp_context_create(&(rp_context_options){.glfw_library = glfw_library()}, &context));
     OK(rp_scene_create(&scene));
     for (size_t i = 0; i < COUNT(cases); i++) {
-        assert_int_equal(rp_pick_with(scene, context, &(rp_camera_ex){.base = camera}, &cases[i].request), RP_ERROR_VALUE);
+        assert_int_equal(rp_pick_with(scene, context, &(rp_camera_ex){.base = camera}, &cases[i].request),
+                         RP_ERROR_VALUE);
         assert_non_null(strstr(rp_last_error(), cases[i].cause));
     }
     OK(rp_pick(scene, context, &camera, NULL, 1, NULL, &hit));

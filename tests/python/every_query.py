@@ -37,6 +37,8 @@ def exact_answers(scene, camera, rays, clipped=False):
             answers[f"{select.__name__}, {through=}"] = select(camera, lasso, through=through)
     if clipped:
         return answers
+    if hits["hit"].any():
+        answers["sample"] = scene.sample(100, seed=1)
     answers["winding_number"] = scene.winding_number(points)
     for to in None, "triangles", "all":
         answers[f"closest, {to=}"] = scene.closest(points, to=to)

@@ -139,3 +139,17 @@ def random_rays(seed, count, reach=4.0):
 def corners_and_midpoints(vertices, indices):
     edges = np.unique(np.sort(indices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
     return np.concatenate([vertices, vertices[edges].mean(axis=1)])
+
+
+def with_threads_and_kernels(work):
+    """Yields what `work` returns with each kernel, on one thread and on several."""
+    threads, kernel = rp.get_threads(), rp.get_kernel()
+    try:
+        for name in rp.kernels():
+            for count in 1, 2, 7:
+                rp.set_kernel(name)
+                rp.set_threads(count)
+                yield work()
+    finally:
+        rp.set_kernel(kernel)
+        rp.set_threads(threads)

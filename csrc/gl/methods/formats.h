@@ -2,8 +2,8 @@
 #ifndef RP_FORMATS_H
 #define RP_FORMATS_H
 
+#include "camera/camera.h"
 #include "gl/context/context.h"
-#include "math/camera.h"
 
 typedef struct rp_depth_storage {
     GLenum format;    /* of the attachment */

@@ -267,7 +267,9 @@ class PixelQueries(Objects):
                 True needs a camera with no lens.
         """
         return np.array(
-            _core.select(self._handle, _numbers(camera), _region(camera, region), through, True, False)["object"]
+            _core.select(self._handle, _numbers(camera), _region(camera, region), through, True, False)[
+                "object"
+            ]
         )
 
     def select_triangles(

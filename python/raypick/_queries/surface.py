@@ -59,7 +59,9 @@ class SurfaceQueries(Objects):
         id = int(self._object(object)["id"])
         mesh = self.mesh(id)
         if not isinstance(mesh, Mesh):
-            raise ValueError(f"object {id} is {type(mesh).__name__}, which have no triangles and so no texels")
+            raise ValueError(
+                f"object {id} is {type(mesh).__name__}, which have no triangles and so no texels"
+            )
         uv = core_attribute(mesh._source().find("uv"))
         if uv is None:
             raise ValueError(f'the mesh of object {id} has no texels: give it "uv" data or texcoords')

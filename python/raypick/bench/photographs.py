@@ -18,7 +18,7 @@ _FEW_FIELDS = ("t", "triangle", "u", "v")
 # By name: the focal length as a share of the image's width, the model, and its coefficients.
 _LENSES: dict[str, tuple[float, Any, tuple[float, ...]]] = {
     "barrel, 5 coefficients": (0.78, "opencv", (-0.3, 0.1, 0.001, 0, 0)),
-    "rational, 8": (0.45, "opencv", (0.56, -0.08, 1e-4, -2e-4, -0.004, 0.9, 0.03, -0.02)),
+    "rational, 8": (0.85, "opencv", (0.56, -0.08, 1e-4, -2e-4, -0.004, 0.9, 0.03, -0.02)),
     "folds back in the image": (0.78, "opencv", (-0.3, 0, 0.001, 0.001)),
     "fisheye of 220 degrees": (0.28, "fisheye", (-0.02, 0.004, -0.001, 1e-4)),
 }
@@ -36,12 +36,14 @@ def _cameras(scene: rp.Scene, size: tuple[int, int]) -> dict[str, rp.Camera]:
     extrinsic, (width, height) = rp.Camera.fit(scene, fov_y=70, size=size).extrinsic, size
     cameras = {}
     for name, (share, lens, distortion) in _LENSES.items():
-        K = [[share * width, 0, (width - 1) / 2], [0, share * width, (height - 1) / 2], [0, 0, 1]]
+        K = np.array([[share * width, 0, (width - 1) / 2], [0, share * width, (height - 1) / 2], [0, 0, 1]])
         cameras[name] = rp.Camera.from_intrinsics(K, extrinsic, size, distortion=distortion, lens=lens)
     return cameras | {"panorama": rp.Camera.panorama(extrinsic, size)}
 
 
-def _lens_row(scene: rp.Scene, name: str, camera: rp.Camera, fields: tuple[str, ...] | None) -> dict[str, Any]:
+def _lens_row(
+    scene: rp.Scene, name: str, camera: rp.Camera, fields: tuple[str, ...] | None
+) -> dict[str, Any]:
     origins, directions = camera.rays()
 
     def ours() -> Any:

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-import raypick as rp
-
 
 def world_corners(scene, id, pose=None):
     """(T, 3, 3)."""
@@ -79,17 +77,3 @@ def assert_is_consistent(contact, a, b, pose=None, error=1e-12):
         corners = world_corners(scene, contact["objects"][side], pose if side else None)
         assert distance_to_triangle(contact["positions"][side], corners[contact["triangles"][side]]) <= error
     assert abs(np.linalg.norm(np.diff(contact["positions"], axis=0)) - contact["distance"]) <= error
-
-
-def with_threads_and_kernels(work):
-    """Yields what `work` returns with each kernel, on one thread and on several."""
-    threads, kernel = rp.get_threads(), rp.get_kernel()
-    try:
-        for name in rp.kernels():
-            for count in 1, 2, 7:
-                rp.set_kernel(name)
-                rp.set_threads(count)
-                yield work()
-    finally:
-        rp.set_kernel(kernel)
-        rp.set_threads(threads)

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 import pytest
-from all_pairs import assert_is_consistent, distances, meeting, with_threads_and_kernels, world_corners
-from helpers import C, icosphere, joined, loose, scene_of, shift
+from all_pairs import assert_is_consistent, distances, meeting, world_corners
+from helpers import C, icosphere, joined, loose, scene_of, shift, with_threads_and_kernels
 
 import raypick as rp
 from raypick import scenes

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from all_pairs import with_threads_and_kernels, world_corners
-from helpers import BALL, C, Q, T, joined, random_scene, scene_of, shift, soup
+from all_pairs import world_corners
+from helpers import BALL, C, Q, T, joined, random_scene, scene_of, shift, soup, with_threads_and_kernels
 
 import raypick as rp
 from raypick import scenes

@@ -1,6 +1,7 @@
 """Pickles and deep copies, and the files in data/ that an earlier version saved.
 
 Those files are never made again. They were written from `saved_things()`, with protocol 4 and `np.save`.
+Format 3 also has `photographed()`.
 """
 
 import copy
@@ -74,6 +75,7 @@ def check_things(scene, mesh, cameras):
     assert scene.cast(ORIGINS[3], DOWN)["t"] == 4
 
     perspective, flat = cameras
+    assert perspective.lens is None and perspective.distortion is None
     assert (perspective.size, perspective.is_perspective, flat.size) == ((40, 30), True, (8, 6))
     np.testing.assert_allclose([perspective.near, perspective.far, flat.near, flat.far], [0.1, 100, -1, 9])
     for method in PICKING:
@@ -89,6 +91,29 @@ def test_a_copy_keeps_ids_names_shared_meshes_and_options(copier):
 @pytest.mark.parametrize("number", [1, pytest.param(2, marks=WRITTEN_UNDER_NUMPY_2)])
 def test_the_kept_pickles_open(number):
     check_things(**pickle.loads((DATA / f"format_{number}.pickle").read_bytes()))
+
+
+def photographed():
+    K = [[100, 0, 49.5], [0, 100, 39.5], [0, 0, 1]]
+    lenses = [
+        rp.Camera.from_intrinsics(K, np.eye(4), (100, 80), distortion=(-0.25, 0, 0, 0), lens=lens)
+        for lens in ("opencv", "fisheye")
+    ]
+    mesh = rp.Mesh(*Q, texcoords=(Q[0][:, :2] + 1) / 2, texture=np.uint8([[(255, 0, 0), (0, 0, 255)]]))
+    return {"lenses": [*lenses, rp.Camera.panorama(np.eye(4), (80, 40), far=9)], "textured": mesh}
+
+
+@WRITTEN_UNDER_NUMPY_2
+def test_the_kept_lenses_and_textures_open():
+    things = pickle.loads((DATA / "format_3.pickle").read_bytes())
+    lenses, textured = things.pop("lenses"), things.pop("textured")
+    check_things(**things)
+    angle = np.pi / 4
+    expected = [(124.5, 39.5), (49.5 + 100 * (angle - angle**3 / 4), 39.5), (49.5, 19.5)]
+    np.testing.assert_allclose([camera.project((1, 0, 1))[0] for camera in lenses], expected)
+    assert lenses[2].far == pytest.approx(9)
+    scene = rp.as_scene(textured)
+    assert scene.interpolate(scene.cast((0.5, 0, 1), DOWN), "color").tolist() == [0, 0, 1, 1]
 
 
 def test_the_kept_hits_open():
@@ -137,8 +162,8 @@ def test_instances_store_their_mesh_once():
 @pytest.mark.parametrize("make", [rp.Scene, cam, lambda: rp.Mesh(*Q)])
 def test_a_later_format_is_refused(make):
     thing = make()
-    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
-        object.__new__(type(thing)).__setstate__(thing.__getstate__() | {"format": 3})
+    with pytest.raises(ValueError, match=r"format 4.*upgrade"):
+        object.__new__(type(thing)).__setstate__(thing.__getstate__() | {"format": 4})
 
 
 def test_a_context_stays_behind():

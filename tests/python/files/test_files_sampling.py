@@ -86,8 +86,7 @@ def test_a_pickle_keeps_the_filter_and_one_without_it_blends(file):
     texture = {key: material["texture"][key] for key in ("label", "image")}
     state["materials"] = [{"color": material["color"], "wraps": material["wraps"], "texture": texture}]
     older = object.__new__(rp.Mesh)
-    older.__setstate__(state)
-    assert state["format"] == 2
+    older.__setstate__(state | {"format": 2})
     np.testing.assert_allclose(at(rp.as_scene(older), "color", NEAR_GREEN), [0.6, 0.4, 0, 1])
 
 

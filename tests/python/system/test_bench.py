@@ -260,3 +260,17 @@ def test_subsets_are_made_anew_for_each_call(figures, charge):
     found = figures("subsets", "--scale", 0.001)
     assert found["queries"]["cast one ray"] == pytest.approx({"scene": 1000, "without": 1500, "only": 1250})
     assert set(found["interpolate"]) == {"few", "many"}
+
+
+def test_photographs_are_held_against_casts_and_checked(figures, charge, monkeypatch, capsys):
+    for name, cost in {"cast": 4, "hit_map": 6, "texel_hits": 3, "sample": 1}.items():
+        charge(Queryable, name, lambda *_, cost=cost, **__: cost)
+    found = figures("photographs", "--scale", 0.001)
+    assert [row["ratio"] for row in found["lenses"]] == pytest.approx([1.5] * 10)
+    assert [row["ratio"] for row in found["texels"]] == pytest.approx([0.75] * 2)
+    assert found["samples"][0]["ms"]["raypick"] == pytest.approx(1)
+
+    hit_map = Queryable.hit_map
+    monkeypatch.setattr(Queryable, "hit_map", lambda *given, **options: hit_map(*given, **options)[::-1])
+    assert bench.main(["photographs", "--scale", "0.001"]) == 1
+    assert "hit_map and cast disagree" in capsys.readouterr().err

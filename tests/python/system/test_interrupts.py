@@ -192,3 +192,16 @@ def test_a_signal_handlers_own_exception_comes_through_and_it_cannot_deadlock():
             scene.pick(CAMERA, [PIXEL] * 1000, method="reference")
     scene.set_visible(ids, False)
     assert_sees_wall(scene)
+
+
+@isolated
+def test_texels_and_samples_stop():
+    """The triangles overlap in the texture, and every instance is so stretched that it has to be measured."""
+    vertices, indices = scenes.torus(400_000)
+    uv = np.random.default_rng(0).uniform(0, 1, (len(vertices), 2))
+    scene = rp.Scene()
+    stretched = np.broadcast_to(np.diag([1, 1, 1e3, 1]), (200_000, 4, 4))
+    scene.add_instances(rp.Mesh(vertices, indices, texcoords=uv), stretched)
+    interrupt(lambda: scene.texel_hits(0, 4096, fields="hit"), after=0.5)
+    interrupt(lambda: scene.sample(1), after=0.5)
+    assert scene.only(7).sample(1)["object"] == 7

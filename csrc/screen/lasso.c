@@ -1,4 +1,4 @@
-#include "math/lasso.h"
+#include "screen/lasso.h"
 
 #include "base/memory.h"
 

@@ -6,7 +6,7 @@
 #ifndef RP_LENS_RAYS_H
 #define RP_LENS_RAYS_H
 
-#include "math/lens.h"
+#include "camera/lens.h"
 
 enum { RP_LENS_LANES = 32, RP_NEWTON_STEPS = 10 };
 

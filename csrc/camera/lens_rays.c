@@ -1,4 +1,4 @@
-#include "math/lens_rays.h"
+#include "camera/lens_rays.h"
 
 enum { RIM_STEPS = 8, DAMPED_STEPS = 100, HALVINGS = 60 };
 

@@ -11,8 +11,8 @@
 #ifndef RP_CAMERA_H
 #define RP_CAMERA_H
 
-#include "math/lens.h"
-#include "math/triangle.h"
+#include "camera/lens.h"
+#include "math/polygon.h"
 
 typedef struct rp_camera_frame {
     bool perspective;
@@ -51,7 +51,8 @@ rp_status rp_check_pixel_distance(const char *name, double pixels);
 /* What a pinhole sees through an area of the image, from the near to the far plane. */
 rp_frustum rp_area_frustum(const rp_camera_frame *camera, rp_area area);
 bool rp_frustum_contains(const rp_frustum *frustum, rp_box box);
-/* An area that contains a pinhole's image of a world box. It is infinite if the box extends behind the eye. */
+/* An area that contains a pinhole's image of a world box. It is infinite if the box extends behind the eye.
+ */
 rp_area rp_screen_bounds(const rp_camera_frame *camera, rp_box box);
 
 RP_INLINE bool rp_has_lens(const rp_camera_frame *camera) {
@@ -88,7 +89,8 @@ RP_INLINE double rp_pixel_y(const rp_camera_frame *camera, double ndc) {
     return ((camera->height - 1) - ndc * camera->height) / 2;
 }
 
-/* The height of a pixel in the world; in perspective, at a depth of 1. With a lens, it is that on the axis. */
+/* The height of a pixel in the world; in perspective, at a depth of 1. With a lens, it is that on the axis.
+ */
 RP_INLINE double rp_pixel_size(const rp_camera_frame *camera) {
     if (rp_has_lens(camera))
         return 1 / camera->lens.focal_length;
@@ -131,19 +133,7 @@ RP_INLINE bool rp_between_planes(const rp_camera_frame *camera, rp_vec point) {
     return depth >= camera->padded_near && depth <= camera->padded_far;
 }
 
-/* Narrows `range`, the fractions of a segment that are kept, to where a linear function is not negative. Its
- * values at the ends are `start` and `end`. Returns whether anything is left. */
-RP_INLINE bool rp_clip_segment(double start, double end, double range[2]) {
-    if (start < 0 && end < 0)
-        return false;
-    if (start < 0)
-        range[0] = rp_max(range[0], start / (start - end));
-    if (end < 0)
-        range[1] = rp_min(range[1], start / (start - end));
-    return range[0] <= range[1];
-}
-
-/* The same for a pinhole's near and far planes, with the ends in camera coordinates. */
+/* rp_clip_segment for a pinhole's near and far planes, with the ends in camera coordinates. */
 RP_INLINE bool rp_clip_to_planes(const rp_camera_frame *camera, rp_vec a, rp_vec b, double range[2]) {
     return rp_clip_segment(a.z - camera->padded_near, b.z - camera->padded_near, range) &&
            rp_clip_segment(camera->padded_far - a.z, camera->padded_far - b.z, range);

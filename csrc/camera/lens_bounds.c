@@ -1,5 +1,5 @@
 /* The steps of lens.h, on intervals. */
-#include "math/lens_bounds.h"
+#include "camera/lens_bounds.h"
 
 /* In pixels, and in radians. These are margins far above the rounding of a projection, not derived bounds. */
 static const double PIXEL_MARGIN = 0x1p-10, ANGLE_MARGIN = 0x1p-48;
@@ -63,10 +63,9 @@ static bool bound_distorted(const rp_lens_frame *lens, interval x, interval y, i
     const double most = outer * rp_radial_at(lens, outer * outer).factor;
     const double shift = rp_greatest_shift(lens, outer);
     const interval across = cosines(x, y), down = cosines(y, x);
-    *area = (rp_area){rp_min(across.lo * least, across.lo * most) - shift,
-                      rp_min(down.lo * least, down.lo * most) - shift,
-                      rp_max(across.hi * least, across.hi * most) + shift,
-                      rp_max(down.hi * least, down.hi * most) + shift};
+    *area = (rp_area){
+        rp_min(across.lo * least, across.lo * most) - shift, rp_min(down.lo * least, down.lo * most) - shift,
+        rp_max(across.hi * least, across.hi * most) + shift, rp_max(down.hi * least, down.hi * most) + shift};
     return true;
 }
 

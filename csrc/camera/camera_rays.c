@@ -1,10 +1,11 @@
-#include "math/camera_rays.h"
+#include "camera/camera_rays.h"
 
 void rp_find_pixel_rays(const rp_camera_frame *camera, int count, rp_pixel_rays *pixels) {
     RP_ASSERT(count <= RP_LENS_LANES);
     if (!rp_has_lens(camera)) {
         for (int lane = 0; lane < count; lane++)
-            pixels->per_depth[lane] = rp_pixel_ray(camera, pixels->x[lane], pixels->y[lane], &pixels->rays[lane]);
+            pixels->per_depth[lane] =
+                rp_pixel_ray(camera, pixels->x[lane], pixels->y[lane], &pixels->rays[lane]);
         return;
     }
     rp_lens_lanes directions;

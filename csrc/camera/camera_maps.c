@@ -2,7 +2,7 @@
 #include "base/float_mode.h"
 #include "base/memory.h"
 #include "base/threads.h"
-#include "math/camera_rays.h"
+#include "camera/camera_rays.h"
 
 enum { PIXELS_PER_TASK = 1 << 13 };
 
@@ -27,7 +27,8 @@ typedef struct pixel_job {
 
 static rp_status run_task(void *data, size_t task) {
     const pixel_job *job = data;
-    const size_t width = (size_t)job->camera.width, end = rp_min_size((task + 1) * PIXELS_PER_TASK, job->count);
+    const size_t width = (size_t)job->camera.width,
+                 end = rp_min_size((task + 1) * PIXELS_PER_TASK, job->count);
     rp_pixel_rays pixels;
     for (size_t first = task * PIXELS_PER_TASK; first < end; first += RP_LENS_LANES) {
         const size_t count = rp_min_size(RP_LENS_LANES, end - first);
@@ -89,10 +90,12 @@ static double depth_of_window_depth(const rp_camera_frame *camera, double window
                                : (z - camera->z_offset) / camera->z_slope;
 }
 
-/* A lens does not mirror what is behind the eye into its image, as a pinhole does. So t cannot be negative. */
+/* A lens does not mirror what is behind the eye into its image, as a pinhole does. So t cannot be negative.
+ */
 static void store_along(const pixel_job *job, size_t index, const rp_ray *ray, double t) {
     const bool is_on_ray = t >= 0 && t < INFINITY;
-    rp_store(job->points + 3 * index, is_on_ray ? rp_add(ray->origin, rp_scale(ray->direction, t)) : rp_splat(NAN));
+    rp_store(job->points + 3 * index,
+             is_on_ray ? rp_add(ray->origin, rp_scale(ray->direction, t)) : rp_splat(NAN));
 }
 
 static void take_window_depth(const pixel_job *job, size_t index, const rp_ray *ray, double per_depth) {
@@ -104,8 +107,8 @@ static void take_z(const pixel_job *job, size_t index, const rp_ray *ray, double
                 isnan(per_depth) ? NAN : job->depths[index] / rp_z_of_offset(&job->camera, ray->direction));
 }
 
-rp_status rp_camera_unproject_ex(const rp_camera_ex *given, const double *xy, const double *depths, size_t count,
-                                 double *points) {
+rp_status rp_camera_unproject_ex(const rp_camera_ex *given, const double *xy, const double *depths,
+                                 size_t count, double *points) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_camera_unproject_ex(given, xy, depths, count, points));
     pixel_job job = {.xy = xy, .count = count, .take = take_window_depth, .depths = depths, .points = points};
     RP_TRY(rp_camera_frame_init(&job.camera, given));
@@ -117,7 +120,8 @@ rp_status rp_camera_unproject_ex(const rp_camera_ex *given, const double *xy, co
     if (rp_has_lens(&job.camera))
         return run_job(&job);
     for (size_t i = 0; i < count; i++)
-        rp_store(points + 3 * i, point_at(&job.camera, xy + 2 * i, depth_of_window_depth(&job.camera, depths[i])));
+        rp_store(points + 3 * i,
+                 point_at(&job.camera, xy + 2 * i, depth_of_window_depth(&job.camera, depths[i])));
     return RP_OK;
 }
 

@@ -2,8 +2,8 @@
 #ifndef RP_CAMERA_RAYS_H
 #define RP_CAMERA_RAYS_H
 
-#include "math/camera.h"
-#include "math/lens_rays.h"
+#include "camera/camera.h"
+#include "camera/lens_rays.h"
 
 /* The ray of one lane of rp_lens_directions, as rp_pixel_ray gives a pinhole's. A pixel with no ray gets one
  * whose range is empty, and NaN is returned. There is no branch, so that the kernels can vectorise this. */

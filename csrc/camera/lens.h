@@ -103,7 +103,7 @@ RP_INLINE rp_turn rp_turn_of(double squared_angle) {
     double cosine = 1.0 / 2432902008176640000.0;
     double sinc = 1.0 / 51090942171709440000.0;
 #define RP_TAYLOR_TERM(order, factorial)                                                                     \
-    cosine = 1.0 / (factorial) - h * cosine;                                                                 \
+    cosine = 1.0 / (factorial)-h * cosine;                                                                   \
     sinc = 1.0 / ((factorial) * ((order) + 1)) - h * sinc
     RP_TAYLOR_TERM(18, 6402373705728000.0);
     RP_TAYLOR_TERM(16, 20922789888000.0);

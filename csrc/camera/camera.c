@@ -1,4 +1,4 @@
-#include "math/camera.h"
+#include "camera/camera.h"
 
 #include "base/float_mode.h"
 
@@ -96,11 +96,13 @@ static rp_status find_planes(rp_camera_frame *camera) {
 }
 
 /* The matrix that takes a lens's distorted points to pixels. `to_camera` is the pinhole's. */
-static rp_linear intrinsics_of(const rp_camera_frame *camera, rp_lens_model model, const rp_linear *to_camera) {
+static rp_linear intrinsics_of(const rp_camera_frame *camera, rp_lens_model model,
+                               const rp_linear *to_camera) {
     const double half_width = camera->width / 2.0, half_height = camera->height / 2.0;
     const rp_vec centre_x = {0, 0, half_width - 0.5}, centre_y = {0, 0, half_height - 0.5};
     if (model == RP_LENS_PANORAMA)
-        return (rp_linear){{{half_width / RP_PI, 0, centre_x.z}, {0, camera->height / RP_PI, centre_y.z}, {0, 0, 1}}};
+        return (rp_linear){
+            {{half_width / RP_PI, 0, centre_x.z}, {0, camera->height / RP_PI, centre_y.z}, {0, 0, 1}}};
     const rp_vec x = to_camera->row[0], y = to_camera->row[1];
     const double unit = -to_camera->row[2].z;
     return (rp_linear){{rp_add(rp_scale((rp_vec){x.x, -x.y, -x.z}, half_width / unit), centre_x),
@@ -111,9 +113,11 @@ static rp_linear intrinsics_of(const rp_camera_frame *camera, rp_lens_model mode
 /* Hands the intrinsics in `to_camera` over to the lens, and leaves only a scale and the turning over of z. */
 static rp_status mount_lens(rp_camera_frame *camera, const rp_lens *lens, rp_affine *to_camera) {
     const rp_vec axis = to_camera->linear.row[2];
-    if (!camera->perspective || axis.x != 0 || axis.y != 0 || axis.z >= 0 || rp_max_abs(to_camera->translation) > 0)
-        return RP_FAIL(RP_ERROR_VALUE,
-                       "a lens needs a perspective projection that looks along -z from the origin of view space");
+    if (!camera->perspective || axis.x != 0 || axis.y != 0 || axis.z >= 0 ||
+        rp_max_abs(to_camera->translation) > 0)
+        return RP_FAIL(
+            RP_ERROR_VALUE,
+            "a lens needs a perspective projection that looks along -z from the origin of view space");
     const rp_linear intrinsics = intrinsics_of(camera, lens->model, &to_camera->linear);
     RP_TRY(rp_lens_frame_init(&camera->lens, lens, &intrinsics));
     to_camera->linear = (rp_linear){{{-axis.z, 0, 0}, {0, -axis.z, 0}, axis}};

@@ -3,7 +3,7 @@
 #ifndef RP_LASSO_H
 #define RP_LASSO_H
 
-#include "math/camera.h"
+#include "camera/camera.h"
 
 enum { RP_LASSO_BANDS = 128 };
 

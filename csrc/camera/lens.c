@@ -1,4 +1,4 @@
-#include "math/lens.h"
+#include "camera/lens.h"
 
 #include "base/float_mode.h"
 #include "math/polynomial.h"
@@ -104,9 +104,8 @@ rp_status rp_lens_init(rp_lens *lens, rp_lens_model model, const double *coeffic
 static rp_linear tilt_of(double about_x, double about_y) {
     const rp_turn x = rp_turn_of(about_x * about_x), y = rp_turn_of(about_y * about_y);
     const double sin_x = about_x * x.sinc, sin_y = about_y * y.sinc;
-    return (rp_linear){{{x.cosine, 0, 0},
-                        {-sin_x * sin_y, y.cosine, 0},
-                        {sin_y, -y.cosine * sin_x, y.cosine * x.cosine}}};
+    return (rp_linear){
+        {{x.cosine, 0, 0}, {-sin_x * sin_y, y.cosine, 0}, {sin_y, -y.cosine * sin_x, y.cosine * x.cosine}}};
 }
 
 rp_status rp_lens_frame_init(rp_lens_frame *frame, const rp_lens *lens, const rp_linear *intrinsics) {

@@ -17,7 +17,9 @@ _WHITE = Material().color
 def _checked_array(image: Any) -> Array:
     array = _checks.numeric("texture", image, "fiub")
     if array.ndim not in (2, 3) or array.shape[2:] not in ((), (1,), (2,), (3,), (4,)):
-        raise ValueError(f"texture must have shape (H, W), or (H, W, C) with 1 to 4 channels, not {array.shape}")
+        raise ValueError(
+            f"texture must have shape (H, W), or (H, W, C) with 1 to 4 channels, not {array.shape}"
+        )
     if array.dtype.kind == "u" and array.dtype.itemsize <= 2:
         return array
     is_whole = array.dtype.kind in "iu"
