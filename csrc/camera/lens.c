@@ -108,14 +108,22 @@ static rp_linear tilt_of(double about_x, double about_y) {
         {{x.cosine, 0, 0}, {-sin_x * sin_y, y.cosine, 0}, {sin_y, -y.cosine * sin_x, y.cosine * x.cosine}}};
 }
 
+static rp_lens_terms terms_of(const rp_lens *lens) {
+    const double *c = lens->coefficients;
+    for (int i = K4; i <= S4; i++)
+        if (c[i] != 0)
+            return RP_TERMS_ALL;
+    return lens->model == RP_LENS_OPENCV && (c[P1] != 0 || c[P2] != 0) ? RP_TERMS_BROWN : RP_TERMS_RADIAL;
+}
+
 rp_status rp_lens_frame_init(rp_lens_frame *frame, const rp_lens *lens, const rp_linear *intrinsics) {
     RP_TRY(check_values(lens));
     if (!(lens->limit > 0 && lens->limit <= (lens->model == RP_LENS_FISHEYE ? RP_PI : WIDEST_TANGENT)))
         return RP_FAIL(RP_ERROR_VALUE, "the lens was not made by rp_lens_init");
     read_coefficients(frame, lens);
+    frame->terms = terms_of(lens);
     frame->limit = lens->limit;
-    frame->reach = lens->limit * rp_radial_at(frame, lens->limit * lens->limit).factor +
-                   rp_greatest_shift(frame, lens->limit);
+    frame->reach = rp_distorted_radius(frame, lens->limit) + rp_greatest_shift(frame, lens->limit);
     const rp_linear tilt = tilt_of(lens->coefficients[TAU_X], lens->coefficients[TAU_Y]);
     frame->to_pixel = rp_compose(intrinsics, &tilt);
     frame->from_pixel = rp_inverse(&frame->to_pixel);
@@ -138,5 +146,5 @@ rp_point rp_lens_project(const rp_lens_frame *lens, rp_vec direction) {
     const rp_point ideal = ideal_point(lens->model, direction);
     if (rp_max_abs(direction) == 0 || !(rp_squared_radius(ideal) <= lens->limit * lens->limit))
         return (rp_point){NAN, NAN};
-    return rp_apply_homography(&lens->to_pixel, rp_distort(lens, ideal).at);
+    return rp_apply_homography(&lens->to_pixel, rp_distort(lens, lens->terms, ideal).at);
 }

@@ -16,9 +16,17 @@
 
 #define RP_PI 3.14159265358979323846
 
+/* Which coefficients may be other than zero. Undistortion has a faster loop for each of the first two. */
+typedef enum rp_lens_terms {
+    RP_TERMS_RADIAL, /* the radial factor's numerator */
+    RP_TERMS_BROWN,  /* and decentring, as in Brown's model */
+    RP_TERMS_ALL
+} rp_lens_terms;
+
 /* An rp_lens, prepared for one camera. It is all zero for a pinhole. */
 typedef struct rp_lens_frame {
     rp_lens_model model;
+    rp_lens_terms terms;
     double numerator[4], denominator[3]; /* the radial factor's coefficients of r^2, r^4 and so on */
     rp_point decentring;                 /* OpenCV's (p2, p1) */
     rp_point prism[2];                   /* (s1, s3) and (s2, s4) */
@@ -54,14 +62,21 @@ typedef struct rp_radial {
     double factor, slope;
 } rp_radial;
 
-RP_INLINE rp_radial rp_radial_at(const rp_lens_frame *lens, double square) {
+RP_INLINE rp_radial rp_radial_at(const rp_lens_frame *lens, rp_lens_terms terms, double square) {
     const double *n = lens->numerator, *d = lens->denominator;
     const double above = 1 + square * (n[0] + square * (n[1] + square * (n[2] + square * n[3])));
     const double above_slope = n[0] + square * (2 * n[1] + square * (3 * n[2] + square * (4 * n[3])));
+    if (terms != RP_TERMS_ALL)
+        return (rp_radial){above, above_slope};
     const double per_below = 1 / (1 + square * (d[0] + square * (d[1] + square * d[2])));
     const double below_slope = d[0] + square * (2 * d[1] + square * (3 * d[2]));
     const double factor = above * per_below;
     return (rp_radial){factor, (above_slope - factor * below_slope) * per_below};
+}
+
+/* The radius to which radial distortion takes an ideal one. */
+RP_INLINE double rp_distorted_radius(const rp_lens_frame *lens, double radius) {
+    return radius * rp_radial_at(lens, lens->terms, radius * radius).factor;
 }
 
 /* A distorted point, and its derivatives by the ideal point's x and y. */
@@ -71,14 +86,17 @@ typedef struct rp_distorted {
 
 /* With p the decentring and s the prism terms, a point v goes to
  *   v (radial + 2 p . v) + |v|^2 (p + s[0] + s[1] |v|^2). */
-RP_INLINE rp_distorted rp_distort(const rp_lens_frame *lens, rp_point ideal) {
+RP_INLINE rp_distorted rp_distort(const rp_lens_frame *lens, rp_lens_terms terms, rp_point ideal) {
     const double x = ideal.x, y = ideal.y, square = rp_squared_radius(ideal);
-    const rp_radial radial = rp_radial_at(lens, square);
+    const rp_radial radial = rp_radial_at(lens, terms, square);
     const rp_point p = lens->decentring, *s = lens->prism;
     const double scale = radial.factor + 2 * (p.x * x + p.y * y);
-    const rp_point shift = {p.x + s[0].x + s[1].x * square, p.y + s[0].y + s[1].y * square};
-    const rp_point by_square = {x * radial.slope + shift.x + s[1].x * square,
-                                y * radial.slope + shift.y + s[1].y * square};
+    rp_point shift = p, shift_slope = p; /* the last bracket, and the last term's derivative by |v|^2 */
+    if (terms == RP_TERMS_ALL) {
+        shift = (rp_point){p.x + s[0].x + s[1].x * square, p.y + s[0].y + s[1].y * square};
+        shift_slope = (rp_point){shift.x + s[1].x * square, shift.y + s[1].y * square};
+    }
+    const rp_point by_square = {x * radial.slope + shift_slope.x, y * radial.slope + shift_slope.y};
     return (rp_distorted){{x * scale + square * shift.x, y * scale + square * shift.y},
                           {scale + 2 * x * (p.x + by_square.x), 2 * (y * p.x + x * by_square.y)},
                           {2 * (x * p.y + y * by_square.x), scale + 2 * y * (p.y + by_square.y)}};

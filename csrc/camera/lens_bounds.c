@@ -59,8 +59,8 @@ static bool bound_distorted(const rp_lens_frame *lens, interval x, interval y, i
     if (ideal.lo > lens->limit)
         return false;
     const double outer = rp_min(ideal.hi, lens->limit);
-    const double least = ideal.lo * rp_radial_at(lens, ideal.lo * ideal.lo).factor;
-    const double most = outer * rp_radial_at(lens, outer * outer).factor;
+    const double least = rp_distorted_radius(lens, ideal.lo);
+    const double most = rp_distorted_radius(lens, outer);
     const double shift = rp_greatest_shift(lens, outer);
     const interval across = cosines(x, y), down = cosines(y, x);
     *area = (rp_area){

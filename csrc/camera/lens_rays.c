@@ -16,11 +16,11 @@ static rp_point scaled(rp_point a, double factor) {
  * The rim is a circle, each point of which has a small shift. This looks for the point of the circle that
  * lies towards the target once its own shift is taken off that, and compares the two radii. */
 static bool is_beyond_rim(const rp_lens_frame *lens, rp_point target) {
-    const double factor = rp_radial_at(lens, lens->limit * lens->limit).factor;
+    const double factor = rp_distorted_radius(lens, lens->limit) / lens->limit;
     rp_point unshifted = target;
     for (int round = 0; round < RIM_STEPS; round++) {
         const rp_point ideal = scaled(unshifted, lens->limit / sqrt(rp_squared_radius(unshifted)));
-        const rp_point shift = difference(rp_distort(lens, ideal).at, scaled(ideal, factor));
+        const rp_point shift = difference(rp_distort(lens, lens->terms, ideal).at, scaled(ideal, factor));
         const rp_point next = difference(target, shift);
         const double beyond = sqrt(rp_squared_radius(next)) - lens->limit * factor;
         const double change = sqrt(rp_squared_radius(difference(next, unshifted)));
@@ -40,7 +40,7 @@ static bool take_damped_step(const rp_lens_frame *lens, rp_point target, rp_poin
         step = scaled(step, 0.5);
         if (!(rp_squared_radius(tried) <= lens->limit * lens->limit))
             continue;
-        const rp_distorted next = rp_distort(lens, tried);
+        const rp_distorted next = rp_distort(lens, lens->terms, tried);
         if (rp_squared_radius(difference(target, next.at)) < rp_squared_radius(error)) {
             *ideal = tried;
             *now = next;
@@ -55,7 +55,7 @@ rp_point rp_undistort_with_care(const rp_lens_frame *lens, rp_point target) {
         return (rp_point){NAN, NAN};
     const double tolerance = rp_squared_tolerance(lens, target);
     rp_point ideal = {0, 0};
-    rp_distorted now = rp_distort(lens, ideal);
+    rp_distorted now = rp_distort(lens, lens->terms, ideal);
     for (int round = 0; round < DAMPED_STEPS; round++)
         if (rp_squared_radius(difference(target, now.at)) <= tolerance ||
             !take_damped_step(lens, target, &ideal, &now))

@@ -33,41 +33,74 @@ RP_INLINE rp_point rp_newton_step(const rp_distorted *now, rp_point error) {
                       (error.y * now->by_x.x - error.x * now->by_x.y) * scale};
 }
 
-/* Replaces each x and y, a distorted point, by its ideal point or by NaN. */
-RP_INLINE void rp_undistort(const rp_lens_frame *restrict lens, int count, rp_lens_lanes *restrict points) {
-    double target_x[RP_LENS_LANES], target_y[RP_LENS_LANES];
-    double excess[RP_LENS_LANES]; /* of the squared error over its tolerance */
-    for (int lane = 0; lane < count; lane++) {
-        const rp_point target = {points->x[lane], points->y[lane]};
-        target_x[lane] = rp_squared_radius(target) <= lens->reach * lens->reach ? target.x : NAN;
-        target_y[lane] = target.y;
+/* What the lanes are to be distorted to, and how near they have come. */
+typedef struct rp_lens_targets {
+    double x[RP_LENS_LANES], y[RP_LENS_LANES]; /* x is NaN if the target is out of the lens's reach */
+    double tolerance[RP_LENS_LANES], error[RP_LENS_LANES]; /* both squared */
+} rp_lens_targets;
+
+/* Sets the error of an ideal point, and returns Newton's step. A purely radial lens keeps the point on the
+ * line to its target, so only the slope along that line is needed. */
+RP_INLINE rp_point rp_measure_and_step(const rp_lens_frame *lens, rp_lens_terms terms, rp_point target,
+                                       rp_point ideal, rp_point *error) {
+    if (terms == RP_TERMS_RADIAL) {
+        const double square = rp_squared_radius(ideal);
+        const rp_radial radial = rp_radial_at(lens, terms, square);
+        const double scale = 1 / (radial.factor + 2 * square * radial.slope);
+        *error = (rp_point){target.x - ideal.x * radial.factor, target.y - ideal.y * radial.factor};
+        return (rp_point){error->x * scale, error->y * scale};
     }
+    const rp_distorted now = rp_distort(lens, terms, ideal);
+    *error = (rp_point){target.x - now.at.x, target.y - now.at.y};
+    return rp_newton_step(&now, *error);
+}
+
+/* `terms` is the lens's own. It is passed apart, so that it can be a constant. */
+RP_INLINE void rp_run_newton(const rp_lens_frame *restrict lens, rp_lens_terms terms, int count,
+                             rp_lens_targets *restrict targets, rp_lens_lanes *restrict points) {
     int64_t moving = 1; /* as wide as a double, so that the loop vectorises */
     for (int round = 0; moving && round < RP_NEWTON_STEPS; round++) {
         moving = 0;
         for (int lane = 0; lane < count; lane++) {
-            const rp_point target = {target_x[lane], target_y[lane]};
+            const rp_point target = {targets->x[lane], targets->y[lane]};
             const rp_point ideal = {points->x[lane], points->y[lane]};
-            const rp_distorted now = rp_distort(lens, ideal);
-            const rp_point error = {target.x - now.at.x, target.y - now.at.y};
-            const rp_point step = rp_newton_step(&now, error);
-            excess[lane] = rp_squared_radius(error) - rp_squared_tolerance(lens, target);
-            const bool moves = excess[lane] > 0;
+            rp_point error;
+            const rp_point step = rp_measure_and_step(lens, terms, target, ideal, &error);
+            targets->error[lane] = rp_squared_radius(error);
+            const bool moves = targets->error[lane] > targets->tolerance[lane];
             points->x[lane] = ideal.x + (moves ? step.x : 0);
             points->y[lane] = ideal.y + (moves ? step.y : 0);
             moving += moves;
         }
     }
+}
+
+/* Replaces each x and y, a distorted point, by its ideal point or by NaN. */
+RP_INLINE void rp_undistort(const rp_lens_frame *restrict lens, int count, rp_lens_lanes *restrict points) {
+    rp_lens_targets targets;
+    for (int lane = 0; lane < count; lane++) {
+        const rp_point target = {points->x[lane], points->y[lane]};
+        targets.x[lane] = rp_squared_radius(target) <= lens->reach * lens->reach ? target.x : NAN;
+        targets.y[lane] = target.y;
+        targets.tolerance[lane] = rp_squared_tolerance(lens, target);
+    }
+    if (lens->terms == RP_TERMS_RADIAL)
+        rp_run_newton(lens, RP_TERMS_RADIAL, count, &targets, points);
+    else if (lens->terms == RP_TERMS_BROWN)
+        rp_run_newton(lens, RP_TERMS_BROWN, count, &targets, points);
+    else
+        rp_run_newton(lens, RP_TERMS_ALL, count, &targets, points);
     int64_t unsolved = 0;
     for (int lane = 0; lane < count; lane++) {
         const rp_point ideal = {points->x[lane], points->y[lane]};
-        const bool solved = (excess[lane] <= 0) & (rp_squared_radius(ideal) <= lens->limit * lens->limit);
+        const bool solved = (targets.error[lane] <= targets.tolerance[lane]) &
+                            (rp_squared_radius(ideal) <= lens->limit * lens->limit);
         points->x[lane] = solved ? ideal.x : NAN;
-        unsolved += !solved & !isnan(target_x[lane]);
+        unsolved += !solved & !isnan(targets.x[lane]);
     }
     for (int lane = 0; unsolved && lane < count; lane++)
-        if (isnan(points->x[lane]) && !isnan(target_x[lane])) {
-            const rp_point ideal = rp_undistort_with_care(lens, (rp_point){target_x[lane], target_y[lane]});
+        if (isnan(points->x[lane]) && !isnan(targets.x[lane])) {
+            const rp_point ideal = rp_undistort_with_care(lens, (rp_point){targets.x[lane], targets.y[lane]});
             points->x[lane] = ideal.x;
             points->y[lane] = ideal.y;
         }

@@ -1,6 +1,5 @@
 #include "math/clipping.h"
 
-
 /* A height takes 3 roundings of 2^-53 in the transform, 2 in the translation and 3 in the dot product. Each
  * is relative to the magnitudes of the terms. As many again allow for how the user worked the plane out. */
 #define HEIGHT_ERROR 0x1p-49

@@ -1,6 +1,7 @@
 #include "rays/tiles.h"
 
 #include "base/memory.h"
+#include "camera/lens_bounds.h"
 #include "kernels/choice.h"
 
 _Static_assert((int)RP_MAX_TILE_SIDE == (int)RP_FILTER_SIDE, "a tile has to fit the filter");
@@ -20,7 +21,27 @@ struct rp_tile_tracer {
     void *memory; /* the allocation that this is aligned within */
     size_t first_ray;
     int pause, tiles_to_pause;
+    rp_area scene_area; /* with a lens: no pixel outside this hits anything */
 };
+
+static rp_area bound_scene(const rp_scene *scene, const rp_camera_frame *camera) {
+    rp_area area = {INFINITY, INFINITY, -INFINITY, -INFINITY};
+    if (rp_box_is_empty(scene->box))
+        return area;
+    const rp_box from_eye = {rp_sub(scene->box.lo, camera->eye), rp_sub(scene->box.hi, camera->eye)};
+    double nearest;
+    rp_bound_through_lens(camera, rp_transform_box(&(rp_affine){.linear = camera->from_world}, from_eye),
+                          &area, &nearest);
+    return area;
+}
+
+/* A lens bends the edges of triangles and of tiles, so nothing is rasterised. */
+static rp_tile_verdict judge_through_lens(const rp_tile_tracer *tracer, rp_tile_area tile) {
+    const rp_area *scene = &tracer->scene_area;
+    const bool overlaps = tile.x <= scene->x1 && tile.x + tile.width > scene->x0 && tile.y <= scene->y1 &&
+                          tile.y + tile.height > scene->y0;
+    return overlaps ? RP_TILE_FOR_RAYS : RP_TILE_EMPTY;
+}
 
 rp_tile_tracer *rp_tile_tracer_create(const rp_query *query, const rp_camera_frame *camera) {
     RP_ASSERT(query->kind == RP_QUERY_NEAREST_HIT);
@@ -31,6 +52,8 @@ rp_tile_tracer *rp_tile_tracer_create(const rp_query *query, const rp_camera_fra
     tracer->memory = memory;
     tracer->pause = 0;
     tracer->tiles_to_pause = 0;
+    if (rp_has_lens(camera))
+        tracer->scene_area = bound_scene(query->scene, camera);
     rp_tile_filter_init(&tracer->filter, query, camera);
     rp_batch_init(&tracer->batch, query, NULL);
     tracer->batch.pitch = (size_t)camera->width;
@@ -101,9 +124,8 @@ rp_status rp_trace_tile(rp_tile_tracer *tracer, rp_tile_area area, rp_tile_sink 
      * answers. */
     filter->only_culls =
         tracer->tiles_to_pause > 0 || tracer->batch.clipped || tracer->batch.faces != RP_FACES_BOTH;
-    /* A lens bends the edges of triangles and of tiles, so neither can be rasterised. */
     const rp_tile_verdict verdict =
-        rp_has_lens(filter->camera) ? RP_TILE_FOR_RAYS : kernel->tiles.rasterise(filter);
+        rp_has_lens(filter->camera) ? judge_through_lens(tracer, area) : kernel->tiles.rasterise(filter);
     if (verdict == RP_TILE_EMPTY) {
         give_misses(sink, 0, 0, area.width, area.height);
         return rp_poll();

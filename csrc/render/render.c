@@ -2,6 +2,7 @@
  * shows. */
 #include "base/float_mode.h"
 #include "base/memory.h"
+#include "camera/camera_rays.h"
 #include "mesh/attributes.h"
 #include "rays/tiles.h"
 #include "render/shading.h"
@@ -29,10 +30,9 @@ typedef struct workspace {
     float sums[RP_TILE_SAMPLES][4];
 } workspace;
 
-/* A pixel that has no ray shows no point or line either, so it counts as nearer than any. */
 static double depth_of_hit(const rp_camera_frame *camera, const rp_ray_batch *batch, int lane) {
-    if (rp_has_lens(camera) && batch->t_min[lane] > batch->t_max[lane])
-        return -INFINITY;
+    if (batch->nearest[lane].instance == RP_NONE)
+        return INFINITY;
     return batch->nearest[lane].at.t * rp_depth_of_offset(camera, rp_lane(&batch->directions, lane));
 }
 
@@ -54,6 +54,24 @@ static void take_misses(void *data, int left, int top, int width, int height) {
             tile->hits[y * RP_TILE_SIDE + x].instance = RP_NONE;
             tile->z[y * RP_TILE_SIDE + x] = INFINITY;
         }
+}
+
+_Static_assert((int)RP_TILE_SIDE <= (int)RP_LENS_LANES, "a row of a tile is undistorted in one go");
+
+/* A sample that has no ray counts as nearer than any splat. Otherwise a point behind a wall could show there.
+ */
+static void block_samples_without_rays(const rp_camera_frame *camera, rp_tile *tile) {
+    rp_pixel_rays row;
+    for (int y = 0; y < tile->height; y++) {
+        for (int x = 0; x < tile->width; x++) {
+            row.x[x] = tile->first_x + x;
+            row.y[x] = tile->first_y + y;
+        }
+        rp_find_pixel_rays(camera, tile->width, &row);
+        for (int x = 0; x < tile->width; x++)
+            if (isnan(row.per_depth[x]))
+                tile->z[y * RP_TILE_SIDE + x] = -INFINITY;
+    }
 }
 
 static void write_pixels(const picture *work, const workspace *space, float passes) {
@@ -95,6 +113,8 @@ static rp_status draw_tile(const picture *work, workspace *space) {
         RP_TRY(rp_trace_tile(space->tracer,
                              (rp_tile_area){tile->first_x, tile->first_y, tile->width, tile->height, 0},
                              (rp_tile_sink){take_batch, take_misses, tile}));
+        if (work->scene->point_line_meshes && rp_has_lens(&work->camera))
+            block_samples_without_rays(&work->camera, tile);
         if (work->scene->point_line_meshes)
             RP_TRY(rp_draw_splats(work->scene, &work->camera, options, tile));
         rp_shade_tile(&work->shading, tile, space->sums);

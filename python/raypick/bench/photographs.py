@@ -67,12 +67,24 @@ def _textured_torus(triangles: int) -> rp.Scene:
     return rp.as_scene(rp.Mesh(vertices, indices, corner_data={"uv": uv}))
 
 
-def _texel_row(name: str, scene: rp.Scene, side: int) -> dict[str, Any]:
-    """The cast is of the rays of a camera that frames the scene, which is the fastest kind."""
-    rays = rp.Camera.fit(scene, size=(side, side)).rays()
-    return _beside_cast(
-        f"texel_hits, {side} x {side}, {name}", lambda: scene.texel_hits(0, side), lambda: scene.cast(*rays)
-    )
+def _texel_rows(name: str, scene: rp.Scene, side: int) -> list[dict[str, Any]]:
+    """One cast is onto a flat copy of the mesh at its UVs, and so has the same hits. The other is from a camera
+    that frames the scene, and many of its rays miss."""
+    uv = scene.mesh(0).corner_data["uv"].reshape(-1, 2)
+    flat = rp.as_scene(rp.Mesh(np.column_stack([uv, np.zeros(len(uv))]), np.arange(len(uv))))
+    centres = (np.arange(side) + 0.5) / side
+    above = np.dstack([*np.meshgrid(centres, centres), np.ones((side, side))])
+    framing = rp.Camera.fit(scene, size=(side, side)).rays()
+
+    def ours() -> Any:
+        return scene.texel_hits(0, side)
+
+    if not np.array_equal(ours()["hit"], flat.cast(above, (0, 0, -1))["hit"]):
+        raise ValueError(f"texel_hits and cast disagree for {name}")
+    return [
+        _beside_cast(f"texel_hits, {name}; a flat copy", ours, lambda: flat.cast(above, (0, 0, -1))),
+        _beside_cast(f"texel_hits, {name}; a camera", ours, lambda: scene.cast(*framing)),
+    ]
 
 
 def _sampling_row(name: str, arrays: scenes.Arrays, count: int) -> dict[str, Any]:
@@ -108,11 +120,12 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
         for fields in (None, _FEW_FIELDS)
     ]
     counts = (max(2 * round(triangles * scale / 2), 200) for triangles in (5000, 1_000_000))
-    textured = {f"a torus of {count:,} triangles": _textured_torus(count) for count in counts}
+    textured = {f"{count:,} triangles": _textured_torus(count) for count in counts}
     if models is not None:
         textured["spot"] = rp.load(common.find_model(models, "spot.obj"))
     side = max(round(2048 * shrink), 8)
-    figures["texels"] = [_texel_row(name, each, side) for name, each in textured.items()]
+    print(f"  {side} x {side} texels, beside a cast of as many rays")
+    figures["texels"] = [row for name, each in textured.items() for row in _texel_rows(name, each, side)]
     common.print_heading(versions, ("Open3D", "trimesh"))
     figures["samples"] = [_sampling_row(label, bunny, max(round(1_000_000 * scale), 1000))]
     return figures

@@ -10,6 +10,7 @@ RATIONAL = (0.56, -0.08, 1e-3, -2e-3, -0.004, 0.9, 0.03, -0.002)
 # By name: the focal length as a share of the image's width, the model, and its coefficients.
 LENSES = {
     "four": (0.8, "opencv", (0.2, 0.05, -0.004, 0.003)),
+    "radial": (0.8, "opencv", (-0.1, 0.02, 0, 0, 0.003)),
     "barrel": (500 / 640, "opencv", BARREL),
     "rational": (0.85, "opencv", RATIONAL),
     "prism": (0.9, "opencv", (*RATIONAL, 2e-3, -1e-3, -3e-3, 5e-4)),

@@ -62,6 +62,16 @@ def test_images_and_picks_are_the_casts_of_their_rays(scene, name, size):
     assert not scene.pick(camera, [(-1, 5), (size[0], 5), (5, 1e9)])["hit"].any()
 
 
+def test_only_tiles_that_show_nothing_are_skipped(name):
+    camera, shown = camera_with(name, size=(330, 200)), 0
+    for place in around_the_eye(1, 30):
+        cube = scene_of(C, shift(*place, scale=0.35))
+        expected = cube.cast(*camera.rays(), invalid="skip", fields="t")["t"]
+        np.testing.assert_array_equal(cube.hit_map(camera, fields="t")["t"], expected)
+        shown += np.isfinite(expected).any()
+    assert shown
+
+
 def test_drill_finds_each_object_on_the_ray(scene, name):
     camera = camera_with(name)
     pixels = pixels_of(camera, 5).reshape(-1, 2)

@@ -267,7 +267,7 @@ def test_photographs_are_held_against_casts_and_checked(figures, charge, monkeyp
         charge(Queryable, name, lambda *_, cost=cost, **__: cost)
     found = figures("photographs", "--scale", 0.001)
     assert [row["ratio"] for row in found["lenses"]] == pytest.approx([1.5] * 10)
-    assert [row["ratio"] for row in found["texels"]] == pytest.approx([0.75] * 2)
+    assert [row["ratio"] for row in found["texels"]] == pytest.approx([0.75] * 4)
     assert found["samples"][0]["ms"]["raypick"] == pytest.approx(1)
 
     hit_map = Queryable.hit_map
