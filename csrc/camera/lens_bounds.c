@@ -34,9 +34,8 @@ static interval angles(interval across, interval along) {
     return has_origin ? (interval){0, RP_PI} : (interval){rp_max(lo - ANGLE_MARGIN, 0), hi + ANGLE_MARGIN};
 }
 
+/* A rectangle that reaches the seam behind the eye gets them all. */
 static interval longitudes(interval x, interval z) {
-    if (x.lo <= 0 && x.hi >= 0 && z.lo <= 0)
-        return (interval){-RP_PI, RP_PI}; /* it reaches the seam behind the eye */
     const interval sizes = angles(magnitudes(x), z);
     return (interval){x.lo > 0 ? sizes.lo : -sizes.hi, x.hi < 0 ? -sizes.lo : sizes.hi};
 }

@@ -191,12 +191,14 @@ static bool look_alike(const splatting *work, rp_vec a, rp_vec b) {
     return rp_length(rp_cross(a, b)) <= work->pixel_size / 8 * rp_dot(a, b);
 }
 
-/* A lens bends a segment, so it is halved until each piece is short enough to count as straight. A piece that
- * crosses the lens's limit or the seam of a panorama never gets short, and is dropped after the last halving.
- */
+/* A lens bends a segment, so it is halved until each piece is short enough to count as straight. The piece
+ * that crosses the near or far plane, the lens's limit or the seam of a panorama is halved to the end, and
+ * dropped. */
 static void draw_bent(splatting *work, uint32_t row, const piece_end *start, const piece_end *end,
                       int halvings) {
-    if (rp_length(rp_sub(end->place, start->place)) <= STRAIGHT_PIXELS) {
+    const rp_camera_frame *camera = work->screen.camera;
+    const bool is_cut = rp_between_planes(camera, start->point) != rp_between_planes(camera, end->point);
+    if (!is_cut && rp_length(rp_sub(end->place, start->place)) <= STRAIGHT_PIXELS) {
         draw_piece(work, row, start, end);
         return;
     }

@@ -169,6 +169,8 @@ def test_a_room_is_lit_all_around(name):
     lights = [set(levels[(hits["normal"] == side).all(axis=-1)]) for side in sides]
     assert all(len(light) == 1 for light in lights)
     assert len(set.union(*lights)) >= min(len(sides), 3)
+    if name in ("wide fisheye", "panorama"):  # opposite sides are lit alike
+        assert len(sides) == 6 and lights == lights[::-1]
 
 
 def distances_to(xy, camera):
@@ -210,6 +212,15 @@ def test_lines_bend(name):
     clear = is_clear_of_rims(camera)
     assert drawn.sum() > 50
     assert drawn[clear & (distances < 0.8)].all() and not drawn[clear & (distances > 1.25)].any()
+
+
+def test_near_and_far_cut_a_line_where_it_looks_short(name):
+    """It points at the eye. Its colour tells how far along it shows."""
+    ends = np.array([(0, 0, 1), (0, 0, 9)])
+    line = rp.as_scene(rp.Lines(ends, [(0, 1)], vertex_data={"color": [(1.0, 0, 0), (0, 0, 1)]}))
+    whole, cut = (line.render(camera_with(name, np.eye(4), near=near), line_width=6) for near in (0.5, 5))
+    reds = [picture[(picture != WHITE).any(axis=-1)][:, 0] for picture in (whole, cut)]
+    assert reds[0].max() > 200 and 100 < reds[1].max() <= 128
 
 
 def test_a_line_through_the_eye_or_along_the_seam_is_drawn_in_time(name):

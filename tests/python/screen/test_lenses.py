@@ -49,6 +49,28 @@ def test_project_follows_the_formula(name):
     np.testing.assert_allclose(xy, pixels_by_formula(name, points, size=SIZE), rtol=0, atol=1e-10)
 
 
+@pytest.mark.parametrize("place", range(14))
+def test_each_coefficient_counts_on_its_own(place):
+    distortion = 0.03 * np.eye(14)[place]
+    camera, pixel = calibrated(distortion), K[:2] @ distorted(distortion, 0.5, -0.4)
+    np.testing.assert_allclose(camera.project((1, -0.8, 2))[0], pixel, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(camera.unproject(pixel, z=2), (1, -0.8, 2), rtol=0, atol=1e-11)
+
+
+def test_a_search_of_the_image_allows_for_terms_that_are_not_radial():
+    """They move these points by up to 30 pixels, which is far more than the size of their boxes."""
+    distortion = (0, 0, 0.03, -0.02, 0, 0, 0, 0, 0.02, 0.01, -0.03, 0.02)
+    x, y = np.random.default_rng(0).uniform(-0.6, 0.6, (2, 50_000))
+    cloud, xy = (
+        rp.as_scene(rp.Points(np.column_stack([x, y, 0 * x + 1]))),
+        distorted(distortion, x, y) @ K[:2].T,
+    )
+    for corner in (60, 40), (560, 40), (60, 420), (560, 420):
+        inside = (abs(xy - corner) < 10.5).all(axis=1)
+        found = cloud.select_vertices(calibrated(distortion), (*np.subtract(corner, 10), *np.add(corner, 10)))
+        assert inside.any() and found["index"].tolist() == np.flatnonzero(inside).tolist()
+
+
 @pytest.mark.heavy
 @pytest.mark.parametrize("name", [name for name in LENSES if name != "panorama"])
 def test_project_and_rays_agree_with_opencv(name):
