@@ -174,21 +174,27 @@ static void draw_piece(splatting *work, uint32_t row, const piece_end *start, co
     }
 }
 
-static bool may_reach_tile(const splatting *work, rp_vec a, rp_vec b) {
-    const rp_tile *tile = work->tile;
-    rp_area area;
-    double nearest;
-    if (!rp_bound_through_lens(work->screen.camera, rp_box_grow((rp_box){a, a}, b), &area, &nearest))
-        return false;
-    area = (rp_area){area.x0 - tile->first_x, area.y0 - tile->first_y, area.x1 - tile->first_x,
-                     area.y1 - tile->first_y};
-    const samples near = samples_near(tile, area, work->line_radius);
+/* The area is measured from sample 0. */
+static bool reaches_tile(const splatting *work, rp_area area, double margin) {
+    const samples near = samples_near(work->tile, area, work->line_radius + margin);
     return near.x0 <= near.x1 && near.y0 <= near.y1;
 }
 
-/* Whether two points are within a small part of a pixel of each other, as the eye sees them. */
-static bool look_alike(const splatting *work, rp_vec a, rp_vec b) {
-    return rp_length(rp_cross(a, b)) <= work->pixel_size / 8 * rp_dot(a, b);
+/* The bounds of a box can be loose by any number of pixels, however small the box is. So a piece that spans a
+ * small angle is judged by its ends: it strays from them by less than their distance, and if neither has a
+ * pixel it has none. That angle is a threshold, not a derived bound. */
+static bool may_reach_tile(const splatting *work, const piece_end *start, const piece_end *end) {
+    const rp_vec a = start->point, b = end->point, from = start->place, to = end->place;
+    if (rp_length(rp_cross(a, b)) <= 0x1p-8 * rp_dot(a, b)) {
+        if (isnan(from.x) || isnan(to.x))
+            return !isnan(from.x) || !isnan(to.x);
+        return reaches_tile(work, (rp_area){from.x, from.y, from.x, from.y}, 2 * rp_length(rp_sub(to, from)));
+    }
+    const double x = work->tile->first_x, y = work->tile->first_y;
+    rp_area area;
+    double nearest;
+    return rp_bound_through_lens(work->screen.camera, rp_box_grow((rp_box){a, a}, b), &area, &nearest) &&
+           reaches_tile(work, (rp_area){area.x0 - x, area.y0 - y, area.x1 - x, area.y1 - y}, 0);
 }
 
 /* A lens bends a segment, so it is halved until each piece is short enough to count as straight. The piece
@@ -202,9 +208,7 @@ static void draw_bent(splatting *work, uint32_t row, const piece_end *start, con
         draw_piece(work, row, start, end);
         return;
     }
-    const bool has_no_pixel = isnan(start->place.x) && isnan(end->place.x);
-    if (halvings == MAX_HALVINGS || (has_no_pixel && look_alike(work, start->point, end->point)) ||
-        !may_reach_tile(work, start->point, end->point))
+    if (halvings == MAX_HALVINGS || !may_reach_tile(work, start, end))
         return;
     const piece_end middle =
         end_at(work, (start->fraction + end->fraction) / 2, rp_lerp(start->point, end->point, 0.5));

@@ -68,8 +68,8 @@ def _textured_torus(triangles: int) -> rp.Scene:
 
 
 def _texel_rows(name: str, scene: rp.Scene, side: int) -> list[dict[str, Any]]:
-    """One cast is onto a flat copy of the mesh at its UVs, and so has the same hits. The other is from a camera
-    that frames the scene, and many of its rays miss."""
+    """One cast is onto a flat copy of the mesh at its UVs, and so has the same hits. The other is from a
+    camera that frames the scene, and many of its rays miss."""
     uv = scene.mesh(0).corner_data["uv"].reshape(-1, 2)
     flat = rp.as_scene(rp.Mesh(np.column_stack([uv, np.zeros(len(uv))]), np.arange(len(uv))))
     centres = (np.arange(side) + 0.5) / side

@@ -71,6 +71,16 @@ def test_a_search_of_the_image_allows_for_terms_that_are_not_radial():
         assert inside.any() and found["index"].tolist() == np.flatnonzero(inside).tolist()
 
 
+def test_lines_are_drawn_in_time_where_bounds_are_loose():
+    """Much of each line lies beyond the tilted sensor's horizon, and the rest is 1e12 pixels long."""
+    zoomed = [[1e12, 0, 8], [0, 1e12, 8], [0, 0, 1]]
+    distortion = (0, 0, 0.01) + (0,) * 9 + (1.4, 0)
+    camera = rp.Camera.from_intrinsics(zoomed, HERE, (17, 17), distortion=distortion)
+    lines = rp.Lines([(0, -3, 1), (0, 3, 1), (-3, 2, 1), (3, 2, 1)], [(0, 1), (2, 3)])
+    drawn = (rp.as_scene(lines).render(camera, line_width=1) != 255).any(axis=-1)
+    assert drawn[:, 8].all() and drawn.sum() == 17
+
+
 @pytest.mark.heavy
 @pytest.mark.parametrize("name", [name for name in LENSES if name != "panorama"])
 def test_project_and_rays_agree_with_opencv(name):
