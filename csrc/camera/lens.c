@@ -132,12 +132,14 @@ rp_status rp_lens_frame_init(rp_lens_frame *frame, const rp_lens *lens, const rp
     return RP_OK;
 }
 
-/* Step 1, for a direction that is not zero. */
+/* Step 1. */
 static rp_point ideal_point(rp_lens_model model, rp_vec direction) {
-    const double x = direction.x, y = -direction.y, z = direction.z;
+    /* A power of two rounds nothing, and keeps the squares in range. */
+    const double unit = model == RP_LENS_OPENCV ? 1 : rp_next_power_of_two(rp_max_abs(direction) / 2);
+    const double x = direction.x / unit, y = -direction.y / unit, z = direction.z / unit;
     if (model == RP_LENS_PANORAMA)
-        return (rp_point){atan2(x, z), atan2(y, hypot(x, z))};
-    const double off_axis = model == RP_LENS_FISHEYE ? hypot(x, y) : 0;
+        return (rp_point){atan2(x, z), atan2(y, sqrt(x * x + z * z))};
+    const double off_axis = model == RP_LENS_FISHEYE ? sqrt(x * x + y * y) : 0;
     const double scale = off_axis > 0 ? atan2(off_axis, z) / off_axis : z > 0 ? 1 / z : NAN;
     return (rp_point){x * scale, y * scale};
 }

@@ -235,6 +235,12 @@ def test_unproject_undoes_project_and_z(name, stretch):
     np.testing.assert_array_equal(camera.extrinsic, extrinsic)
 
 
+@pytest.mark.parametrize("name", ["barrel", "fisheye", "panorama"])
+def test_a_point_s_distance_does_not_change_its_pixel(name):
+    xy = camera_with(name, HERE).project(np.outer([1, 1e-300, 1e300], (0.3, -0.2, 1)))[0]
+    np.testing.assert_allclose(xy, xy[[0, 0, 0]], rtol=1e-14)
+
+
 def test_skew_comes_after_the_distortion():
     skewed = K + np.array([[0, 30, 0], [0, 0, 0], [0, 0, 0]])
     camera = calibrated(BARREL, K=skewed)
