@@ -68,6 +68,16 @@ bool view_fields(PyObject *module, PyObject *array, rp_fields *fields);
 PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape, bool zeroed,
                      rp_fields *fields);
 
+/* Where the core is to write records. One of the two pointers is NULL. */
+typedef struct destination {
+    rp_hit *hits;
+    rp_fields *fields, own_fields;
+} destination;
+
+/* An array of whole hits if `dtype` is None, and otherwise a zeroed one of its fields. */
+PyObject *new_destination(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape,
+                          destination *to);
+
 /* ---- arrays.c ---- */
 
 #define ANY_COUNT SIZE_MAX

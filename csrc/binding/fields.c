@@ -49,3 +49,13 @@ PyObject *new_fields(PyObject *module, PyObject *dtype, int axes, const npy_intp
     PyObject *array = new_records(module, (PyArray_Descr *)dtype, axes, shape, zeroed);
     return keep_if(array && view_fields(module, array, fields), array);
 }
+
+PyObject *new_destination(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape,
+                          destination *to) {
+    const bool whole = dtype == Py_None;
+    PyObject *records =
+        whole ? new_hits(module, axes, shape) : new_fields(module, dtype, axes, shape, true, &to->own_fields);
+    to->hits = whole && records ? data_of(records) : NULL;
+    to->fields = whole ? NULL : &to->own_fields;
+    return records;
+}

@@ -17,14 +17,12 @@ static PyObject *new_answers(const point_call *asked, int type) {
 
 static PyObject *answer_closest(PyObject *module, const point_call *asked) {
     const ray_arguments *batch = &asked->batch;
-    const bool whole = asked->fields == Py_None;
-    rp_fields fields;
-    PyObject *records = whole ? new_hits(module, batch->axes, batch->shape)
-                              : new_fields(module, asked->fields, batch->axes, batch->shape, true, &fields);
+    destination to;
+    PyObject *records = new_destination(module, asked->fields, batch->axes, batch->shape, &to);
     call self;
     const bool ok = records && CALL(module, &self,
                                     rp_closest_with(asked->scene, &batch->rays, (rp_closest_to)asked->option,
-                                                    whole ? data_of(records) : NULL, whole ? NULL : &fields));
+                                                    to.hits, to.fields));
     return unboxed(keep_if(ok, records));
 }
 

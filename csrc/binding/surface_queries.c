@@ -1,22 +1,6 @@
 /* The queries that choose points on the surface. */
 #include "binding/binding.h"
 
-/* Where the core is to write records: as whole hits if `dtype` is None, and otherwise as its fields. */
-typedef struct destination {
-    rp_hit *hits;
-    rp_fields *fields, own_fields;
-} destination;
-
-static PyObject *new_destination(PyObject *module, PyObject *dtype, int axes, const npy_intp *shape,
-                                 destination *to) {
-    const bool whole = dtype == Py_None;
-    PyObject *records =
-        whole ? new_hits(module, axes, shape) : new_fields(module, dtype, axes, shape, true, &to->own_fields);
-    to->hits = whole && records ? data_of(records) : NULL;
-    to->fields = whole ? NULL : &to->own_fields;
-    return records;
-}
-
 /* The arguments are (scene, count, seed, dtype). */
 static PyObject *sample(PyObject *module, PyObject *args) {
     PyObject *handle, *dtype;

@@ -102,7 +102,7 @@ rp_status rp_lens_init(rp_lens *lens, rp_lens_model model, const double *coeffic
 
 /* The sensor is turned about x and then about y. The result is projected along the old axis. */
 static rp_linear tilt_of(double about_x, double about_y) {
-    const rp_turn x = rp_turn_of(about_x * about_x), y = rp_turn_of(about_y * about_y);
+    const rp_cos_sinc x = rp_cos_sinc_of(about_x * about_x), y = rp_cos_sinc_of(about_y * about_y);
     const double sin_x = about_x * x.sinc, sin_y = about_y * y.sinc;
     return (rp_linear){
         {{x.cosine, 0, 0}, {-sin_x * sin_y, y.cosine, 0}, {sin_y, -y.cosine * sin_x, y.cosine * x.cosine}}};

@@ -14,8 +14,6 @@
 
 #include "math/affine.h"
 
-#define RP_PI 3.14159265358979323846
-
 /* Which coefficients may be other than zero. Undistortion has a faster loop for each of the first two. */
 typedef enum rp_lens_terms {
     RP_TERMS_RADIAL, /* the radial factor's numerator */
@@ -110,13 +108,13 @@ RP_INLINE double rp_greatest_shift(const rp_lens_frame *lens, double radius) {
 }
 
 /* cos(a), and sin(a) / a. */
-typedef struct rp_turn {
+typedef struct rp_cos_sinc {
     double cosine, sinc;
-} rp_turn;
+} rp_cos_sinc;
 
 /* For an angle of at most pi, from its square. These are the Taylor series of the half angle, cut off where
  * the terms fall below 2^-55. Unlike the C library's, they vectorise, and have the same bits everywhere. */
-RP_INLINE rp_turn rp_turn_of(double squared_angle) {
+RP_INLINE rp_cos_sinc rp_cos_sinc_of(double squared_angle) {
     const double h = squared_angle / 4;
     double cosine = 1.0 / 2432902008176640000.0;
     double sinc = 1.0 / 51090942171709440000.0;
@@ -134,7 +132,7 @@ RP_INLINE rp_turn rp_turn_of(double squared_angle) {
     RP_TAYLOR_TERM(2, 2.0);
     RP_TAYLOR_TERM(0, 1.0);
 #undef RP_TAYLOR_TERM
-    return (rp_turn){2 * cosine * cosine - 1, sinc * cosine};
+    return (rp_cos_sinc){2 * cosine * cosine - 1, sinc * cosine};
 }
 
 #endif

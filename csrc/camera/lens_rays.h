@@ -110,13 +110,14 @@ RP_INLINE void rp_undistort(const rp_lens_frame *restrict lens, int count, rp_le
 RP_INLINE rp_vec rp_panorama_direction(rp_point angles) {
     const double longitude = angles.x - 2 * RP_PI * floor(angles.x / (2 * RP_PI) + 0.5);
     const double latitude = fabs(angles.y) <= RP_PI / 2 + 0x1p-48 ? angles.y : NAN;
-    const rp_turn around = rp_turn_of(longitude * longitude), down = rp_turn_of(latitude * latitude);
+    const rp_cos_sinc around = rp_cos_sinc_of(longitude * longitude),
+                      down = rp_cos_sinc_of(latitude * latitude);
     return (rp_vec){down.cosine * longitude * around.sinc, -latitude * down.sinc,
                     down.cosine * around.cosine};
 }
 
 RP_INLINE rp_vec rp_fisheye_direction(rp_point ideal) {
-    const rp_turn off_axis = rp_turn_of(rp_squared_radius(ideal));
+    const rp_cos_sinc off_axis = rp_cos_sinc_of(rp_squared_radius(ideal));
     return (rp_vec){ideal.x * off_axis.sinc, -ideal.y * off_axis.sinc, off_axis.cosine};
 }
 

@@ -44,8 +44,8 @@ static bool is_on_segment(rp_vec point, rp_vec p, rp_vec q) {
 
 /* Whether the segments pq and rs cross at a point that is an end of neither. */
 static bool segments_cross(rp_vec p, rp_vec q, rp_vec r, rp_vec s, int axis, rp_overlap *overlap) {
-    const rp_flat flat_p = rp_flatten(p, axis), flat_q = rp_flatten(q, axis);
-    const rp_flat flat_r = rp_flatten(r, axis), flat_s = rp_flatten(s, axis);
+    const rp_point flat_p = rp_flatten(p, axis), flat_q = rp_flatten(q, axis);
+    const rp_point flat_r = rp_flatten(r, axis), flat_s = rp_flatten(s, axis);
     if (rp_turn(flat_r, flat_s, flat_p) * rp_turn(flat_r, flat_s, flat_q) >= 0 ||
         rp_turn(flat_p, flat_q, flat_r) * rp_turn(flat_p, flat_q, flat_s) >= 0)
         return false;
@@ -58,8 +58,9 @@ static bool have_both_signs(int a, int b, int c) {
 }
 
 static bool is_in_face(rp_vec point, const rp_triangle *face, int axis) {
-    const rp_flat a = rp_flatten(face->a, axis), b = rp_flatten(face->b, axis), c = rp_flatten(face->c, axis);
-    const rp_flat flat = rp_flatten(point, axis);
+    const rp_point a = rp_flatten(face->a, axis), b = rp_flatten(face->b, axis),
+                   c = rp_flatten(face->c, axis);
+    const rp_point flat = rp_flatten(point, axis);
     return !have_both_signs(rp_turn(a, b, flat), rp_turn(b, c, flat), rp_turn(c, a, flat));
 }
 

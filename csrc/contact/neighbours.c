@@ -15,9 +15,9 @@ RP_INLINE bool is_in_wedge(rp_vec point, const rp_triangle *triangle, int turn, 
 /* On a smooth surface, neighbours lie side by side when seen along the normal. This shows that with two-
  * dimensional signs alone, which are rarely in doubt however flat the surface is. */
 static bool are_side_by_side(const rp_triangle *a, const rp_triangle *b, int axis) {
-    const rp_flat apex = rp_flatten(a->a, axis);
-    const rp_flat a1 = rp_flatten(a->b, axis), a2 = rp_flatten(a->c, axis);
-    const rp_flat b1 = rp_flatten(b->b, axis), b2 = rp_flatten(b->c, axis);
+    const rp_point apex = rp_flatten(a->a, axis);
+    const rp_point a1 = rp_flatten(a->b, axis), a2 = rp_flatten(a->c, axis);
+    const rp_point b1 = rp_flatten(b->b, axis), b2 = rp_flatten(b->c, axis);
     const int turn_a = rp_turn(apex, a1, a2), turn_b = rp_turn(apex, b1, b2);
     const int a1_b1 = rp_turn(apex, a1, b1), a1_b2 = rp_turn(apex, a1, b2);
     const int a2_b1 = rp_turn(apex, a2, b1), a2_b2 = rp_turn(apex, a2, b2);

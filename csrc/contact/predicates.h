@@ -29,26 +29,15 @@ RP_INLINE int rp_side(rp_vec point, const rp_triangle *triangle) {
 }
 
 /* A point as it is seen along an axis, which is left out. */
-typedef struct rp_flat {
-    double x, y;
-} rp_flat;
-
-RP_INLINE rp_flat rp_flatten(rp_vec point, int axis) {
-    return axis == 0   ? (rp_flat){point.y, point.z}
-           : axis == 1 ? (rp_flat){point.z, point.x}
-                       : (rp_flat){point.x, point.y};
-}
-
-/* Twice the signed area of a flat triangle, as accurate as rp_exact_triple. */
-static inline double rp_exact_flat_area(rp_flat a, rp_flat b, rp_flat c) {
-    const rp_vec from = {a.x, a.y, 0};
-    return rp_exact_triple((rp_difference){.to = {0, 0, 1}}, (rp_difference){{b.x, b.y, 0}, from},
-                           (rp_difference){{c.x, c.y, 0}, from});
+RP_INLINE rp_point rp_flatten(rp_vec point, int axis) {
+    return axis == 0   ? (rp_point){point.y, point.z}
+           : axis == 1 ? (rp_point){point.z, point.x}
+                       : (rp_point){point.x, point.y};
 }
 
 /* 1 if a, b and c turn left, -1 if they turn right, and 0 if they lie in a line. Each product takes 3
  * roundings of 2^-53, which 2^-51 covers. */
-RP_INLINE int rp_turn(rp_flat a, rp_flat b, rp_flat c) {
+RP_INLINE int rp_turn(rp_point a, rp_point b, rp_point c) {
     const double left = (b.x - a.x) * (c.y - a.y), right = (b.y - a.y) * (c.x - a.x);
     const double terms = fabs(left) + fabs(right);
     if (fabs(left - right) > 0x1p-51 * terms)

@@ -20,4 +20,11 @@ rp_vec rp_exact_cross(rp_difference a, rp_difference b);
 /* a . b - c, as accurate as rp_exact_triple. */
 double rp_exact_dot_minus(rp_difference a, rp_vec b, double c);
 
+/* Twice the signed area of a flat triangle, as accurate as rp_exact_triple. */
+static inline double rp_exact_flat_area(rp_point a, rp_point b, rp_point c) {
+    const rp_vec from = {a.x, a.y, 0};
+    return rp_exact_triple((rp_difference){.to = {0, 0, 1}}, (rp_difference){{b.x, b.y, 0}, from},
+                           (rp_difference){{c.x, c.y, 0}, from});
+}
+
 #endif

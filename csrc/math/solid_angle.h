@@ -9,7 +9,7 @@
 #include "math/affine.h"
 #include "math/triangle.h"
 
-#define RP_TURN 6.283185307179586
+#define RP_TURN (2 * RP_PI)
 
 /* A complex number whose argument is an angle. */
 typedef struct rp_phasor {

@@ -7,11 +7,13 @@
 #include <math.h>
 #include <string.h>
 
+#define RP_PI 3.14159265358979323846
+
 typedef struct rp_vec {
     double x, y, z;
 } rp_vec;
 
-/* A point of an image or a texture. */
+/* A point of a plane, such as an image or a texture. */
 typedef struct rp_point {
     double x, y;
 } rp_point;

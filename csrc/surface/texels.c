@@ -173,8 +173,7 @@ static void draw_triangle(const texel_map *map, band *own, uint32_t row, span li
             rp_point weights;
             if (taken[x] || !rp_uv_triangle_holds(&triangle, (rp_point){map->centres[x], v}, &weights))
                 continue;
-            if (query->scene->clipping.count &&
-                !rp_shows_point(query->scene, map->instance,
+            if (!rp_shows_point(query->scene, map->instance,
                                 rp_point_on(&surface.corners, weights.x, weights.y)))
                 continue;
             taken[x] = true;

@@ -8,8 +8,7 @@ static double area_of(rp_point a, rp_point b, rp_point c) {
     const double left = (a.x - c.x) * (b.y - c.y), right = (a.y - c.y) * (b.x - c.x);
     if (0x1p-7 * (fabs(left) + fabs(right)) <= fabs(left - right))
         return left - right;
-    const rp_vec from = {c.x, c.y, 0};
-    return rp_exact_cross((rp_difference){{a.x, a.y, 0}, from}, (rp_difference){{b.x, b.y, 0}, from}).z;
+    return rp_exact_flat_area(c, a, b);
 }
 
 bool rp_uv_triangle_holds_exactly(const rp_uv_triangle *triangle, rp_point point, rp_point *weights) {

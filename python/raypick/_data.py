@@ -96,8 +96,8 @@ class Store:
         del self.arrays[name]
         Store.latest_change = object()
 
-    def put_materials(self, materials: list[Material], indices: Array) -> None:
-        self.material_indices = indices
+    def put_materials(self, materials: list[Material], indices: ArrayLike) -> None:
+        self.material_indices = np.array(indices, np.uint32)
         self.materials = materials
         Store.latest_change = object()
 
@@ -117,8 +117,7 @@ class Store:
                     self.put(mapping, name, values)
                 except (ValueError, TypeError):
                     self._put_renamed(mapping, name, values)
-        self.materials = contents.materials
-        self.material_indices = np.array(contents.material_indices, np.uint32)
+        self.put_materials(contents.materials, contents.material_indices)
 
     def _put_renamed(self, mapping: str, name: str, values: ArrayLike) -> None:
         prefix = mapping.removesuffix("data")

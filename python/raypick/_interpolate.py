@@ -39,6 +39,10 @@ class Source(NamedTuple):
     texcoords: Array | None = None
     part_offsets: Array | None = None
 
+    @property
+    def part_count(self) -> int:
+        return 1 if self.part_offsets is None else len(self.part_offsets) - 1
+
     def find(self, name: str) -> tuple[str, Array] | None:
         found = self.store.arrays.get(name)
         return (
@@ -74,8 +78,7 @@ class Source(NamedTuple):
         """The indices of the materials of some triangles. The core refuses those that are out of range."""
         indices, count = self.store.material_indices, self.store.leading["triangle_data"][0]
         places = triangles[triangles < count]
-        parts = 1 if self.part_offsets is None else len(self.part_offsets) - 1
-        if len(indices) == parts:
+        if len(indices) == self.part_count:
             offsets = [0] if self.part_offsets is None else self.part_offsets
             places = np.searchsorted(offsets, places, side="right") - 1
         return set(np.unique(indices[places]).tolist())

@@ -232,8 +232,8 @@ class Mesh(Placeable):
             return
         if self._source().find("uv") is None:
             raise ValueError('a texture needs coordinates: give the mesh "uv" data or texcoords')
-        parts = 1 if self._part_offsets is None else len(self._part_offsets) - 1
-        store.put_materials([own_textures.material_with(image, store.materials)], np.zeros(parts, np.uint32))
+        material = own_textures.material_with(image, store.materials)
+        store.put_materials([material], [0] * self._source().part_count)
 
     def interpolate(
         self, hits: ArrayLike, name_or_vertex_values: str | ArrayLike, *, nearest: bool = False
@@ -323,5 +323,4 @@ class Mesh(Placeable):
         arguments = _saving.opened(state)
         materials, parts = arguments.pop("materials", []), arguments.pop("material_indices", [0])
         Mesh.__init__(self, **arguments)
-        self._store().materials = [Material.restored(material) for material in materials]
-        self._store().material_indices = np.array(parts, np.uint32)
+        self._store().put_materials([Material.restored(material) for material in materials], parts)

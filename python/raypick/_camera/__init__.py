@@ -246,9 +246,9 @@ class Camera:
         """The lens's coefficients, flat and read-only. None if there is no lens, and for a panorama."""
         return None if self._lens is None or self._lens.distortion is None else self._lens.distortion.view()
 
-    def _require_pinhole(self, what: str) -> None:
+    def _require_pinhole(self, what: str, cure: str = "") -> None:
         if self._lens:
-            raise ValueError(f"{what} needs a pinhole camera, and this one has a lens")
+            raise ValueError(f"{what} needs a pinhole camera, and this one has a lens{cure}")
 
     def _refuse_panorama(self, what: str) -> None:
         if self.lens == "panorama":

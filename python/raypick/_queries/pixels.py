@@ -41,14 +41,11 @@ def _for_core(
     camera: Camera, method: str | Method | None, allowed: Mapping[str, int]
 ) -> tuple[int, int | CoreMethod]:
     """A GL method is refused here as well as in the core, so that no context is opened for it."""
-    if camera._lens is None:
-        return for_core("frmp" if method is None else method, allowed)
-    number, chosen = for_core("cpu_bvh" if method is None else method, allowed)
+    if method is None:
+        method = "cpu_bvh" if camera._lens else "frmp"
+    number, chosen = for_core(method, allowed)
     if number in NEEDING_GL:
-        raise ValueError(
-            "a GL method needs a pinhole camera, and this one has a lens; "
-            "use 'cpu_bvh', which is the default for it"
-        )
+        camera._require_pinhole("a GL method", "; use 'cpu_bvh', which is the default for it")
     return number, chosen
 
 

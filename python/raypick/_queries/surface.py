@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import secrets
+import os
 from collections.abc import Iterable
 from typing import SupportsIndex
 
@@ -34,7 +34,9 @@ class SurfaceQueries(Objects):
         """
         count = _checks.whole("count", count, 0)
         _checks.at_most("the sample", count, _core.RP_MAX_RAYS, "points")
-        seed = secrets.randbits(_SEED_BITS) if seed is None else _checks.whole("seed", seed, 0)
+        if seed is None:
+            seed = int.from_bytes(os.urandom(_SEED_BITS // 8), "little")
+        seed = _checks.whole("seed", seed, 0)
         if seed >> _SEED_BITS:
             raise ValueError(f"seed must be below 2**{_SEED_BITS}, not {seed}")
         return _core.sample(self._handle, count, seed, None if fields is None else dtype_with(fields))

@@ -13,7 +13,6 @@ import numpy as np
 import raypick as rp
 from raypick import scenes
 from raypick._checks import Doubles
-from raypick._materials import Material, Texture
 from raypick.bench import common
 
 
@@ -23,7 +22,7 @@ def _textured_square() -> rp.Scene:
         vertices, indices, vertex_data={"uv": vertices[:, :2], "normal": vertices + np.array([0, 0, 2])}
     )
     texels = np.random.default_rng(0).integers(0, 256, (1024, 1024, 3), np.uint8)
-    mesh._store().materials = [Material(texture=Texture("noise", lambda: texels))]
+    mesh.texture = texels
     return rp.as_scene(mesh)
 
 

@@ -15,7 +15,6 @@ import numpy as np
 
 import raypick as rp
 from raypick import scenes
-from raypick._materials import Material, Texture
 from raypick._methods import PickMethod
 from raypick.bench import common
 
@@ -119,7 +118,7 @@ def _data(scale: float) -> dict[str, float]:
     vertices, indices = scenes.square()
     mesh = rp.Mesh(vertices, indices, vertex_data={"uv": vertices[:, :2]})
     texels = np.random.default_rng(0).integers(0, 256, (1024, 1024, 4), np.uint8)
-    mesh._store().materials = [Material(texture=Texture("noise", lambda: texels))]
+    mesh.texture = texels
     scene = rp.as_scene(mesh)
     camera = rp.Camera.perspective((0, 0, 1.5), (0, 0, 0), size=np.ceil(np.array([1024, 768]) * scale**0.5))
     hits = scene.hit_map(camera, method="auto")
