@@ -230,13 +230,25 @@ def test_a_lost_context_is_not_taken_for_one_opened_since():
 def test_a_signal_handler_that_interrupts_a_pick_draws_with_its_own_context():
     """From Python 3.12 on, the finalisers of the garbage collector run at the same point."""
     neighbour, scene, seen = Moderngl(), random_scene(1), []
-    camera = rp.Camera.fit(scene, size=(200, 150))
     before = current()
-    signal.signal(signal.SIGALRM, lambda *_: seen.append(current()))
-    signal.setitimer(signal.ITIMER_REAL, 0.01, 0.01)
-    for _ in range(3):
+
+    def note_context(*_):
+        """Notes it only inside a pick, where raypick refuses a handler's calls."""
+        try:
+            scene.transform(0)
+        except RuntimeError:
+            seen.append(current())
+        if len(seen) < 3:
+            signal.setitimer(signal.ITIMER_REAL, 0.01)
+
+    scene.pick(CAMERA, PIXEL, method="frmp")  # opens the context, so that only picks are interrupted
+    signal.signal(signal.SIGALRM, note_context)
+    signal.setitimer(signal.ITIMER_REAL, 0.01)
+    for side in (200, 300, 450, 675, 1000, 1500, 2250, 3375):  # a short pick runs no handlers
+        camera = rp.Camera.fit(scene, size=(side, side))
         hits = scene.hit_map(camera, method="frmp")
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    assert seen and all(state == before for state in seen)
+        if len(seen) == 3:
+            break
+    assert seen == [before] * 3
     neighbour.check()
     assert_agrees(hits, "frmp", scene, camera_rays(camera))

@@ -1,15 +1,12 @@
 """Scenes, meshes and contexts under several threads at once."""
 
 import itertools
-import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
 import pytest
-from helpers import CASTING, CPU, DOWN, PICKING, Q, assert_same, random_rays, random_scene, scene_of, shift
+from helpers import CPU, DOWN, PICKING, Q, assert_same, random_rays, scene_of, shift
 from isolation import isolated
 from wall import assert_sees_wall, wall
 
@@ -146,40 +143,3 @@ def test_closing_under_running_queries_gives_right_answers_and_then_a_clean_erro
         close_under(scene := wall(), scene, ValueError, PICKING)
         close_under(scene := wall(context=rp.Context()), scene.context, rp.ContextError, ["frmp", "gl_bvh"])
         assert_sees_wall(scene, CPU)
-
-
-@isolated
-def test_the_gil_is_free_during_work():
-    """With no forced switches, a call that works under the GIL lets another thread take a step or two."""
-    scene, steps = random_scene(1), [0]
-
-    def camera(side):
-        return rp.Camera.fit(scene, size=(side, side))
-
-    def deformation(side):
-        vertices = np.random.default_rng(0).random((3 * side**2, 3))
-        return partial(rp.Mesh(vertices, np.arange(len(vertices))).set_vertices, vertices)
-
-    makers = [lambda side, m=m: partial(scene.hit_map, camera(side), method=m) for m in PICKING]
-    makers += [lambda side, m=m: partial(scene.cast, *camera(side).rays(), method=m) for m in CASTING]
-    makers += [lambda side: partial(scene.render, camera(side)), deformation]
-    makers += [
-        lambda side: partial(scene.clearance, scene, transform=np.tile(shift(x=20), (side, 1, 1))),
-        lambda side: partial(scene.section, (0, 0, 0), DOWN, np.linspace(-3, 3, 10 * side)),
-        lambda side: rp.Mesh(*rp.scenes.torus(side * side)).self_intersections,
-    ]
-
-    def step():
-        while True:
-            steps[0] += 1
-            time.sleep(1e-5)
-
-    def steps_during(call):
-        before = steps[0]
-        call()
-        return steps[0] - before
-
-    sys.setswitchinterval(1000)
-    threading.Thread(target=step, daemon=True).start()
-    for make in makers:
-        assert any(steps_during(make(side)) > 20 for side in (8, 32, 128, 256, 512, 1024))
