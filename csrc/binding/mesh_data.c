@@ -137,10 +137,10 @@ static PyObject *render(PyObject *module, PyObject *args) {
     rp_camera_ex camera;
     rp_render_options options = {
         .color_count = ANY_COUNT, .mark_count = ANY_COUNT, .vertex_mark_count = ANY_COUNT};
-    int coloring, tint, antialias, transparent;
-    if (!PyArg_ParseTuple(args, "OOiO!O(dd)OOpddpp", &handle, &numbers, &coloring, &PyTuple_Type, &entries,
+    int coloring, tint, antialias, transparent, wireframe;
+    if (!PyArg_ParseTuple(args, "OOiO!O(dd)OOpddppp", &handle, &numbers, &coloring, &PyTuple_Type, &entries,
                           &color_map, &options.limits[0], &options.limits[1], &marks, &vertex_marks, &tint,
-                          &options.point_size, &options.line_width, &antialias, &transparent) ||
+                          &options.point_size, &options.line_width, &antialias, &transparent, &wireframe) ||
         !unwrap_handle(module, SCENE, handle, &scene) || !read_camera(numbers, &camera) ||
         !read_array(color_map, NPY_DOUBLE, 3, &options.color_count, true, &options.color_map) ||
         !read_array(marks, NPY_INT32, 2, &options.mark_count, false, &options.marks) ||
@@ -153,11 +153,12 @@ static PyObject *render(PyObject *module, PyObject *args) {
     options.tint = tint;
     options.antialias = antialias;
     options.transparent = transparent;
+    const rp_render_options_ex all = {options, wireframe};
     npy_intp shape[3] = {camera.base.height, camera.base.width, 4};
     PyObject *image = meshes ? PyArray_SimpleNew(3, shape, NPY_UINT8) : NULL;
     call self;
-    image = keep_if(image && CALL(module, &self, rp_render_with(scene, &camera, &options, data_of(image))),
-                    image);
+    image =
+        keep_if(image && CALL(module, &self, rp_render_with(scene, &camera, &all, data_of(image))), image);
     free_mesh_data(meshes, options.mesh_count);
     return image;
 }

@@ -408,7 +408,7 @@ rp_status rp_drill(rp_scene *scene, rp_context *context, const rp_camera *camera
                    size_t count, const rp_options *options, rp_list *hits);
 
 /* The options below make a method behave as it was published, or as real render targets make it. Zero is
- * raypick's own choice. docs/methods.md describes each. */
+ * raypick's own choice. docs/reference/guarantees.md has their corner cases. */
 typedef enum rp_triangle_test {
     RP_INTERSECT_WATERTIGHT,
     RP_INTERSECT_MOLLER_TRUMBORE, /* Algorithm 1 of Zhao et al. */
@@ -580,7 +580,7 @@ rp_status rp_closest_with(rp_scene *scene, const rp_rays_ex *points, rp_closest_
 rp_status rp_winding_number(rp_scene *scene, const rp_rays_ex *points, double *numbers);
 
 /* Under every rule, a point on the surface of a solid is inside, and a triangle that is stored twice counts
- * once. docs/distance.md says which open objects count together, and which are sheets. */
+ * once. docs/reference/guarantees.md says which open objects count together, and which are sheets. */
 typedef enum rp_rule {
     RP_RULE_DEFAULT, /* each function says what this is */
     RP_RULE_PARITY,  /* a ray from the point crosses some closed object an odd number of times */
@@ -793,6 +793,10 @@ rp_status rp_texel_hits(rp_scene *scene, int32_t object, const rp_mesh_data *dat
  * on every platform, and a smaller count the first of them. It fails if there is no area to sample. */
 rp_status rp_sample(rp_scene *scene, size_t count, uint64_t seed, rp_hit *hits, const rp_fields *fields);
 
+/* Brings hits up to date after objects have moved or deformed. It works out `part`, `position` and `normal`
+ * again from `object`, `triangle`, `u` and `v`. A record that has no triangle stays as it is. */
+rp_status rp_update_hits(rp_scene *scene, rp_hit *hits, size_t count);
+
 /* ---- Snapping and selections ----
  * A point is hidden if rp_sees_with would say so, whether or not it is in the image, or if with a point_size
  * other points cover it.
@@ -829,6 +833,12 @@ typedef struct rp_snap_options {
 rp_status rp_snap_with(rp_scene *scene, const rp_camera_ex *camera, const double *xy, size_t count,
                        double radius, const rp_snap_options *options, const rp_sight_options *sight,
                        rp_snap_hit *hits);
+
+/* The hit record of each snap, where its vertex or edge is now. `t` is the snap's. On a point or a line the
+ * record has no triangle, as those of RP_METHOD_DEPTH have none. `camera` decides `front`, and may be NULL.
+ */
+rp_status rp_hits_of_snaps(rp_scene *scene, const rp_camera_ex *camera, const rp_snap_hit *snaps,
+                           size_t count, rp_hit *hits);
 
 typedef struct rp_triangle_id {
     int32_t object, triangle;
@@ -899,8 +909,13 @@ typedef struct rp_render_options {
     bool transparent; /* alpha is how much of the pixel is covered. Otherwise the background is white */
 } rp_render_options;
 
+typedef struct rp_render_options_ex {
+    rp_render_options base;
+    bool wireframe; /* draws the edges of all triangles over their colours */
+} rp_render_options_ex;
+
 /* An RGBA picture, top row first. */
-rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options *options,
+rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options_ex *options,
                          uint8_t *rgba);
 
 /* ---- Threads, kernels and interrupts ---- */
@@ -959,7 +974,7 @@ rp_status rp_signed_distance(rp_scene *scene, const rp_rays_ex *points, double *
 /* rp_contains_by with RP_RULE_PARITY. */
 rp_status rp_contains(rp_scene *scene, const rp_rays *points, bool *inside);
 rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside);
-/* rp_render_with, with a pinhole. */
+/* rp_render_with, with a pinhole and no wireframe. */
 rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
                        uint8_t *rgba);
 /* The same with only options->marks. `context` is not used. */

@@ -24,7 +24,7 @@ typedef struct sorting {
 } sorting;
 
 /* A pick pays for an occlusion query on each of triangles / size boxes, and for `size` triangles in each of
- * the few boxes that pass. The sum is least near the square root. docs/performance.md has the measurement
+ * the few boxes that pass. The sum is least near the square root. docs/methods.md has the measurement
  * behind the factor. Below about a hundred triangles, testing them costs less than one more query. */
 static size_t cluster_size(size_t triangles) {
     return rp_max_size((size_t)(2 * sqrt((double)triangles)), 96);

@@ -55,7 +55,8 @@ rp_status rp_contains_ex(rp_scene *scene, const rp_rays_ex *points, bool *inside
 
 rp_status rp_render_ex(rp_scene *scene, const rp_camera *camera, const rp_render_options *options,
                        uint8_t *rgba) {
-    return rp_render_with(scene, PINHOLE(camera), options, rgba);
+    return rp_render_with(scene, PINHOLE(camera), options ? &(rp_render_options_ex){.base = *options} : NULL,
+                          rgba);
 }
 
 rp_status rp_render(rp_scene *scene, rp_context *context, const rp_camera *camera,

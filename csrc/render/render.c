@@ -201,12 +201,15 @@ static rp_status check_options(rp_render_options *options) {
     return RP_OK;
 }
 
-rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options *options,
+rp_status rp_render_with(rp_scene *scene, const rp_camera_ex *camera, const rp_render_options_ex *options,
                          uint8_t *rgba) {
     RP_IN_DEFAULT_FLOAT_MODE(rp_render_with(scene, camera, options, rgba));
     picture work = {.scene = scene, .rgba = rgba};
-    work.shading = (rp_shading){
-        .scene = scene, .camera = &work.camera, .options = options ? *options : (rp_render_options){0}};
+    work.shading = (rp_shading){.scene = scene, .camera = &work.camera};
+    if (options) {
+        work.shading.options = options->base;
+        work.shading.wireframe = options->wireframe;
+    }
     RP_TRY(rp_camera_frame_init(&work.camera, camera));
     RP_TRY(check_options(&work.shading.options));
     const rp_status status = rp_with_scene(scene, draw, &work);

@@ -23,12 +23,12 @@ typedef struct shader {
     double nearest, per_depth; /* points: the z at which their box starts, and 1 over its depth */
 
     uint32_t row;
-    bool front, marked;
+    bool front, marked, shows_edges;
     rp_vec normal;            /* in object space, on the side that is seen */
     rp_vec corner_normals[3]; /* the mesh's own, if it has some */
     rp_triangle_colors colors;
     double light;
-    /* Of a marked object: lines whose dot product with (x, y, 1) is a distance in pixels. With a lens, they
+    /* If it shows edges: lines whose dot product with (x, y, 1) is a distance in pixels. With a lens, they
      * are the world normals of the planes through the eye and each edge. */
     rp_vec edges[3];
 } shader;
@@ -166,10 +166,11 @@ RP_INLINE void enter_triangle(shader *state, const rp_raw_hit *hit) {
     if (!state->data->normals.values)
         state->light = light_on(state, state->normal);
     state->marked = state->marks.count && rp_is_marked(state->marks, hit->triangle);
-    const bool shows_edges = state->all->options.tint ? state->marked : state->marks.count > 0;
-    if (shows_edges && rp_has_lens(state->all->camera))
+    const bool marks_need_edges = state->all->options.tint ? state->marked : state->marks.count > 0;
+    state->shows_edges = marks_need_edges || state->all->wireframe;
+    if (state->shows_edges && rp_has_lens(state->all->camera))
         find_edge_planes(state, &triangle);
-    else if (shows_edges)
+    else if (state->shows_edges)
         find_edges(state, &triangle);
 }
 
@@ -211,22 +212,29 @@ RP_INLINE bool is_usable(rp_vec normal) {
     return rp_sum_abs(normal) > 1e-30 && rp_sum_abs(normal) < 1e30;
 }
 
-/* Marks as in Figure 3 of Zhao et al., or a tint. Edges fade out where triangles are too small to show them.
- */
-static rp_vec with_marks(const shader *state, rp_vec color, double light, double x, double y) {
-    const bool tint = state->all->options.tint;
-    if (state->marked != tint)
-        return tint ? rp_scale(color, light) : BLACK;
+/* How much of a sample an edge of its triangle covers. Edges fade out where triangles are too small to show
+ * them. */
+static double edge_coverage(const shader *state, double x, double y) {
     double distances[3], nearest = INFINITY, size = 0;
     measure_edges(state, x, y, distances);
     for (int i = 0; i < 3; i++) {
         nearest = rp_min(distances[i], nearest);
         size += distances[i];
     }
-    const double line = rp_clamp(1.1 - 1.25 * nearest, 0, 1) * rp_clamp(size / 6, 0.4, 1);
-    if (tint)
+    return rp_clamp(1.1 - 1.25 * nearest, 0, 1) * rp_clamp(size / 6, 0.4, 1);
+}
+
+/* A tint, the marks of Figure 3 of Zhao et al., or else a wireframe. */
+static rp_vec with_edges(const shader *state, rp_vec color, double light, double x, double y) {
+    const bool tint = state->all->options.tint;
+    if (state->marked && !tint)
+        return BLACK;
+    const double line = edge_coverage(state, x, y);
+    if (state->marked)
         return rp_scale(rp_lerp(rp_lerp(color, RP_ORANGE, 0.85), rp_scale(RUST, 0.8), line), light);
-    return rp_scale(rp_lerp(CREAM, RUST, line), 0.5 + 0.5 * light);
+    if (state->marks.count && !tint)
+        return rp_scale(rp_lerp(CREAM, RUST, line), 0.5 + 0.5 * light);
+    return rp_scale(color, light * (1 - 0.6 * line));
 }
 
 RP_INLINE rp_vec shade_triangle(shader *state, const rp_raw_hit *hit, double x, double y) {
@@ -245,7 +253,7 @@ RP_INLINE rp_vec shade_triangle(shader *state, const rp_raw_hit *hit, double x, 
         light = light_on(state, rp_scale(normal, rp_dot(normal, state->normal) < 0 ? -1 : 1));
     }
     const rp_vec color = state->has_colors ? color_at(state, &at, normal) : state->plain_color;
-    return state->marks.count ? with_marks(state, color, light, x, y) : rp_scale(color, light);
+    return state->shows_edges ? with_edges(state, color, light, x, y) : rp_scale(color, light);
 }
 
 /* The light on the surface that a cloud seems to have at a sample, from the depths around it. */
@@ -271,8 +279,9 @@ static double light_on_cloud(const shader *state, const rp_tile *tile, int x, in
                                                             rp_scale(state->up, slopes[1]))));
 }
 
-/* With no normals, a point darkens towards its rim. One with no colour either is lit by the depths around it,
- * and darkens with distance. Otherwise a cloud would look flat. */
+/* With no normals, a point darkens towards its rim. It is also lit by the depths around it and darkens with
+ * distance, since a cloud would look flat otherwise. Only a cloud with an RGB for each point is left unlit:
+ * a scan's colours have their light in them already. */
 static rp_vec shade_splat(shader *state, const rp_tile *tile, int x, int y) {
     const rp_raw_hit *hit = &tile->hits[y * RP_TILE_SIDE + x];
     const rp_mesh *mesh = state->instance->mesh_ref->mesh;
@@ -297,7 +306,7 @@ static rp_vec shade_splat(shader *state, const rp_tile *tile, int x, int y) {
         const double facing = rp_dot(rp_apply_transposed(&state->instance->inverse, normal), state->back);
         return rp_scale(color, light_on(state, rp_scale(normal, facing < 0 ? -1 : 1)));
     }
-    if (state->has_colors)
+    if (state->data->attribute.values && state->all->options.coloring != RP_COLOR_SCALARS)
         return rp_scale(color, 0.985 - 0.25 * hit->at.u);
     const double depth = rp_clamp((tile->z[y * RP_TILE_SIDE + x] - state->nearest) * state->per_depth, 0, 1);
     return rp_scale(color, light_on_cloud(state, tile, x, y) * (1 - 0.1 * hit->at.u) * (1 - 0.3 * depth));

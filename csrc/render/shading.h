@@ -11,6 +11,7 @@ typedef struct rp_shading {
     const rp_scene *scene;
     const rp_camera_frame *camera;
     rp_render_options options;
+    bool wireframe;
     rp_list sorted_data; /* see rp_sort_mesh_data */
     rp_marks marks, vertex_marks;
 } rp_shading;

@@ -95,19 +95,23 @@ RP_INLINE void rp_record_surface(const rp_query *query, const rp_raw_hit *raw, r
  */
 void rp_record_point(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit);
 
+/* This is no static constant, since the Windows SDK's NAN is not a constant expression. */
+RP_INLINE rp_hit rp_miss_record(int32_t ray) {
+    return (rp_hit){.ray = ray,
+                    .object = -1,
+                    .part = -1,
+                    .triangle = -1,
+                    .t = INFINITY,
+                    .u = NAN,
+                    .v = NAN,
+                    .position = {NAN, NAN, NAN},
+                    .normal = {NAN, NAN, NAN}};
+}
+
 /* The record of any raw hit, or of a miss. t, u and v stay as the method found them. */
 RP_INLINE void rp_record(const rp_query *query, const rp_raw_hit *raw, rp_hit *hit) {
     if (raw->triangle == RP_NONE) {
-        /* This is no static constant, since the Windows SDK's NAN is not a constant expression. */
-        *hit = (rp_hit){.ray = rp_ray_number(query, raw),
-                        .object = -1,
-                        .part = -1,
-                        .triangle = -1,
-                        .t = INFINITY,
-                        .u = NAN,
-                        .v = NAN,
-                        .position = {NAN, NAN, NAN},
-                        .normal = {NAN, NAN, NAN}};
+        *hit = rp_miss_record(rp_ray_number(query, raw));
         if (raw->instance != RP_NONE)
             rp_record_point(query, raw, hit);
         return;

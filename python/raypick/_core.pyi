@@ -197,6 +197,7 @@ def render(
     line_width: float,
     antialias: bool,
     transparent: bool,
+    wireframe: bool,
     /,
 ) -> NDArray[np.uint8]: ...
 def cast(
@@ -327,6 +328,8 @@ def interpolate(
     /,
 ) -> NDArray[Any]: ...
 def sample(scene: SceneHandle, count: int, seed: int, fields: np.dtype[np.void] | None, /) -> _Records: ...
+def updated_hits(scene: SceneHandle, hits: _Records, /) -> _Records: ...
+def hits_of_snaps(scene: SceneHandle, camera: _Doubles | None, snaps: _Records, /) -> _Records: ...
 def texel_hits(
     scene: SceneHandle,
     object: int,

@@ -1,4 +1,4 @@
-/* Lenses, masks, texels and samples, as only a C program can ask for them. */
+/* Lenses, masks, and points on the surface, as only a C program can ask for them. */
 #include "support.h"
 
 enum { SIDE = 20, PIXELS = SIDE * SIDE };
@@ -124,11 +124,37 @@ static void samples_and_texels_survive_a_lack_of_memory(void **state) {
     assert_memory_equal(hits, expected, sizeof hits);
 }
 
+static void hits_and_snaps_follow_their_object(void **state) {
+    const fixture *own = *state;
+    const rp_camera_ex camera = {.base = square_camera(SIDE)};
+    const double xy[] = {10.5, 9, -50, -50}; /* (0.2, 0.1) on the first sheet, and a miss */
+    rp_hit hits[2], snapped[2];
+    rp_snap_hit snaps[2];
+    OK(rp_pick(own->scene, NULL, &camera.base, xy, 2, &(rp_options){.method = RP_METHOD_CPU_BVH}, hits));
+    OK(rp_snap(own->scene, &camera.base, xy, 2, 2, &(rp_snap_options){.to = RP_SNAP_TO_VERTEX}, snaps));
+    /* A half turn about y, so that the sheet shows its back. */
+    const matrix turned = {{-1, 0, 0, 5, 0, 1, 0, 0, 0, 0, -1, -4, 0, 0, 0, 1}};
+    OK(rp_scene_set_transforms(own->scene, &(int32_t){0}, 1, turned.at));
+    OK(rp_update_hits(own->scene, hits, 2));
+    OK(rp_hits_of_snaps(own->scene, &camera, snaps, 2, snapped));
+    NEAR(hits[0].position[0], 4.8, 1e-14);
+    NEAR(hits[0].position[1], 0.1, 1e-14);
+    assert_true(hits[0].normal[2] == -1 && snapped[0].normal[2] == -1 && !snapped[0].front);
+    assert_true(snapped[0].position[0] == 5 && snapped[0].position[1] == 0 && snapped[0].position[2] == -4);
+    assert_true(!hits[1].hit && !snapped[1].hit && snapped[1].object == -1);
+
+    hits[0].triangle = snaps[0].index = INT32_MAX;
+    check_refused(rp_update_hits(own->scene, hits, 2), "does not have");
+    check_refused(rp_hits_of_snaps(own->scene, NULL, snaps, 2, snapped), "does not belong");
+    OK(rp_scene_set_transforms(own->scene, &(int32_t){0}, 1, shifted(0, 0, -2).at));
+}
+
 int run_photograph_tests(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_lens_picks_by_default_with_no_context),
                                        cmocka_unit_test(bad_lenses_are_refused),
                                        cmocka_unit_test(any_byte_but_zero_is_in_a_mask),
                                        cmocka_unit_test(texels_need_the_uv_of_their_own_mesh),
+                                       cmocka_unit_test(hits_and_snaps_follow_their_object),
                                        cmocka_unit_test(samples_and_texels_survive_a_lack_of_memory)};
     return cmocka_run_group_tests_name("photographs", tests, set_up, tear_down);
 }
