@@ -20,6 +20,12 @@ from raypick._registry import Registry
 def object_ids(objects: ArrayLike, name: str = "objects") -> NDArray[np.int32]:
     """One id or many, flat."""
     given: Any = list(objects) if isinstance(objects, set | frozenset) else objects
+    if isinstance(given, str):
+        raise TypeError(
+            f"{name} must be ids, not a name; scene.name(id) gives the name of each of scene.objects"
+        )
+    if isinstance(given, np.ndarray | np.void) and "object" in (given.dtype.names or ()):
+        raise TypeError(f"{name} must be ids, not records; pass records['object']")
     ids = _checks.numeric(name, given, "fiub").ravel()
     if ids.dtype.kind == "b":
         raise TypeError(f"{name} must be ids, not a mask; pass scene.objects[mask]")
@@ -120,8 +126,12 @@ class Objects:
             ids = objects["id"].tolist()
             return objects, [registry.meshes[id] for id in ids], [registry.names.get(id) for id in ids]
 
+    def _clip_planes(self) -> Doubles:
+        """(N, 2, 3): a point and a normal of each."""
+        return _core.subset_describe(self._handle)[2]
+
     def _refuse_clipped(self, what: str) -> None:
-        if len(_core.subset_describe(self._handle)[2]):
+        if len(self._clip_planes()):
             raise ValueError(f"{what} copies whole objects, so it cannot take a clipped subset")
 
     def _summary(self) -> str:

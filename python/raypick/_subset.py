@@ -62,6 +62,9 @@ class Queryable(PixelQueries, RayQueries, PointQueries, ContactQueries, SurfaceQ
 class Subset(Queryable):
     """Part of a scene, made by `only`, `without` or `clipped`. It has every query of a scene.
 
+    Each query works by every method. A subset also has a scene's `objects`, `bounds`, `triangle_count`,
+    `mesh`, `transform`, `name`, `visible` and `context`, and any function that only reads a scene takes one.
+
     It changes nothing, keeps the scene's ids, and follows the scene's later edits. What is hidden stays
     hidden, and an object that is removed drops out. Threads may use different subsets of one scene at once.
     """
@@ -70,7 +73,7 @@ class Subset(Queryable):
         raise TypeError("a Subset is made by a scene's only, without or clipped")
 
     def __repr__(self) -> str:
-        planes = len(_core.subset_describe(self._handle)[2])
+        planes = len(self._clip_planes())
         clipping = f", clipped by {planes} plane{'s' * (planes != 1)}" * (planes > 0)
         return f"<raypick.Subset: {self._summary()}{clipping}>"
 

@@ -1,8 +1,11 @@
-"""Colour maps, as tables of 256 sRGB colours."""
+"""Colour maps, as tables of sRGB colours, and the names of single colours."""
 
 from __future__ import annotations
 
+import colorsys
+import contextlib
 import functools
+import re
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -14,6 +17,7 @@ from raypick._checks import Doubles
 from raypick._extras import require
 
 ColorMap: TypeAlias = str | ArrayLike | Callable[[Any], Any]
+Rgb = tuple[float, float, float]
 
 # Every fifth colour of viridis, by Nathaniel Smith, Stefan van der Walt and Eric Firing (CC0). The default
 # must not need matplotlib. Interpolating these gives the rest to within 1 in 255.
@@ -47,10 +51,30 @@ def _viridis() -> Doubles:
     return _spread(np.frombuffer(bytes.fromhex(_VIRIDIS), np.uint8).reshape(-1, 3))
 
 
-def color_table(cmap: ColorMap) -> Doubles:
-    if not isinstance(cmap, str):
+def label_colors(count: int) -> Doubles:
+    """Ten hues in each of four shades. Labels that follow each other get hues that are far apart. After
+    forty, the same again with the hues turned a little."""
+    shades = [(0.7, 0.9), (0.9, 0.58), (0.36, 1.0), (0.45, 0.36)]  # saturation and value
+    hues = (0.58 + 0.3 * row + 0.0618 * (row // 40) for row in range(count))
+    return np.array([colorsys.hsv_to_rgb(hue % 1, *shades[row // 10 % 4]) for row, hue in enumerate(hues)])
+
+
+def named_color(name: str) -> Rgb | None:
+    """Such as "#ff8000" or, where Pillow is installed, any name of CSS. None for other text."""
+    if re.fullmatch("#[0-9a-fA-F]{6}", name):
+        red, green, blue = bytes.fromhex(name[1:])
+        return red / 255, green / 255, blue / 255
+    with contextlib.suppress(ImportError, ValueError):
+        red, green, blue = require("PIL.ImageColor", "files").getrgb(name)[:3]
+        return red / 255, green / 255, blue / 255
+    return None
+
+
+def color_table(cmap: ColorMap | None) -> Doubles:
+    """256 colours. None and "labels" are viridis, for the data that they do not show as labels."""
+    if cmap is not None and not isinstance(cmap, str):
         return _spread(cmap(_STEPS) if callable(cmap) else cmap)
-    if cmap == "viridis":
+    if cmap in (None, "viridis", "labels"):
         return _viridis()
     known = require("matplotlib", "plot").colormaps
     if cmap not in known:

@@ -29,6 +29,7 @@ from raypick._methods import (
 from raypick._objects import Objects
 from raypick._queries import pictures
 from raypick._queries.color_maps import ColorMap
+from raypick._queries.colors import Color, Colors, Limits
 from raypick._queries.profile import PickProfile, profile_from
 from raypick._queries.ray_arguments import as_points_or_hits
 
@@ -37,13 +38,17 @@ def _numbers(camera: Camera) -> Doubles:
     return _checks.instance("camera", camera, Camera)._numbers
 
 
+def _or_default(camera: Camera, method: str | Method | None) -> str | Method:
+    if method is not None:
+        return method
+    return "cpu_bvh" if _checks.instance("camera", camera, Camera)._lens else "frmp"
+
+
 def _for_core(
     camera: Camera, method: str | Method | None, allowed: Mapping[str, int]
 ) -> tuple[int, int | CoreMethod]:
     """A GL method is refused here as well as in the core, so that no context is opened for it."""
-    if method is None:
-        method = "cpu_bvh" if camera._lens else "frmp"
-    number, chosen = for_core(method, allowed)
+    number, chosen = for_core(_or_default(camera, method), allowed)
     if number in NEEDING_GL:
         camera._require_pinhole("a GL method", "; use 'cpu_bvh', which is the default for it")
     return number, chosen
@@ -129,7 +134,8 @@ class PixelQueries(Objects):
                 refuse.
             radius: a pixel that misses takes the hit of the nearest one within this many pixels.
             faces: which sides are hit: "both", "front" or "back".
-            cull: against the frustum of each "pixel", or of the whole "view".
+            cull: objects are culled to the frustum of each "pixel", or to that of the whole "view", as in
+                the paper.
             layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. Neither this nor `cull`
                 changes an answer, unless a `Frmp` with options hits outside a triangle's box.
         """
@@ -159,12 +165,21 @@ class PixelQueries(Objects):
                 refuse.
             radius: a pixel that misses takes the hit of the nearest one within this many pixels.
             faces: which sides are hit: "both", "front" or "back".
-            cull: against the frustum of each "pixel", or of the whole "view".
+            cull: objects are culled to the frustum of each "pixel", or to that of the whole "view", as in
+                the paper.
             layers: frmp's box layers: 2 is objects and clusters, 1 objects, 0 none. Neither this nor `cull`
                 changes an answer, unless a `Frmp` with options hits outside a triangle's box.
         """
-        arguments = self._pick_arguments(camera, pixel_array(xy), method, radius, faces, cull, layers)
-        return profile_from(*_core.pick(*arguments, True))
+        call: dict[str, Any] = {
+            "camera": camera,
+            "xy": pixel_array(xy).copy(),
+            "method": _or_default(camera, method),
+            "radius": radius,
+            "faces": faces,
+            "cull": cull,
+            "layers": layers,
+        }
+        return profile_from(self, call, *_core.pick(*self._pick_arguments(**call), True))
 
     def _map_image(
         self, camera: Camera, method: str | Method, faces: str, dtype: np.dtype[np.void] | None
@@ -255,7 +270,7 @@ class PixelQueries(Objects):
     def select_objects(
         self, camera: Camera, region: ArrayLike, *, through: bool = False
     ) -> NDArray[np.int32]:
-        """Returns the sorted ids of the objects in a region of the image.
+        """Returns the sorted int32 ids of the objects in a region of the image.
 
         Args:
             camera: turns pixels into rays.
@@ -348,12 +363,13 @@ class PixelQueries(Objects):
         camera: Camera,
         *,
         highlight: ArrayLike | None = None,
-        color: str | None = None,
+        color: Color = None,
         cmap: ColorMap = "viridis",
-        clim: pictures.Limits | ArrayLike | None = None,
+        clim: Limits | ArrayLike | None = None,
         antialias: bool = False,
         point_size: float = 4,
         line_width: float = 2,
+        wireframe: bool = False,
     ) -> NDArray[np.uint8]:
         """Returns a shaded (H, W, 4) uint8 picture. It is ray cast, and needs no GL.
 
@@ -361,13 +377,17 @@ class PixelQueries(Objects):
             camera: turns pixels into rays.
             highlight: hits, snaps, a selection or object ids. Triangles and vertices are drawn black, and the
                 objects of triangles and ids in wireframe.
-            color: the name of mesh data, of scalars or of RGB or RGBA; or "object" for a hue by id. None is a
-                model's own colours, if it has some.
+            color: the name of mesh data that holds scalars, RGB or RGBA; or "object" for a hue by id. If the
+                scene has one mesh, it may be an array of such values, by vertex or by triangle. It may also
+                be one colour, such as (1, 0.5, 0), "#ff8000" or "orange". None is a model's own colours,
+                and a hue by id for an object that has none.
             cmap: for scalars: "viridis", another name or colour map of matplotlib's, or rows of RGB.
+                "labels" gives each distinct integer a colour of its own.
             clim: the (low, high) values at the ends of `cmap`. None, for either or both, is the data's.
             antialias: takes eight samples for each pixel, for clean edges, at eight times the cost.
             point_size: the diameter of points, in pixels.
             line_width: the width of lines, in pixels.
+            wireframe: draws the edges of all triangles over their colours.
         """
         _numbers(camera)
         sizes = (
@@ -375,5 +395,5 @@ class PixelQueries(Objects):
             pictures.checked_size("line_width", line_width),
         )
         marks = pictures.with_rows_as_vertices(self, pictures.marks_of(highlight))
-        colors = pictures.Colors.of(self, color, cmap, clim)
-        return pictures.draw(self, camera, colors, marks, sizes, antialias=antialias)
+        colors = Colors.of(self, color, cmap, clim)
+        return pictures.draw(self, camera, colors, marks, sizes, antialias=antialias, wireframe=wireframe)

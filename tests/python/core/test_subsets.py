@@ -348,3 +348,11 @@ def test_a_bad_addition_changes_nothing(error, message, call):
     with pytest.raises(error, match=message):
         call(scene)
     assert pickle.dumps(scene) == before
+
+
+def test_a_name_or_a_hit_in_place_of_an_id_is_told_the_way():
+    scene = rp.as_scene(rp.Mesh(*rp.scenes.square()))
+    with pytest.raises(TypeError, match=r"^objects must be ids, not a name"):
+        scene.only("floor")
+    with pytest.raises(TypeError, match=r"records\['object'\]"):
+        scene.without(scene.cast((0, 0, 1), (0, 0, -1)))

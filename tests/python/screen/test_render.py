@@ -295,7 +295,11 @@ def test_marked_vertices_and_triangles_smaller_than_a_pixel_show_unless_hidden()
         (KeyError, "no object has data named 'y'.*'uv'", {"color": "y"}),
         (KeyError, "'color'", {"color": "color"}),
         (ValueError, r"shape \(2,\)", {"color": "uv"}),
-        (TypeError, "vertex_data", {"color": np.ones(4)}),
+        (ValueError, r"each of 4 vertices or 2 triangles.*shape \(5,\)", {"color": np.ones(5)}),
+        (ValueError, "from 0 to 1", {"color": (2.0, 0, 0)}),
+        (ValueError, "from 0 to 1", {"color": (np.nan, 0, 0)}),
+        (TypeError, "color", {"color": object()}),
+        (ValueError, "not integers", {"color": np.ones(4), "cmap": "labels"}),
         (ValueError, "clim", {"clim": (0, np.inf)}),
         (ValueError, "clim", {"clim": 3}),
         (ValueError, "cmap", {"cmap": [(0, 0, 9)]}),
@@ -343,3 +347,68 @@ def test_no_point_or_line_falls_between_the_pixels():
     camera = rp.Camera.orthographic((0, 0, 5), (0, 0, 0), height=4, size=(4, 4))
     for thing in rp.Points([(0, 0, 0)]), rp.Lines([(-1, 0.01, 0), (1, 0.01, 0)]):
         assert (rp.as_scene(thing).render(camera, point_size=0.1, line_width=0.1) < 255).any()
+
+
+@pytest.mark.parametrize("arrays", [Q, BALL], ids=["flat", "curved"])
+@pytest.mark.parametrize("shape", [(), (3,)])
+@pytest.mark.parametrize("mapping", ["vertex_data", "triangle_data"])
+def test_an_array_shows_as_the_same_data_does_by_name(arrays, mapping, shape):
+    count = len(arrays[mapping == "triangle_data"])
+    values = np.random.default_rng(0).random((count, *shape)).astype(np.float32)
+    named, bare = (scene_of(arrays, SKEW, shift(1), **data) for data in ({mapping: {"x": values}}, {}))
+    camera = rp.Camera.fit(bare, size=(40, 40))
+    np.testing.assert_array_equal(rgb(bare, camera, color=values), rgb(named, camera, color="x"))
+    assert not bare.mesh(0).vertex_data and not bare.mesh(0).triangle_data
+
+
+@pytest.mark.parametrize("color", [(1, 0.4, 0), [255, 102, 0], (1, 0.4, 0, 0.5), "#ff6600", "#f60"])
+def test_one_colour_covers_all_meshes_and_their_own_colours(color):
+    scene = scene_of(Q, vertex_data={"color": np.zeros((4, 3))}, part_offsets=[0, 1, 2])
+    scene.add(rp.Mesh(*Q), shift(1.5, 1.5, scale=0.3))
+    np.testing.assert_allclose(
+        rgb(scene, color=color)[[15, 25, 5], [15, 25, 35]], [(LIT, 0.4 * LIT, 0)] * 3, atol=0.51
+    )
+
+
+def test_what_could_be_read_in_two_ways():
+    square = scene_of(Q, vertex_data={"red": np.zeros(4)})
+    assert rgb(square, color="blue")[20, 20].tolist() == [0, 0, round(LIT)]
+    assert rgb(square, color="red")[20, 20, 1] > 100  # the data, in the middle of viridis
+    assert rgb(square, color=(1, 0, 0, 1))[20, 20].tolist() == [round(LIT), 0, 0]
+    assert rgb(square, color=[1, 0, 0, 1])[20, 20, 2] > 0  # a value for each of its four vertices
+    tetrahedron = np.eye(4)[:, :3], [(0, 1, 2), (0, 3, 1), (1, 3, 2), (0, 2, 3)]
+    with pytest.raises(ValueError, match="4 of both vertices and triangles"):
+        rgb(scene_of(tetrahedron), color=np.arange(4.0))
+    with pytest.raises(ValueError, match="has 2 meshes"):
+        rgb(rp.as_scene([rp.Mesh(*C), rp.Mesh(*C)]), color=np.arange(8.0))
+
+
+def test_labels_have_a_colour_each_however_near_their_values_are():
+    values = [-1, 0, 1, 2**53, 2**53 + 1, *range(2, 37), 1]
+    meshes = [
+        rp.Mesh(Q[0] + (3 * x, 0, 0), Q[1], triangle_data={"id": [id, id]}) for x, id in enumerate(values)
+    ]
+    camera = rp.Camera.orthographic((60, 0, 5), (60, 0, 0), height=3, size=(41, 1))
+    colors = rgb(rp.as_scene(meshes), camera, color="id", cmap="labels")[0].astype(int)
+    assert (colors[2] == colors[-1]).all()
+    gaps = np.linalg.norm(colors[:-1, None] - colors[:-1], axis=-1)
+    assert gaps[np.triu_indices(40, 1)].min() > 15
+
+
+def test_a_wireframe_darkens_the_edges_and_keeps_the_colours():
+    scene = scene_of(Q, shift(0.05, 0.05))  # pixel centres lie on its edges, and on its diagonal
+    plain, wired = (rgb(scene, color=(1, 0.4, 0), wireframe=each).astype(int) for each in (False, True))
+    rows, columns = np.indices((40, 40))
+    from_edges = np.min(
+        [columns - 10, 30 - columns, rows - 9, 29 - rows, abs(rows + columns - 39) / 2**0.5], 0
+    )
+    np.testing.assert_array_equal(wired[from_edges > 1], plain[from_edges > 1])
+    np.testing.assert_allclose(wired[19, 20], 0.4 * plain[19, 20], atol=1)
+
+
+@pytest.mark.parametrize("color", [np.zeros(20_000), (0.2, 0.6, 0.5)], ids=["scalars", "one colour"])
+def test_a_coloured_cloud_is_lit_by_its_shape(color):
+    """The key light comes from the upper left, so that side of a ball is the brighter."""
+    points = unit(np.random.default_rng(0).normal(size=(20_000, 3))) * 1.8
+    green = rgb(rp.as_scene(rp.Points(points)), color=color, point_size=2)[..., 1]
+    assert green[11:15, 11:15].mean() > 1.3 * green[26:30, 26:30].mean()
