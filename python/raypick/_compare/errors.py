@@ -12,6 +12,8 @@ from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._subset import Queryable
 
+_DECADES = 9  # the most that a log scale spans; smaller errors, and zero, sit at its foot
+
 
 def barycentric_error(hits: Records, truth: Records) -> Doubles:
     """max(|du|, |dv|). Weights of different triangles cannot be compared, so those give NaN."""
@@ -94,3 +96,13 @@ def screen_space_bound(ratio: Doubles) -> Doubles:
     """
     root = np.sqrt(ratio)
     return np.asarray((root - 1) / (root + 1))
+
+
+def log_limits(errors: dict[str, Doubles]) -> tuple[float, float]:
+    """Whole decades that hold every method's largest error, and all but the least hundredth of each."""
+    positive = [kept for values in errors.values() if (kept := values[(values > 0) & (values < np.inf)]).size]
+    if not positive:
+        return 10.0**-_DECADES, 1.0
+    top = np.ceil(np.log10(max(values.max() for values in positive)))
+    foot = np.floor(np.log10(min(np.quantile(values, 0.01) for values in positive)))
+    return float(10 ** np.clip(foot, top - _DECADES, top - 1)), float(10**top)

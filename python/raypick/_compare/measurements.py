@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._compare import errors
+from raypick._method_options import Method
+from raypick._methods import Faces
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Measurements:
     camera: Camera
+    """The camera that the pixels belong to."""
     xy: Doubles
     """(..., 2): the pixels that were picked."""
     truth: str
@@ -23,11 +26,13 @@ class Measurements:
     renderer: str | None
     """The OpenGL renderer, if a method needs one."""
     reference: Records
+    """The true hits."""
     hits: dict[str, Records]
+    """Each method's hits."""
     barycentric_error: dict[str, Doubles]
-    """max(|du|, |dv|); NaN unless both hit the same triangle."""
+    """The larger of the errors in `u` and `v`. It is NaN unless both hit the same triangle."""
     position_error: dict[str, Doubles]
-    """The world distance; NaN unless both hit."""
+    """The world distance from the true point. It is NaN unless both hit."""
     disagreement: dict[str, NDArray[np.bool_]]
     """Where only one hit, or the object or triangle differs. `depth` is judged by its object alone."""
     depth_ratio: Doubles
@@ -41,6 +46,9 @@ class Measurements:
     # These two are None in a comparison that was pickled before methods had options.
     _kinds: dict[str, str] | None = None
     _ties: dict[str, NDArray[np.bool_]] | None = None
+    # What the viewer needs to measure again. These two are None in a pickle from before it could.
+    _methods: dict[str, str | Method] | None = None
+    _faces: Faces | None = None
 
     @property
     def tie(self) -> dict[str, NDArray[np.bool_]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raypick._checks import Doubles
-from raypick._compare.errors import screen_space_bound
+from raypick._compare.errors import log_limits, screen_space_bound
 from raypick._compare.measurements import Measurements
 from raypick._compare.summary import off_centre_note
 from raypick._extras import require
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_DECADES = 9  # the most that a log scale spans; smaller errors, and zero, sit at its foot
 _DOTS = 4000  # for each method in a scatter plot
 _TITLE = 22  # the characters that fit over a map
 _FLAT = 1e-6  # where depth ratio - 1 is drawn if it is less
@@ -32,16 +31,6 @@ def _as_text(name: str) -> str:
 def _title(name: str) -> str:
     """A long name gets a line for each option."""
     return _as_text(name if len(name) <= _TITLE else name.replace("(", "\n(", 1).replace(", ", ",\n"))
-
-
-def _limits(errors: dict[str, Doubles]) -> tuple[float, float]:
-    """Whole decades that hold every method's largest error, and all but the least hundredth of each."""
-    positive = [kept for values in errors.values() if (kept := values[values > 0]).size]
-    if not positive:
-        return 10.0**-_DECADES, 1.0
-    top = np.ceil(np.log10(max(values.max() for values in positive)))
-    foot = np.floor(np.log10(min(np.quantile(values, 0.01) for values in positive)))
-    return float(10 ** np.clip(foot, top - _DECADES, top - 1)), float(10**top)
 
 
 def _grid_extent(xy: Doubles) -> tuple[float, float, float, float] | None:
@@ -140,7 +129,7 @@ def plot(result: Measurements, figure: Figure | None) -> Figure:
 
     measures = {"barycentric error": result.barycentric_error, "position error": result.position_error}
     for row, chart, (label, errors) in zip(maps, charts, measures.items(), strict=True):
-        norm = colors.LogNorm(*_limits(errors))
+        norm = colors.LogNorm(*log_limits(errors))
         for axes, method in zip(row, result.methods, strict=True):
             drawn = _draw_map(
                 axes,

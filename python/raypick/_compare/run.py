@@ -17,6 +17,7 @@ from raypick._compare.frames import names_of
 from raypick._compare.jobs import Jobs
 from raypick._compare.progress import Progress
 from raypick._compare.result import Comparison
+from raypick._compare.scene_copy import SceneCopy
 from raypick._hits import HIT_DTYPE
 from raypick._method_options import Method, are_alike, for_core, kind_of, name_of
 from raypick._methods import PICKING, Faces, PickMethod
@@ -97,27 +98,61 @@ def compare(
 ) -> Comparison:
     """Returns a `Comparison`: the hits of several methods at the same pixels, measured against the truth.
 
+    The result takes 104 bytes for each pixel, and 106 more for each method, whatever the number of objects.
+    That is 415 MB for the default methods at 1024 x 768.
+
     Args:
         scene: what is picked.
         camera: turns pixels into rays.
         xy: (..., 2) pixels. None is every pixel.
-        methods: one or more of the methods of `Scene.pick`. One with options goes by its `name`.
+        methods: one or more of the methods of `Scene.pick`. One with options goes by its `name`, which no
+            other may have.
         truth: "reference", which tests every triangle, or "cpu_bvh", which gives the same records far sooner.
             None takes "cpu_bvh", unless that or "auto" is among the methods.
         faces: which sides are hit: "both", "front" or "back".
         snap: moves each pixel to its centre first. The raster methods answer for the nearest centre, so
             without this their error at a fractional pixel includes that shift.
-        progress: whether to show a bar, with tqdm. None shows one after a second.
-        results: other pickers' answers by name, to score as methods are. Each is hit records, or a dict of
-            arrays shaped like the pixels, with any of "object", "triangle" (-1 for a miss), "barycentrics"
-            (three weights, in the order of the index row), "position" and "z". With these, `methods` may be
-            empty.
+        progress: whether to show a bar, with tqdm. None shows one after a second. Without tqdm there is no
+            bar. With no `xy` it moves once for each method, except within "reference".
+        results: other pickers' answers by name, which are scored as methods are. With these, `methods` may
+            be empty. Each is hit records, or a dict of arrays shaped like the pixels, with any of these keys:
+
+            - "triangle": the row of `indices`, or -1 for a miss.
+            - "object": the id, or -1 for a miss. It is needed beside "triangle" if the scene shows several
+              objects.
+            - "barycentrics": three weights that sum to 1, in the order of the index row. With no "triangle",
+              they are taken to be on the true triangle.
+            - "position": in the world. Without it, the position is where the weights lead, or else at "z".
+            - "z": the distance along the view axis. If there are no ids and no position, then 0 or less is a
+              miss, and so are nan and inf. Where it does not give the position, a note under the summary has
+              its error.
     """
     checked_scene(scene)
     _checks.instance("camera", camera, Camera)._require_pinhole("compare")
     named = _methods_by_name(methods, isinstance(results, Mapping) and bool(results))
+    truth = _truth_name(truth, set(map(kind_of, named.values())))
+    copy = SceneCopy(scene)
+    comparison = measure(
+        scene, camera, xy, named, truth, faces, snap=snap, progress=progress, results=results
+    )
+    vars(comparison)["_compared"] = copy
+    return comparison
+
+
+def measure(
+    scene: Queryable,
+    camera: Camera,
+    xy: ArrayLike | None,
+    named: dict[str, str | Method],
+    truth: str,
+    faces: Faces,
+    *,
+    snap: bool = False,
+    progress: bool | None = False,
+    results: Mapping[str, Records | Mapping[str, Any]] | None = None,
+) -> Comparison:
+    """`compare`, once the methods have their names. The result has no copy of the scene."""
     kinds = {name: kind_of(method) for name, method in named.items()}
-    truth = _truth_name(truth, set(kinds.values()))
     pixels = _pixels(camera, xy, snap)
     flat, shape = pixels.reshape(-1, 2), pixels.shape[:-1]
     theirs = {} if results is None else given.checked(results, scene, shape, named)
@@ -174,6 +209,8 @@ def compare(
         _names=object_names,
         _kinds=kinds,
         _ties=tied,
+        _methods=named,
+        _faces=faces,
         _notes=tuple(given.note_on(name, own, camera, reference) for name, own in columns.items()),
         _without_position=frozenset(
             name
