@@ -7,8 +7,8 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Generic, TypeVar
+from concurrent.futures import Future, wait
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -49,3 +49,45 @@ class Job(Generic[T]):
     def cancel(self) -> None:
         """The core's call ends within a twentieth of a second."""
         self._cancelled[0] = True
+
+
+class Errands:
+    """Named jobs, each with a function that takes its result on the viewer's own thread."""
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self._running: dict[str, tuple[Job[Any], Callable[[Any], None]]] = {}
+        self._new: list[Future[Any]] = []  # those that nobody has waited for yet
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._running
+
+    def start(self, name: str, work: Callable[[], T], then: Callable[[T], None]) -> None:
+        """It takes the place of any other of that name."""
+        self.cancel(name)
+        job = Job(work, self._wake)
+        self._running[name] = job, then
+        self._new.append(job.future)
+
+    def cancel(self, name: str | None = None) -> None:
+        """None is all of them."""
+        for each in [each for each in self._running if name in (each, None)]:
+            self._running.pop(each)[0].cancel()
+
+    def _take_results(self) -> None:
+        for name, errand in list(self._running.items()):
+            job, then = errand
+            if self._running.get(name) is errand and job.future.done():
+                del self._running[name]
+                then(job.future.result())
+
+    def collect(self, patience: float | None) -> None:
+        """Takes the results that are ready. It waits up to so many seconds for the errands that were started
+        since the last call. With None, it waits until no errand is left."""
+        new, self._new = self._new, []
+        if new and patience:
+            wait(new, patience)
+        self._take_results()
+        while patience is None and self._running:
+            wait([job.future for job, _ in self._running.values()])
+            self._take_results()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raypick import _checks, _core
+from raypick import _checks
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE, are_hits
@@ -15,7 +15,8 @@ from raypick._mesh import Mesh
 from raypick._points_and_lines import Lines
 from raypick._subset import Queryable
 from raypick._viewer.selection import checked_pairs
-from raypick._viewer.shown import NO_SNAP, anchor_of, corners_of, hit_of, normal_of
+from raypick._viewer.shown import NO_SNAP, hits_of, updated
+from raypick._viewer.stage import Stage
 
 # `anchor` is the position in object space. It carries a landmark that has neither a triangle nor a snap.
 _LANDMARK = np.dtype([("hit", HIT_DTYPE), ("snap", SNAP_DTYPE), ("anchor", np.float64, 3)])
@@ -59,8 +60,8 @@ def _place(hit: Records) -> tuple[int, bytes]:
 class Landmarks:
     """No array is changed in place, so the earlier ones are the history."""
 
-    def __init__(self, scene: Queryable) -> None:
-        self._scene = scene
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._scene = stage, stage.scene
         self.records = np.zeros(0, _LANDMARK)
         self.changes = 0
         self._history: list[Records] = []
@@ -83,10 +84,7 @@ class Landmarks:
         """A hit that is a landmark already keeps its snap."""
         records = _checked(self._scene, given)
         if records.dtype == SNAP_DTYPE:
-            hits, snaps = (
-                np.array([hit_of(self._scene, camera, snap) for snap in records], HIT_DTYPE),
-                records,
-            )
+            hits, snaps = hits_of(self._scene, camera, records), records
         else:
             known = {_place(each["hit"]): each["snap"] for each in self.records}
             hits, snaps = records, np.array([known.get(_place(hit), NO_SNAP) for hit in records], SNAP_DTYPE)
@@ -127,24 +125,27 @@ class Landmarks:
         rows = np.flatnonzero(self._is_shown & inside & (z >= camera.near) & (z <= camera.far))
         return rows, pixels[rows]
 
+    def _placed_now(self, records: Records) -> Records:
+        """The landmarks' hits, where their objects have them now."""
+        hits, snapped = updated(self._scene, records["hit"]), records["snap"]["hit"]
+        hits[snapped] = hits_of(self._scene, None, records["snap"][snapped])
+        for row in np.flatnonzero(~snapped & (hits["triangle"] < 0)):
+            transform = self._scene.transform(hits["object"][row])
+            hits["position"][row] = transform[:3, :3] @ records["anchor"][row] + transform[:3, 3]
+        return hits
+
     def follow_scene(self) -> None:
         """Drops those whose objects are gone. One that has moved by more than rounding gets its new position
         and normal."""
-        scene, objects = self._scene, _core.scene_objects(self._scene._handle)
-        records = self.records[np.isin(self.records["hit"]["object"], objects["id"])]
-        hits, snaps = records["hit"], records["snap"]
-        for row, hit in enumerate(hits):
-            if on_triangle := hit["triangle"] >= 0:
-                a, b, c = corners = corners_of(scene, hit)
-                position, size = a + hit["u"] * (b - a) + hit["v"] * (c - a), abs(corners).max()
-            else:
-                if snaps["hit"][row]:
-                    records["anchor"][row] = anchor_of(scene, snaps[row])
-                transform, anchor = scene.transform(hit["object"]), np.append(records["anchor"][row], 1)
-                position, size = (transform @ anchor)[:3], (abs(transform) @ abs(anchor))[:3].max()
-            if abs(position - hit["position"]).max() > 1e-13 * size:
-                hits["position"][row] = position
-                snaps["position"][row] = position if snaps["hit"][row] else np.nan
-                hits["normal"][row] = normal_of(scene, hit) if on_triangle else np.nan
-        self.records, self._is_shown = records, np.isin(hits["object"], objects["id"][objects["visible"]])
         self.changes += 1
+        if not len(self.records):
+            self._is_shown = np.zeros(0, np.bool_)
+            return
+        records = self.records[np.isin(self.records["hit"]["object"], self._scene.objects)]
+        hits, snaps, now = records["hit"], records["snap"], self._placed_now(records)
+        shift = abs(now["position"] - hits["position"]).max(axis=1, initial=0)
+        moved = shift > 1e-13 * abs(self._stage.bounds).max()
+        for field in "position", "normal":
+            hits[field][moved] = now[field][moved]
+        snaps["position"][moved & snaps["hit"]] = now["position"][moved & snaps["hit"]]
+        self.records, self._is_shown = records, np.isin(hits["object"], self._stage.visible_objects())

@@ -4,54 +4,18 @@ from __future__ import annotations
 
 import base64
 import io
+from pathlib import Path
 
 from PIL import Image
 
-# jupyter_rfb's title bar, which takes plain text, becomes a readout under the picture.
-STYLE = """
-.raypick-viewer div.renderview-wrapper.has-titlebar {
-    display: block;
-    max-width: 100%;
-    margin: 0 0 46px !important;
-}
-.raypick-viewer div.renderview-wrapper.has-titlebar .renderview-view {
-    border: 0;
-    border-radius: 0;
-    outline: 1px solid rgba(127, 127, 127, 0.35);
-    outline-offset: -1px;
-}
-.raypick-viewer div.renderview-wrapper.has-titlebar .renderview-top {
-    top: 100%;
-    height: 44px;
-    padding: 4px;
-    border: 1px solid rgba(127, 127, 127, 0.35);
-    border-top: 0;
-    border-radius: 0 0 6px 6px;
-    background: rgba(127, 127, 127, 0.08);
-    color: var(--jp-ui-font-color1, inherit);
-    font: 12px/17px var(--jp-ui-font-family, sans-serif);
-    font-variant-numeric: tabular-nums;
-}
-.raypick-viewer div.renderview-wrapper .renderview-resizer {
-    background: linear-gradient(135deg, transparent 60%, rgba(127, 127, 127, 0.5) 60%);
-}
-"""
+SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+STYLE = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
 
-# jupyter_rfb reports only the size of the view that was resized last. One widget can have several views of
-# different sizes, so each event also says how large its own view is.
-SCRIPT = """
-if (typeof AnywidgetRenderView !== 'undefined') {
-  const forward = AnywidgetRenderView.prototype.onEvent
-  AnywidgetRenderView.prototype.onEvent = function (event) {
-    if (this.viewElement) {
-      const style = window.getComputedStyle(this.viewElement)
-      const size = [parseFloat(style.width), parseFloat(style.height)]
-      if (size[0] > 0 && size[1] > 0) event.view_size = size
-    }
-    forward.call(this, event)
-  }
-}
-"""
+
+def png(image: Image.Image) -> bytes:
+    file = io.BytesIO()
+    image.save(file, "PNG")
+    return file.getvalue()
 
 
 def still(image: Image.Image, width: int, live_class: str) -> dict[str, str]:
@@ -60,15 +24,13 @@ def still(image: Image.Image, width: int, live_class: str) -> dict[str, str]:
     It is an output of its own because JupyterLab shows an error, not the other MIME types, for a widget whose
     kernel is gone.
     """
-    file = io.BytesIO()
-    image.save(file, "PNG")
-    png = base64.b64encode(file.getvalue()).decode()
+    encoded = base64.b64encode(png(image)).decode()
     return {
         "text/html": (
             f"<style>body:has(.{live_class}) .{live_class}-still {{ display: none }}</style>"
             f'<img class="{live_class}-still" alt="raypick viewer" width="{width}" '
-            f'src="data:image/png;base64,{png}">'
+            f'src="data:image/png;base64,{encoded}">'
         ),
-        "image/png": png,
+        "image/png": encoded,
         "text/plain": "<a still picture of a raypick viewer>",
     }

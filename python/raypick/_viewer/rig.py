@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -12,6 +11,7 @@ from raypick._camera import Camera
 from raypick._camera.matrices import perspective_rows, rotation, unit
 from raypick._checks import Doubles
 from raypick._subset import Queryable
+from raypick._viewer.stage import corners_of_box
 
 Size = tuple[int, int]
 
@@ -19,7 +19,7 @@ _ZOOM_RANGE = 1e-9, 1e6
 
 
 def _depth_range(bounds: Doubles, eye: Doubles, ahead: Doubles) -> tuple[float, float]:
-    depths = (np.array(list(itertools.product(*bounds.T))) - eye) @ ahead
+    depths = (corners_of_box(bounds) - eye) @ ahead
     return float(depths.min()), float(depths.max())
 
 
@@ -109,14 +109,27 @@ class Rig:
         across = np.linalg.solve(lens[:, :2], clip + lens[:, 2] * depth)
         return np.asarray(np.append(across, -depth) @ self.axes)
 
-    def orbited(self, rightward: float, downward: float) -> Rig:
-        """Turns the scene about the pivot, by radians, the way that the pointer went. Stops at the poles."""
+    def _to_middle(self) -> Doubles:
+        return self._offset(self.home.size, (np.array(self.home.size) - 1) / 2, self.depth)
+
+    def framing(self, size: Size, box: Doubles) -> Rig:
+        """Pans and zooms until a box fills the middle of the image."""
+        half_span = (self.depth if self.home.is_perspective else 1) / abs(np.diag(self._lens_for(size))).max()
+        factor = 0.6 * math.dist(*box) / half_span or 1
+        zoomed = replace(
+            self, scale=min(max(self.scale * factor, _ZOOM_RANGE[0]), _ZOOM_RANGE[1]), moved=True
+        )
+        return replace(zoomed, eye=box.mean(axis=0) - zoomed._to_middle())
+
+    def orbited(self, rightward: float, downward: float, pivot: Doubles | None = None) -> Rig:
+        """Turns the scene by radians, the way that the pointer went, and stops at the poles. With no `pivot`,
+        it turns about the one in the middle of the image."""
         right, upward, back = self.axes
         height = math.atan2(back @ self.up, upward @ self.up)
         rise = min(max(height + downward, min(height, -math.pi / 2)), max(height, math.pi / 2)) - height
         mirror = float(np.sign(self.lens[0, 0]))
         turn = rotation(self.up, -rightward * mirror) @ rotation(right, -rise)
-        arm = self._offset(self.home.size, (np.array(self.home.size) - 1) / 2, self.depth)
+        arm = self._to_middle() if pivot is None else pivot - self.eye
         return replace(self, eye=self.eye + (arm - turn @ arm), axes=self.axes @ turn.T, moved=True)
 
     def panned(self, size: Size, start: Doubles, end: Doubles, depth: float) -> Rig:

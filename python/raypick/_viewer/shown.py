@@ -7,24 +7,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raypick import _core
 from raypick._camera import Camera
 from raypick._checks import Doubles, Records
 from raypick._hits import HIT_DTYPE, SNAP_DTYPE
-from raypick._mesh import Mesh
 from raypick._placeable import Placeable
+from raypick._scene import Scene
 from raypick._subset import Queryable
 
 
-def _miss(dtype: np.dtype[np.void]) -> Records:
-    record = np.zeros((), dtype)
-    for name in dtype.names or ():
-        if dtype[name].base.kind != "b" and name != "ray":
-            record[name] = -1 if dtype[name].kind == "i" else np.inf if name in ("t", "distance") else np.nan
-    record.flags.writeable = False
-    return record[()]
+def _misses() -> tuple[Records, Records]:
+    """What an empty scene answers."""
+    scene = Scene()
+    camera, pixels = Camera.fit(scene), [(0, 0)]
+    hits, snaps = scene.pick(camera, pixels, method="auto"), scene.snap(camera, pixels)
+    hits.flags.writeable = snaps.flags.writeable = False
+    return hits[0], snaps[0]
 
 
-NO_HIT, NO_SNAP = _miss(HIT_DTYPE), _miss(SNAP_DTYPE)
+NO_HIT, NO_SNAP = _misses()
 
 
 def pixel_size(camera: Camera, position: Doubles) -> float:
@@ -37,39 +38,15 @@ def corners_of(scene: Queryable, hit: Records) -> Doubles:
     return np.asarray(mesh.vertices[mesh.indices[hit["triangle"]]] @ transform[:3, :3].T + transform[:3, 3])
 
 
-def anchor_of(scene: Queryable, snap: Records) -> Doubles:
-    """Where a snap is now, in object space."""
-    vertices = scene.mesh(int(snap["object"])).vertices
-    first = vertices[snap["index"]]
-    return np.asarray(first if snap["other"] < 0 else first + snap["u"] * (vertices[snap["other"]] - first))
+def updated(scene: Queryable, hits: Records) -> Records:
+    """Flat hits, with the positions and normals that their triangles have now."""
+    return _core.updated_hits(scene._handle, np.array(hits, HIT_DTYPE))
 
 
-def normal_of(scene: Queryable, hit: Records) -> Doubles:
-    a, b, c = corners_of(scene, hit)
-    normal = np.cross(b - a, c - a) * np.sign(np.linalg.det(scene.transform(int(hit["object"]))))
-    return np.asarray(normal / (np.linalg.norm(normal) or 1))
-
-
-def hit_of(scene: Queryable, camera: Camera, snap: Records) -> Records:
-    """The hit record of a snap. On a point or a line it has no triangle, as the depth method's has not."""
-    hit, mesh = NO_HIT.copy(), scene.mesh(int(snap["object"]))
-    for name in ("hit", "object", "t", "position"):
-        hit[name] = snap[name]
-    if isinstance(mesh, Mesh):
-        row, fraction = mesh.indices[snap["primitive"]].tolist(), float(snap["u"])
-        weights = np.zeros(3)
-        weights[row.index(snap["index"])] = 1 - fraction
-        if snap["other"] >= 0:
-            weights[row.index(snap["other"])] = fraction
-        hit["triangle"], hit["u"], hit["v"] = snap["primitive"], *weights[1:]
-        hit["part"] = (
-            0
-            if mesh.part_offsets is None
-            else np.searchsorted(mesh.part_offsets, snap["primitive"], "right") - 1
-        )
-        hit["normal"] = normal = normal_of(scene, hit)
-        hit["front"] = normal @ camera.rays(np.nan_to_num(camera.project(snap["position"])[0]))[1] < 0
-    return hit
+def hits_of(scene: Queryable, camera: Camera | None, snaps: Records) -> Records:
+    """The flat hit records of snaps, where they are now. On a point or a line a hit has no triangle."""
+    numbers = None if camera is None else camera._numbers
+    return _core.hits_of_snaps(scene._handle, numbers, np.array(snaps, SNAP_DTYPE, ndmin=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +59,22 @@ class ShownHit:
     corners: Doubles | None = None  # None unless it is on a triangle
     mesh: Placeable | None = None
     transform: Doubles | None = None
-    anchor: Doubles | None = None  # that of `snap`
 
     @classmethod
     def of(cls, scene: Queryable, hit: Records, snap: Records = NO_SNAP) -> ShownHit:
         if not hit["hit"]:
             return cls(hit, snap)
         id, corners = int(hit["object"]), corners_of(scene, hit) if hit["triangle"] >= 0 else None
-        anchor = anchor_of(scene, snap) if snap["hit"] else None
-        return cls(hit, snap, scene.name(id), corners, scene.mesh(id), scene.transform(id), anchor)
+        return cls(hit, snap, scene.name(id), corners, scene.mesh(id), scene.transform(id))
+
+    @classmethod
+    def of_snap(cls, scene: Queryable, camera: Camera, snap: Records) -> ShownHit:
+        return cls.of(scene, hits_of(scene, camera, snap)[0], snap)
+
+    @property
+    def is_dot(self) -> bool:
+        """Whether it is marked as a point: a snap, or a hit of the depth method, which has no triangle."""
+        return self.found and (bool(self.snap["hit"]) or self.corners is None)
 
     @property
     def found(self) -> bool:
@@ -103,7 +87,7 @@ class ShownHit:
     @property
     def mark(self) -> tuple[object, ...]:
         """The same for two hits that are drawn alike."""
-        return *self.ids, self.snap["hit"] and self.snap["position"].tolist()
+        return *self.ids, self.is_dot and self.hit["position"].tolist()
 
 
 NOTHING = ShownHit(NO_HIT, NO_SNAP)

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
-import contextlib
-import time
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +10,7 @@ import numpy as np
 import raypick as rp
 from raypick import scenes
 from raypick._checks import Doubles
-from raypick.bench import common
+from raypick.bench import common, waits
 
 
 def _textured_square() -> rp.Scene:
@@ -66,31 +63,6 @@ def _snap(count: int) -> dict[str, Any]:
     return {"points": count, "ratio": ratio, "first_seconds": first}
 
 
-async def _longest_wait(scene: rp.Scene, ratio: int, pause: float) -> float:
-    """Orbits, selects the whole window, and orbits again. Frames are drawn and encoded as for a page."""
-    with contextlib.redirect_stdout(None):
-        viewer = rp.view(scene)
-    viewer._has_visible_views, viewer.max_buffered_frames = True, 1 << 30
-    events: list[dict[str, Any]] = [{"type": "resize", "width": 720, "height": 480, "ratio": ratio}]
-    for modifiers in (), ("Shift",), ():
-        pressed = {"button": 1, "buttons": (1,), "modifiers": modifiers}
-        events.append({"type": "pointer_down", "x": 1, "y": 1, **pressed})
-        events += [
-            {"type": "pointer_move", "x": 72 * step, "y": 48 * step if modifiers else 9, **pressed}
-            for step in range(1, 11)
-        ]
-        events.append({**events[-1], "type": "pointer_up"})
-        events += [{"type": "pointer_move", "x": 200 + 3 * step, "y": 240} for step in range(100)]
-    longest = 0.0
-    for event in events:
-        start = time.perf_counter()
-        viewer.handle_event(event)
-        await asyncio.sleep(pause)
-        longest = max(longest, time.perf_counter() - start - pause)
-    viewer.close()
-    return longest
-
-
 def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
     """Print and return the figures."""
     figures: dict[str, Any] = {"machine": common.machine()}
@@ -114,12 +86,7 @@ def run(models: Path | None = None, scale: float = 1.0) -> dict[str, Any]:
         *(_render(work, scene, rp.Camera.fit(scene, size=size)) for work, scene in large.items()),
     ]
     figures["snap"] = _snap(10 * points)
-    figures["viewer"] = []
-    for work, scene in large.items():
-        waits = [asyncio.run(_longest_wait(scene, ratio, 0.03 * scale)) for ratio in (1, 2)]
-        print(
-            f"The viewer on {work}: the longest wait is {1e3 * waits[0]:.0f} ms, or {1e3 * waits[1]:.0f} "
-            "ms at twice the pixel ratio"
-        )
-        figures["viewer"].append({"work": work, "seconds": waits})
+    figures["viewer"] = [
+        waits.measure(work, scene, scale) for work, scene in {f"the bunny ({label})": mesh, **large}.items()
+    ]
     return figures

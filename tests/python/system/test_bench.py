@@ -247,7 +247,8 @@ def test_pictures(figures, charge, monkeypatch):
     charge(rp.Scene, "snap", lambda *_, **__: 2000)
     found = figures("pictures", "--scale", "0.002")
     assert [row["ratio"] for row in found["render"]] == pytest.approx([1.5] * 4)
-    assert found["snap"]["first_seconds"] == pytest.approx(2) and len(found["viewer"]) == 2
+    assert found["snap"]["first_seconds"] == pytest.approx(2) and len(found["viewer"]) == 3
+    assert all(len(row["by_use"]) == 4 and min(row["seconds"]) > 0 for row in found["viewer"])
     monkeypatch.setattr(rp.Scene, "snap", lambda *_, **__: {"index": -1})
     with pytest.raises(ValueError, match="different points"):
         pictures._snap(10)

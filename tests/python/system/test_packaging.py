@@ -65,6 +65,7 @@ def test_a_wheel_from_the_sdist_is_portable_and_needs_only_numpy(repository, tmp
         names = archive.namelist()
         (extension,) = (archive.extract(name, tmp_path / "unpacked") for name in names if ".so" in name)
     assert {"raypick/py.typed", "raypick/_core.pyi"} <= set(names)
+    assert {"raypick/_viewer/page.js", "raypick/_viewer/page.css"} <= set(names)
     needed = {
         name.split(".")[0] for name in run("patchelf", "--print-needed", extension, cwd=tmp_path).split()
     }

@@ -38,3 +38,29 @@ def from_above(size=(200, 200)):
 
 def changed(before, after):
     return (before != after).any(axis=-1)
+
+
+def press(viewer, *keys):
+    for key in keys:
+        send(viewer, "key_down", key=key)
+
+
+def widgets(box):
+    for child in getattr(box, "children", ()):
+        yield child
+        yield from widgets(child)
+
+
+def control(viewer, name):
+    """The toolbar's widget with this description, or of this class."""
+    (found,) = (
+        each
+        for each in widgets(viewer.toolbar)
+        if name in (getattr(each, "description", None), type(each).__name__)
+    )
+    return found
+
+
+def near(frame, colour, within=12):
+    """Where a frame has a colour."""
+    return abs(frame.astype(int) - colour).max(axis=-1) <= within

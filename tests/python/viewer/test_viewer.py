@@ -13,6 +13,7 @@ import pytest
 from events import changed, click, drag, from_above, hover, ids, resize, send
 from helpers import Q, T, scene_of, shift
 from PIL import Image
+from waiting import run_on_loop, until
 
 import raypick as rp
 from raypick import scenes
@@ -293,12 +294,14 @@ def test_a_slow_scene_is_drafted_in_colour_and_sharpened_by_jobs(stack, drawings
         )
         send(stack, "pointer_up", 130, 100, button=2)
         send(stack, "pointer_leave")
-        while not np.array_equal(
-            sent[-1], np.roll(plain, 30, axis=1)
-        ) or not stack._controls.painter.has_finished(stack._controls.shot()):
-            await asyncio.sleep(0.01)
+        await until(
+            lambda: (
+                np.array_equal(sent[-1], np.roll(plain, 30, axis=1))
+                and stack._controls.painter.has_finished(stack._controls.shot())
+            )
+        )
 
-    asyncio.run(asyncio.wait_for(move(), 60))
+    run_on_loop(move)
     assert drawings[1:] == [((110, 110), False), ((200, 200), False), ((200, 200), True)]
 
 
@@ -344,7 +347,7 @@ def test_a_name_is_one_line_of_text():
     scene.add(rp.Mesh(*Q), name="<b>x</b>\n&amp;" + "y" * 500)
     viewer = rp.view(scene, from_above())
     hover(viewer, 140, 120)
-    assert viewer.title.startswith("<b>x</b> &amp;" + "y" * 17 + "… · object 0 · triangle 0")
+    assert viewer.title.startswith("<b>x</b> &amp;" + "y" * 7 + "…" + "y" * 10 + " · object 0 · triangle 0")
 
 
 def test_setting_the_camera_keeps_the_window(stack):
@@ -381,7 +384,7 @@ def test_a_large_camera_is_shrunk_to_fit_the_page():
     ("name", "value", "error"),
     [
         ("thing", 3, TypeError),
-        ("color", [1, 2], TypeError),
+        ("color", [1, 2], ValueError),
         ("clim", (1, 1), ValueError),
         ("cmap", "nope", ValueError),
         ("point_size", 0, ValueError),

@@ -1,25 +1,14 @@
 """The viewer in JupyterLab and Chromium, under real mouse events."""
 
-import ast
-import contextlib
 import io
-import json
-import os
-import secrets
-import shutil
-import subprocess
-import sys
-import time
-from base64 import b64decode
+import re
 
 import nbformat
 import numpy as np
 import pytest
-from jupyter_client import BlockingKernelClient
+from browser import decoded, opened, running_lab, until
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
-
-PATIENCE = 90  # seconds before a wait counts as a failure
+from playwright.sync_api import expect
 
 # Two boards of 8 x 8 unit cells, each cell cut along its rising diagonal. The camera has a 90 degree view
 # from 5 above the first board, so the picture spans 10 units of it from top to bottom, and 12 of the second.
@@ -31,6 +20,7 @@ from raypick import scenes
 cells = np.indices((8, 8)).reshape(2, -1).T[:, ::-1] - 4
 corners = (cells[:, None] + [[0, 0], [1, 0], [1, 1], [0, 0], [1, 1], [0, 1]]).reshape(-1, 2)
 board = rp.Mesh(np.pad(corners, ((0, 0), (0, 1))), np.arange(len(corners)))
+board.triangle_data["<u>$half$</u>"] = np.arange(128) % 2
 scene = rp.Scene()
 scene.add(board, name="<b>x</b>")
 scene.add(board, scenes.placements([0, 0, -1])[0], name="under")
@@ -45,187 +35,15 @@ def remember(hit):
 
 viewer"""
 
-SETTINGS = {
-    "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
-    "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
-}
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    with running_lab(tmp_path_factory.mktemp("lab")) as running:
+        yield running
 
 
 def triangle_at(x, y):
     return int(2 * (8 * (y // 1 + 4) + x // 1 + 4) + (y % 1 > x % 1))
-
-
-def until(read, good=bool):
-    deadline = time.monotonic() + PATIENCE
-    while not good(value := read()):
-        assert time.monotonic() < deadline, f"gave up waiting; the last value was {value!r}"
-        time.sleep(0.05)
-    return value
-
-
-def decoded(png):
-    return Image.open(io.BytesIO(b64decode(png))).convert("RGB")
-
-
-def read_json(folder, pattern):
-    for path in folder.glob(pattern):
-        with contextlib.suppress(ValueError):  # half written
-            return json.loads(path.read_text())
-    return None
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    """(folder, address, token) of a JupyterLab on loopback that shares nothing with the user's own."""
-    folder, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
-    kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]}
-    files = {f"settings/{name}.jupyterlab-settings": values for name, values in SETTINGS.items()}
-    files["data/kernels/tested/kernel.json"] = {**kernel, "display_name": "tested", "language": "python"}
-    files["config/labconfig/page_config.json"] = {"buildCheck": False, "buildAvailable": False}
-    for name, values in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(json.dumps(values))
-    places = {
-        "JUPYTER_CONFIG_DIR": "config",
-        "JUPYTER_DATA_DIR": "data",
-        "JUPYTER_RUNTIME_DIR": "runtime",
-        "JUPYTERLAB_SETTINGS_DIR": "settings",
-        "JUPYTERLAB_WORKSPACES_DIR": "workspaces",
-        "IPYTHONDIR": "ipython",
-    }
-    environment = {**os.environ, **{key: str(folder / name) for key, name in places.items()}}
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-    environment["JUPYTER_TOKEN"] = token
-    options = [
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--port=0",
-        "--expose-app-in-browser",
-        "--LabApp.news_url=",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-        "--ServerApp.jpserver_extensions=jupyter_lsp=False",
-    ]
-    with (folder / "log").open("w") as log:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *options],
-            cwd=folder,
-            env=environment,
-            stdout=log,
-            stderr=log,
-        )
-
-    def started():
-        assert server.poll() is None, (folder / "log").read_text()
-        return read_json(folder / "runtime", "jpserver-*.json")
-
-    try:
-        yield folder, f"http://127.0.0.1:{until(started)['port']}", token
-    finally:
-        server.terminate()  # it stops its kernels
-        try:
-            server.wait(PATIENCE)
-        finally:
-            server.kill()
-
-
-class Notebook:
-    """A notebook of one cell that has been run, and a second line to its kernel."""
-
-    def __init__(self, page, lab, cell):
-        folder, address, token = lab
-        self.page, self.path = page, folder / "viewer.ipynb"
-        kernel = {"kernelspec": {"name": "tested", "display_name": "tested", "language": "python"}}
-        nbformat.write(
-            nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell)], metadata=kernel), self.path
-        )
-        page.goto(f"{address}/lab/tree/{self.path.name}?token={token}")
-        kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
-        page.wait_for_function(f"{kernel}?.status === 'idle' && {kernel}.connectionStatus === 'connected'")
-        page.evaluate("jupyterapp.restored.then(() => jupyterapp.shell.collapseLeft())")
-        page.locator("#jupyterlab-splash").wait_for(state="detached")
-        self.command("notebook:run-all-cells")
-        self.client = BlockingKernelClient()
-        self.client.load_connection_file(folder / "runtime" / f"kernel-{page.evaluate(kernel + '.id')}.json")
-        self.client.start_channels(iopub=False, stdin=False, hb=False, control=False)
-        self.devtools = page.context.new_cdp_session(page)
-        self.picture = page.locator(".raypick-viewer img").first
-        self.readout = page.locator(".raypick-viewer .renderview-top").first
-
-    def command(self, name):
-        self.page.evaluate("name => jupyterapp.commands.execute(name).then(() => {})", name)
-
-    def run_again_at(self, ratio):
-        """Under an emulated pixel ratio, as a running Chromium cannot change its real one."""
-        metrics = {"width": 0, "height": 0, "deviceScaleFactor": ratio, "mobile": False}
-        self.devtools.send("Emulation.setDeviceMetricsOverride", metrics)
-        self.page.wait_for_function("ratio => Math.abs(devicePixelRatio - ratio) < 1e-6", arg=ratio)
-        self.command("notebook:run-all-cells")
-
-    def ask(self, expression):
-        reply = self.client.execute(
-            "", True, user_expressions={"it": expression}, reply=True, timeout=PATIENCE
-        )
-        answer = reply["content"]["user_expressions"]["it"]
-        assert answer["status"] == "ok", answer
-        return ast.literal_eval(answer["data"]["text/plain"])
-
-    def wait_for(self, expression, expected):
-        until(lambda: self.ask(expression), lambda value: value == expected)
-
-    def wait_for_frame(self, width, height):
-        self.page.wait_for_function(
-            """([width, height]) => {
-                const image = document.querySelector('.raypick-viewer img')
-                return image?.naturalWidth === width && image.naturalHeight === height
-            }""",
-            arg=[width, height],
-        )
-        self.picture.evaluate("image => image.scrollIntoView({block: 'center'})")
-        self.picture.hover(position={"x": 2, "y": 2})  # waits for the page to stop moving
-
-    def place(self, x, y):
-        """Where on the page a point of the first board is."""
-        box = self.picture.bounding_box()
-        unit = box["height"] / 10
-        return box["x"] + box["width"] / 2 + x * unit, box["y"] + box["height"] / 2 - y * unit
-
-    def colour(self, x, y):
-        left, top = self.place(x, y)
-        shot = decoded(self.devtools.send("Page.captureScreenshot")["data"])
-        scale = shot.width / self.page.evaluate("innerWidth")
-        return shot.getpixel((round(left * scale), round(top * scale)))
-
-    def drag(self, start, end, button="left"):
-        self.page.mouse.move(*start)
-        self.page.mouse.down(button=button)
-        self.page.mouse.move(*end, steps=3)
-        self.page.mouse.up(button=button)
-
-
-@contextlib.contextmanager
-def opened(lab, ratio, cell=CELL):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "this test needs Chromium on PATH; on Debian, run: apt-get install chromium"
-    flags = [
-        f"--force-device-scale-factor={ratio}",
-        "--window-size=1000,800",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-gpu",
-        "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ]
-    expect.set_options(timeout=PATIENCE * 1000)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(no_viewport=True)
-        page.set_default_timeout(PATIENCE * 1000)
-        notebook = Notebook(page, lab, cell)
-        try:
-            yield notebook
-        finally:
-            notebook.client.stop_channels()
 
 
 def check_hover(notebook, points):
@@ -238,6 +56,12 @@ def check_hover(notebook, points):
         )
         assert notebook.ask("viewer.hit[['object', 'triangle']].item()") == (0, triangle_at(x, y))
         expect(notebook.readout).to_contain_text(f"<b>x</b> · object 0 · triangle {triangle_at(x, y)} ·")
+
+
+def hovered_colour(notebook, x, y):
+    """Under an emulated pixel ratio the picture sometimes loses the mouse, so it is put there each time."""
+    notebook.page.mouse.move(*notebook.place(x, y))
+    return notebook.colour(x, y)
 
 
 def is_yellow(colour):
@@ -271,12 +95,7 @@ def check_tools(notebook):
 
     def select(*path):
         keyboard.down("Shift")
-        mouse.move(*place(*path[0]))
-        mouse.down()
-        for point in path[1:]:
-            mouse.move(*place(*point))
-            notebook.page.wait_for_timeout(100)  # jupyter_rfb drops moves that follow each other at once
-        mouse.up()
+        notebook.trace(*path)
         keyboard.up("Shift")
 
     keyboard.type("la")
@@ -305,6 +124,11 @@ def check_tools(notebook):
     keyboard.type("m?")
     until(lambda: notebook.colour(-2.5, -1.25), lambda colour: colour[1] > 150)  # the list covers it
     keyboard.press("h")
+    mouse.move(5, 500)  # the picture keeps the focus, so jupyter_rfb's own handlers get the letter
+    keyboard.type("w")
+    notebook.wait_for("viewer.wireframe", True)
+    keyboard.type("w")
+    notebook.wait_for("viewer.wireframe", False)
     assert notebook.page.locator(".jp-Cell").count() <= 2  # JupyterLab took none of the keys for its own
 
 
@@ -352,7 +176,7 @@ def check_hover_and_resize(notebook, ratio, resize):
     notebook.wait_for_frame(480 * ratio, 300 * ratio)
     check_hover(notebook, [(-3.9, 3.8), (2.7, 1.2)])
     assert notebook.readout.locator("b").count() == 0
-    until(lambda: notebook.colour(2.7, 1.2), is_yellow)
+    until(lambda: hovered_colour(notebook, 2.7, 1.2), is_yellow)
     assert not is_yellow(notebook.colour(2.2, 1.7))
 
     resize(notebook)
@@ -362,7 +186,7 @@ def check_hover_and_resize(notebook, ratio, resize):
 
 def test_python_reports_what_the_mouse_does(lab):
     """One page for all of it, as loading JupyterLab is the slow part."""
-    with opened(lab, 1.5) as notebook:
+    with opened(lab, 1.5, CELL) as notebook:
         check_hover_and_resize(notebook, 1.5, resize_by_handle)
         check_selecting(notebook)
         check_tools(notebook)
@@ -371,3 +195,199 @@ def test_python_reports_what_the_mouse_does(lab):
             notebook.run_again_at(ratio)
             check_hover_and_resize(notebook, ratio, resize_from_python)
         check_saved(notebook)
+
+
+# Keeps the page busy for longer than anywidget waits, just when it starts to load the viewer's script.
+STALL_ON_LOADING = """() => {
+    const addressOf = URL.createObjectURL
+    URL.createObjectURL = blob => {
+        const end = performance.now() + (blob.type === 'text/javascript' ? 2500 : 0)
+        while (performance.now() < end);
+        return addressOf(blob)
+    }
+}"""
+
+
+def test_a_viewer_that_a_busy_page_loads_late_still_works(lab):
+    with opened(lab, 1, "", provoked="[anywidget] Failed to initialize model") as notebook:
+        notebook.page.evaluate(STALL_ON_LOADING)
+        notebook.run(CELL.removesuffix("viewer") + "viewer.css_width = '400px'\nviewer")
+        notebook.wait_for_frame(400, 300)
+        check_hover(notebook, [(2.7, 1.2)])
+
+
+def check_keys_before_any_click(notebook):
+    """In command mode, JupyterLab's M makes the cell Markdown, and D D deletes it."""
+    page = notebook.page
+    notebook.wait_for_frame(480, 300)
+    notebook.command("notebook:enter-command-mode")
+    page.mouse.move(*notebook.place(1, 1), steps=2)
+    expect(notebook.readout).to_contain_text("M for landmarks")
+    page.keyboard.press("m")
+    notebook.wait_for("viewer.tool", "landmark")
+    page.keyboard.type("ddl")
+    notebook.wait_for("viewer.tool", "lasso")
+
+    # A new, empty cell has the focus after Shift-Enter. It keeps the keys until the mouse moves on the
+    # viewer, and for good once it has text.
+    notebook.command("notebook:insert-cell-below")
+    notebook.command("notebook:enter-edit-mode")
+    editor = page.locator(".jp-Cell .cm-content").nth(1)
+    expect(editor).to_be_focused()
+    notebook.wait_for_frame(480, 300)
+    page.mouse.move(*notebook.place(2, 1), steps=2)
+    page.keyboard.press("q")
+    notebook.wait_for("viewer.tool", "select")
+    page.mouse.move(5, 500)
+    page.keyboard.press("b")
+    page.mouse.move(*notebook.place(2, 1), steps=2)
+    page.keyboard.press("m")
+    expect(editor).to_have_text("bm")
+    notebook.settle()
+    assert notebook.ask("viewer.tool") == "select" and not page.locator(".jp-MarkdownCell").count()
+    notebook.command("notebook:delete-cell")
+    notebook.wait_for_frame(480, 300)
+
+
+def check_tool_buttons(notebook):
+    mouse, place, press = notebook.page.mouse, notebook.place, notebook.press
+    objects = "viewer.selection['object'].tolist()"
+    press("Rectangle")
+    notebook.drag(place(0.2, 0.2), place(0.7, 0.7))
+    notebook.wait_for(objects, [0, 0])
+    press("Add", "Through")
+    notebook.drag(place(1.1, 0.2), place(1.6, 0.7))
+    notebook.wait_for(objects, [0, 0, 0, 0, 1, 1])
+    press("Through", "Subtract", "Lasso")
+    notebook.trace((0.1, 0.1), (0.9, 0.1), (0.9, 0.9), (0.1, 0.9))
+    notebook.wait_for(objects, [0, 0, 1, 1])
+
+    press("Subtract", "Landmark", "Snap")
+    mouse.click(*place(-2.1, 1.1))
+    notebook.wait_for("viewer.landmarks['position'].tolist()", [[-2, 1, 0]])
+    press("Measure")
+    mouse.click(*place(-2.1, -2.1))
+    mouse.click(*place(0.9, 2.1))
+    notebook.wait_for("viewer.distance == 5", True)
+    expect(notebook.readout).to_contain_text("Distance 5.000")
+
+    press("Snap", "Freeze")
+    mouse.click(*place(2.7, 1.2))
+    expect(notebook.readout).to_contain_text("objects: 2 of 2 passed")
+    notebook.drag(place(0, 0), place(2, 0))
+    notebook.wait_for("bool(viewer.camera.eye[0] < -1)", True)
+    press("Select", "Reset")
+    notebook.wait_for("(viewer.profile, viewer.camera.eye.tolist())", (None, [0, 0, 5]))
+    mouse.move(5, 500)
+    notebook.page.keyboard.press("m")  # a button has the focus
+    notebook.wait_for("viewer.tool", "landmark")
+    press("Landmark")
+
+
+def check_menus(notebook):
+    page = notebook.page
+    notebook.choose("Colour", "<u>$half$</u>")
+    until(lambda: notebook.colour(-3.2, -3.8), lambda colour: colour[2] > colour[0] + 100)
+    assert notebook.colour(-3.8, -3.2)[0] > 150  # the other label
+    lit = sum(notebook.colour(-3.2, -3.8))
+    notebook.press("Wireframe")
+    notebook.wait_for("viewer.wireframe", True)
+    until(lambda: min(sum(notebook.colour(x / 100, -3.8)) for x in (-303, -300, -297)) < 0.85 * lit)
+    notebook.choose("Pick by", "depth")
+    notebook.wait_for("viewer.method", "depth")
+    page.mouse.move(*notebook.place(2.7, 1.2))
+    notebook.wait_for("viewer.hit[['object', 'triangle']].item()", (0, -1))
+
+    notebook.choose("Clip", "x")
+    until(lambda: notebook.colour(3, -3) == (255, 255, 255))
+    track = page.locator(".raypick-toolbar .noUi-base").bounding_box()
+    left, y = track["x"], track["y"] + track["height"] / 2
+    notebook.drag((left + track["width"] / 2, y), (left + track["width"] / 4, y))
+    until(lambda: notebook.ask("viewer.clip[0, 0].item()"), lambda x: abs(x + 2) < 0.1)
+    until(lambda: notebook.colour(-1, -3) == (255, 255, 255))
+    notebook.choose("Clip", "off")
+    notebook.wait_for("viewer.clip", None)
+
+    titles = page.locator(".raypick-toolbar :is(button, select, .widget-slider):visible").evaluate_all(
+        "all => all.map(each => each.closest('[title]')?.title)"
+    )
+    assert len(titles) == 19 and all(title.endswith(")") for title in titles)
+
+
+def check_object_list(notebook):
+    page, press, hidden = notebook.page, notebook.press, "viewer.hidden.tolist()"
+    press("Objects")
+    rows = page.locator(".raypick-objects option")
+    expect(rows).to_have_count(2)
+    rows.first.click()
+    press("Hide")
+    notebook.wait_for(hidden, [0])
+    press("Isolate")
+    notebook.wait_for(hidden, [1])
+    page.get_by_placeholder("Search by name").click()
+    page.keyboard.type("under")  # these are not the viewer's keys
+    expect(rows).to_have_count(1)
+    press("Next", "Previous", "Choose all", "Show")
+    notebook.wait_for(hidden, [])
+    press("Hide", "Go to")
+    notebook.wait_for(f"({hidden}, bool(viewer.camera.eye[2] != 5), viewer.tool)", ([1], True, "select"))
+    press("Show all", "Reset")
+    notebook.wait_for(f"({hidden}, scene.visible(1))", ([], True))
+    page.get_by_placeholder("Search by name").fill("")
+    expect(rows.first).to_contain_text("<b>x</b>")
+    assert not page.locator(".raypick-toolbar :is(b, u, .MathJax)").count()
+
+
+def check_download(notebook):
+    with notebook.page.expect_download() as download:
+        notebook.press("Save PNG")
+    with Image.open(download.value.path()) as saved:
+        assert saved.size == (480, 300)
+        assert int(np.sum(saved)) == notebook.ask("int(viewer.get_frame().sum())")
+
+
+def check_themes(notebook):
+    """Each button's text stands out from the button, in a screenshot."""
+    for theme, is_dark in ("JupyterLab Dark", True), ("JupyterLab Light", False):
+        notebook.command("apputils:change-theme", theme=theme)
+        notebook.page.wait_for_function("name => document.body.dataset.jpThemeName === name", arg=theme)
+        notebook.page.locator("#jupyterlab-splash").wait_for(state="detached")
+        buttons = [notebook.page.get_by_role("button", name=name, exact=True) for name in ("Lasso", "Select")]
+        plain, active, readout = (np.asarray(grey_shot(each)) for each in (*buttons, notebook.readout))
+        assert min(map(np.ptp, (plain, active, readout))) > 90
+        assert (np.median(plain) < 128) == (np.median(readout) < 128) == is_dark
+        assert abs(np.median(plain) - np.median(active)) > 40
+
+
+def grey_shot(element):
+    return Image.open(io.BytesIO(element.screenshot())).convert("L")
+
+
+def check_errors(notebook):
+    """The boards are tilted, so that screen-space weights are wrong."""
+    tilted = "rp.Camera.perspective((0, -4, 3), (0, 0, 0), fov_y=90, size=(480, 300))"
+    notebook.run(CELL.removesuffix("viewer") + f"viewer = rp.view(rp.compare(scene, {tilted}))\nviewer")
+    expect(notebook.readout).to_contain_text("cpu_bvh (truth)")
+    notebook.wait_for_frame(480, 300)
+    exact = notebook.colour(0.7, -2.3)
+    notebook.choose("Errors of", "screen_space")
+    until(lambda: notebook.colour(0.7, -2.3), lambda colour: colour[1] > exact[1] + 50)
+    notebook.choose("Error", "pixel")
+    notebook.page.mouse.move(*notebook.place(0.7, -2.3))
+    expect(notebook.readout).to_contain_text(
+        re.compile(r"pixel error.*screen_space.*e[-+]0[01].*depth", re.S)
+    )
+    last_line = notebook.readout.locator("span").bounding_box()
+    box = notebook.readout.bounding_box()
+    assert last_line["y"] + last_line["height"] <= box["y"] + box["height"]
+
+
+def test_every_control_of_the_toolbar(lab):
+    with opened(lab, 1, CELL) as notebook:
+        check_keys_before_any_click(notebook)
+        check_tool_buttons(notebook)
+        check_menus(notebook)
+        check_object_list(notebook)
+        check_download(notebook)
+        check_themes(notebook)
+        check_errors(notebook)

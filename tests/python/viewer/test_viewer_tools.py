@@ -1,14 +1,13 @@
 """The viewer's data, landmarks, regions and points, under synthetic events."""
 
-import asyncio
 import contextlib
-import threading
 
 import numpy as np
 import pytest
-from events import changed, click, drag, from_above, hover, ids, resize, send
+from events import changed, click, drag, from_above, hover, ids, press, resize, send
 from helpers import BALL, Q, scene_of, shift
 from isolation import run
+from waiting import hold_back, run_on_loop, until
 
 import raypick as rp
 from raypick import scenes
@@ -16,11 +15,6 @@ from raypick._viewer import legends, readout, selection
 from raypick._viewer.jobs import Job
 
 RED = [220, 30, 60]
-
-
-def press(viewer, *keys):
-    for key in keys:
-        send(viewer, "key_down", key=key)
 
 
 def board(cells=8):
@@ -138,6 +132,7 @@ def test_assigned_landmarks_follow_their_objects():
     np.testing.assert_allclose(viewer.landmarks["position"], [(0, 0, -1), (0.25, 0.5, 0)], atol=1e-15)
     frame = viewer.get_frame()
     assert frame[75, 112].tolist() == RED != frame[100, 100].tolist()  # the hidden one is a ring
+    assert np.ptp(frame[84:96, 107:116, 0]) > 60  # and it has its number
     scene.remove(0)
     viewer.refresh()
     assert viewer.landmarks["object"].tolist() == [1]
@@ -195,10 +190,7 @@ def test_a_selection_has_no_holes_and_can_be_assigned():
 
 
 def test_the_mouse_is_heard_while_a_selection_is_made(square, monkeypatch):
-    gate, seen, in_region = threading.Event(), [], selection.Selection.in_region
-    monkeypatch.setattr(
-        selection.Selection, "in_region", lambda *arguments: gate.wait(60) and in_region(*arguments)
-    )
+    gate, seen = hold_back(monkeypatch, selection.Selection, "in_region"), []
     square.on_select(seen.append)
 
     async def select():
@@ -207,10 +199,9 @@ def test_the_mouse_is_heard_while_a_selection_is_made(square, monkeypatch):
         drag(square, (10, 10), (70, 70), "Shift")
         assert ids(hover(square, 60, 60)) == (0, 1) and square.title.endswith("Selecting…") and not seen
         gate.set()
-        while not seen:
-            await asyncio.sleep(0.01)
+        await until(lambda: seen)
 
-    asyncio.run(asyncio.wait_for(select(), 60))
+    run_on_loop(select)
     assert seen[0].tolist() == [(0, 0), (0, 1)]
 
 
