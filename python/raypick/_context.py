@@ -65,15 +65,21 @@ def _limit(name: str, value: int | None) -> int:
 class Context:
     """An offscreen OpenGL 4.1 or later context. Any thread may use it; it is current only during a query.
 
+    A context is a context manager, which closes it at the end.
+
     RAYPICK_BACKEND and RAYPICK_DEVICE set the defaults, and RAYPICK_GL_DEBUG=1 turns the driver's debug
     output into errors.
 
     Args:
         backend: "egl", which needs no display, "glfw", a hidden window, or "auto" for the first that works.
         device: an index into `devices()`.
-        max_buffer_bytes: larger meshes are split. It can only lower the driver's limit.
-        max_target_side: larger images are split. It can only lower the driver's limit.
-        step_budget: how many boxes and triangles `gl_bvh` tries for a ray in one draw.
+        max_buffer_bytes: the size of one GL buffer. Larger meshes are split. It can only lower the
+            driver's limit and the default of 1 GiB, and must be at least 65,536.
+        max_target_side: the side of one render target, which is rounded down to a power of two. Larger
+            images are split. It can only lower the driver's limit and the default of 4,096, and must be at
+            least 32.
+        step_budget: how many boxes and triangles `gl_bvh` tries for a ray in one draw. The default is
+            2,048, and the least is 4.
     """
 
     def __init__(

@@ -100,21 +100,25 @@ class Mesh(Placeable):
     """Triangles, stored once however often they are placed.
 
     Args:
-        vertices: (V, 3). Like every array, it is copied.
-        indices: (T, 3) or flat, counter-clockwise from the front.
-        aabb: (2, 3), the low and the high corner of the box that `frmp` queries. None computes it.
-        cluster_offsets: (K + 1,), which cuts the rows of `indices` into clusters. None computes them.
+        vertices: (V, 3). Like every array, it is copied. The mesh keeps it in float64.
+        indices: (T, 3) or flat, counter-clockwise from the front. It may be empty. VTK's flat array of
+            cells, which has a count before each face, is refused.
+        aabb: (2, 3), the low and the high corner of the box that `frmp` queries. It must hold the
+            triangles, apart from float32 rounding. None computes it.
+        cluster_offsets: (K + 1,), which cuts the rows of `indices` into clusters: the groups of triangles
+            whose boxes `frmp` queries. None computes them.
         cluster_aabbs: (K, 2, 3), the clusters' boxes. None computes them.
         part_offsets: (P + 1,), which cuts the rows into the parts that hits name.
-        texcoords: (V, 2), where (0, 0) is the top left corner of `alpha`.
+        texcoords: (V, 2), where (0, 0) is the top left corner of `alpha`. That image repeats, and is
+            sampled at the nearest texel.
         alpha: an (H, W) image, uint8 or from 0 to 1.
-        alpha_cutoff: where `alpha` is below this, there is a hole.
+        alpha_cutoff: where `alpha` is below this, there is a hole that rays pass through.
         texture: an image that colours the mesh, as for the property. It needs "uv" data or `texcoords`.
         vertex_data: arrays of shape (V, ...) by name, for `interpolate`.
         corner_data: the same of shape (T, 3, ...), for values that differ across a seam.
         triangle_data: the same of shape (T, ...).
         invalid: a triangle with a vertex that is not finite is an error under "raise". Under "skip" it keeps
-            its id and is never hit.
+            its id and is never hit. A vertex that no triangle uses may be anything.
     """
 
     def __init__(
@@ -220,7 +224,10 @@ class Mesh(Placeable):
 
         Set it to a Pillow image, or to an array of 1 to 4 channels: floats from 0 to 1, uint16, or other
         integers from 0 to 255. That is copied, in 8 bits, and takes the place of the mesh's materials. Its
-        alpha cuts no holes. Setting None takes the textures off.
+        alpha cuts no holes. The texture repeats, unless it replaces one that wraps in another way. Setting
+        None takes the textures off.
+
+        Reading it is a `ValueError` if the mesh is from a file that gives it several textures.
         """
         return own_textures.only_texture(self._store().materials)
 
@@ -254,7 +261,7 @@ class Mesh(Placeable):
 
     @property
     def cluster_aabbs(self) -> Doubles:
-        """(K, 2, 3), read-only."""
+        """(K, 2, 3), read-only: the low and the high corner of each cluster's box."""
         return np.frombuffer(self._read("cluster_aabbs"), np.float64).reshape(-1, 2, 3)
 
     @property
@@ -264,7 +271,7 @@ class Mesh(Placeable):
 
     @property
     def part_offsets(self) -> NDArray[np.uint32] | None:
-        """As given, read-only."""
+        """The offsets that were given, read-only; or None."""
         return self._part_offsets
 
     @property

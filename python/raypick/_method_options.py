@@ -132,16 +132,18 @@ def _subpixel_bits(value: object) -> int | None:
 class Frmp(Method):
     """The method "frmp", with a choice of its ray-triangle test.
 
-    `Frmp("moller_trumbore", space="view")` has the paper's test as it was published.
+    `Frmp("moller_trumbore", space="view")` has the paper's test as it was published. Its one erratum is
+    mended: `u` is computed for either sign of the determinant.
 
     Args:
         intersect: "watertight"; "moller_trumbore", the paper's Algorithm 1; or GLSL source, or the `Path` of
             some, that defines `bool intersect(vec3 origin, vec3 direction, vec3 v0, vec3 v1, vec3 v2,
             out float t, out float u, out float v)`. The file moller_trumbore.glsl in this package is an
             example. The first query compiles the source, and raises `ValueError` if that fails.
-        space: where the test runs: in the mesh's own "object" space, recentred, or in "view" space, to which
-            the shader takes the corners in float32.
-        name: its key in a comparison. None spells the options.
+        space: where the test runs. In "object" space the host takes the ray to the mesh, which is recentred
+            and scaled into [-1, 1]. In "view" space, as in the paper, the mesh's coordinates are rounded to
+            float32, and the vertex shader multiplies them by a float32 model-view matrix.
+        name: its key in a comparison. None spells the options, as in "frmp(space=view)".
     """
 
     _DEFAULTS: ClassVar = {"intersect": "watertight", "space": "object"}
@@ -166,8 +168,9 @@ class IdBuffer(Method):
         barycentric_bits: 8 or 16 sends the weights through a normalised colour target. None keeps float32.
         depth_format: "unorm16", "unorm24", "float32" or "reversed_float32". The depth test and `t` then go by
             projected depth, from the camera's near plane to its far one. None loses no bits of depth.
-        subpixel_bits: snaps corners to 2^-n of a pixel before interpolation. GPUs do so with 8.
-        name: its key in a comparison. None spells the options.
+        subpixel_bits: snaps corners to 2^-n of a pixel before interpolation. It may be from 0 to 24, and
+            Direct3D 11 makes GPUs use 8.
+        name: its key in a comparison. None spells the options, as in "id_buffer(barycentric_bits=8)".
     """
 
     _DEFAULTS: ClassVar = {
@@ -206,8 +209,9 @@ class DepthBuffer(Method):
     Args:
         depth_format: "unorm16", "unorm24", "float32" or "reversed_float32". The depth test and `t` then go by
             projected depth, from the camera's near plane to its far one. None loses no bits of depth.
-        subpixel_bits: snaps corners to 2^-n of a pixel before interpolation. GPUs do so with 8.
-        name: its key in a comparison. None spells the options.
+        subpixel_bits: snaps corners to 2^-n of a pixel before interpolation. It may be from 0 to 24, and
+            Direct3D 11 makes GPUs use 8.
+        name: its key in a comparison. None spells the options, as in "depth(subpixel_bits=8)".
     """
 
     _DEFAULTS: ClassVar = {"depth_format": None, "subpixel_bits": None}

@@ -1,4 +1,4 @@
-"""The version of what meshes, scenes and cameras pickle. docs/hosting.md describes the format."""
+"""The version of what meshes, scenes and cameras pickle. docs/reference/hosting.md has the format."""
 
 from __future__ import annotations
 

@@ -52,6 +52,8 @@ def _id_array(ids: range) -> NDArray[np.int32]:
 class Scene(Queryable):
     """Meshes placed in a world. It starts empty. Any thread may use it, and queries run side by side.
 
+    A scene is a context manager, which closes it at the end.
+
     Args:
         context: for the GL methods. With None they share one, which opens at their first call.
     """
@@ -105,7 +107,8 @@ class Scene(Queryable):
 
         Args:
             mesh: shared, not copied, so the object follows its `set_vertices`.
-            transform: 4x4 or 3x4, affine, from the mesh to the world. None is the identity.
+            transform: 4x4 or 3x4, affine, from the mesh to the world. None is the identity. It may scale,
+                shear and mirror. A singular or transposed matrix is refused.
             name: any text, for `name` to give back.
         """
         name = _checked_name("name", name)
@@ -115,7 +118,7 @@ class Scene(Queryable):
     def add_instances(
         self, mesh: Mesh | Points | Lines, transforms: ArrayLike, *, names: Iterable[str | None] | None = None
     ) -> NDArray[np.int32]:
-        """Place a mesh many times. Returns the (N,) ids.
+        """Place a mesh many times. Returns the (N,) int32 ids.
 
         Args:
             mesh: its geometry is stored once.
@@ -130,7 +133,7 @@ class Scene(Queryable):
     def add_scene(
         self, other: Queryable, transform: ArrayLike | None = None, *, name: str | None = None
     ) -> NDArray[np.int32]:
-        """Place every object of another scene, as it is now. Returns the new ids, in their old order.
+        """Place every object of another scene, as it is now. Returns the new int32 ids, in their old order.
 
         Args:
             other: a scene, or a subset that is not clipped. Its meshes are shared, and its hidden objects

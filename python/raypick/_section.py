@@ -24,7 +24,7 @@ class Section:
         hits: records of `HIT_DTYPE`. `hits[start:stop]` are a loop's points in order, and the first is not
             repeated. `ray` is the plane, and `t` the length of the loop up to the point.
         xy: (N, 2), the same points along `axes`, from the `point` that the section was given.
-        axes: (2, 3) unit vectors, whose cross product is the unit normal.
+        axes: (2, 3) unit vectors, whose cross product is the unit normal. A normal along z gives x and y.
     """
 
     loops: Records

@@ -1,4 +1,4 @@
-"""A scene's queries on Dask arrays. docs/dask.md is the manual."""
+"""A scene's queries on Dask arrays. Each function returns a lazy array."""
 
 from __future__ import annotations
 

@@ -19,7 +19,8 @@ class Camera:
 
     Args:
         view: 4x4 or 3x4, from the world to the eye.
-        projection: 4x4, from the eye to clip space, in which +y is up.
+        projection: 4x4, from the eye to clip space, in which +y is up. Any projection will do if its near
+            plane is not tilted.
         size: the image's (width, height) in pixels.
         clip_depth: the clip-space depths of the near and far planes. (-1, 1) is OpenGL's, (0, 1) that of
             Direct3D, Vulkan and WebGPU, and (1, 0) and (1, -1) are reversed.
@@ -66,7 +67,8 @@ class Camera:
         Args:
             eye: where the camera stands.
             target: the point in the middle of the image.
-            up: what is up in the image. None is +y, or lies along z if the view runs along y.
+            up: what is up in the image. None is +y. If the view runs along y, None is +z or -z,
+                whichever puts +x on the right.
             fov_y: the vertical field of view, in degrees.
             size: the image's (width, height) in pixels.
             near: the near plane's distance. None is 1e-4 times the target's.
@@ -96,7 +98,8 @@ class Camera:
         Args:
             eye: where the camera stands.
             target: the point in the middle of the image.
-            up: what is up in the image. None is +y, or lies along z if the view runs along y.
+            up: what is up in the image. None is +y. If the view runs along y, None is +z or -z,
+                whichever puts +x on the right.
             height: what the image spans from top to bottom, in world units.
             size: the image's (width, height) in pixels.
             near: the near plane's distance, which may be negative. None is 1e-4 times the target's.
@@ -136,7 +139,8 @@ class Camera:
 
         Args:
             K: 3x3, 3x4 or 4x4, from the camera's axes to pixels. The camera looks along its +z, or along its
-                -z if the third row is (0, 0, -1).
+                -z if the third row is (0, 0, -1). A fourth column, such as a stereo baseline, moves the
+                camera.
             extrinsic: 4x4 or 3x4, from the world to the camera's axes.
             size: the image's (width, height) in pixels.
             near: the near plane's distance. None is 1e-3. A fisheye measures it from the eye.
@@ -199,7 +203,8 @@ class Camera:
         Args:
             scene: a scene or a subset. Its visible objects are framed.
             direction: the way that the camera looks.
-            up: what is up in the image. None is +y, or lies along z if the view runs along y.
+            up: what is up in the image. None is +y. If the view runs along y, None is +z or -z,
+                whichever puts +x on the right.
             fov_y: the vertical field of view, in degrees.
             size: the image's (width, height) in pixels.
         """
@@ -351,6 +356,9 @@ class Camera:
         self, xy: ArrayLike, depth: ArrayLike | None = None, *, z: ArrayLike | None = None
     ) -> Doubles:
         """Returns the (..., 3) world points at pixels. Give `depth` or `z`; it broadcasts with the pixels.
+
+        The values of a `depth_map` go in as `z`. A `depth` that no point ahead of the camera has gives a
+        warning. With no far plane, that is any depth of 1 or more.
 
         Args:
             xy: (..., 2) pixels.

@@ -66,11 +66,11 @@ class ContactQueries(Objects):
 
         Args:
             b: a scene or a subset, of this scene or another. None compares the objects here with each other.
-            margin: a world distance, inclusive.
+            margin: a world distance, inclusive. It may be infinite, but a small one is faster.
             solid: an object that is inside a solid collides with it. False compares only the surfaces.
             ignore: (K, 2) ids of pairs of objects to leave out.
             transform: (..., 4, 4) poses. Each moves all of `b` for one answer, and the result has the shape
-                (...).
+                (...). It needs a `b`.
         """
         limit = _checks.real("margin", margin)
         return _core.collides(*self._sides(b, ignore), solid, limit, _transforms(transform))
@@ -92,7 +92,7 @@ class ContactQueries(Objects):
             solid: an object that is inside a solid is at distance 0. False compares only the surfaces.
             ignore: (K, 2) ids of pairs of objects to leave out.
             transform: (..., 4, 4) poses. Each moves all of `b` for one answer, and the result has the shape
-                (...).
+                (...). It needs a `b`.
         """
         limit = _checks.real("max_distance", max_distance)
         return _core.clearance(*self._sides(b, ignore), solid, limit, _transforms(transform))

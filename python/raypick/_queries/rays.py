@@ -53,7 +53,8 @@ class RayQueries(Objects):
             method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
             faces: which sides are hit: "both", "front" or "back".
             leave: each ray starts on a surface, and does not hit it there.
-            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+            invalid: for a NaN, an infinity or a zero direction, "raise" is an error that names the row, and
+                "skip" is a miss.
             fields: the names of the only fields to compute and return. None is all of `HIT_DTYPE`.
         """
         # For one ray, each lookup or call of a Python function adds a few percent.
@@ -116,7 +117,8 @@ class RayQueries(Objects):
             t_max: the greatest, inclusive. These four arguments broadcast.
             faces: which sides are hit: "both", "front" or "back".
             leave: each ray starts on a surface, and does not hit it there.
-            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+            invalid: for a NaN, an infinity or a zero direction, "raise" is an error that names the row, and
+                "skip" is a miss.
             touches: whether a ray that only touches an edge or a corner has a hit there. Without, its
                 entries into a closed solid and its exits alternate.
         """
@@ -144,7 +146,8 @@ class RayQueries(Objects):
             t_max: the greatest, inclusive. These four arguments broadcast.
             method: "auto", "cpu_bvh" and "reference" are exact. "gl_bvh" runs on GL, in float32.
             leave: each ray starts on a surface, and does not hit it there.
-            invalid: for a NaN, an infinity or a zero direction, "raise" is an error and "skip" a miss.
+            invalid: for a NaN, an infinity or a zero direction, "raise" is an error that names the row, and
+                "skip" is a miss.
         """
         number, sides, skip = ray_options(method, "both", invalid)
         context, rays = self._context_for(number), (origins, directions, t_min, t_max)
@@ -154,7 +157,11 @@ class RayQueries(Objects):
         """Returns the meshes' data at each hit, in the shape of the hits and then that of a value.
 
         Floats are interpolated, and integers and booleans take the nearest corner's value. A miss, or an
-        object without that name, gives nan, -1 or False.
+        object without that name, gives nan, -1 or False. Hits of the "depth" method name no triangle, and
+        count as misses. A name that no object has is a `KeyError`, which lists the names that there are.
+
+        The cost follows the hits, and not the size of the scene. A texture is decoded only when a hit first
+        lands on it.
 
         Args:
             hits: records of any query on this scene.
