@@ -35,7 +35,7 @@ DEBUG_PYTEST := PYTHONPATH=$(CURDIR)/build/debug RAYPICK_GL_DEBUG=1 $(PYTEST) --
 OLDEST := build/oldest
 OLDEST_PYTEST := PYTHONPATH=$(CURDIR)/build/debug $(PYTEST:$(BIN)/%=$(OLDEST)/bin/%)
 
-.PHONY: demo test test-all test-slow test-c test-python test-oldest check check-slow lint lint-c format library clean
+.PHONY: docs notebooks demo test test-all test-slow test-c test-python test-oldest check check-slow lint lint-c format library clean
 
 demo:
 	$(NEED) $(RUN_PACKAGES)
@@ -104,6 +104,18 @@ lint-c:
 	$(CC) -fsyntax-only -Werror $(C_FLAGS) $(INCLUDES) $(PYTHON_INCLUDES) $(BINDING)
 	@printf '%s\n' $(C_FILES) | xargs -P$(JOBS) -I{} clang-tidy --quiet {} -- $(C_FLAGS) $(INCLUDES) $(PYTHON_INCLUDES)
 
+# The site, in build/docs. A warning or a broken link fails it.
+docs:
+	$(NEED) $(RUN_PACKAGES)
+	@$(MAKE) --no-print-directory $(VENV)/docs $(VENV)/built
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/docs
+
+# Runs the notebooks on the public models in RAYPICK_MODELS, and stores their outputs.
+notebooks:
+	$(NEED) $(TEST_PACKAGES)
+	@$(MAKE) --no-print-directory $(VENV)/tools
+	$(BIN)/python tools/run_notebooks.py
+
 format: $(VENV)/tools
 	$(BIN)/ruff format .
 	clang-format -i $(C_FILES) $(HEADERS) $(wildcard tests/*/*.h)
@@ -126,6 +138,10 @@ $(VENV)/built: $(VENV)/made setup.py pyproject.toml tools/generate.py $(SOURCES)
 
 $(VENV)/extras: $(VENV)/made pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[all,bench,dev]'
+	@touch $@ $(VENV)/built
+
+$(VENV)/docs: $(VENV)/made pyproject.toml
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	@touch $@ $(VENV)/built
 
 $(VENV)/testing: $(VENV)/made tests/python/requirements.txt

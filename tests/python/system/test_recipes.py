@@ -1,4 +1,4 @@
-"""The recipes of the manual's pages on photographs and cameras are short, and their answers are right."""
+"""The recipes of the guides are short, and their answers are right."""
 
 import inspect
 import re
@@ -13,27 +13,29 @@ from helpers import C, Q, loose, scene_of, shift
 import raypick as rp
 from raypick import scenes
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs" / "guides"
+PAGES = "photographs.md", "rays.md", "distances.md", "contact.md"
 SIZE = 320, 240
 
 
-def blocks_of(page):
-    return re.findall(r"^```python\n(.*?)^```$", (DOCS / page).read_text(encoding="utf-8"), re.M | re.S)
+def blocks_of(*pages):
+    text = "".join((DOCS / page).read_text(encoding="utf-8") for page in pages)
+    return re.findall(r"^```python\n(.*?)^```$", text, re.M | re.S)
 
 
 @pytest.fixture(scope="module")
 def recipes():
     """The functions that the blocks define. Only the imports of other blocks are run."""
     names = {}
-    for block in blocks_of("photographs.md") + blocks_of("cameras.md"):
+    for block in blocks_of(*PAGES, "cameras.md"):
         imports = re.findall(r"^import (?:numpy|scipy|raypick).*$", block, re.M)
         exec(block if block.startswith(("def ", "COLMAP")) else "\n".join(imports), names)
     return types.SimpleNamespace(**{name: each for name, each in names.items() if inspect.isfunction(each)})
 
 
 def test_each_recipe_has_at_most_a_dozen_lines_and_only_public_calls():
-    functions = [block for block in blocks_of("photographs.md") if block.startswith("def ")]
-    assert len(functions) == 4
+    functions = [block for block in blocks_of(*PAGES) if block.startswith("def ")]
+    assert len(functions) == 10
     for block in functions:
         assert len(block.splitlines()) <= 12 and "._" not in block
 
@@ -134,3 +136,70 @@ ANGLE = np.arctan(0.5)
 def test_colmap_s_models(recipes, model, parameters, x):
     camera = recipes.colmap_camera(model, (640, 480), parameters, np.eye(4))
     np.testing.assert_allclose(camera.project((1, 0, 2))[0], (319.5 + 500 * x, 239.5))
+
+
+# A turn, a shear and a stretch. The faces z = -1 and z = 1 of a cube go to planes that are 3 apart.
+SLANTED = np.array([[0.8, 0.3, -0.9, 7], [0, 2, 0.4, 0], [0.6, 0.225, 1.2, -2], [0, 0, 0, 1]])
+
+
+def test_thickness_is_measured_along_the_normal(recipes):
+    scene = scene_of(C, SLANTED)
+    up = np.array([-0.6, 0, 0.8])
+    middle = scene.cast(SLANTED[:3, 3] + 9 * up, -up)
+    assert recipes.thickness(scene, middle) == pytest.approx(3, abs=1e-6)
+    sheet = scene_of(Q)
+    assert np.isnan(recipes.thickness(sheet, sheet.sample(3, seed=0))).all()
+    # Near an edge of the slanted box, rays leave through the side. None of those may pass for a thin wall.
+    top = scene.sample(5000, seed=0)
+    walls = recipes.thickness(scene, top[top["normal"] @ up > 0.999])
+    assert np.isnan(walls).any() and np.nanmin(walls) == pytest.approx(3, abs=1e-6)
+
+
+def test_occlusion_is_the_form_factor_of_a_ceiling(recipes):
+    """Half a side below the middle of a square, that is 4 s atan(s) / pi, for s = 1 / sqrt(2)."""
+    turned = np.eye(4)
+    turned[1:3, 1:3] = [[0.8, -0.6], [0.6, 0.8]]
+    scene = scene_of(Q, turned, turned @ shift(z=1))
+    below_and_above = scene.closest([0.1 * turned[:3, 2], 2 * turned[:3, 2]])
+    expected = 4 / np.pi * 0.5**0.5 * np.arctan(0.5**0.5)
+    np.testing.assert_allclose(recipes.occlusion(scene, below_and_above, 20_000), [expected, 0], atol=0.01)
+    assert recipes.occlusion(scene, below_and_above[0], 2000) == pytest.approx(expected, abs=0.04)
+
+
+def test_deviation_is_positive_where_there_is_too_much(recipes):
+    open_box = scene_of((C[0].astype(np.float32), C[1][2:]), shift(500_000, 4_000_000, 100))
+    sides = [0.9, 0.995, 1.005, 1.2]
+    (missing,) = np.flatnonzero(np.ptp(C[0][C[1][:2]].reshape(-1, 3), axis=0) == 0)
+    points = np.add((500_000, 4_000_000, 100), np.outer(sides, np.roll(np.eye(3)[missing], 1)))
+    distances, share = recipes.deviation(open_box, points, 0.01)
+    np.testing.assert_allclose(distances, np.subtract(sides, 1), atol=1e-9)
+    assert share == 0.5
+
+
+def test_a_distance_grid_is_that_of_a_box(recipes):
+    half = np.array([1, 2, 0.5])
+    grid, origin = recipes.distance_grid(scene_of(C, np.diag([*half, 1])), 0.25, 0.5)
+    assert grid.shape == (12, 20, 8) and origin.tolist() == [-1.375, -2.375, -0.875]
+    assert (grid < 0).sum() * 0.25**3 == 8
+    beyond = abs(origin + 0.25 * np.moveaxis(np.indices(grid.shape), 0, -1)) - half
+    expected = np.linalg.norm(np.maximum(beyond, 0), axis=-1) + np.minimum(beyond.max(axis=-1), 0)
+    np.testing.assert_allclose(grid, expected, atol=1e-12)
+
+
+def test_an_overlap_is_as_deep_as_one_box_reaches_into_another(recipes):
+    scene = scene_of(C, shift(), shift(1.2, scale=0.5), shift(-2))
+    assert (
+        recipes.overlap_depth(scene, 0, 1) == pytest.approx(0.3) and recipes.overlap_depth(scene, 0, 2) == 0
+    )
+
+
+def test_cracks_cost_a_section_little_of_its_area(recipes):
+    corners = C[0][C[1]]
+    centres = corners.mean(axis=1, keepdims=True)
+    cracked = loose(centres + 0.9999 * (corners - centres))
+    scene = scene_of(cracked, SLANTED)
+    scene.add(rp.Mesh(*C), SLANTED @ shift(5))
+    section = scene.section(SLANTED[:3, 3], (-0.6, 0, 0.8))
+    area = 4 * np.linalg.norm(np.cross(SLANTED[:3, 0], SLANTED[:3, 1]))
+    assert section.loops["closed"].sum() == 1 and len(section.loops) == 9
+    assert recipes.area_despite_cracks(section) == pytest.approx(2 * area, rel=1e-3)
