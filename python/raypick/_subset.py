@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raypick import _checks, _core, _saving
+from raypick._checks import Doubles
 from raypick._objects import object_ids
 from raypick._queries.contact import ContactQueries
 from raypick._queries.pixels import PixelQueries
@@ -58,6 +59,13 @@ class Queryable(PixelQueries, RayQueries, PointQueries, ContactQueries, SurfaceQ
         plane = [_checks.shaped(name, value, (3,)) for name, value in (("point", point), ("normal", normal))]
         return self._subset(_core.scene_clipped(self._handle, np.array(plane, np.float64)))
 
+    def _clipped_by(self, planes: Doubles) -> Queryable:
+        """`planes` is as `_clip_planes` returns it, and may be empty."""
+        kept = self
+        for point, normal in planes:
+            kept = kept.clipped(point, normal)
+        return kept
+
 
 class Subset(Queryable):
     """Part of a scene, made by `only`, `without` or `clipped`. It has every query of a scene.
@@ -86,6 +94,4 @@ class Subset(Queryable):
         scene: Queryable = state["scene"]
         ids = state["ids"][np.isin(state["ids"], scene.objects)]  # the others have been removed
         subset = scene.only(ids) if state["only"] else scene.without(ids)
-        for point, normal in state["planes"]:
-            subset = subset.clipped(point, normal)
-        vars(self).update(vars(subset))
+        vars(self).update(vars(subset._clipped_by(state["planes"])))

@@ -213,8 +213,7 @@ class Camera:
         up = matrices.usual_up(ahead) if up is None else up
         (width, height), slope = matrices.image_size(size), matrices.slope(fov_y)
         half = (high - low) / 2 if (high > low).any() else np.ones(3)
-        signs = np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1
-        x, y, back = matrices.axes(ahead, up) @ (signs * half).T
+        x, y, back = matrices.axes(ahead, up) @ matrices.corners_of_box(np.array([-half, half])).T
         room = 1.1 * np.maximum(abs(x) * height / width, abs(y)) / slope
         distance = float((back + np.maximum(room, 0.1 * math.hypot(*half))).max())
         centre = (low + high) / 2
@@ -312,6 +311,13 @@ class Camera:
         """(height, width), if one call can take every pixel."""
         _checks.at_most("the camera's image", math.prod(self._size), _core.RP_MAX_RAYS, "pixels")
         return self._size[::-1]
+
+    def _pixel_grid(self) -> Doubles:
+        """(H, W, 2): the (x, y) of every pixel."""
+        height, width = self._image_shape()
+        grid = np.empty((height, width, 2))
+        grid[..., 0], grid[..., 1] = np.arange(width), np.arange(height)[:, None]
+        return grid
 
     def rays(self, xy: ArrayLike | None = None) -> tuple[Doubles, Doubles]:
         """Returns the origins and unit directions of pixels, each (..., 3).

@@ -12,6 +12,7 @@ from raypick._checks import Doubles
 
 _PARALLEL = 1e-12  # the sine of the least angle between up and the view direction
 _CLIP_DEPTHS = ((-1, 1), (0, 1), (1, 0), (1, -1))
+_BOX_SIDES = np.indices((2, 2, 2)).reshape(3, -1).T
 
 
 def image_size(size: ArrayLike) -> tuple[int, int]:
@@ -34,6 +35,11 @@ def unit(vector: Doubles, complaint: str) -> Doubles:
         raise ValueError(complaint)
     scaled: Doubles = vector / largest
     return scaled / math.hypot(*scaled)
+
+
+def corners_of_box(box: Doubles) -> Doubles:
+    """(..., 8, 3) from (..., 2, 3). The three bits of a corner's number choose its sides in x, y and z."""
+    return box[..., _BOX_SIDES, [0, 1, 2]]
 
 
 def usual_up(ahead: Doubles) -> Doubles:

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import raypick
 from raypick import Camera, Scene
+from raypick._camera.matrices import corners_of_box
 from raypick._cli.output import UsageError
 
 FORMATS = "OBJ, STL, PLY, OFF, glTF, 3MF, DAE or VTK"
@@ -79,7 +78,7 @@ def check(options: argparse.Namespace) -> None:
 
 def _spanning_height(scene: Scene, placed: Camera) -> float:
     """The orthographic height that shows the scene's box from where a camera stands, with a margin."""
-    corners = np.stack(np.meshgrid(*scene.bounds.T), axis=-1).reshape(-1, 3)
+    corners = corners_of_box(scene.bounds)
     x, y = abs(corners @ placed.view[:2, :3].T + placed.view[:2, 3]).max(axis=0)
     width, height = placed.size
     return 2.2 * float(max(x * height / width, y)) or 1.0

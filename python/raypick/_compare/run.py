@@ -58,10 +58,7 @@ def _truth_name(truth: str | None, kinds: set[str]) -> str:
 
 def _pixels(camera: Camera, xy: ArrayLike | None, snap: bool) -> Doubles:
     if xy is None:
-        height, width = camera._image_shape()
-        grid = np.empty((height, width, 2))
-        grid[..., 0], grid[..., 1] = np.arange(width), np.arange(height)[:, None]
-        return grid
+        return camera._pixel_grid()
     pixels = pixel_array(xy)
     # Here, because a piece would count the bad row from its own start.
     _checks.finite("xy", pixels.reshape(-1, 2), ("N", 2))

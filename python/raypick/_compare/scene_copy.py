@@ -30,7 +30,4 @@ class SceneCopy:
             scene._add_objects(
                 self._meshes[run], objects["transform"], self._names[run], objects["visible"].copy()
             )
-        shown: Queryable = scene
-        for point, normal in self._planes:
-            shown = shown.clipped(point, normal)
-        return shown
+        return scene._clipped_by(self._planes)

@@ -86,7 +86,7 @@ def _next_method(controls: Controls) -> None:
 
 def _next_errors(controls: Controls) -> None:
     if errors := controls.errors:
-        controls.show_errors(_after(errors.method, [*errors.comparison.methods, None]), errors.measure)
+        controls.show_errors(_after(errors.method, errors.choices), errors.measure)
 
 
 def _next_measure(controls: Controls) -> None:

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from raypick._camera import Camera
+from raypick._camera.matrices import corners_of_box
 from raypick._checks import Doubles
 from raypick._compare.measurements import Measurements
 from raypick._subset import Queryable
 from raypick._viewer.legends import Colour
 from raypick._viewer.picture import Shot
-from raypick._viewer.stage import corners_of_box
 
 Measure = Literal["barycentric", "position", "pixel"]
 MEASURES: tuple[Measure, ...] = "barycentric", "position", "pixel"
@@ -38,10 +38,6 @@ def errors_of(comparison: Measurements, measure: Measure) -> dict[str, Doubles]:
     return errors
 
 
-def _pixel_grid(camera: Camera) -> Doubles:
-    return np.indices(camera.size, np.float64).T
-
-
 @dataclass(frozen=True, eq=False)
 class Coverage:
     """Which of a comparison's pixels stands for each place in its image."""
@@ -55,7 +51,7 @@ class Coverage:
     def of(cls, scene: Queryable, comparison: Measurements) -> Coverage:
         camera, xy = comparison.camera, comparison.xy.reshape(-1, 2)
         width, height = camera.size
-        if comparison.xy.shape == (height, width, 2) and np.array_equal(comparison.xy, _pixel_grid(camera)):
+        if comparison.xy.shape == (height, width, 2) and np.array_equal(comparison.xy, camera._pixel_grid()):
             return cls(scene, camera, np.arange(len(xy), dtype=np.int32).reshape(height, width), True)
         shrink = min(math.sqrt(_MOST_CELLS / (width * height)), 1)
         size = np.ceil(np.multiply(camera.size, shrink)).astype(int)
@@ -86,7 +82,7 @@ class Coverage:
             return self.rows
         depth = self._depth_without_parallax(camera) if shown is self.scene else None
         if depth is not None:
-            points = camera.unproject(_pixel_grid(camera) if pixel is None else pixel, z=depth)
+            points = camera.unproject(camera._pixel_grid() if pixel is None else pixel, z=depth)
         else:
             hits = (
                 shown.hit_map(camera, fields="position")

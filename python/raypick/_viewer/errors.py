@@ -74,6 +74,7 @@ class Errors:
 
     def __init__(self, scene: Queryable, comparison: Comparison, look: Look) -> None:
         self.comparison = comparison
+        self.choices: list[str | None] = [*comparison.methods, None]  # for `method`
         self.own_methods = comparison._methods or {}
         self.limits = {measure: _limits(comparison, measure, look) for measure in MEASURES}
         self._table = color_table(look.cmap)
@@ -86,7 +87,7 @@ class Errors:
         self._is_outdated = False
 
     def choose(self, method: str | None, measure: str) -> None:
-        methods: dict[str | None, str | None] = {name: name for name in (*self.comparison.methods, None)}
+        methods = {name: name for name in self.choices}
         chosen = _checks.choice("measure", measure, {name: name for name in MEASURES})
         self.method, self.measure = _checks.choice("method", method, methods), chosen
 

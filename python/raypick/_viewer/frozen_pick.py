@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from raypick._camera import Camera
-from raypick._camera.matrices import rotation
+from raypick._camera.matrices import corners_of_box, rotation
 from raypick._checks import Doubles, Records
 from raypick._mesh import Mesh
 from raypick._method_options import kind_of, name_of
@@ -27,7 +27,6 @@ from raypick._viewer.legends import INK, Colour, Entry
 from raypick._viewer.picture import Shot
 from raypick._viewer.rig import Size
 from raypick._viewer.shown import NOTHING, ShownHit
-from raypick._viewer.stage import corners_of_box
 from raypick._warning import counted
 
 RAY: Colour = 215, 25, 45
@@ -64,8 +63,7 @@ class Boxes(NamedTuple):
         # A mesh's own box comes last, where the cluster -1 finds it.
         tables = {mesh: _boxes_of(mesh) for mesh in set(meshes)}
         own = [tables[meshes[owner]][cluster] for owner, cluster in zip(owners, pairs[:, 1], strict=True)]
-        sides = np.array(list(itertools.product((0, 1), repeat=3)))
-        corners = np.reshape(own, (-1, 2, 3))[:, sides, [0, 1, 2]]
+        corners = corners_of_box(np.reshape(own, (-1, 2, 3)))
         transforms = objects["transform"][owners]
         corners = corners @ transforms[:, :3, :3].transpose(0, 2, 1) + transforms[:, None, :3, 3]
         return cls(pairs[:, 0], pairs[:, 1], passed, corners)

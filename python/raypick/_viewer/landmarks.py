@@ -16,7 +16,7 @@ from raypick._points_and_lines import Lines
 from raypick._subset import Queryable
 from raypick._viewer.selection import checked_pairs
 from raypick._viewer.shown import NO_SNAP, hits_of, updated
-from raypick._viewer.stage import Stage
+from raypick._viewer.stage import Stage, visible_objects
 
 # `anchor` is the position in object space. It carries a landmark that has neither a triangle nor a snap.
 _LANDMARK = np.dtype([("hit", HIT_DTYPE), ("snap", SNAP_DTYPE), ("anchor", np.float64, 3)])
@@ -148,4 +148,4 @@ class Landmarks:
         for field in "position", "normal":
             hits[field][moved] = now[field][moved]
         snaps["position"][moved & snaps["hit"]] = now["position"][moved & snaps["hit"]]
-        self.records, self._is_shown = records, np.isin(hits["object"], self._stage.visible_objects())
+        self.records, self._is_shown = records, np.isin(hits["object"], visible_objects(self._stage.shown))

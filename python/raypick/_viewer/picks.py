@@ -21,7 +21,7 @@ from raypick._subset import Queryable
 from raypick._viewer.jobs import Job
 from raypick._viewer.selection import Mode, Selection
 from raypick._viewer.shown import NO_SNAP, NOTHING, ShownHit, corners_of, hits_of, pixel_size
-from raypick._viewer.stage import Ids, Stage
+from raypick._viewer.stage import Ids, Stage, visible_objects
 
 # In CSS pixels.
 _POINT_REACH = 5
@@ -230,11 +230,10 @@ class Picks:
         sight. What only the viewer hides stays selected, so that it can be shown again."""
         stage, picked = self._stage, self.picked
         if len(self.selection.objects):
-            objects = _core.scene_objects(stage.scene._handle)
-            self.selection = self.selection.of_objects(objects["id"][objects["visible"]])
+            self.selection = self.selection.of_objects(visible_objects(stage.scene))
         if not picked.found:
             return
-        is_shown = picked.ids[0] in stage.visible_objects() and stage.keeps(picked.hit["position"])
+        is_shown = picked.ids[0] in visible_objects(stage.shown) and stage.keeps(picked.hit["position"])
         if not (is_shown and _stands_still(stage.scene, picked)):
             self.picked, self.is_tinted = NOTHING, True
             self.changes += 1

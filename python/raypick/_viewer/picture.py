@@ -61,9 +61,7 @@ def _ghost(shot: Shot, drilled: ShownHit, antialias: bool) -> Image.Image:
     assert drilled.mesh is not None and drilled.transform is not None
     scene = Scene()
     scene._place(drilled.mesh, drilled.transform)
-    alone: Queryable = scene
-    for point, normal in shot.scene._clip_planes():
-        alone = alone.clipped(point, normal)
+    alone = scene._clipped_by(shot.scene._clip_planes())
     rgba = draw(
         alone, shot.camera, Colors.grey(alone), Marks(), shot.sizes, antialias=antialias, transparent=True
     )

@@ -142,9 +142,8 @@ def _ruler_line(controls: Controls) -> str:
     ends = controls.ruler.hits["position"]
     if len(ends) < 2:
         return f"Click the {'second' if len(ends) else 'first'} point · V snaps · D ends"
-    along = ", ".join(
-        to_step(each, _ruler_step(ends, controls.camera)) for each in (ends[1] - ends[0]).tolist()
-    )
+    step = _ruler_step(ends, controls.camera)
+    along = ", ".join(to_step(each, step) for each in (ends[1] - ends[0]).tolist())
     return f"Distance {length_of(ends, controls.camera)} · along the axes ({along})"
 
 

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raypick._camera import Camera
-from raypick._camera.matrices import perspective_rows, rotation, unit
+from raypick._camera.matrices import corners_of_box, perspective_rows, rotation, unit
 from raypick._checks import Doubles
 from raypick._subset import Queryable
-from raypick._viewer.stage import corners_of_box
 
 Size = tuple[int, int]
 
@@ -112,13 +111,14 @@ class Rig:
     def _to_middle(self) -> Doubles:
         return self._offset(self.home.size, (np.array(self.home.size) - 1) / 2, self.depth)
 
+    def _scale_times(self, factor: float) -> float:
+        return min(max(self.scale * factor, _ZOOM_RANGE[0]), _ZOOM_RANGE[1])
+
     def framing(self, size: Size, box: Doubles) -> Rig:
         """Pans and zooms until a box fills the middle of the image."""
         half_span = (self.depth if self.home.is_perspective else 1) / abs(np.diag(self._lens_for(size))).max()
         factor = 0.6 * math.dist(*box) / half_span or 1
-        zoomed = replace(
-            self, scale=min(max(self.scale * factor, _ZOOM_RANGE[0]), _ZOOM_RANGE[1]), moved=True
-        )
+        zoomed = replace(self, scale=self._scale_times(factor), moved=True)
         return replace(zoomed, eye=box.mean(axis=0) - zoomed._to_middle())
 
     def orbited(self, rightward: float, downward: float, pivot: Doubles | None = None) -> Rig:
@@ -139,7 +139,7 @@ class Rig:
 
     def zoomed(self, size: Size, pixel: Doubles, depth: float, factor: float) -> Rig:
         """Shows `factor` times as much. The point at `pixel` and `depth` stays put, and is never passed."""
-        scale = min(max(self.scale * factor, _ZOOM_RANGE[0]), _ZOOM_RANGE[1])
+        scale = self._scale_times(factor)
         towards = self._offset(size, pixel, depth if self.home.is_perspective else 0)
         return replace(self, eye=self.eye + (1 - scale / self.scale) * towards, scale=scale, moved=True)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +28,9 @@ def checked_plane(given: ArrayLike | None) -> Plane | None:
     return Plane(point, unit(normal, "the normal of clip must not be zero"))
 
 
-def corners_of_box(box: Doubles) -> Doubles:
-    return np.array(list(itertools.product(*box.T)))
+def visible_objects(scene: Queryable) -> Ids:
+    objects = _core.scene_objects(scene._handle)
+    return np.asarray(objects["id"][objects["visible"]])
 
 
 class Stage:
@@ -53,28 +53,23 @@ class Stage:
         self.bounds = self.scene.bounds
         self.hidden = np.intersect1d(self.hidden, self.scene.objects)
 
-    def visible_objects(self) -> Ids:
-        objects = _core.scene_objects(self.shown._handle)
-        return np.asarray(objects["id"][objects["visible"]])
-
     def keeps(self, point: Doubles) -> bool:
         return self.plane is None or bool((point - self.plane.point) @ self.plane.normal >= 0)
 
-    def _heights(self, normal: Doubles) -> tuple[float, float]:
-        """The range of the scene's box along a normal, from its centre."""
+    def _reach(self, normal: Doubles) -> float:
+        """How far the scene's box reaches from its centre along a normal, either way."""
         half = float(abs(normal) @ (self.bounds[1] - self.bounds[0])) / 2
-        reach = 1.001 * half or 1.0  # so that a plane at either end lies clear of the surface
-        return -reach, reach
+        return 1.001 * half or 1.0  # so that a plane at either end lies clear of the surface
 
     def plane_keeping(self, share: float, normal: Doubles) -> Plane:
         """The plane that keeps a share of the scene's box, measured along its normal."""
-        low, high = self._heights(normal)
-        return Plane(self.bounds.mean(axis=0) + (high - share * (high - low)) * normal, normal)
+        reach = self._reach(normal)
+        return Plane(self.bounds.mean(axis=0) + (reach - share * 2 * reach) * normal, normal)
 
     @property
     def share_kept(self) -> float:
         if self.plane is None:
             return 1.0
-        low, high = self._heights(self.plane.normal)
+        reach = self._reach(self.plane.normal)
         height = float((self.plane.point - self.bounds.mean(axis=0)) @ self.plane.normal)
-        return min(max((high - height) / (high - low), 0.0), 1.0)
+        return min(max((reach - height) / (2 * reach), 0.0), 1.0)

@@ -100,11 +100,10 @@ def frozen_from(profile: PickProfile, scene: Queryable | None) -> FrozenPick:
 
 
 def _compared_scene(comparison: Comparison, scene: Queryable | None) -> Queryable:
-    if scene is None and comparison._scene_copy is None:
-        raise ValueError("a comparison that was pickled has no scene; pass view(comparison, scene=scene)")
-    if scene is None and comparison._scene_copy is not None:
+    if scene is None:
+        if comparison._scene_copy is None:
+            raise ValueError("a comparison that was pickled has no scene; pass view(comparison, scene=scene)")
         scene = comparison._scene_copy.scene()
-    assert scene is not None
     if not errors.holds_in(comparison, scene):
         raise ValueError(
             "this comparison was made in another scene, or before a mesh was deformed; compare again"

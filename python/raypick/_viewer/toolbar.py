@@ -41,9 +41,8 @@ class Toolbar:
             [menu(self._clips, "clip"), parts.with_tooltip(self._slider, "Move the clip plane ([ and ])")],
         ]
         if errors := controls.errors:
-            self._compared = [*errors.comparison.methods, None]
             self._errors = parts.menu(
-                "Errors of", lambda each, row: each.show_errors(self._compared[row], errors.measure)
+                "Errors of", lambda each, row: each.show_errors(errors.choices[row], errors.measure)
             )
             self._measures = parts.menu(
                 "Error", lambda each, row: each.show_errors(errors.method, MEASURES[row])
@@ -76,7 +75,7 @@ class Toolbar:
             parts.show(self._slider, value=controls.stage.share_kept)
         if errors := controls.errors:
             parts.show_menu(
-                self._errors, [name or "none" for name in self._compared], self._compared.index(errors.method)
+                self._errors, [name or "none" for name in errors.choices], errors.choices.index(errors.method)
             )
             parts.show_menu(self._measures, MEASURES, MEASURES.index(errors.measure))
 

@@ -17,7 +17,6 @@ from raypick import scenes
 from raypick._viewer import error_images, frozen_pick
 
 MAP = 500_000, 5_400_000, 300
-GREYS = [(0, 0, 0), (1, 1, 1)]
 
 
 def shelf(at=(0, 0, 0)):
